@@ -1,0 +1,160 @@
+"""What advice needs from an estimator: the stock's future under a given fishing mortality."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ctspm._errors import InputError
+from ctspm._types import Floats
+
+_NORMAL = NormalDist()
+
+
+class Uncertain(Protocol):
+    """A positive quantity that is not known exactly."""
+
+    @property
+    def estimate(self) -> float: ...
+
+    def quantile(self, probability: float) -> float: ...
+
+    def below(self, limit: float) -> float:
+        """The probability of being below ``limit``."""
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    """By the delta method: ``mean`` and ``sd`` are those of the log."""
+
+    mean: float
+    sd: float
+
+    @property
+    def estimate(self) -> float:
+        return float(np.exp(self.mean))
+
+    def quantile(self, probability: float) -> float:
+        shift = 0.0 if probability == 0.5 else self.sd * _NORMAL.inv_cdf(probability)
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.mean + shift))
+
+    def below(self, limit: float) -> float:
+        with np.errstate(all="ignore"):
+            return _NORMAL.cdf(float((np.log(limit) - self.mean) / np.float64(self.sd)))
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """By equally weighted draws. The estimate is their median."""
+
+    draws: Floats
+
+    @property
+    def estimate(self) -> float:
+        return self.quantile(0.5)
+
+    def quantile(self, probability: float) -> float:
+        return float(np.quantile(self.draws, probability))
+
+    def below(self, limit: float) -> float:
+        return float(np.mean(self.draws < limit))
+
+
+class Period(NamedTuple):
+    """When management starts, and what is assumed between the last catch and then."""
+
+    start: float
+    interim_catch: float | None = None
+    """Total catch of that gap. Without one, F carries on."""
+    interim_sd_factor: float = 1.0
+    """Multiplies the sd of a catch observation for it; 0 takes it as exact."""
+
+
+class Forecaster(Protocol):
+    """The stock at one time, from which it can be fished onward. It is immutable."""
+
+    @property
+    def now(self) -> Mapping[str, Uncertain]:
+        """``B``, ``F``, ``B/Bmsy`` and ``F/Fmsy`` (deseasonalised) now; ``catch`` in the period
+        just ended, if there was one; and ``total_catch`` since management started."""
+
+    def fish(self, multiplier: float, years: float) -> "Forecaster":
+        """The stock after F is multiplied once and ``years`` have passed."""
+
+    def take(self, catch: float, years: float) -> "Forecaster":
+        """The stock after ``catch`` is taken whatever its true size, or as much as can be."""
+
+
+Step = Callable[[Floats, Floats, int], tuple[Floats, Floats]]
+"""From each draw's biomass, its F and the count of years gone: next year's biomass and the catch.
+
+Process noise must depend on the count alone, so that every scenario meets the same future.
+"""
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """A `Forecaster` for bootstrap trials or posterior draws of a model with yearly steps."""
+
+    step: Step
+    biomass: Floats
+    fishing: Floats
+    bmsy: Floats
+    fmsy: Floats
+    most_fishing: float
+    """The highest F, or harvest ratio, that the model allows."""
+    year: int = 0
+    catches: Sequence[Floats] = ()
+    """Of each period so far."""
+    managed_from: int = 0
+    """How many of those came before management."""
+
+    @property
+    def now(self) -> Mapping[str, Uncertain]:
+        values = {"B": self.biomass, "F": self.fishing}
+        values |= {"B/Bmsy": self.biomass / self.bmsy, "F/Fmsy": self.fishing / self.fmsy}
+        if self.catches:
+            values["catch"] = self.catches[-1]
+        if len(self.catches) > self.managed_from:
+            values["total_catch"] = np.sum(self.catches[self.managed_from :], axis=0)
+        return {name: Sampled(draws) for name, draws in values.items()}
+
+    def fish(self, multiplier: float, years: float) -> "Ensemble":
+        return self._at(np.minimum(self.fishing * multiplier, self.most_fishing), years)
+
+    def take(self, catch: float, years: float) -> "Ensemble":
+        low = np.full(len(self.biomass), -25.0)
+        high = np.full_like(low, np.log(self.most_fishing))
+        for _ in range(36):
+            middle = (low + high) / 2
+            short = self._at(np.exp(middle), years).catches[-1] < catch
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return self._at(np.exp(high), years)
+
+    def until(self, period: Period, now: float) -> "Ensemble":
+        """Carry the stock from the time ``now`` to the start of management."""
+        gap = period.start - now
+        if gap < -1e-6:
+            raise InputError(f"management cannot start at {period.start:g}: the fit runs to {now:g}.")
+        if gap < 1e-6:
+            return self
+        given = period.interim_catch
+        moved = self.fish(1.0, gap) if given is None else self.take(given, gap)
+        return replace(moved, managed_from=len(moved.catches))
+
+    def _at(self, fishing: Floats, years: float) -> "Ensemble":
+        if abs(years - round(years)) > 1e-6:
+            raise InputError(
+                f"this method moves in whole years, not {years:g}. Start and end the management "
+                "interval at whole years."
+            )
+        biomass, total = self.biomass, np.zeros_like(self.biomass)
+        for year in range(self.year, self.year + round(years)):
+            biomass, catch = self.step(biomass, fishing, year)
+            total = total + catch
+        after = self.year + round(years)
+        catches = (*self.catches, total)
+        return replace(self, biomass=biomass, fishing=fishing, year=after, catches=catches)

@@ -1,0 +1,222 @@
+"""Reading a spict input list: its data and options. `spict_parameters` reads the rest."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ctspm._errors import InputError, located
+from ctspm._files import PathLike
+from ctspm._io import r_objects, spict_parameters
+from ctspm._io.spict_list import Entries
+from ctspm._series import SAME_TIME, Series, list_times
+from ctspm._statespace import grid
+from ctspm._statespace.model import StateSpace
+from ctspm._stock import Stock
+from ctspm._types import Floats
+
+_HARMLESS = (
+    *("optimiser", "optimiser.control", "optim.method", "do.sd.report", "getReportCovariance"),
+    *("getJointPrecision", "reportall", "reportmode", "residFlag", "aspic", "true", "scriptname"),
+    *("sim.random.effects", "sim.fit", "sim.comm.cpue", "RE", "nindex", "nobsC", "nobsI", "nobsE"),
+)
+"""Entries that steer spict's optimiser, printing or simulation, and change no estimate."""
+
+_ONLY = {
+    "seaprod": 0,
+    "simple": 0,
+    "eulertype": "hard",
+    "start.in.first.data.point": True,
+    "logmcovspar": 0.5,
+    "bias.correct": False,
+    "ffac": 1,
+    "fcon": 0,
+}
+"""Options that are supported at their default only."""
+
+
+def read_spict(path: PathLike, *, bridge_gaps: bool = True) -> tuple[Stock, StateSpace]:
+    """The data and model of a spict input list, saved as .rds, .RData or JSON.
+
+    Args:
+        path: The file. An option in it that ctspm lacks is refused by name.
+        bridge_gaps: spict stretches the catch before a missing or zero one over both intervals.
+            By default so does this reader, to give spict's numbers, and the stock's notes say so.
+            ``False`` leaves the gap unobserved, as ctspm does for every other kind of file.
+    """
+    with located(path):
+        entries = Entries(_input_list(r_objects.load(path)))
+        stock = _stock(entries, Path(path), bridge_gaps)
+        notes: list[str] = []
+        model = _model(entries, stock, notes)
+        model = spict_parameters.apply(entries, stock, model, notes)
+        entries.finish(_HARMLESS)
+        return replace(stock, notes=(*stock.notes, *notes)), model
+
+
+def _input_list(content: Any) -> dict[str, Any]:
+    """The list itself, or the only one in a saved workspace."""
+    if isinstance(content, dict):
+        if "obsC" in content:
+            return content
+        found = [k for k, value in content.items() if isinstance(value, dict) and "obsC" in value]
+        if len(found) == 1:
+            return content[found[0]]
+        if found:
+            raise InputError(
+                f"it holds several input lists ({', '.join(found)}). Save one with saveRDS."
+            )
+    raise InputError("this is no spict input list: it has no obsC. Save the list given to fit.spict.")
+
+
+def _stock(entries: Entries, path: Path, bridge_gaps: bool) -> Stock:
+    notes: list[str] = []
+    catch = _summed(entries, "catch", "C")
+    if catch is None:
+        raise InputError("obsC is empty. Give the catches.")
+    if bridge_gaps:
+        catch = _bridged(catch, notes)
+    effort = _summed(entries, "effort", "E")
+    values, times = entries.vectors("obsI"), entries.vectors("timeI")
+    factors = entries.vectors("stdevfacI")
+    if len(times) != len(values) or len(factors) not in (0, len(values)):
+        raise InputError("obsI, timeI and any stdevfacI must each hold one vector for every index.")
+    indices = []
+    for at, ((name, value), (_, time)) in enumerate(zip(values, times, strict=True)):
+        factor = factors[at][1] if factors else None
+        indices.append(_series(name or f"index{at + 1}", f"I[[{at + 1}]]", time, value, None, factor))
+    name = path.resolve().parent.name if path.stem == "inp" else path.stem
+    unit = entries.scalar("catchunit", "")
+    return Stock(catch, indices, [effort] if effort else [], name=name, unit=unit, notes=notes)
+
+
+def _series(
+    name: str, key: str, time: Floats, value: Floats, length: Floats | None, factor: Floats | None
+) -> Series:
+    with located(f"obs{key}"):
+        usable = ~(np.isnan(time) & np.isnan(value)) if len(time) == len(value) else None
+        spread = [x[0] if x is not None and len(x) == 1 else x for x in (length, factor)]
+        if usable is not None and not usable.all():
+            time, value = time[usable], value[usable]
+            spread = [x[usable] if np.shape(x) == usable.shape else x for x in spread]
+        return Series(name, time, value, *spread)
+
+
+def _summed(entries: Entries, name: str, key: str) -> Series | None:
+    value, time = entries.vector(f"obs{key}"), entries.vector(f"time{key}")
+    length, factor = entries.vector(f"dt{key.lower()}"), entries.vector(f"stdevfac{key}")
+    if value is None:
+        return None
+    if time is None:
+        raise InputError(f"time{key} is missing. Give the start of each interval of obs{key}.")
+    return _series(name, key, time, value, length, factor)
+
+
+def _bridged(catch: Series, notes: list[str]) -> Series:
+    """The catches as spict models them: each runs on to the next positive one."""
+    whole = Stock(catch).catch
+    kept = whole._keep(whole.value > 0)
+    reach = np.append(np.diff(kept.time), kept.interval[-1])
+    stretched = reach > kept.interval + SAME_TIME
+    if not stretched.any():
+        return catch
+    notes.append(
+        f"catch: as in spict, the value at {list_times(kept.time[stretched])} is taken as the total "
+        "up to the next positive catch. That is right for a closure, and too low if catches are "
+        "only unknown: then use --keep-gaps (bridge_gaps=False in Python)."
+    )
+    return replace(kept, interval=np.where(stretched, reach, kept.interval))
+
+
+def _model(entries: Entries, stock: Stock, notes: list[str]) -> StateSpace:
+    for key, usual in _ONLY.items():
+        entries.option(key, {usual: None}, usual)
+    step = entries.number("dteuler", 1 / 16)
+    switch = {0: False, 1: True}
+    covariate = entries.vector("logmcovariate"), entries.vector("logmcovariatetime")
+    if covariate[0] is not None and covariate[1] is None:
+        raise InputError("logmcovariatetime is missing. Give the time of each covariate value.")
+    model = StateSpace(
+        step=step,
+        stabilise=entries.option("stabilise", switch, 1),
+        reference_points=entries.option("msytype", {"s": "stochastic", "d": "deterministic"}, "s"),
+        fishing=entries.option("effortmodel", {"RW": "random-walk", "OU": "mean-reverting"}, "RW"),
+        preserve_mean_fishing=entries.option("efforttype", {1: False, 2: True}, 1),
+        fishing_sd_break=entries.number("sdfsplityear"),
+        spin_up=entries.number("nspinup", 0) * step,
+        varying_growth=entries.option("timevaryinggrowth", switch, 0),
+        covariate=None if covariate[0] is None else Series("covariate", covariate[1], covariate[0]),  # type: ignore[arg-type]
+        **_seasons(entries, stock),
+        **_sharing(entries, stock),
+    )
+    model = replace(model, **_management(entries, stock, notes))
+    return replace(model, **_regimes(entries, stock, model))
+
+
+def _seasons(entries: Entries, stock: Stock) -> dict[str, Any]:
+    usual = 4 if stock.catch.interval.min() <= 0.25 + SAME_TIME else 1
+    seasons = entries.option("nseasons", {1: 1, 2: 2, 4: 4}, usual)
+    forms = {0: None, 1: "spline", 2: "oscillator", 3: "spline-ar"}
+    form = entries.option("seasontype", forms, 1)
+    if seasons == 1 or form is None:
+        entries.raw("splineorder")
+        return {"seasons": None if usual == 1 else 1}
+    order = 3 if seasons == 4 else 2
+    entries.option("splineorder", {order: None}, order)
+    return {"seasons": None if seasons == usual else seasons, "season_form": form}
+
+
+def _sharing(entries: Entries, stock: Stock) -> dict[str, Any]:
+    names = np.array([series.name for series in stock.indices], dtype=object)
+    if len(names) != len(entries.vectors("obsI")):
+        raise InputError("an index in obsI has no positive value. Remove it.")
+    groups = {}
+    for key in ("mapq", "mapsdi"):
+        labels = entries.vector(key)
+        labels = np.arange(1.0, len(names) + 1) if labels is None else labels
+        if len(labels) != len(names) or list(dict.fromkeys(labels)) != list(range(1, len(set(labels)) + 1)):
+            raise InputError(f"{key} must number the {len(names)} indices' groups in order, from 1.")
+        groups[key] = [tuple(names[labels == label]) for label in dict.fromkeys(labels)]
+    robust = [stock.catch.name] if entries.option("robflagc", {0: 0, 1: 1}, 0) else []
+    if entries.option("robflage", {0: 0, 1: 1}, 0):
+        robust += [series.name for series in stock.effort]
+    if (flags := entries.vector("robflagi")) is not None and flags.any():
+        if len(flags) not in (1, len(groups["mapsdi"]), len(names)) or not np.isin(flags, (0, 1)).all():
+            raise InputError("robflagi must be one 0 or 1, or one for each index sd.")
+        flagged = zip(groups["mapsdi"], np.resize(flags, len(names)), strict=False)
+        robust += [name for group, flag in flagged if flag for name in group]
+    shared = {key: [group for group in found if len(group) > 1] for key, found in groups.items()}
+    return {"robust": robust, "shared_catchability": shared["mapq"], "shared_sd": shared["mapsdi"]}
+
+
+def _management(entries: Entries, stock: Stock, notes: list[str]) -> dict[str, Any]:
+    interval, evaluation = entries.vector("maninterval"), entries.number("maneval")
+    start, length = entries.number("timepredc"), entries.number("dtpredc")
+    if entries.number("manstart", start) != start or (start is None) != (length is None):
+        if interval is None:
+            raise InputError("manstart, timepredc and dtpredc disagree. Use maninterval instead.")
+    elif interval is None and start is not None:
+        interval = np.array([start, start + length])
+    older = entries.number("timepredi")
+    evaluation = older if evaluation is None else evaluation
+    if interval is not None and interval[0] < max(one._end[-1] for _, one in stock._series()) - SAME_TIME:
+        notes.append("maninterval starts inside the data, so the first year after them is used.")
+        return {}
+    given = None if interval is None else interval.tolist()
+    return {"management_interval": given, "evaluation_time": evaluation}
+
+
+def _regimes(entries: Entries, stock: Stock, model: StateSpace) -> dict[str, Any]:
+    """Break times from spict's label for each grid point."""
+    labels = entries.raw("MSYregime")
+    if labels is None:
+        return {}
+    time = grid.build(stock._keep(lambda _, one: one.value > 0), model).time
+    if not isinstance(labels, list) or len(labels) != len(time):
+        raise InputError(f"MSYregime needs one label for each of the {len(time)} grid points.")
+    codes = np.unique([str(label).zfill(20) for label in labels], return_inverse=True)[1] + 1
+    changes = np.flatnonzero(np.diff(codes)) + 1
+    order = codes[np.append(0, changes)].tolist()
+    in_turn = order == list(range(1, len(order) + 1))
+    return {"regimes": time[changes].tolist(), "regime_order": () if in_turn else order}

@@ -1,0 +1,37 @@
+"""What all models have in common."""
+
+from abc import ABC, abstractmethod
+from dataclasses import MISSING, dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ctspm._stock import Stock
+
+if TYPE_CHECKING:
+    from ctspm._result import Fit
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Model(ABC):
+    """The settings of an estimator. Change them with `dataclasses.replace`.
+
+    A model's fields are also the keys of a config file's ``[model]`` table, so each accepts plain
+    numbers, text, lists and mappings. Defining a model imports nothing heavy; fitting it does.
+    """
+
+    method: ClassVar[str]
+    """The estimator's name, as ``--method`` takes it."""
+
+    @abstractmethod
+    def _fit(self, stock: Stock) -> "Fit": ...
+
+    def _changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        defaults = {
+            item.name: item.default if item.default_factory is MISSING else item.default_factory()
+            for item in fields(self)
+        }
+        return {k: getattr(self, k) for k, usual in defaults.items() if getattr(self, k) != usual}
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._changed().items())
+        return f"{type(self).__name__}({settings})"

@@ -1,0 +1,151 @@
+"""Productivity: the production curve, its regimes, a covariate, and wandering."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ctspm import _production
+from ctspm._errors import InputError
+from ctspm._priors import LogNormal, Prior
+from ctspm._production import ReferencePoints
+from ctspm._statespace import dynamics
+from ctspm._statespace.grid import Grid
+from ctspm._statespace.model import StateSpace
+from ctspm._statespace.part import Formula, Part, Terms, Values, Varying
+from ctspm._statespace.smoothing import smooth
+from ctspm._stock import Stock
+from ctspm._types import Floats, Ints
+
+
+def log_reference_points(log_m: Any, v: Values, stochastic: bool) -> ReferencePoints:
+    """Logs of the stochastic set if it is asked for and all positive, else of the deterministic."""
+    points = None
+    if stochastic:
+        points = _production.reference_points(log_m, v["K"], v["n"], np.exp(v["process_sd"]))
+    if points is None or not positive(points):
+        points = _production.reference_points(log_m, v["K"], v["n"])
+    return ReferencePoints(*map(np.log, points))
+
+
+def positive(points: ReferencePoints) -> bool:
+    return all((np.real(point) > 0).all() for point in points)
+
+
+class Curve(Varying):
+    """The production curve, with an m for each regime. Its values are log m."""
+
+    def __init__(self, stock: Stock, model: StateSpace, grid: Grid) -> None:
+        self.grid, self.stochastic = grid, model.reference_points == "stochastic"
+        self.breaks = np.array(model.regimes, float)
+        self.order = np.array(model.regime_order or range(1, len(self.breaks) + 2)) - 1
+        count = int(self.order.max()) + 1
+        self.suffixes = [f"[{k + 1}]" for k in range(count)] if count > 1 else [""]
+        if len(set(self.regime(grid.time[: grid.final + 1]))) < count:
+            raise InputError(
+                f"regimes {list(model.regimes)} must each start inside the data "
+                f"({grid.start:g} to {grid.time[grid.final]:g})."
+            )
+        self.last = self.suffixes[self.regime(grid.time[grid.final])]
+        self.catch = _yearly(stock)
+
+    def regime(self, time: Any) -> Ints:
+        return self.order[np.searchsorted(self.breaks, time + self.grid.slack, side="right")]
+
+    def parameters(self) -> Mapping[str, float]:
+        yields = {f"m{suffix}": float(self.catch.mean()) for suffix in self.suffixes}
+        return {"K": 4 * float(self.catch.max()), **yields, "n": 2.0, "process_sd": 0.2}
+
+    def formulas(self) -> Mapping[str, Formula]:
+        def point(m: str, at: int, v: Values) -> Any:
+            return log_reference_points(v[m], v, self.stochastic)[at]
+
+        def rate(m: str, v: Values) -> Any:
+            return _production.log_r(v[m], v["K"], v["n"])
+
+        formulas: dict[str, Formula] = {"Bmsy/K": lambda v: _production.log_peak(v["n"])}
+        for shown, suffix in {"": self.last, **{s: s for s in self.suffixes if s}}.items():
+            formulas[f"r{shown}"] = partial(rate, f"m{suffix}")
+            for at, name in enumerate(("Bmsy", "Fmsy", "MSY")):
+                formulas[name + shown] = partial(point, f"m{suffix}", at)
+        formulas["first Fmsy"] = formulas[f"Fmsy{self.suffixes[self.order[0]]}"]
+        return formulas
+
+    def default_priors(self) -> Mapping[str, Prior]:
+        return {"n": LogNormal(2, 2), "alpha": LogNormal(1, 2), "beta": LogNormal(1, 2)}
+
+    def shared(self, v: Values) -> Mapping[str, Any]:
+        return {
+            "log_k": v["K"],
+            "n_less_one": _production.exponent(v["n"]),
+            "process_variance": np.exp(2 * v["process_sd"]) * self.grid.step,
+        }
+
+    def rows(self, time: Floats) -> Ints:
+        return self.regime(time)
+
+    def regime_values(self, v: Values) -> Any:
+        return np.array([v[f"m{suffix}"] for suffix in self.suffixes])
+
+    def values(self, v: Values) -> Any:
+        return self.regime_values(v)
+
+
+class CovariateCurve(Curve):
+    """The same, with log m shifted in proportion to a smoothed covariate."""
+
+    def __init__(self, stock: Stock, model: StateSpace, grid: Grid) -> None:
+        super().__init__(stock, model, grid)
+        assert model.covariate is not None
+        self.covariate = smooth(model.covariate, grid.time)
+
+    def parameters(self) -> Mapping[str, float]:
+        return {**super().parameters(), "covariate_effect": 0.0}
+
+    def rows(self, time: Floats) -> Ints:
+        """Past the grid, the covariate keeps its last value."""
+        return np.minimum(self.grid.nearest(time), self.grid.size - 1)
+
+    def values(self, v: Values) -> Any:
+        base = self.regime_values(v)[self.regime(self.grid.time)]
+        return base + self.covariate[:, None] * v["covariate_effect"]
+
+
+class Wandering(Part):
+    """Productivity that drifts around its mean."""
+
+    process = dynamics.Wandering()
+
+    def __init__(self, grid: Grid) -> None:
+        self.step = grid.step
+
+    def parameters(self) -> Mapping[str, float]:
+        return {"growth_sd": 0.1, "growth_reversion": 0.01}
+
+    def default_priors(self) -> Mapping[str, Prior]:
+        return {"growth_sd": LogNormal(0.2, 2), "growth_reversion": LogNormal(0.01, 2)}
+
+    def shared(self, v: Values) -> Mapping[str, Any]:
+        return {
+            "growth_reversion": np.exp(v["growth_reversion"]) * self.step,
+            "growth_variance": np.exp(2 * v["growth_sd"]) * self.step,
+        }
+
+    def terms(self) -> Iterable[Terms]:
+        def stationary(v: Values) -> Any:
+            return v["growth_sd"] - 0.5 * (math.log(2) + v["growth_reversion"])
+
+        yield Terms.one(0, {"growth": 1}, lambda _: 0.0, stationary)
+
+
+def _yearly(stock: Stock) -> Floats:
+    """Catch a year, over each calendar year that has any."""
+    year = np.unique(np.floor(stock.catch._middle), return_inverse=True)[1]
+    return np.bincount(year, stock.catch.value) / np.bincount(year, stock.catch.interval)
+
+
+def build(stock: Stock, model: StateSpace, grid: Grid) -> tuple[Curve, list[Part]]:
+    curve = (Curve if model.covariate is None else CovariateCurve)(stock, model, grid)
+    return curve, [Wandering(grid)] if model.varying_growth else []

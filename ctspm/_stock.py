@@ -1,0 +1,183 @@
+"""The data of one stock, as every estimator takes them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctspm import _intervals
+from ctspm._errors import InputError, located, number, unknown
+from ctspm._frozen import named, settle
+from ctspm._series import Series, list_times
+from ctspm._types import Flags
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_YEARS = 1000
+
+
+@dataclass(frozen=True, repr=False)
+class Stock:
+    """Catches, abundance indices and fishing effort.
+
+    Missing and negative values are left out, and so are zeros in an index; `notes` says which. A
+    zero catch or effort is kept, since a closure is a fact.
+
+    Args:
+        catch: Total catch of each interval.
+        indices: Series proportional to biomass.
+        effort: Series proportional to fishing mortality, summed over each interval.
+        fleets: The catch split by fleet, for the methods that use it. It adds up to ``catch``.
+        name: For titles.
+        unit: Of catch, and so of biomass. For labels only.
+        notes: What was assumed or left out in reading the data.
+    """
+
+    catch: Series
+    indices: Sequence[Series] = ()
+    effort: Sequence[Series] = ()
+    fleets: Sequence[Series] = ()
+    name: str = field(default="stock", compare=False)
+    unit: str = field(default="", compare=False)
+    notes: Sequence[str] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        notes = list(self.notes)
+        settle(self, catch=_cleaned(self.catch, "catch", notes))
+        for group, kind in (("indices", "index"), ("effort", "effort"), ("fleets", "fleet")):
+            given = getattr(self, group)
+            members = [_cleaned(one, kind, notes) for one in _several(group, given)]
+            notes += [f"{one.name}: no values, so it is not used." for one in members if not one]
+            settle(self, **{group: tuple(one for one in members if one)})
+        settle(self, notes=tuple(dict.fromkeys(notes)), name=str(self.name), unit=str(self.unit))
+        if not (self.catch.value > 0).any():
+            raise InputError(f"series {self.catch.name!r} has no catch above 0. Give the catches.")
+        names = [series.name for _, series in self._series()] + [one.name for one in self.fleets]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"two series are named {repeated[0]!r}. Give each its own name.")
+        self._check_span()
+
+    @classmethod
+    def from_arrays(
+        cls,
+        time: ArrayLike,
+        catch: ArrayLike,
+        indices: Mapping[str, ArrayLike] | None = None,
+        *,
+        effort: Mapping[str, ArrayLike] | None = None,
+        timing: float | Mapping[str, float] = 0.5,
+        name: str = "stock",
+        unit: str = "",
+    ) -> "Stock":
+        """A stock from columns of equal length, with NaN where a value is missing.
+
+        Args:
+            time: Start of each catch interval, in decimal years.
+            catch: Catch of each interval.
+            indices: Values by name of index.
+            effort: Values by name of effort series.
+            timing: How far through its interval an index was taken, for all or by name.
+            name: For titles.
+            unit: Of catch.
+        """
+        indices, effort = named("indices", indices or {}), named("effort", effort or {})
+        starts = Series("catch", time, time).time
+        with located("series 'catch'"):
+            lengths = _intervals.infer(starts)[np.searchsorted(starts, np.asarray(time, float))]
+        shares = timing if isinstance(timing, Mapping) else dict.fromkeys(indices, timing)
+        for key in set(shares) - set(indices):
+            raise unknown("index in timing", key, list(indices))
+
+        def taken(key: str) -> ArrayLike:
+            share = number(f"the timing of {key!r}", shares.get(key, 0.5), least=0, most=1)
+            return np.asarray(time, float) + share * lengths
+
+        return cls(
+            Series("catch", time, catch, lengths),
+            [Series(key, taken(key), values) for key, values in indices.items()],
+            [Series(key, time, values, lengths) for key, values in effort.items()],
+            name=name,
+            unit=unit,
+        )
+
+    def table(self) -> "pd.DataFrame":
+        """Every observation, one a row, in the tidy layout."""
+        import pandas as pd
+
+        columns = ("time", "value", "interval", "factor", "se")
+        frames = [
+            pd.DataFrame({"series": one.name, "kind": kind} | {c: getattr(one, c) for c in columns})
+            for kind, one in self._series()
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    def __repr__(self) -> str:
+        lines = [f"  {kind}: {series!r}" for kind, series in self._series()]
+        return "\n".join([f"Stock {self.name!r}", *lines])
+
+    def _series(self) -> Iterator[tuple[str, Series]]:
+        """Each series with its kind. Fleets repeat the catch, so they are not among them."""
+        yield "catch", self.catch
+        yield from (("index", series) for series in self.indices)
+        yield from (("effort", series) for series in self.effort)
+
+    def _keep(self, which: Callable[[str, Series], Flags]) -> "Stock":
+        """The stock with the values that ``which(kind, series)`` marks, less any emptied series."""
+
+        def kept(kind: str, group: Sequence[Series]) -> list[Series]:
+            return [part for one in group if (part := one._keep(which(kind, one)))]
+
+        catch = self.catch._keep(which("catch", self.catch))
+        fleets = [one._keep(np.isin(one.time, catch.time)) for one in self.fleets]
+        indices, effort = kept("index", self.indices), kept("effort", self.effort)
+        return replace(self, catch=catch, indices=indices, effort=effort, fleets=fleets, notes=())
+
+    def _check_span(self) -> None:
+        middle = float(np.median(self.catch.time))
+        for _, series in self._series():
+            far = np.maximum(abs(series.time - middle), abs(series._end - middle)) > MOST_YEARS / 2
+            if far.any():
+                raise InputError(
+                    f"series {series.name!r}: time {series.time[far][0]:.8g} reaches more than "
+                    f"{MOST_YEARS // 2} years from the catches (around {middle:.0f}). "
+                    "Correct it if it is a typing error."
+                )
+
+
+def _several(group: str, given: object) -> Sequence[Series]:
+    if isinstance(given, Series):
+        return [given]
+    if not isinstance(given, Sequence):
+        raise InputError(f"{group} must be a list of ctspm.Series; or use Stock.from_arrays.")
+    return given
+
+
+def _cleaned(series: Series, kind: str, notes: list[str]) -> Series:
+    """The usable values, with their intervals settled. What was done is added to ``notes``."""
+    if not isinstance(series, Series):
+        raise InputError(f"each {kind} must be a ctspm.Series; or use Stock.from_arrays.")
+    name, value = series.name, series.value
+    with located(f"series {name!r}"):
+        if (open_ended := np.isnan(series.interval)).any():
+            default = 0.0 if kind == "index" else _intervals.infer(series.time)
+            series = replace(series, interval=np.where(open_ended, default, series.interval))
+            if np.ptp(default) > 0:
+                notes.append(f"{name}: intervals in years are {_intervals.describe(series)}.")
+        usable = value > 0 if kind == "index" else value >= 0
+        if (refused := ~usable & ~np.isnan(value)).any():
+            what = "zero or negative" if kind == "index" else "negative"
+            notes.append(f"{name}: left out {what} values at {list_times(series.time[refused])}.")
+        inside = np.maximum.accumulate(usable) & np.maximum.accumulate(usable[::-1])[::-1]
+        if kind == "index" and (holes := inside & np.isnan(value)).any():
+            notes.append(f"{name}: no value at {list_times(series.time[holes])}.")
+        series = series if usable.all() else series._keep(usable)
+        if kind != "index":
+            _intervals.check_apart(series)
+    if kind in ("catch", "effort") and (gaps := _intervals.gaps(series)):
+        listed = ", ".join(f"{start:.7g} to {end:.7g}" for start, end in gaps[:8])
+        more = f" and {len(gaps) - 8} more gaps" if len(gaps) > 8 else ""
+        notes.append(f"{name}: no value from {listed}{more}.")
+    return series
