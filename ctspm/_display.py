@@ -89,7 +89,9 @@ def as_text(sections: Iterable[Section]) -> str:
             if isinstance(content, str):
                 body = "\n".join(textwrap.fill(x, _WIDTH) for x in printable(content).split("\n"))
             else:
-                body = bullets(content) if isinstance(content, list | tuple) else text_table(content)
+                body = (
+                    bullets(content) if isinstance(content, list | tuple) else text_table(content)
+                )
             blocks.append(f"{printable(heading)}\n{body}" if heading else body)
     return "\n\n".join(blocks)
 

@@ -1,8 +1,9 @@
 """The one error that bad input raises, and checks that word it alike everywhere."""
 
 import difflib
+import inspect
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
@@ -71,6 +72,14 @@ def flag(what: str, value: Any) -> bool:
     if isinstance(value, str) or value not in (True, False):
         raise InputError(f"{what} must be true or false, not {value!r}.")
     return bool(value)
+
+
+def call(what: str, function: Callable[..., Any], *given: Any, **settings: Any) -> Any:
+    """Call a function with settings from a file, where a misspelt one is an input error."""
+    known = list(inspect.signature(function).parameters)[len(given) :]
+    for name in settings:
+        choice(f"setting in {what}:", name, known)
+    return function(*given, **settings)
 
 
 def items(what: str, value: Any) -> tuple[Any, ...]:

@@ -11,15 +11,20 @@ from ctspm._errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def check_free(path: PathLike, overwrite: bool) -> None:
+    """Refuse a name that is taken, unless told to replace it."""
+    if not overwrite and os.path.lexists(path):
+        raise InputError(
+            f"{path} already exists. Choose another name, or replace it with --overwrite "
+            "(overwrite=True in Python)."
+        )
+
+
 @contextmanager
 def replacing(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
     """A temporary name beside ``path``, which takes its place if the block ends without error."""
     target = Path(path)
-    if not overwrite and target.exists():
-        raise InputError(
-            f"{target} already exists. Choose another name, or replace it with --overwrite "
-            "(overwrite=True in Python)."
-        )
+    check_free(target, overwrite)
     partial = target.parent / f".partial-{uuid.uuid4().hex[:12]}{target.suffix}"
     try:
         yield partial

@@ -138,7 +138,9 @@ class Ensemble:
         """Carry the stock from the time ``now`` to the start of management."""
         gap = period.start - now
         if gap < -1e-6:
-            raise InputError(f"management cannot start at {period.start:g}: the fit runs to {now:g}.")
+            raise InputError(
+                f"management cannot start at {period.start:g}: the fit runs to {now:g}."
+            )
         if gap < 1e-6:
             return self
         given = period.interim_catch

@@ -24,6 +24,15 @@ class Model(ABC):
     @abstractmethod
     def _fit(self, stock: Stock) -> "Fit": ...
 
+    @classmethod
+    def _like(cls, other: "Model") -> "Model | None":
+        """The model of this class that keeps the settings of ``other``, if there is one."""
+        return other if type(other) is cls else None
+
+    def _for_part(self, whole: Stock, part: Stock) -> "Model":
+        """The model without its settings for series or times that ``part`` no longer has."""
+        return self
+
     def _changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
         defaults = {

@@ -19,7 +19,9 @@ class Prior:
 
     def __str__(self) -> str:
         def short(value: Any) -> str:
-            return f"({', '.join(map(short, value))})" if isinstance(value, tuple) else f"{value:.4g}"
+            return (
+                f"({', '.join(map(short, value))})" if isinstance(value, tuple) else f"{value:.4g}"
+            )
 
         parts = (f"{item.name}={short(getattr(self, item.name))}" for item in fields(self))
         return f"{type(self).__name__}({', '.join(parts)})"

@@ -127,7 +127,10 @@ class Fit(Displayed):
         unit = f"; biomass and catch in {self.stock.unit}" if self.stock.unit else ""
         return [
             (heading, self.verdict.headline),
-            (f"Estimates with 95% intervals (status at {self.final_time:.7g}{unit})", self._summary),
+            (
+                f"Estimates with 95% intervals (status at {self.final_time:.7g}{unit})",
+                self._summary,
+            ),
             ("Priors", self._priors),
             ("Warnings", self.warnings[0 if self.converged else 1 :]),
         ]
@@ -143,7 +146,7 @@ class Fit(Displayed):
 
     def _refit(self, stock: Stock) -> "Fit":
         """The same model on part of the same data."""
-        return self.model._fit(stock)
+        return self.model._for_part(self.stock, stock)._fit(stock)
 
     def _residuals(self) -> pd.DataFrame:
         """Columns ``series``, ``time`` and ``residual``: log residuals over their root mean square."""
@@ -168,6 +171,10 @@ class Fit(Displayed):
     def _restarts(self, count: int, seed: int) -> pd.DataFrame:
         """Fits from random starts: columns ``converged``, ``objective``, ``MSY`` and status."""
         raise self._refuse("starting values to vary")
+
+    def _near_objective(self) -> float:
+        """By how much another optimum's objective may be higher and still be a rival."""
+        return 2.0
 
     def _aic(self) -> float:
         raise self._refuse("AIC")

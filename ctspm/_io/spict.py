@@ -12,6 +12,7 @@ from ctspm._io import r_objects, spict_parameters
 from ctspm._io.spict_list import Entries
 from ctspm._series import SAME_TIME, Series, list_times
 from ctspm._statespace import grid
+from ctspm._statespace.layout import usable
 from ctspm._statespace.model import StateSpace
 from ctspm._stock import Stock
 from ctspm._types import Floats
@@ -67,7 +68,9 @@ def _input_list(content: Any) -> dict[str, Any]:
             raise InputError(
                 f"it holds several input lists ({', '.join(found)}). Save one with saveRDS."
             )
-    raise InputError("this is no spict input list: it has no obsC. Save the list given to fit.spict.")
+    raise InputError(
+        "this is no spict input list: it has no obsC. Save the list given to fit.spict."
+    )
 
 
 def _stock(entries: Entries, path: Path, bridge_gaps: bool) -> Stock:
@@ -85,7 +88,9 @@ def _stock(entries: Entries, path: Path, bridge_gaps: bool) -> Stock:
     indices = []
     for at, ((name, value), (_, time)) in enumerate(zip(values, times, strict=True)):
         factor = factors[at][1] if factors else None
-        indices.append(_series(name or f"index{at + 1}", f"I[[{at + 1}]]", time, value, None, factor))
+        indices.append(
+            _series(name or f"index{at + 1}", f"I[[{at + 1}]]", time, value, None, factor)
+        )
     name = path.resolve().parent.name if path.stem == "inp" else path.stem
     unit = entries.scalar("catchunit", "")
     return Stock(catch, indices, [effort] if effort else [], name=name, unit=unit, notes=notes)
@@ -175,14 +180,21 @@ def _sharing(entries: Entries, stock: Stock) -> dict[str, Any]:
     for key in ("mapq", "mapsdi"):
         labels = entries.vector(key)
         labels = np.arange(1.0, len(names) + 1) if labels is None else labels
-        if len(labels) != len(names) or list(dict.fromkeys(labels)) != list(range(1, len(set(labels)) + 1)):
-            raise InputError(f"{key} must number the {len(names)} indices' groups in order, from 1.")
+        if len(labels) != len(names) or list(dict.fromkeys(labels)) != list(
+            range(1, len(set(labels)) + 1)
+        ):
+            raise InputError(
+                f"{key} must number the {len(names)} indices' groups in order, from 1."
+            )
         groups[key] = [tuple(names[labels == label]) for label in dict.fromkeys(labels)]
     robust = [stock.catch.name] if entries.option("robflagc", {0: 0, 1: 1}, 0) else []
     if entries.option("robflage", {0: 0, 1: 1}, 0):
         robust += [series.name for series in stock.effort]
     if (flags := entries.vector("robflagi")) is not None and flags.any():
-        if len(flags) not in (1, len(groups["mapsdi"]), len(names)) or not np.isin(flags, (0, 1)).all():
+        if (
+            len(flags) not in (1, len(groups["mapsdi"]), len(names))
+            or not np.isin(flags, (0, 1)).all()
+        ):
             raise InputError("robflagi must be one 0 or 1, or one for each index sd.")
         flagged = zip(groups["mapsdi"], np.resize(flags, len(names)), strict=False)
         robust += [name for group, flag in flagged if flag for name in group]
@@ -200,7 +212,10 @@ def _management(entries: Entries, stock: Stock, notes: list[str]) -> dict[str, A
         interval = np.array([start, start + length])
     older = entries.number("timepredi")
     evaluation = older if evaluation is None else evaluation
-    if interval is not None and interval[0] < max(one._end[-1] for _, one in stock._series()) - SAME_TIME:
+    if (
+        interval is not None
+        and interval[0] < max(one._end[-1] for _, one in stock._series()) - SAME_TIME
+    ):
         notes.append("maninterval starts inside the data, so the first year after them is used.")
         return {}
     given = None if interval is None else interval.tolist()
@@ -212,7 +227,7 @@ def _regimes(entries: Entries, stock: Stock, model: StateSpace) -> dict[str, Any
     labels = entries.raw("MSYregime")
     if labels is None:
         return {}
-    time = grid.build(stock._keep(lambda _, one: one.value > 0), model).time
+    time = grid.build(usable(stock), model).time
     if not isinstance(labels, list) or len(labels) != len(time):
         raise InputError(f"MSYregime needs one label for each of the {len(time)} grid points.")
     codes = np.unique([str(label).zfill(20) for label in labels], return_inverse=True)[1] + 1

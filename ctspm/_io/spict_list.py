@@ -22,7 +22,9 @@ def numbers(what: str, value: Any) -> Floats:
         elif isinstance(entry, int | float) and abs(entry) < 1e300 or entry != entry:
             result[at] = entry
         else:
-            raise InputError(f"{what}, entry {at + 1}: {entry!r} is not a number. Use NA if missing.")
+            raise InputError(
+                f"{what}, entry {at + 1}: {entry!r} is not a number. Use NA if missing."
+            )
     return result
 
 

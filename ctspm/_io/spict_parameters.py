@@ -10,7 +10,7 @@ from ctspm._errors import InputError, located
 from ctspm._io.spict_list import Entries
 from ctspm._priors import LogGamma, LogNormal, Normal, Prior
 from ctspm._statespace import names, starts
-from ctspm._statespace.layout import Layout
+from ctspm._statespace.layout import Layout, usable
 from ctspm._statespace.model import StateSpace
 from ctspm._statespace.parameters import Parameters
 from ctspm._stock import Stock
@@ -55,7 +55,7 @@ _STATE_STARTS = ("logB", "logF", "logu", "logmre", "SARvec")
 
 def apply(entries: Entries, stock: Stock, model: StateSpace, notes: list[str]) -> StateSpace:
     """The model with the list's ``priors``, ``ini`` and ``phases``."""
-    layout = Layout(stock._keep(lambda _, one: one.value > 0), model)
+    layout = Layout(usable(stock), model)
     priors = _priors(entries.section("priors"), layout.parameters, notes)
     start = _starts(entries.section("ini"), layout.parameters)
     model = replace(model, priors=priors, start=start)
@@ -104,7 +104,9 @@ def _is_on(vector: Floats, full: int) -> bool:
         wanted = "c(mean, sd, on, time)" if full == 4 else "c(mean, sd, on)"
         raise InputError(f"it must be {wanted}.")
     if len(vector) >= full and vector[2] not in (0, 1):
-        raise InputError(f"its third entry turns it on or off, so must be 1 or 0, not {vector[2]:g}.")
+        raise InputError(
+            f"its third entry turns it on or off, so must be 1 or 0, not {vector[2]:g}."
+        )
     return len(vector) < full or bool(vector[2])
 
 

@@ -36,6 +36,12 @@ class Descent(NamedTuple, Generic[P]):
     """The estimate of the inverse Hessian."""
     halted: bool
 
+    @property
+    def flat(self) -> bool:
+        """Whether it ended where little more is to gain."""
+        gradient = self.point.gradient
+        return not self.halted and float(gradient @ self.inverse @ gradient) < 1e-2
+
 
 def minimise(
     evaluate: Callable[[Floats, P], P],
@@ -52,7 +58,9 @@ def minimise(
     for _ in range(limit):
         step = -inverse @ point.gradient
         promised = -float(step @ point.gradient)
-        if not promised > 0 or (promised < 2 * gain and np.abs(point.gradient).max() < 1e3 * gain**0.5):
+        if not promised > 0 or (
+            promised < 2 * gain and np.abs(point.gradient).max() < 1e3 * gain**0.5
+        ):
             break
         following = _search(evaluate, point, step * min(1.0, reach / np.abs(step).max()))
         if following is None:

@@ -108,9 +108,7 @@ def strong(values: Iterable[Scalar]) -> Vector:
 def read(table: jax.Array, row: Scalar) -> Vector:
     """One row of a table, as scalars."""
     width = table.shape[1]
-    values = lax.dynamic_slice(
-        table, (row, np.int32(0)), (1, width), allow_negative_indices=False
-    )
+    values = lax.dynamic_slice(table, (row, np.int32(0)), (1, width), allow_negative_indices=False)
     return [lax.reshape(lax.slice(values, (0, j), (1, j + 1)), ()) for j in range(width)]
 
 

@@ -55,7 +55,9 @@ def collect(
     """The user's priors, the defaults that they leave, and wide ones on what still has none."""
     given = [Belief(name, prior, "user") for name, prior in model.priors.items()]
     special = [b for b in given if b.on_state or isinstance(b.prior, JointLogNormal)]
-    plain = {b.name: b.prior for b in given if b not in special and "," not in names.split(b.name)[0]}
+    plain = {
+        b.name: b.prior for b in given if b not in special and "," not in names.split(b.name)[0]
+    }
     present = {names.split(name)[0] for name in parameters.quantities}
     plain = {k: p for k, p in plain.items() if p is not None or names.split(k)[0] in present}
     user = parameters.expand("priors", plain)

@@ -51,7 +51,10 @@ class Oscillation(Process):
         a, b, moves = state["season"], state["season_ahead"], given["moves"]
         cos, sin = 1 + moves * (given["turn_cos"] - 1), moves * given["turn_sin"]
         variance = moves * given["turn_variance"]
-        return {"season": (cos * a - sin * b, variance), "season_ahead": (sin * a + cos * b, variance)}
+        return {
+            "season": (cos * a - sin * b, variance),
+            "season_ahead": (sin * a + cos * b, variance),
+        }
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,9 @@ class Deviations(Process):
         queue, renews = self.unknown + self.derived, given["renews"]
         recalled = given["recalls"] * given["deviation_correlation"]
         fresh = given["deviation_variance"] * (renews - recalled * recalled)
-        moves: Moves = {"season": ((1 - renews) * state["season"] + recalled * state[queue[-1]], fresh)}
+        moves: Moves = {
+            "season": ((1 - renews) * state["season"] + recalled * state[queue[-1]], fresh)
+        }
         for newer, older in zip(queue, self.derived, strict=False):
             moves[older] = ((1 - renews) * state[older] + renews * state[newer], 0.0)
         return moves
@@ -174,5 +179,7 @@ class Dynamics:
             return half_square
         narrowness = inputs["outlier_narrowness"]
         wide = half_square * narrowness * narrowness
-        mixed = inputs["outlier_share"] * narrowness + inputs["inlier_share"] * xp.exp(wide - half_square)
+        mixed = inputs["outlier_share"] * narrowness + inputs["inlier_share"] * xp.exp(
+            wide - half_square
+        )
         return half_square + inputs["robust"] * (wide - half_square - xp.log(mixed))

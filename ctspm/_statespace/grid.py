@@ -94,7 +94,9 @@ def build(stock: Stock, model: StateSpace, reach: float = -math.inf) -> Grid:
         )
     evaluation = closes if model.evaluation_time is None else model.evaluation_time
     if evaluation < opens:
-        raise InputError(f"evaluation_time {evaluation:g} must not be before management ({opens:g}).")
+        raise InputError(
+            f"evaluation_time {evaluation:g} must not be before management ({opens:g})."
+        )
     if (max(closes, evaluation, reach) - axis.start) / step > MOST_POINTS:
         raise InputError(
             f"steps of {step:g} years from {axis.start:g} to {max(closes, evaluation, reach):g} "

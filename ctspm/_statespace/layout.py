@@ -76,8 +76,17 @@ class Layout:
         """Every input of the step that leaves each time, to run the dynamics in NumPy."""
         shared, varying, columns = self.shared(v), self.varying(v), self.columns(time)
         columns |= {name: varying[name][rows] for name, rows in self.rows(time).items()}
-        return [shared | {k: column[at] for k, column in columns.items()} for at in range(len(time))]
+        return [
+            shared | {k: column[at] for k, column in columns.items()} for at in range(len(time))
+        ]
 
 
 def _merged(mappings: Sequence[Any]) -> dict[str, Any]:
     return {name: value for mapping in mappings for name, value in mapping.items()}
+
+
+def usable(stock: Stock) -> Stock:
+    """The stock without its zeros, which have no log."""
+    if all(series.value.all() for _, series in stock._series()):
+        return stock
+    return stock._keep(lambda _, series: series.value > 0)

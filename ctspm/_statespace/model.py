@@ -130,7 +130,9 @@ class StateSpace(Model):
                 raise InputError(f"{name} names an index twice. Put each in one group only.")
             settle(self, **{name: groups})
         creep = {
-            name: rate if rate == "estimate" else number(f'creep of {name}, if not "estimate",', rate, above=-100)
+            name: rate
+            if rate == "estimate"
+            else number(f'creep of {name}, if not "estimate",', rate, above=-100)
             for name, rate in named("creep", self.creep).items()
         }
         settle(self, creep=FrozenMap(creep))
@@ -164,6 +166,11 @@ class StateSpace(Model):
             if len(interval) != 2:
                 raise InputError("management_interval must be a start and an end: [2025, 2026].")
             settle(self, management_interval=interval)
+
+    def _for_part(self, whole: Stock, part: Stock) -> "StateSpace":
+        from ctspm._statespace.subsets import adapted
+
+        return adapted(self, whole, part)
 
     def _fit(self, stock: Stock) -> "Fit":
         from ctspm._statespace.estimator import estimate

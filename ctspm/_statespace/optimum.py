@@ -6,17 +6,19 @@ turn singular in that way, so the ratio of state variances under the two measure
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ctspm._laplace import delta
 from ctspm._laplace.marginal import LOOSE, TIGHT
-from ctspm._laplace.optimise import minimise
+from ctspm._laplace.optimise import Descent, minimise
+from ctspm._statespace import names
 from ctspm._statespace.problem import Point, Problem
 from ctspm._statespace.starts import Start
-from ctspm._types import Floats
+from ctspm._types import Flags, Floats
 
 MOST_INFLATION = 50.0
 MOST_GRADIENT = 1e-3
@@ -37,6 +39,7 @@ class Optimum:
     hessian: Floats | None = None
     response: Floats | None = None
     """Derivative of the states in the parameters: node, state, parameter."""
+    at_edge: Flags | None = None
 
     @property
     def value(self) -> float:
@@ -50,13 +53,21 @@ class Optimum:
     def regular(self) -> bool:
         return math.isfinite(self.value) and (self.gauss_newton or self.inflation < MOST_INFLATION)
 
+    @property
+    def edged(self) -> bool:
+        return self.at_edge is not None and bool(self.at_edge.any())
+
     @cached_property
     def curvatures(self) -> tuple[Floats, Floats] | None:
-        """Eigenvalues of the Hessian in the parameters, rising, and their directions."""
-        if self.hessian is None or not np.isfinite(self.hessian).all():
+        """Eigenvalues of the Hessian in the parameters, rising, and their directions.
+
+        Parameters at an edge are held.
+        """
+        if self.hessian is None or self.at_edge is None or self.at_edge.all():
             return None
-        values, vectors = np.linalg.eigh(self.hessian)
-        return values, vectors
+        inner = np.eye(len(self.hessian))[:, ~self.at_edge]
+        values, vectors = np.linalg.eigh(inner.T @ self.hessian @ inner)
+        return values, inner @ vectors
 
     @property
     def definite(self) -> bool:
@@ -77,6 +88,18 @@ class Optimum:
     @property
     def converged(self) -> bool:
         return self.regular and self.definite and self.distance < MOST_GRADIENT
+
+    def holds(self, point: Point) -> bool:
+        """Whether a point is within a standard error or so, where the objective is still a bowl."""
+        assert self.curvatures is not None
+        values, vectors = self.curvatures
+        offset = (point.position - self.point.position) @ vectors
+        rise = 0.5 * float(values @ offset**2)
+        return (
+            rise < 1
+            and abs(offset).max() < 1
+            and abs(point.value - self.value - rise) < 0.2 * rise + 1e-4
+        )
 
 
 def _inflation(problem: Problem, point: Point) -> tuple[float, int]:
@@ -118,19 +141,36 @@ def examine(problem: Problem, point: Point) -> Optimum:
         return near.gradient + 0 * near.value, near.solution.states
 
     here = point.gradient, point.solution.states
-    return Optimum(point, bare.inflation, bare.weakest, *delta.differences(shifted, point.position, here))
+    hessian, response = delta.differences(shifted, point.position, here)
+    if not np.isfinite(hessian).all():
+        return bare
+    at_edge = problem.edges.reached(point.position, hessian)
+    return replace(bare, hessian=hessian, response=response, at_edge=at_edge)
+
+
+def _first_inverse(problem: Problem) -> Floats:
+    """A rough covariance of the parameters. Its ridge is the scale of biomass, which the indices
+    do not see."""
+    families = np.array([names.split(name)[0] for name in problem.layout.parameters.free])
+    catchability = np.char.endswith(families, "catchability")
+    ridge = (families == "K") - 1.0 * catchability
+    return np.diag(np.where(catchability, 0.02, 0.05)) + 0.1 * np.outer(ridge, ridge)
 
 
 def slide(
-    problem: Problem, point: Point, inverse: Floats | None = None, gain: float = 1e-8
-) -> tuple[Point, Floats, bool]:
-    """Descend from a point: where it ended, the inverse Hessian so far, and whether in a pole."""
-    form = point.solution.gauss_newton
+    problem: Problem,
+    point: Point,
+    inverse: Floats | None = None,
+    gain: float = 1e-8,
+    arrived: Callable[[Point], bool] = lambda _: False,
+) -> Descent[Point]:
+    """Descend from a point, and halt near a pole or once ``arrived``."""
+    form, near_pole = point.solution.gauss_newton, _PoleWatch(problem)
     return minimise(
         lambda position, near: problem.evaluate(position, near.solution, form),
         point,
-        inverse,
-        halt=(lambda _: False) if form else _PoleWatch(problem),
+        _first_inverse(problem) if inverse is None else inverse,
+        halt=lambda point: arrived(point) or near_pole(point),
         gain=gain,
     )
 
@@ -139,9 +179,9 @@ def settle(problem: Problem, point: Point) -> Optimum:
     """Examine the end of a descent, and go on with the true Hessian if it stopped short."""
     optimum = examine(problem, point)
     for _ in range(2):
-        if optimum.curvatures is None or optimum.distance < MOST_GRADIENT:
+        if optimum.curvatures is None or not MOST_GRADIENT < optimum.distance < 10:
             break
-        further = slide(problem, optimum.point, optimum.root @ optimum.root.T, 1e-10)[0]
+        further = slide(problem, optimum.point, optimum.root @ optimum.root.T, 1e-10).point
         if further is optimum.point:
             break
         optimum = examine(problem, further)
@@ -149,9 +189,17 @@ def settle(problem: Problem, point: Point) -> Optimum:
 
 
 def descend(
-    problem: Problem, start: Start, gauss_newton: bool = False, inverse: Floats | None = None
+    problem: Problem,
+    start: Start,
+    gauss_newton: bool = False,
+    known: Sequence[Optimum] = (),
 ) -> Optimum:
+    """The optimum below a start. A descent into the bowl of a ``known`` one returns that one."""
     point = problem.evaluate(start.position, start.states, gauss_newton)
     if not math.isfinite(point.value):
         return Optimum(point, math.inf, 0)
-    return settle(problem, slide(problem, point, inverse)[0])
+    bowls = [one for one in known if one.converged and one.gauss_newton == gauss_newton]
+    point = slide(
+        problem, point, start.inverse, arrived=lambda point: any(one.holds(point) for one in bowls)
+    ).point
+    return next((one for one in bowls if one.holds(point)), None) or settle(problem, point)

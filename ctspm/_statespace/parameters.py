@@ -30,17 +30,26 @@ class Parameters:
         self.names = sorted(usual, key=lambda name: families.index(names.split(name)[0]))
         self.usual = {name: float(names.link(name).working(usual[name])) for name in self.names}
         self.formulas, self.aliases = dict(formulas), aliases
-        self.quantities = [*self.names, *(name for name in formulas if " " not in names.split(name)[0])]
+        self.quantities = [
+            *self.names,
+            *(name for name in formulas if " " not in names.split(name)[0]),
+        ]
         fixed = dict(model.fixed)
         if model.shape is not None:
             shape = model.shape
             fixed["n"] = _production.SHAPES[shape] if isinstance(shape, str) else shape
-        fixed |= {f"creep[{k}]": rate for k, rate in model.creep.items() if not isinstance(rate, str)}
+        fixed |= {
+            f"creep[{k}]": rate for k, rate in model.creep.items() if not isinstance(rate, str)
+        }
         self.fixed = self.working("fixed", fixed)
         self.held = {name: value for name, value in self.fixed.items() if name in self.usual}
-        self.tied = dict(self.tie(name, value) for name, value in self.fixed.items() if name not in self.usual)
+        self.tied = dict(
+            self.tie(name, value) for name, value in self.fixed.items() if name not in self.usual
+        )
         if twice := set(self.tied) & set(self.held):
-            raise InputError(f"fixed: {twice.pop()} is fixed, and so is a ratio that sets it. Keep one.")
+            raise InputError(
+                f"fixed: {twice.pop()} is fixed, and so is a ratio that sets it. Keep one."
+            )
         self.formulas |= self.tied
         self.free = [name for name in self.names if name not in self.held and name not in self.tied]
         if not self.free:

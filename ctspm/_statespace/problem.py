@@ -1,5 +1,6 @@
 """The objective of a fit: a layout turned into the engine's nodes and parameter vector."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,8 +13,9 @@ from ctspm._laplace.chain import Nodes
 from ctspm._laplace.marginal import LOOSE, Marginal, Solution
 from ctspm._statespace import beliefs
 from ctspm._statespace.beliefs import Belief
+from ctspm._statespace.edges import Edges
 from ctspm._statespace.layout import Layout
-from ctspm._statespace.part import Terms
+from ctspm._statespace.part import Formula, Terms
 from ctspm._types import Floats
 
 
@@ -38,8 +40,9 @@ class Problem:
         self, layout: Layout, beside: Sequence[Belief] = (), extra: Sequence[Terms] = ()
     ) -> None:
         self.layout, grid = layout, layout.grid
+        self.edges = Edges(layout)
         held = [*layout.beliefs, *beside]
-        self._priors = [belief for belief in held if not belief.on_state]
+        self._costs: list[Formula] = [belief.cost for belief in held if not belief.on_state]
         self.terms = [beliefs.state_terms(b, layout.curve, grid) for b in held if b.on_state]
         self.terms += [*extra, *(terms for part in layout.parts for terms in part.terms())]
         edges = list(accumulate((len(terms.points) for terms in self.terms), initial=0))
@@ -92,6 +95,12 @@ class Problem:
             picks[name][self.node_of_term] = slots
         return Nodes(columns, picks)
 
+    def pulled(self, cost: Formula) -> "Problem":
+        """The same problem with one more cost on the parameters."""
+        other = copy.copy(self)
+        other._costs = [*self._costs, cost]
+        return other
+
     def inputs(self, positions: Floats) -> tuple[Floats, Floats]:
         """The engine's vector, and the rest of the objective, for each column of positions."""
         layout = self.layout
@@ -108,9 +117,9 @@ class Problem:
             offsets[span], log_sds[at] = terms.offset(v), terms.log_sd(v)
         offsets -= self._observed
         np.multiply(np.exp(-log_sds)[self._owner], self._weights, out=precisions)
-        rest = self._counts @ log_sds + self._constant
-        for belief in self._priors:
-            rest += belief.cost(v)
+        rest = self._counts @ log_sds + self._constant + self.edges.wall(positions)
+        for cost in self._costs:
+            rest += cost(v)
         return vector, rest
 
     def vector(self, position: Floats) -> Floats:
@@ -140,5 +149,3 @@ class Problem:
     def states(self, point: Point) -> Floats:
         """The most probable states, one row a grid point."""
         return point.solution.states[self.first_node]
-
-

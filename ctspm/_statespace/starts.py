@@ -15,6 +15,8 @@ class Start(NamedTuple):
     position: Floats
     states: Floats
     """One row a grid point."""
+    inverse: Floats | None = None
+    """The parameters' covariance, if a fit nearby has given one."""
 
 
 def build(layout: Layout, shifts: Mapping[str, float] | None = None) -> Start:
@@ -57,7 +59,9 @@ def _states(layout: Layout, named: Mapping[str, float]) -> Floats:
     if told is not None:
         fading = np.exp(-(time - time[0]) / 3)
         states[:, 0] += fading * (named["K"] + math.log(told) - states[0, 0])
-    states[:, 1] = np.log(_by_year(time, catch._middle, catch.value / catch.interval)) - states[:, 0]
+    states[:, 1] = (
+        np.log(_by_year(time, catch._middle, catch.value / catch.interval)) - states[:, 0]
+    )
     return states
 
 

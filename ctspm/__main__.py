@@ -1,0 +1,5 @@
+"""``python -m ctspm``."""
+
+from ctspm._cli.main import main
+
+raise SystemExit(main())

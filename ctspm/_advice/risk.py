@@ -1,0 +1,119 @@
+"""Risks by year under constant catches."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ctspm._advice import setting
+from ctspm._advice.advise import RISKS, Advice, describe, percent
+from ctspm._advice.setting import Setting
+from ctspm._display import Displayed, Section, figure
+from ctspm._errors import InputError, items, number, whole
+from ctspm._result import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Risk(Displayed):
+    """The risk table. `ctspm.risk` returns it.
+
+    Attributes:
+        fit: The fit behind it.
+        limit: The B/Bmsy that ``P(B<limit)`` refers to.
+    """
+
+    fit: Fit
+    limit: float
+    _table: pd.DataFrame
+
+    def table(self) -> pd.DataFrame:
+        """For each constant catch (``tac``) and year: the catch taken, status at its end, and risks.
+
+        Once the median stock cannot give the catch, it counts as collapsed: both risks are 1.
+        """
+        return self.fit._marked(self._table)
+
+    def rebuilding(self) -> pd.Series:
+        """By catch, the years until biomass is more likely than not above Bmsy and stays there.
+
+        It is 1 if that holds from the first year on, and NaN if not within the table.
+        """
+
+        def years(rows: pd.DataFrame) -> float:
+            below = np.flatnonzero(~(rows["B/Bmsy"].to_numpy() >= 1))
+            count = below[-1] + 2 if len(below) else 1
+            return float(count) if count <= len(rows) else math.nan
+
+        found = {tac: years(rows) for tac, rows in self._table.groupby("tac")}
+        return pd.Series(found, name="years to Bmsy").rename_axis("tac")
+
+    def _wide(self, name: str) -> pd.DataFrame:
+        wide = self._table.pivot(index="tac", columns="start", values=name).map(percent)
+        return wide.rename(index=figure, columns="{:.7g}".format).rename_axis(
+            index="catch", columns=None
+        )
+
+    def _sections(self) -> list[Section]:
+        low = self._wide(RISKS[0])
+        low["years to Bmsy"] = ["-" if x != x else f"{x:.0f}" for x in self.rebuilding()]
+        return [
+            (f"{self.fit.stock.name}: risks under constant catches", self.fit.verdict.headline),
+            (f"Probability that a year ends with biomass below {self.limit:g} Bmsy", low),
+            ("Probability that F is above Fmsy", self._wide(RISKS[1])),
+            ("Warnings", self.fit.warnings),
+        ]
+
+
+def _tabulate(given: Setting, catches: Sequence[float] | None, limit: float) -> Risk:
+    if catches is None:
+        msy = given.fit._estimate("MSY")
+        catches = [float(f"{share * msy:.2g}") for share in (0, 0.25, 0.5, 0.75, 1, 1.25)]
+    amounts = sorted({number("each catch", one, least=0) for one in items("catches", catches)})
+    if not amounts:
+        raise InputError("catches is empty. Give some, or leave it out for a range around MSY.")
+    rows = []
+    for tac in amounts:
+        stock, standing = given.stock, True
+        for start in given.edges[:-1]:
+            stock = stock.take(tac, 1.0) if standing else stock
+            row = describe(stock.now, limit)
+            standing = standing and row["catch"] >= 0.99 * tac
+            if not standing:
+                row = dict.fromkeys(row, math.nan) | dict.fromkeys(RISKS, 1.0)
+            rows.append({"tac": tac, "start": start, "end": start + 1} | row)
+    return Risk(given.fit, limit, pd.DataFrame(rows))
+
+
+def risk(
+    fit: Fit,
+    catches: Sequence[float] | None = None,
+    *,
+    years: int = 10,
+    start: float | None = None,
+    interim_catch: float | None = None,
+    interim_sd_factor: float = 1.0,
+    limit: float = 0.3,
+) -> Risk:
+    """The probabilities of low biomass and of overfishing, by year, under constant catches.
+
+    Args:
+        fit: A fit of any method that can forecast.
+        catches: Yearly catches, each taken whatever the stock's true size. By default from none to
+            1.25 MSY.
+        years: How far to look.
+        start: Of management, as in `advise`.
+        interim_catch: As in `advise`.
+        interim_sd_factor: As in `advise`.
+        limit: The biomass limit, as B/Bmsy.
+    """
+    start = fit._advice_interval()[0] if start is None else number("start", start)
+    interval = start, start + whole("years", years, least=1)
+    given = setting.begin(fit, interval, interim_catch, interim_sd_factor)
+    return _tabulate(given, catches, number("limit", limit, above=0))
+
+
+def risk_beside(advice: Advice) -> Risk:
+    """The default risk table, from the same starting point as some advice."""
+    return _tabulate(replace(advice._setting, end=advice.interval[0] + 10), None, advice.limit)

@@ -1,0 +1,86 @@
+"""``ctspm advise``."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from ctspm._cli import data, model, output
+from ctspm._errors import call
+from ctspm._io.config import Config
+
+if TYPE_CHECKING:
+    from ctspm._advice.advise import Advice
+
+EXAMPLE = "ctspm advise hake.csv --interval 2026 2027 --interim-catch 900 --risk"
+
+
+def flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("advice")
+    group.add_argument(
+        "--interval",
+        nargs=2,
+        type=float,
+        metavar=("START", "END"),
+        help="the management interval (the first whole year after the data)",
+    )
+    group.add_argument(
+        "--interim-catch", type=float, metavar="CATCH", help="caught between the data and START"
+    )
+    group.add_argument(
+        "--tac",
+        action="append",
+        type=float,
+        default=[],
+        metavar="CATCH",
+        help="add a scenario with this catch a year",
+    )
+    group.add_argument("--limit", type=float, metavar="B/BMSY", help="the biomass limit (0.3)")
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    data.arguments(parser)
+    model.arguments(parser)
+    flags(parser)
+    parser.add_argument("--risk", action="store_true", help="add risks under constant catches")
+
+
+def settings(given: argparse.Namespace, config: Config) -> dict[str, Any]:
+    """The arguments of `ctspm.advise`. Rules of the config and flags join the standard ones."""
+    from ctspm._advice.rules import STANDARD
+    from ctspm._frozen import named
+
+    found = {name: getattr(given, name) for name in ("interval", "interim_catch", "limit")}
+    chosen = config.table("advice") | {k: x for k, x in found.items() if x is not None}
+    added = {f"catch {catch:g}": {"catch": catch} for catch in given.tac}
+    return chosen | {"rules": {**STANDARD, **named("rules", chosen.get("rules", {})), **added}}
+
+
+def document(advice: "Advice") -> dict[str, Any]:
+    return {
+        "interval": advice.interval,
+        "scenarios": advice.table().to_dict("index"),
+        "years": advice.by_year().to_dict("records"),
+        "assumptions": advice.assumptions,
+        "warnings": advice.warnings,
+    }
+
+
+def run(given: argparse.Namespace) -> int:
+    from ctspm._advice.advise import advise
+    from ctspm._advice.risk import risk_beside
+    from ctspm._result import NotApplicable
+
+    fit, config = model.fitted(given)
+    try:
+        advice = call("[advice]", advise, fit, **settings(given, config))
+    except NotApplicable:
+        if fit.converged:
+            raise
+        output.show(fit._sections(), output.about(fit) | {"scenarios": {}}, given.json)
+        return output.status(fit)
+    sections, found = advice._sections(), output.about(fit) | document(advice)
+    if given.risk:
+        risks = risk_beside(advice)
+        sections += risks._sections()[1:]
+        found["risk"] = risks.table().to_dict("records")
+    output.show(sections, found, given.json)
+    return output.status(fit)

@@ -1,0 +1,77 @@
+"""Choosing the command, and turning failures into a message and an exit status."""
+
+import argparse
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from ctspm._display import printable
+from ctspm._errors import InputError
+from ctspm._version import __version__
+
+_COMMANDS = {
+    "fit": "fit a model and print its estimates",
+    "check": "show how the files were read",
+    "diagnose": "residuals, retrospective, hindcast, starts and the ICES checklist",
+    "advise": "the catch scenario table",
+    "assess": "fit, diagnose and advise, and write a report",
+}
+"""Each is a module here, with ``EXAMPLE``, ``arguments(parser)`` and ``run(arguments)``."""
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ctspm",
+        description="Fish stock assessment with surplus production models.",
+        epilog="example:\n  ctspm assess hake.csv --out hake-2025\n\n"
+        "exit status: 0 done, 1 ran but did not converge, 2 bad input",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"ctspm {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        module = import_module(f"ctspm._cli.{name}")
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=f"example:\n  {module.EXAMPLE}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    arguments = build_parser().parse_args(words)
+    arguments.words = words
+    log, handler = logging.getLogger("ctspm"), logging.StreamHandler(sys.stderr)
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        log.removeHandler(handler)
+    return status

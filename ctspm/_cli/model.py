@@ -1,0 +1,79 @@
+"""The flags that choose and adjust the model."""
+
+import argparse
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from ctspm._cli import data
+from ctspm._errors import InputError
+from ctspm._io.config import Config
+from ctspm._io.sources import fit_source
+from ctspm._methods import METHODS
+
+if TYPE_CHECKING:
+    from ctspm._result import Fit
+
+
+def arguments(parser: argparse.ArgumentParser, method_action: str = "store") -> None:
+    group = parser.add_argument_group("model")
+    group.add_argument(
+        "--method", action=method_action, metavar="NAME", help=f"one of: {', '.join(METHODS)}"
+    )
+    group.add_argument("--shape", help="schaefer, fox or a value of n")
+    group.add_argument(
+        "--prior",
+        action="append",
+        default=[],
+        metavar="NAME=MEDIAN,SD",
+        help="a lognormal prior, such as r=0.4,0.3; NAME=none turns a default off",
+    )
+    group.add_argument(
+        "--fix", action="append", default=[], metavar="NAME=VALUE", help="hold a parameter"
+    )
+    group.add_argument("--no-priors", action="store_true", help="plain maximum likelihood")
+    group.add_argument("--step", metavar="YEARS", help="the Euler step, such as 1/32")
+    group.add_argument("--approximation", metavar="FORM", help="auto, exact or gauss-newton")
+
+
+def number(flag: str, text: str) -> float:
+    """A decimal or a fraction."""
+    try:
+        return float(Fraction(text.strip()) if "/" in text else text)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{flag}: {text!r} is not a number. Write one such as 0.25.") from None
+
+
+def assignment(flag: str, text: str, form: str) -> tuple[str, str]:
+    name, sign, value = text.rpartition("=")
+    if not sign or not name:
+        raise InputError(f"{flag} {text}: write it as {form}.")
+    return name.strip(), value.strip()
+
+
+def _prior(text: str) -> tuple[str, Any]:
+    name, value = assignment("--prior", text, "NAME=MEDIAN,SD")
+    if value.lower() == "none":
+        return name, None
+    if value.count(",") != 1:
+        raise InputError(f"--prior {text}: give a median and an sd, such as {name}=0.4,0.3.")
+    return name, [number(f"--prior {name}", part) for part in value.split(",")]
+
+
+def settings(given: argparse.Namespace) -> dict[str, Any]:
+    """The model's settings that flags give."""
+    fixed = dict(assignment("--fix", text, "NAME=VALUE") for text in given.fix)
+    shape = given.shape
+    found = {
+        "shape": shape and (shape if shape[0].isalpha() else number("--shape", shape)),
+        "priors": dict(map(_prior, given.prior)) or None,
+        "fixed": {name: number(f"--fix {name}", text) for name, text in fixed.items()} or None,
+        "use_priors": False if given.no_priors else None,
+        "step": given.step and number("--step", given.step),
+        "approximation": given.approximation,
+    }
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def fitted(given: argparse.Namespace) -> tuple["Fit", Config]:
+    source, config = data.load(given)
+    return fit_source(source, config, given.method, settings(given)), config

@@ -1,0 +1,1 @@
+"""Showing whether a fit can be trusted."""

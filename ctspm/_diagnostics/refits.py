@@ -1,0 +1,36 @@
+"""Refits to part of the data, where one failure must not cost the rest."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ctspm._errors import InputError
+from ctspm._result import Fit
+from ctspm._series import Series
+from ctspm._threads import each
+from ctspm._types import Flags
+
+Selection = Callable[[str, Series], Flags]
+
+
+@dataclass(frozen=True)
+class Refit:
+    """A usable fit, or the reason that there is none."""
+
+    fit: Fit | None
+    remark: str = ""
+    """That reason, or how the fit differs in kind from the full one."""
+
+
+def refit(full: Fit, keep: Selection) -> Refit:
+    try:
+        fit = full._refit(full.stock._keep(keep))
+    except InputError as error:
+        return Refit(None, str(error))
+    if not fit.converged:
+        return Refit(None, f"it did not converge. {fit.verdict.failed[0].detail}")
+    form, usual = (one._details().get("approximation") for one in (fit, full))
+    return Refit(fit, "" if form == usual else f"it needed the {form} approximation.")
+
+
+def refits(full: Fit, selections: Sequence[Selection], label: str) -> list[Refit]:
+    return each(lambda keep: refit(full, keep), selections, label)

@@ -1,0 +1,74 @@
+"""The TOML config file."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ctspm._errors import InputError, choice, located, unknown
+from ctspm._files import PathLike, read_bytes
+from ctspm._methods import METHODS
+
+_OF_MODEL = ("priors", "fixed", "start")
+"""Settings of the model that may also stand as tables of their own."""
+
+_TABLES = (
+    "data",
+    "model",
+    *_OF_MODEL,
+    "advice",
+    "diagnostics",
+    "sensitivity",
+)
+
+
+@dataclass(frozen=True)
+class Config:
+    name: str = "the settings"
+    method: str | None = None
+    tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def table(self, name: str) -> dict[str, Any]:
+        return dict(self.tables.get(name, {}))
+
+    def model(self) -> dict[str, Any]:
+        """The settings that are meant for whichever method is run."""
+        settings = self.table("model")
+        for name in _OF_MODEL:
+            if name in self.tables:
+                if name in settings:
+                    raise InputError(f"{self.name}: {name} is given in two places. Keep one.")
+                settings[name] = self.table(name)
+        return settings
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """A TOML file, also as Windows editors save it."""
+    content = read_bytes(path, 2**22)
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+        return tomllib.loads("\n".join(text.replace("\r\n", "\n").split("\r")))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Write key = value, with text and names such as "
+            '"B/Bmsy[1990]" in straight double quotes, and decimals with a point.'
+        ) from None
+
+
+def read_config(path: PathLike | None) -> Config:
+    if path is None:
+        return Config()
+    content = read_toml(path)
+    with located(path):
+        method = content.pop("method", None)
+        for name, table in content.items():
+            if name not in (*_TABLES, *METHODS):
+                error = unknown("table", name, (*_TABLES, *METHODS))
+                raise InputError(f"{error} Settings of the model go under [model].")
+            if not isinstance(table, dict):
+                raise InputError(f"{name} must be a table: write [{name}] above its settings.")
+        return Config(str(path), method and choice("method", method, METHODS), content)

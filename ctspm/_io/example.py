@@ -1,0 +1,17 @@
+"""The bundled example."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ctspm._io.tables import read
+from ctspm._stock import Stock
+
+PATH = Path(__file__).with_name("simulated-stock.csv")
+
+
+def example() -> Stock:
+    """A simulated stock: 35 years of catch, a survey and a commercial index.
+
+    It was drawn from the state-space model with K = 12,000 t, MSY = 1,500 t and n = 2.
+    """
+    return replace(read(PATH), name="Simulated example", unit="t")

@@ -1,0 +1,87 @@
+"""Opening whatever files a command is given: tables, another program's input, or a saved fit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ctspm import _methods
+from ctspm._errors import InputError, located
+from ctspm._files import PathLike
+from ctspm._io import r_objects, saved
+from ctspm._io.config import Config
+from ctspm._model import Model
+from ctspm._stock import Stock
+
+if TYPE_CHECKING:
+    from ctspm._result import Fit
+
+
+@dataclass(frozen=True)
+class Source:
+    """A stock, with the model and the fit if the file held them."""
+
+    label: str
+    stock: Stock
+    model: Model | None = None
+    fit: "Fit | None" = None
+
+
+def open_files(paths: Sequence[PathLike], options: Mapping[str, Any]) -> Source:
+    """``options`` are those of `ctspm.read`, with ``name``, ``unit`` and ``keep_gaps``."""
+    options = dict(options)
+    labels = {key: options.pop(key) for key in ("name", "unit") if key in options}
+    source = _open(paths, options.pop("keep_gaps", False), options)
+    if not labels:
+        return source
+    stock = replace(source.stock, **labels)
+    return replace(source, stock=stock, fit=source.fit and replace(source.fit, stock=stock))
+
+
+def _open(paths: Sequence[PathLike], keep_gaps: bool, options: dict[str, Any]) -> Source:
+    from ctspm._io.example import example
+    from ctspm._io.spict import read_spict
+    from ctspm._io.tables import read
+
+    label = ", ".join(map(str, paths)) or "the example"
+    suffixes = {Path(path).suffix.lower() for path in paths}
+    if paths and not suffixes & {saved.SUFFIX, *r_objects.SUFFIXES}:
+        return Source(label, read(*paths, **options))
+    if len(paths) > 1:
+        raise InputError(f"{label}: a file that holds a model cannot be combined. Give it alone.")
+    if options:
+        raise InputError(f"{label}: {', '.join(options)} applies to tables only. Leave it out.")
+    if not paths:
+        return Source(label, example())
+    if saved.SUFFIX in suffixes:
+        fit = saved.load(paths[0])
+        return Source(label, fit.stock, fit.model, fit)
+    return Source(label, *read_spict(paths[0], bridge_gaps=not keep_gaps))
+
+
+def choose_model(
+    source: Source, config: Config, method: str | None, flags: Mapping[str, Any]
+) -> tuple[Model, list[str]]:
+    """The file's own model, then the config's settings, then the flags; and any notices."""
+    own = source.model
+    method = method or config.method or (own.method if own else _methods.DEFAULT)
+    kind = _methods.model_class(method)
+    model = own and kind._like(own)
+    notes = []
+    if own and not model:
+        notes.append(f"The {own.method} settings in {source.label} do not carry over to {method}.")
+    with located(config.name):
+        model = _methods.configured(model or kind(), config.model())
+        model = _methods.configured(model, config.table(method))
+    return _methods.configured(model, flags), notes
+
+
+def fit_source(
+    source: Source, config: Config, method: str | None, flags: Mapping[str, Any]
+) -> "Fit":
+    """The saved fit if nothing about it is to change, else a new one."""
+    model, notes = choose_model(source, config, method, flags)
+    if source.fit is not None and source.fit.model == model:
+        return source.fit
+    with located(source.label):
+        return _methods.fit(replace(source.stock, notes=(*source.stock.notes, *notes)), model)

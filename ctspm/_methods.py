@@ -1,0 +1,62 @@
+"""The estimators by name, and `fit`."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ctspm._errors import InputError, choice
+from ctspm._model import Model
+from ctspm._stock import Stock
+
+if TYPE_CHECKING:
+    from ctspm._result import Fit
+
+DEFAULT = "state-space"
+
+METHODS = {
+    "state-space": "StateSpace",
+}
+"""The public class of each method's model."""
+
+
+def model_class(method: str) -> type[Model]:
+    found: type[Model] = getattr(import_module("ctspm"), METHODS[choice("method", method, METHODS)])
+    return found
+
+
+def configured(model: Model, settings: Mapping[str, Any]) -> Model:
+    """The model with these settings. A mapping, such as the priors, adds to the model's own."""
+    known = [item.name for item in fields(model)]
+    changes = {}
+    for name, value in settings.items():
+        present = getattr(model, choice(f"{model.method} setting", name, known))
+        adds = isinstance(present, Mapping) and isinstance(value, Mapping)
+        changes[name] = {**present, **value} if adds else value
+    return replace(model, **changes)
+
+
+def fit(stock: Stock, model: Model | str | None = None) -> "Fit":
+    """Fit a model to a stock.
+
+    Args:
+        stock: The data.
+        model: Its type picks the estimator. A method's name stands for its default settings, and
+            the default is the state-space model.
+
+    Returns:
+        The result, also when the fit did not converge: check `Fit.converged`.
+
+    Raises:
+        InputError: If the model cannot be applied to these data.
+    """
+    if not isinstance(stock, Stock):
+        raise InputError(
+            f"fit takes a ctspm.Stock, not a {type(stock).__name__}. Use ctspm.read for a table, "
+            "or unpack a pair: ctspm.fit(*ctspm.read_spict(path))."
+        )
+    if model is None or isinstance(model, str):
+        model = model_class(model or DEFAULT)()
+    if not isinstance(model, Model):
+        raise InputError(f"model must be one such as ctspm.StateSpace(), not {model!r}.")
+    return model._fit(stock)

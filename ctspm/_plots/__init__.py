@@ -1,0 +1,1 @@
+"""Figures. `ctspm.plots` is their public face."""

@@ -1,0 +1,1 @@
+"""A whole assessment, and the folder it is written to."""

@@ -1,0 +1,177 @@
+"""The stock's future, with the uncertainty of parameters, present states and coming noise.
+
+No observation lies ahead, so the most probable future follows the model without noise, and the
+delta method only has to carry each direction along. That is done in NumPy.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ctspm._errors import InputError
+from ctspm._forecast import Lognormal, Period, Uncertain
+from ctspm._laplace import delta
+from ctspm._series import SAME_TIME, Series
+from ctspm._statespace.part import Values
+from ctspm._statespace.posterior import Posterior
+from ctspm._stock import Stock
+from ctspm._types import Floats
+
+_MOST_FISHING = 0.9
+"""F times the step may not pass this: Euler steps would take more fish than there are."""
+_EXACT = 1e-2
+"""Sd factor of an interim catch that is taken as exact."""
+
+
+def with_interim(stock: Stock, period: Period) -> Stock:
+    """The stock with any interim catch as one more observation."""
+    if period.interim_catch is None:
+        return stock
+    catch = stock.catch
+    gap = period.start - catch._end[-1]
+    added = {
+        "time": catch._end[-1],
+        "value": max(period.interim_catch, 1e-6 * catch.value.mean()),
+        "interval": gap,
+        "factor": max(period.interim_sd_factor, _EXACT),
+        "se": math.nan,
+    }
+    longer = Series(catch.name, **{k: np.append(getattr(catch, k), x) for k, x in added.items()})
+    return replace(stock, catch=longer, fleets=())
+
+
+def begin(posterior: Posterior, fitted: Posterior | None = None) -> "Future":
+    """The stock at the start of management. ``fitted`` sets the mean season, if it is another."""
+    grid, chain = posterior.layout.grid, posterior.layout.dynamics
+    at = grid.management[0]
+    state = np.array([posterior.state[name][at] for name in chain.states])
+    season = posterior.log_mean_season
+    if fitted is not None:
+        season = fitted.log_mean_season[0].real + 1j * season.imag
+    gap = grid.time[at] - posterior.layout.stock.catch._end[-1] > SAME_TIME
+    observed = np.isclose(posterior.layout.stock.catch._end[-1], grid.time[at])
+    catch = state[chain.states.index("catch")] if gap or observed else None
+    return Future(posterior, season, float(grid.time[at]), state, catch, None)
+
+
+@dataclass(frozen=True)
+class Future:
+    """A `Forecaster`. Arrays hold the posterior's directions, then those of noise since then."""
+
+    posterior: Posterior
+    mean_season: Floats
+    time: float
+    state: Floats
+    catch: Floats | None
+    total: Floats | None
+
+    def _values(self, directions: int) -> Values:
+        parameters = self.posterior.layout.parameters
+        free = np.array([self.posterior.v[name] for name in parameters.free])
+        return parameters.values(_widened(free, directions))
+
+    @cached_property
+    def now(self) -> Mapping[str, Uncertain]:
+        posterior, directions = self.posterior, self.state.shape[1]
+        state = dict(zip(posterior.layout.dynamics.states, self.state[:, None], strict=True))
+        season = _widened(self.mean_season, directions)
+        with np.errstate(all="ignore"):
+            status = posterior.status(
+                np.array([self.time]), state, self._values(directions), season
+            )
+            logs = {name: status[name][0] for name in ("B", "F", "B/Bmsy", "F/Fmsy")}
+            sums = {"catch": self.catch, "total_catch": self.total}
+            logs |= {name: np.log(value) for name, value in sums.items() if value is not None}
+        estimates = {name: posterior.estimate(values) for name, values in logs.items()}
+        return {name: Lognormal(float(e.mean), float(e.sd)) for name, e in estimates.items()}
+
+    def _steps(self, years: float) -> Floats:
+        step = self.posterior.layout.grid.step
+        if (count := round(years / step)) < 1:
+            raise InputError(f"a period of {years:g} years is shorter than the model's step.")
+        return self.time + step * np.arange(count)
+
+    def _run(self, state: Floats, v: Values, time: Floats, noisy: bool) -> Floats:
+        """The state after these steps, with the catch summed over them."""
+        layout = self.posterior.layout
+        chain, spare = layout.dynamics, self.state.shape[1]
+        for at, inputs in enumerate(layout.steps(v, time)):
+            inputs["clears_catch"] = float(at == 0)
+            mean, variance = chain.move(list(state), inputs, np)
+            state = np.array(mean)
+            for k, spread in enumerate(variance[: chain.unknown] if noisy else ()):
+                state[k, spare] += 1j * delta.STEP * math.sqrt(np.real(np.ravel(spread)[0]))
+                spare += 1
+        return state
+
+    def _highest(self, time: Floats) -> float:
+        """The log of the largest multiplier that the Euler steps can bear."""
+        layout = self.posterior.layout
+        season = layout.spline.values(self.posterior.v)[layout.spline.rows(time), 0].real.max()
+        return math.log(_MOST_FISHING / layout.grid.step) - season - self.state[1, 0].real
+
+    def fish(self, multiplier: float, years: float) -> "Future":
+        return self._advance(multiplier, years, exact_catch=False)
+
+    def take(self, catch: float, years: float) -> "Future":
+        multiplier, reached = self._multiplier_for(catch, years)
+        return self._advance(multiplier, years, exact_catch=reached)
+
+    def _advance(self, multiplier: float, years: float, exact_catch: bool) -> "Future":
+        """With ``exact_catch``, F makes up for whatever would move the catch."""
+        chain, time = self.posterior.layout.dynamics, self._steps(years)
+        directions, summed = (
+            self.state.shape[1] + chain.unknown * len(time),
+            chain.states.index("catch"),
+        )
+        state = _widened(self.state, directions + 1)
+        state[1] += min(math.log(max(multiplier, 1e-12)), max(0.0, self._highest(time)))
+        state[1, -1] += 1j * delta.STEP
+        with np.errstate(all="ignore"):
+            state = self._run(state, self._values(directions + 1), time, noisy=True)
+        state, by_fishing = state[:, :-1], state[:, -1:].imag
+        if exact_catch:
+            state = state - 1j * by_fishing * (state[summed].imag / by_fishing[summed])
+        total = state[summed] + (0 if self.total is None else _widened(self.total, directions))
+        kept = _condensed(np.vstack([state, total]), self.posterior.shared)
+        after = float(time[-1] + self.posterior.layout.grid.step)
+        return replace(self, time=after, state=kept[:-1], catch=kept[summed], total=kept[-1])
+
+    def _multiplier_for(self, catch: float, years: float) -> tuple[float, bool]:
+        """The multiplier whose median catch is ``catch`` if there is one, else the nearest."""
+        layout, time = self.posterior.layout, self._steps(years)
+        low, high = -30.0, self._highest(time)
+        position = np.repeat(self.posterior.optimum.point.position[:, None], 33, axis=1)
+        v = layout.parameters.values(position)
+        for _ in range(5):
+            tried = np.linspace(low, high, 33)
+            state = np.repeat(self.state[:, :1].real, 33, axis=1)
+            state[1] += tried
+            with np.errstate(all="ignore"):
+                taken = self._run(state, v, time, noisy=False)[
+                    layout.dynamics.states.index("catch")
+                ]
+            enough = np.flatnonzero(taken >= catch)
+            if not len(enough) or enough[0] == 0:
+                return math.exp(tried[0 if len(enough) else np.nan_to_num(taken).argmax()]), False
+            low, high = tried[enough[0] - 1], tried[enough[0]]
+        return math.exp((low + high) / 2), True
+
+
+def _widened(values: Floats, directions: int) -> Floats:
+    """The same values with more directions, along which they do not move."""
+    wide = np.repeat(values[..., :1].real, directions, axis=-1).astype(complex)
+    wide[..., : values.shape[-1]] = values
+    return wide
+
+
+def _condensed(values: Floats, shared: int) -> Any:
+    """The same joint distribution, with no more directions past the shared ones than rows."""
+    if not np.isfinite(values).all():
+        return values[:, : shared + len(values)]
+    own = np.linalg.qr(values[:, shared:].imag.T, mode="r").T
+    return np.hstack([values[:, :shared], values[:, :1].real + 1j * own])
