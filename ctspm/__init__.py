@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ctspm._version import __version__ as __version__
 
-_HOMES = {
+_HOMES: dict[str, tuple[str, ...]] = {
     "_advice.advise": ("Advice", "advise"),
     "_advice.risk": ("Risk", "risk"),
     "_advice.rules": ("Rule",),
@@ -21,10 +21,12 @@ _HOMES = {
     "_io.saved": ("load",),
     "_io.spict": ("read_spict",),
     "_io.tables": ("read",),
+    "_io.aspic": ("read_aspic", "write_aspic"),
     "_methods": ("fit",),
     "_model": ("Model",),
     "_priors": ("JointLogNormal", "LogGamma", "LogNormal", "Normal", "Prior"),
-    "_report.assess": ("Assessment", "assess"),
+    "_report.assess": ("assess",),
+    "_report.parts": ("Assessment",),
     "_result": ("Fit",),
     "_series": ("Series",),
     "_statespace.accuracy": ("check_laplace", "check_step"),
@@ -33,6 +35,11 @@ _HOMES = {
     "_stock": ("Stock",),
     "_verdict": ("Check", "Verdict"),
 }
+for _package in ("_aspic", "_bayes", "_classic", "_comparison", "_lifehistory", "_simulation"):
+    _HOMES |= {
+        f"{_package}.{module}": names
+        for module, names in import_module(f"ctspm.{_package}").PUBLIC.items()
+    }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
 __all__ = sorted([*_HOME_OF, "plots"])

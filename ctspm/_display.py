@@ -24,7 +24,7 @@ def figure(value: Any) -> str:
     value = float(value)
     if math.isnan(value):
         return "n/a"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e10 else f"{value:#.4g}".rstrip(".")
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e10 else f"{value:#.4g}".rstrip(".")
 
 
 def printable(text: str) -> str:

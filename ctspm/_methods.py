@@ -16,6 +16,15 @@ DEFAULT = "state-space"
 
 METHODS = {
     "state-space": "StateSpace",
+    "aspic": "Aspic",
+    "equilibrium": "Equilibrium",
+    "regression": "Regression",
+    "observation-error": "ObservationError",
+    "mcmc": "Mcmc",
+    "jabba": "Jabba",
+    "jabba-select": "JabbaSelect",
+    "bdm": "Bdm",
+    "sir": "Sir",
 }
 """The public class of each method's model."""
 

@@ -129,6 +129,7 @@ def as_prior(value: Any) -> Prior | None:
     elif isinstance(value, Sequence) and not isinstance(value, str) and len(value) == 2:
         return LogNormal(*value)
     raise InputError(
-        f"{value!r} is not a prior. Give a lognormal as [median, sd] or {{median = ..., sd = ...}}, "
+        f"{value!r} is not a prior. Give a lognormal as [median, sd] or "
+        "{median = ..., sd = ...}, "
         'a normal as {mean = ..., sd = ...}, or "none" to turn a default off.'
     )

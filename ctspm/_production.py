@@ -1,8 +1,8 @@
 """The Pella-Tomlinson production curve and its reference points, for every estimator.
 
 The shape ``n`` is 2 for Schaefer and 1 for Fox. ``m`` is deterministic MSY and
-``r = m / K * n ** (n / (n - 1))``. The formulas take NumPy arrays, real or complex (for complex-step
-derivatives), or JAX arrays with ``xp=jax.numpy``.
+``r = m / K * n ** (n / (n - 1))``. The formulas take NumPy arrays, real or complex (for
+complex-step derivatives), or JAX arrays with ``xp=jax.numpy``.
 """
 
 from types import ModuleType

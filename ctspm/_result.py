@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,16 @@ HEADLINE = ("K", "r", "n", "MSY", "Bmsy", "Fmsy", *STATUS)
 
 Limits = tuple[Any, Any, Any]
 """An estimate, and the lower and upper limit of its 95% interval."""
+
+
+class Densities(NamedTuple):
+    """A prior and the distribution of its estimate, on a grid of values."""
+
+    value: Floats
+    prior: Floats
+    estimate: Floats
+    logarithmic: bool
+    """Whether both are densities of the log of the value."""
 
 
 class NotApplicable(InputError):
@@ -57,6 +67,7 @@ class Fit(Displayed):
     _priors: pd.DataFrame
     _notes: tuple[str, ...] = ()
 
+    _fishing_label: ClassVar[str] = "Fishing mortality"
     _definitions: ClassVar[str] = ""
     """What B, F and final status mean for this estimator, in a sentence or two."""
 
@@ -149,7 +160,7 @@ class Fit(Displayed):
         return self.model._for_part(self.stock, stock)._fit(stock)
 
     def _residuals(self) -> pd.DataFrame:
-        """Columns ``series``, ``time`` and ``residual``: log residuals over their root mean square."""
+        """Columns ``series``, ``time`` and ``residual``: log errors over their RMS."""
         table = self._fitted[["series", "time"]].copy()
         with np.errstate(all="ignore"):
             errors = np.log(self._fitted["observed"] / self._fitted["estimate"])
@@ -186,6 +197,10 @@ class Fit(Displayed):
     def _draws(self, names: Sequence[str], count: int, seed: int) -> pd.DataFrame:
         """Joint draws of rows of the summary: at most ``count``."""
         raise self._refuse("joint uncertainty")
+
+    def _densities(self) -> dict[str, Densities]:
+        """By quantity, for each informative prior."""
+        return {}
 
     def _forecaster(self, period: Period) -> Forecaster:
         raise self._refuse("forecast")

@@ -59,7 +59,7 @@ class Advice(Displayed):
             limits = zip(
                 *(self._total[name + end] for end in ("", "_lower", "_upper")), strict=True
             )
-            columns[name] = [with_interval(*row, ratio=name != "catch") for row in limits]
+            columns[name] = [with_interval(row, name != "catch") for row in limits]
         risks = {name: [percent(p) for p in self._total[name]] for name in RISKS}
         return pd.DataFrame(columns | risks, index=self._total.index)
 
@@ -86,7 +86,9 @@ def percent(probability: float) -> str:
     return "n/a" if math.isnan(probability) else f"{probability:.0%}"
 
 
-def with_interval(estimate: float, lower: float, upper: float, ratio: bool) -> str:
+def with_interval(limits: Sequence[float], ratio: bool) -> str:
+    estimate, lower, upper = limits
+
     def shown(value: float) -> str:
         return f"{value:.2f}" if ratio and value < 1e3 else "0" if value < 1e-4 else figure(value)
 
@@ -132,10 +134,10 @@ def advise(
     Args:
         fit: A fit of any method that can forecast.
         rules: Rules by name, or names of standard scenarios. By default all eight of those.
-        interval: Start and end of management; by default the model's, or the first whole year after
-            the data. Over several years, the rule is applied anew in each.
-        interim_catch: The total catch between the last one observed and the start. Without it, F
-            carries on.
+        interval: Start and end of management; by default the model's, or the first whole year
+            after the data. Over several years, the rule is applied anew in each.
+        interim_catch: The total catch between the last one observed and the start. Without it,
+            F carries on.
         interim_sd_factor: The state-space model takes that catch as one more observation, with the
             catch sd times this. 0 takes it as exact.
         limit: The biomass limit, as B/Bmsy.
@@ -145,7 +147,9 @@ def advise(
     given = setting.begin(fit, interval, interim_catch, interim_sd_factor)
     current, source = given.current_catch()
     warnings, totals, years = [*fit.warnings, *given.warnings], {}, []
-    blank = dict.fromkeys(describe({k: given.stock.now["B"] for k in _QUANTITIES}, limit), math.nan)
+    blank = dict.fromkeys(
+        describe(dict.fromkeys(_QUANTITIES, given.stock.now["B"]), limit), math.nan
+    )
     for name, rule in chosen.items():
         stock, done = given.stock, 1.0
         for start, end in pairwise(given.edges):

@@ -29,7 +29,7 @@ class Risk(Displayed):
     _table: pd.DataFrame
 
     def table(self) -> pd.DataFrame:
-        """For each constant catch (``tac``) and year: the catch taken, status at its end, and risks.
+        """By constant catch (``tac``) and year: the catch taken, status at its end, and risks.
 
         Once the median stock cannot give the catch, it counts as collapsed: both risks are 1.
         """

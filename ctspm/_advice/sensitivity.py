@@ -39,7 +39,7 @@ class Sensitivity(Displayed):
     _table: pd.DataFrame
 
     def table(self) -> pd.DataFrame:
-        """By run: whether it converged, MSY and status with 95% intervals, and the advised catch."""
+        """By run: convergence, MSY and status with 95% intervals, and the advised catch."""
         return self._table.copy()
 
     def _sections(self) -> list[Section]:

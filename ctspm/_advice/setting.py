@@ -38,7 +38,7 @@ class Setting:
             how = (
                 f"F carries on, which takes {taken}"
                 if given is None
-                else f"the catch is given as {figure(given)}, and the model's estimate of it is {taken}"
+                else f"the catch is given as {figure(given)}, which the model puts at {taken}"
             )
             lines.append(f"From {last:.7g} to {start:.7g} {how}.")
         status = (f"{name} is {figure(now[name].estimate)}" for name in ("B/Bmsy", "F/Fmsy"))

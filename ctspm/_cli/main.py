@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.util import find_spec
 
 from ctspm._display import printable
 from ctspm._errors import InputError
@@ -18,6 +19,10 @@ _COMMANDS = {
     "diagnose": "residuals, retrospective, hindcast, starts and the ICES checklist",
     "advise": "the catch scenario table",
     "assess": "fit, diagnose and advise, and write a report",
+    "compare": "several methods or saved fits side by side",
+    "prior": "a prior on productivity from life history",
+    "simulate": "simulated data, a self-test, or a closed-loop test of advice rules",
+    "batch": "many stocks, or one under many settings",
 }
 """Each is a module here, with ``EXAMPLE``, ``arguments(parser)`` and ``run(arguments)``."""
 
@@ -36,6 +41,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"ctspm {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in _COMMANDS.items():
+        if find_spec(f"ctspm._cli.{name}") is None:
+            continue
         module = import_module(f"ctspm._cli.{name}")
         command = commands.add_parser(
             name,

@@ -57,6 +57,7 @@ def starts(fit: Fit, table: pd.DataFrame) -> Check:
     rivals = ~same & (ended["objective"] < fit.objective + fit._near_objective())
     detail = (
         f"Of {len(table)} starts, {len(ended)} converged: {same.sum()} to this optimum, "
-        f"{rivals.sum()} to one that is better or nearly as good, {(~same & ~rivals).sum()} to a worse one."
+        f"{rivals.sum()} to one that is better or nearly as good, "
+        f"{(~same & ~rivals).sum()} to a worse one."
     )
-    return Check("starting values", same.any() and not rivals.any(), detail)
+    return Check("starting values", bool(same.any() and not rivals.any()), detail)

@@ -82,7 +82,7 @@ class Diagnostics(Displayed):
         return self._tables["starts"].copy()
 
     def influence(self) -> pd.DataFrame:
-        """By observation, the relative change in MSY and status without it, if that was asked for."""
+        """By observation, the relative change in MSY and status without it, if asked for."""
         return self._tables["influence"].copy()
 
     def _most_influential(self) -> pd.DataFrame:

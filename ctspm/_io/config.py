@@ -20,6 +20,9 @@ _TABLES = (
     "advice",
     "diagnostics",
     "sensitivity",
+    "life_history",
+    "simulation",
+    "batch",
 )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,9 @@ from ctspm._stock import Stock
 
 if TYPE_CHECKING:
     from ctspm._result import Fit
+
+
+_ASPIC = (".inp", ".a7inp")
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ def _open(paths: Sequence[PathLike], keep_gaps: bool, options: dict[str, Any]) -
 
     label = ", ".join(map(str, paths)) or "the example"
     suffixes = {Path(path).suffix.lower() for path in paths}
-    if paths and not suffixes & {saved.SUFFIX, *r_objects.SUFFIXES}:
+    if paths and not suffixes & {saved.SUFFIX, *r_objects.SUFFIXES, *_ASPIC}:
         return Source(label, read(*paths, **options))
     if len(paths) > 1:
         raise InputError(f"{label}: a file that holds a model cannot be combined. Give it alone.")
@@ -56,6 +60,8 @@ def _open(paths: Sequence[PathLike], keep_gaps: bool, options: dict[str, Any]) -
     if saved.SUFFIX in suffixes:
         fit = saved.load(paths[0])
         return Source(label, fit.stock, fit.model, fit)
+    if suffixes <= set(_ASPIC):
+        return Source(label, *import_module("ctspm").read_aspic(paths[0]))
     return Source(label, *read_spict(paths[0], bridge_gaps=not keep_gaps))
 
 

@@ -101,7 +101,7 @@ def _series(
 ) -> Series:
     with located(f"obs{key}"):
         usable = ~(np.isnan(time) & np.isnan(value)) if len(time) == len(value) else None
-        spread = [x[0] if x is not None and len(x) == 1 else x for x in (length, factor)]
+        spread: list[Any] = [x[0] if x is not None and len(x) == 1 else x for x in (length, factor)]
         if usable is not None and not usable.all():
             time, value = time[usable], value[usable]
             spread = [x[usable] if np.shape(x) == usable.shape else x for x in spread]
@@ -127,9 +127,9 @@ def _bridged(catch: Series, notes: list[str]) -> Series:
     if not stretched.any():
         return catch
     notes.append(
-        f"catch: as in spict, the value at {list_times(kept.time[stretched])} is taken as the total "
-        "up to the next positive catch. That is right for a closure, and too low if catches are "
-        "only unknown: then use --keep-gaps (bridge_gaps=False in Python)."
+        f"catch: as in spict, the value at {list_times(kept.time[stretched])} is taken as the "
+        "total up to the next positive catch. That is right for a closure, and too low if "
+        "catches are only unknown: then use --keep-gaps (bridge_gaps=False in Python)."
     )
     return replace(kept, interval=np.where(stretched, reach, kept.interval))
 

@@ -19,7 +19,7 @@ def numbers(what: str, value: Any) -> Floats:
             entry = entry[0]
         if entry is None or entry in ("NA", "NaN"):
             result[at] = math.nan
-        elif isinstance(entry, int | float) and abs(entry) < 1e300 or entry != entry:
+        elif (isinstance(entry, int | float) and abs(entry) < 1e300) or entry != entry:
             result[at] = entry
         else:
             raise InputError(

@@ -129,7 +129,7 @@ def _exp(log_value: float) -> float:
 
 
 def _starts(entries: Entries, parameters: Parameters) -> dict[str, float]:
-    start = {}
+    start: dict[str, float] = {}
     for key, family in (_RATIOS | PARAMETERS).items():
         values, members = entries.vector(key), _members(parameters, family)
         if values is None or not members or (family == "alpha" and members == ["alpha"]):

@@ -60,7 +60,7 @@ def _half_determinant_slopes(
 def _advance(
     covariance: Matrix, slope: Matrix, variance: Vector, stiffness: Matrix
 ) -> tuple[Matrix, Matrix, Vector]:
-    """The next covariance, and derivatives of the log determinant in slope (halved) and variance."""
+    """Next covariance, and the log determinant's derivatives in slope (halved) and variance."""
     size = len(variance)
     across = s.product(slope, covariance)
     ahead = s.symmetric(size, lambda i, j: s.dot(across[i], slope[j]))

@@ -30,6 +30,8 @@ class Chain(Protocol):
     code is cached under it. ``xp`` is ``numpy`` or ``jax.numpy``.
     """
 
+    def __hash__(self) -> int: ...
+
     @property
     def size(self) -> int:
         """Number of components of the state."""

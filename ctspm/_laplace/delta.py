@@ -48,7 +48,7 @@ def estimate(values: Floats) -> Estimate:
 
 
 def root(covariances: Floats) -> Floats:
-    """Factors ``L`` with ``L Lᵀ`` equal to each of a stack of covariances, which may be singular."""
+    """Factors ``L`` with ``L Lᵀ`` equal to each of a stack of possibly singular covariances."""
     rest = covariances.copy()
     factors = np.zeros_like(rest)
     for k in range(rest.shape[-1]):

@@ -143,7 +143,7 @@ def _replay(closed: Any, arguments: Sequence[Scalar]) -> Vector:
     def value(atom: Any) -> Scalar:
         if not isinstance(atom, Literal):
             return known[atom]
-        return float(atom.val) if atom.aval.dtype == np.float64 else atom.val
+        return float(atom.val) if np.asarray(atom.val).dtype == np.float64 else atom.val
 
     needed = {atom for atom in jaxpr.outvars if not isinstance(atom, Literal)}
     live = []

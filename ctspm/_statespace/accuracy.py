@@ -91,8 +91,9 @@ def check_laplace(fit: Fit, *, draws: int = 2000, seed: int = 0) -> Check:
         shifts[quantity], effective = (low - high) / 2, min(effective, low_size, high_size)
     if not effective >= _LEAST_EFFECTIVE:
         detail = (
-            f"Only {np.nan_to_num(effective):.0f} of {draws} draws are effective: the states are far from "
-            "normal, so the approximation is in doubt. Try more draws, or compare with the mcmc method."
+            f"Only {np.nan_to_num(effective):.0f} of {draws} draws are effective: the states are "
+            "far from normal, so the approximation is in doubt. Try more draws, or compare with "
+            "the mcmc method."
         )
         return Check(name, False, detail)
     listed = " and ".join(f"{k} by {x:+.2f}" for k, x in shifts.items())

@@ -107,7 +107,9 @@ def _identified(posterior: Posterior, summary: pd.DataFrame) -> Iterable[Check]:
 
 def _edges(posterior: Posterior, estimate: pd.Series) -> Check:
     optimum, layout = posterior.optimum, posterior.layout
-    held = [] if optimum.at_edge is None else np.array(layout.parameters.free)[optimum.at_edge]
+    held: Iterable[str] = (
+        [] if optimum.at_edge is None else np.array(layout.parameters.free)[optimum.at_edge]
+    )
     details = [
         f"{name} ran to the edge of its range ({estimate[name]:.2g}) and is held there, so the "
         "intervals leave out its uncertainty. Give it a prior, or fix it."
@@ -115,7 +117,8 @@ def _edges(posterior: Posterior, estimate: pd.Series) -> Check:
     ]
     if "n" in layout.parameters.free and not 0.1 <= estimate["Bmsy/K"] <= 0.9:
         details.append(
-            f"The shape ran to an extreme: Bmsy/K is {estimate['Bmsy/K']:.2g}. Try {_remedies('n')}."
+            f"The shape ran to an extreme: Bmsy/K is {estimate['Bmsy/K']:.2g}. "
+            f"Try {_remedies('n')}."
         )
     if estimate["K"] > 1000 * layout.curve.catch.max():
         details.append(f"K ran to over 1000 times the largest catch. Try {_remedies('K')}.")

@@ -59,7 +59,7 @@ class Oscillation(Process):
 
 @dataclass(frozen=True)
 class Deviations(Process):
-    """A deviation for each season, AR(1) on that of a year before. The last year's are in a queue."""
+    """A deviation for each season, AR(1) on that of a year before, which waits in a queue."""
 
     seasons: int
     unknown = ("season",)

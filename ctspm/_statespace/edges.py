@@ -1,7 +1,7 @@
 """Parameters whose best value is an end of their range, such as an sd of zero.
 
-On the log scale such an optimum lies at infinity, with no curvature. It is still a proper optimum of
-the other parameters, so they are judged with it held there.
+On the log scale such an optimum lies at infinity, with no curvature. It is still a proper optimum
+of the other parameters, so they are judged with it held there.
 """
 
 import math

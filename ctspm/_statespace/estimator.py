@@ -68,8 +68,8 @@ def _notes(stock: Stock, layout: Layout) -> list[str]:
     for _, series in stock._series():
         if (zero := series.value == 0).any():
             notes.append(
-                f"{series.name}: the zero at {list_times(series.time[zero])} has no log and is left "
-                "out, so the model assumes that fishing went on. For a closure, enter a small "
+                f"{series.name}: the zero at {list_times(series.time[zero])} has no log and is "
+                "left out, so the model assumes that fishing went on. For a closure, enter a small "
                 "amount, or add the period to the interval before it."
             )
         if abs((mean := float(series.factor.mean())) - 1) > 0.1:
@@ -86,9 +86,7 @@ def _notes(stock: Stock, layout: Layout) -> list[str]:
             notes.append(
                 "The covariate does not span the data, and is continued as a straight line."
             )
-    if layout.spline.seasons == 1 and "season" not in layout.dynamics.states:
-        if stock.catch.interval.min() < 0.9 and layout.model.seasons is None:
-            notes.append(
-                "Catches cover parts of years, but F has no seasons. Set seasons to add them."
-            )
+    flat = layout.spline.seasons == 1 and "season" not in layout.dynamics.states
+    if flat and stock.catch.interval.min() < 0.9 and layout.model.seasons is None:
+        notes.append("Catches cover parts of years, but F has no seasons. Set seasons to add them.")
     return notes

@@ -173,5 +173,5 @@ def _condensed(values: Floats, shared: int) -> Any:
     """The same joint distribution, with no more directions past the shared ones than rows."""
     if not np.isfinite(values).all():
         return values[:, : shared + len(values)]
-    own = np.linalg.qr(values[:, shared:].imag.T, mode="r").T
+    own = np.linalg.qr(values[:, shared:].imag.T).R.T
     return np.hstack([values[:, :shared], values[:, :1].real + 1j * own])

@@ -68,8 +68,8 @@ def check_value(setting: str, name: str, value: Any) -> float:
 def check_prior(name: str, prior: Prior | None) -> None:
     """Refuse an unknown name, or a distribution that does not suit the quantity."""
     members = [part.strip() for part in name.split(",")] if "[" not in name else [name]
-    for member in members:
-        choice("prior", split(member)[0], _FAMILIES["priors"])
+    for one in members:
+        choice("prior", split(one)[0], _FAMILIES["priors"])
     if prior is None:
         return
     family, member = split(name)

@@ -59,7 +59,7 @@ def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
 
 
 def _idle(posterior: Posterior, vector: np.ndarray, unseen: np.ndarray, count: int) -> float:
-    """What silenced robust observations still cost: the mixture is not zero at a residual of zero."""
+    """What silenced robust observations still cost: a mixture's cost is never zero."""
     problem, chain = posterior.problem, posterior.layout.dynamics
     if not chain.robust:
         return 0.0

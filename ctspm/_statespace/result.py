@@ -11,7 +11,7 @@ import pandas as pd
 
 from ctspm._errors import choice
 from ctspm._forecast import Forecaster, Period
-from ctspm._result import Fit, NotApplicable
+from ctspm._result import Densities, Fit, NotApplicable
 from ctspm._series import Series
 from ctspm._statespace import names, starts
 from ctspm._statespace.layout import Layout, usable
@@ -127,6 +127,11 @@ class StateSpaceFit(Fit):
     def _drawn(self, name: str, normal: Floats) -> Floats:
         link = names.link(choice("quantity", name, self._spread))
         return link.natural(link.working(self._estimate(name)) + self._spread[name] @ normal)
+
+    def _densities(self) -> dict[str, Densities]:
+        from ctspm._statespace.tables import densities
+
+        return densities(self._posterior)
 
     def _advice_interval(self) -> tuple[float, float]:
         start, end = self.model.management_interval or super()._advice_interval()

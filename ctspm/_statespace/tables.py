@@ -9,7 +9,7 @@ import pandas as pd
 from ctspm import _result
 from ctspm._laplace import delta
 from ctspm._priors import JointLogNormal, LogGamma, LogNormal, Normal
-from ctspm._result import Limits
+from ctspm._result import Densities, Limits
 from ctspm._statespace import beliefs, names
 from ctspm._statespace.beliefs import Belief
 from ctspm._statespace.growth import log_reference_points
@@ -121,3 +121,22 @@ def priors(posterior: Posterior) -> pd.DataFrame:
         conflict = (estimate.mean - mean) / (sd * math.sqrt(1 - share)) if share < 0.9 else math.nan
         rows.append((name, str(belief.prior), belief.source, min(share, 1.0), float(conflict)))
     return _result.priors_table(rows)
+
+
+def densities(posterior: Posterior) -> dict[str, Densities]:
+    found = {}
+    for belief, name, estimate, mean, sd in believed(posterior):
+        if belief.source == "stabilising" or estimate.sd == 0:
+            continue
+        own = Normal(float(estimate.mean), float(estimate.sd)) if estimate.sd > 0 else None
+        grids = [
+            one.mean + one.sd * np.linspace(-3.5, 3.5, 120)
+            for one in (Normal(mean, sd), own)
+            if one
+        ]
+        at = np.sort(np.concatenate(grids))
+        prior = belief.prior if isinstance(belief.prior, LogGamma) else Normal(mean, sd)
+        heights = np.exp(-prior._cost(at)), np.exp(-own._cost(at)) if own else at * np.nan
+        logarithmic = not isinstance(belief.prior, Normal)
+        found[name] = Densities(np.exp(at) if logarithmic else at, *heights, logarithmic)
+    return found

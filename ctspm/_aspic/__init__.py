@@ -1,0 +1,4 @@
+"""ASPIC (Prager 1994)."""
+
+PUBLIC: dict[str, tuple[str, ...]] = {}
+"""By module, the names that ``ctspm`` exports."""

@@ -1,0 +1,176 @@
+"""What all figures share. Nothing here touches pyplot or matplotlib's global settings."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from ctspm._errors import InputError, choice
+from ctspm._files import PathLike, replacing
+from ctspm._result import Fit
+
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY = COLOURS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#F0E442",
+    "#555555",
+)
+"""The palette of Okabe and Ito, which colour-blind readers can tell apart."""
+
+_SERIES = (ORANGE, GREEN, PURPLE, RED, SKY, GREY, BLUE, "black")
+_MARKERS = "os^Dv<>P"
+_DASHES = ("-", "--", "-.", ":")
+
+Panels = Axes | Sequence[Axes] | None
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even though pyplot does not know it."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not read as mathematics, nor drop from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def points(at: int) -> dict[str, Any]:
+    """The style of the points of a series: they differ by shape as well as colour."""
+    return {
+        "color": _SERIES[at % 8],
+        "marker": _MARKERS[at % 8],
+        "linestyle": "",
+        "markersize": 3.5,
+    }
+
+
+def line(at: int) -> dict[str, Any]:
+    return {"color": _SERIES[at % 8], "linestyle": _DASHES[at % 4], "linewidth": 1.3}
+
+
+def panels(
+    ax: Panels, count: int, columns: int = 2, size: tuple[float, float] = (5.2, 3.5)
+) -> tuple[Figure, list[Axes]]:
+    """The user's axes, or a new figure with this many, each of ``size`` inches."""
+    if ax is not None:
+        given = [ax] if isinstance(ax, Axes) else list(np.ravel(np.array(ax, dtype=object)))
+        if len(given) < count:
+            raise InputError(f"this plot has {count} panels. Give that many Axes, or none.")
+        root: Any = given[0].figure
+        return root.figure, given[:count]
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = NotebookFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+    for one in axes:
+        one.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def single(ax: Axes | None) -> tuple[Figure, Axes]:
+    figure, axes = panels(ax, 1, size=(6.4, 4.2))
+    return figure, axes[0]
+
+
+def label(fit: Fit, name: str) -> str:
+    """A quantity with its unit."""
+    unit = literal(fit.stock.unit or "catch unit")
+    labels = {
+        "B": f"Biomass ({unit})",
+        "F": f"{fit._fishing_label} (per year)",
+        "catch": f"Catch ({unit} per year)",
+        "MSY": f"MSY ({unit} per year)",
+        "K": f"K ({unit})",
+        "Bmsy": f"Bmsy ({unit})",
+        "Fmsy": "Fmsy (per year)",
+        "r": "r (per year)",
+    }
+    return labels.get(name, literal(name))
+
+
+def years(ax: Axes) -> None:
+    ax.set_xlabel("Year")
+    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    ax.ticklabel_format(axis="x", useOffset=False)
+
+
+def log_axis(ax: Axes) -> None:
+    """A logarithmic x axis with plain numbers."""
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    subs = (1.0,) if high > 60 * low else (1.0, 2.0, 5.0)
+    ax.xaxis.set_major_locator(
+        LogLocator(subs=subs, numticks=6) if high > 5 * low else MaxNLocator(5)
+    )
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def remark(ax: Axes, text: str) -> None:
+    """A note in the corner, below any earlier one."""
+    earlier = sum(note.get_gid() == "remark" for note in ax.texts)
+    place: dict[str, Any] = {
+        "xycoords": "axes fraction",
+        "textcoords": "offset points",
+        "va": "top",
+    }
+    ax.annotate(text, (0, 1), (5, -4 - 11 * earlier), fontsize=8, color=GREY, gid="remark", **place)
+
+
+def finish(ax: Axes, fit: Fit, title: str, legend: bool = True) -> None:
+    """The title, a legend if anything is labelled, and the mark of a failed fit."""
+    ax.set_title(title, loc="left", fontsize=11)
+    if legend and (count := len(ax.get_legend_handles_labels()[1])):
+        ax.legend(fontsize=8, framealpha=0.7, edgecolor="none", ncols=1 + count // 6)
+    if not fit.converged:
+        mark: dict[str, Any] = {"ha": "center", "va": "center", "transform": ax.transAxes}
+        ax.text(0.5, 0.5, "NOT CONVERGED", color=RED, alpha=0.6, fontsize=18, rotation=15, **mark)
+
+
+def finite(values: Any) -> np.ndarray:
+    """Values as floats, with NaN for any that cannot be drawn."""
+    array = np.asarray(values, dtype=float)
+    return np.where(np.abs(array) < 1e100, array, np.nan)
+
+
+def band(ax: Axes, table: pd.DataFrame, name: str, colour: str = BLUE, **style: Any) -> None:
+    """An estimate over the table's index, with its interval where that is finite."""
+    estimate, lower, upper = (finite(table[name + end]) for end in ("", "_lower", "_upper"))
+    ax.fill_between(table.index, lower, upper, color=colour, alpha=0.18, linewidth=0)
+    ax.plot(table.index, estimate, color=colour, **style)
+    if np.isnan(lower + upper).all():
+        remark(ax, "No finite intervals")
+    elif np.isnan(lower + upper + estimate).any():
+        remark(ax, "Values that are not finite are left out")
+
+
+def from_zero(ax: Axes, *shown: Any) -> None:
+    """Start the y axis at zero, and keep a huge interval from flattening what is ``shown``."""
+    values = np.concatenate([np.ravel(finite(part)) for part in shown])
+    top, most = ax.get_ylim()[1], 2.5 * np.nanmax(values, initial=0)
+    ax.set_ylim(0, min(top, most) if most > 0 else None)
+    if 0 < 1.05 * most < top:
+        remark(ax, "The interval runs off the axis")
+
+
+def write(figure: Figure, path: PathLike, dpi: int = 130) -> None:
+    kind = choice(
+        f"type of picture for {path}:", Path(path).suffix.lower(), (".png", ".pdf", ".svg")
+    )
+    with replacing(path) as partial:
+        figure.savefig(partial, format=kind[1:], dpi=dpi)

@@ -1,0 +1,45 @@
+"""What is known of single quantities: priors against estimates, and profiles."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ctspm._diagnostics.profile import Profile
+from ctspm._laplace.delta import Z95
+from ctspm._plots import canvas
+from ctspm._plots.canvas import BLUE, GREY, ORANGE, Panels
+from ctspm._result import Fit, NotApplicable
+
+
+def priors(fit: Fit, ax: Panels = None) -> Figure:
+    """Each prior under the distribution of its estimate: one panel a quantity."""
+    densities = fit._densities()
+    if not densities:
+        raise NotApplicable("this fit has no prior on an estimated quantity.")
+    figure, axes = canvas.panels(ax, len(densities), columns=3, size=(3.6, 2.8))
+    for one, (name, found) in zip(axes, densities.items(), strict=True):
+        one.plot(found.value, found.prior, color=ORANGE, linestyle="--", label="Prior")
+        one.fill_between(found.value, found.estimate, color=BLUE, alpha=0.3, label="Estimate")
+        if found.logarithmic:
+            canvas.log_axis(one)
+        one.set(xlabel=canvas.label(fit, name), ylabel="Density", ylim=(0, None))
+        canvas.finish(one, fit, canvas.literal(name), legend=one is axes[0])
+    return figure
+
+
+def profile(found: Profile, ax: Axes | None = None) -> Figure:
+    """A profile likelihood, beside the parabola that the summary's interval assumes."""
+    figure, ax = canvas.single(ax)
+    fit, table = found.fit, found._table
+    ax.plot(table["value"], table["deviance"], ".-", color=BLUE, label="Profile")
+    estimate, _, upper = fit._summary.reindex([found.name]).iloc[0]
+    if len(table) and (table["value"] > 0).all():
+        value = np.geomspace(table["value"].min(), table["value"].max(), 100)
+        normal = (Z95 * np.log(value / estimate) / np.log(upper / estimate)) ** 2
+        ax.plot(value, normal, "--", color=ORANGE, label="Normal on the log scale")
+        canvas.log_axis(ax)
+    ax.axhline(Z95**2, color=GREY, linestyle=":", label="95% limit")
+    ax.set(xlabel=canvas.label(fit, found.name), ylabel="Deviance", ylim=(None, 8))
+    ax.set_ylim(min(-0.3, table["deviance"].min() - 0.3), 8)
+    canvas.finish(ax, fit, f"Profile of {canvas.literal(found.name)}")
+    return figure

@@ -1,0 +1,136 @@
+"""The report: one page that needs no other file and no network."""
+
+import base64
+import html
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from datetime import date
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ctspm._display import Section, as_html
+from ctspm._report.parts import Assessment, check_table
+from ctspm._result import Fit
+from ctspm._version import __version__
+
+_STYLE = Path(__file__).with_name("report.css")
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_HALF_WIDTH = (
+    "relative-",
+    "kobe",
+    "catch",
+    "biomass",
+    "fishing",
+    "production",
+    "season",
+    "rule",
+    "profile",
+)
+
+
+def _series(fit: Fit) -> pd.DataFrame:
+    rows = [
+        (one.name, kind, len(one), one.time[0], one.time[-1], one.value.min(), one.value.max())
+        for kind, one in fit.stock._series()
+    ]
+    return pd.DataFrame(
+        rows, columns=["series", "kind", "values", "first", "last", "lowest", "highest"]
+    )
+
+
+def _settings(fit: Fit) -> pd.DataFrame:
+    changed = fit.model._changed()
+    rows = [
+        (item.name, str(value), "" if item.name in changed else "default")
+        for item in fields(fit.model)
+        if (value := getattr(fit.model, item.name)) or item.name in changed
+    ]
+    return pd.DataFrame([("method", fit.method, ""), *rows], columns=["setting", "value", ""])
+
+
+def _versions() -> str:
+    others = ", ".join(f"{name} {metadata.version(name)}" for name in ("jax", "numpy", "scipy"))
+    python = platform.python_version()
+    return f"Written on {date.today()} by ctspm {__version__}, with Python {python}, {others}."
+
+
+def _body(part: Any) -> list[Section]:
+    """A result's own sections, less its title and the warnings that the page gathers."""
+    return [section for section in part._sections()[1:] if section[0] != "Warnings"] if part else []
+
+
+def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
+    fit, found = done.fit, done.diagnostics
+
+    def shown(*names: str) -> str:
+        chosen = [
+            key for name in names for key in pictures if key == name or key.startswith(f"{name}-")
+        ]
+        images = (
+            f'<img class="{"half" if key.startswith(_HALF_WIDTH) else "wide"}" alt="Figure: {key}" '
+            f'src="data:image/png;base64,{base64.b64encode(pictures[key].read_bytes()).decode()}">'
+            for key in chosen
+        )
+        return f'<div class="figures">{"".join(images)}</div>' if chosen else ""
+
+    def text(sections: Iterable[Section]) -> str:
+        return as_html(sections, "h3")
+
+    clean = not fit.verdict.failed and not (
+        found and any(c.passed is False for c in found.checklist)
+    )
+    mood = "failed" if not fit.converged else "passed" if clean else "doubtful"
+    verdict = text(
+        [("", f"{fit.verdict.headline}\n{done._checklist()}".strip()), ("", done.warnings)]
+    )
+    caution = (
+        ""
+        if fit.converged
+        else f'<p class="verdict failed">{html.escape(fit.verdict.headline)}</p>'
+    )
+    listed = [("ICES acceptance checklist", check_table(found.checklist))] if found else []
+    profiles = [section for one in done.profiles for section in one._sections()[:1]]
+    chapters = {
+        "Verdict": f'<div class="verdict {mood}">{verdict}</div>',
+        "Status": caution
+        + text([(fit._sections()[1][0], done._headline()), ("", fit._definitions)]),
+        "Advice": done.advice and caution + text(_body(done.advice)),
+        "Stock history": shown(
+            "relative", "kobe", "catch", "biomass", "fishing", "production", "season"
+        ),
+        "Scenarios and risk": shown("scenarios", "rule") + text(_body(done.risk)) + shown("risk"),
+        "Data as read": text([("", _series(fit)), ("Notes", fit.stock.notes)]) + shown("indices"),
+        "Settings and priors": text([("", _settings(fit)), ("Priors", fit._priors)])
+        + (text([("", _PRIOR_COLUMNS)]) if len(fit._priors) else "")
+        + shown("priors"),
+        "Estimates": caution
+        + text([("", fit._sections()[0][0]), ("", fit._summary), *profiles])
+        + shown("profile"),
+        "Diagnostics": text([("Checks of the fit", check_table(fit.verdict.checks))])
+        + text([*listed, *_body(found)[1:]])
+        + shown("residuals", "process-residuals", "retrospective", "hindcast"),
+        "Sensitivity": done.sensitivity
+        and text([("", done.sensitivity._sections()[0][1])]) + shown("sensitivity"),
+        "Repeating this assessment": f"{text([('', _versions())])}<pre>{html.escape(command)}</pre>",
+    }
+    title = html.escape(f"{fit.stock.name}: stock assessment")
+    body = "\n".join(
+        f"<section><h2>{k}</h2>\n{part}</section>" for k, part in chapters.items() if part
+    )
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{title}</title><style>{_STYLE.read_text(encoding='utf-8')}</style></head>\n"
+        f"<body><h1>{title}</h1>\n{body}\n</body></html>\n"
+    )
+
+
+_PRIOR_COLUMNS = (
+    "The share is how much of the estimate's precision comes from the prior. The conflict is how "
+    "many standard deviations the data pull away from it."
+)

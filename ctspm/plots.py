@@ -1,0 +1,30 @@
+"""Figures for a report.
+
+Each function returns a matplotlib ``Figure``. Pass ``ax`` to draw into your own Axes: one, or a
+list for a plot with several panels.
+"""
+
+from ctspm._plots.advice import risk, rule, scenarios, sensitivity
+from ctspm._plots.diagnostics import hindcast, residuals, retrospective
+from ctspm._plots.estimates import priors, profile
+from ctspm._plots.status import kobe, production
+from ctspm._plots.trajectories import biomass, catch, fishing, indices, season
+
+__all__ = [
+    "biomass",
+    "catch",
+    "fishing",
+    "hindcast",
+    "indices",
+    "kobe",
+    "priors",
+    "production",
+    "profile",
+    "residuals",
+    "retrospective",
+    "risk",
+    "rule",
+    "scenarios",
+    "season",
+    "sensitivity",
+]
