@@ -35,7 +35,15 @@ _HOMES: dict[str, tuple[str, ...]] = {
     "_stock": ("Stock",),
     "_verdict": ("Check", "Verdict"),
 }
-for _package in ("_aspic", "_bayes", "_classic", "_comparison", "_lifehistory", "_simulation"):
+for _package in (
+    "_aspic",
+    "_bayes",
+    "_classic",
+    "_comparison",
+    "_lifehistory",
+    "_select",
+    "_simulation",
+):
     _HOMES |= {
         f"{_package}.{module}": names
         for module, names in import_module(f"ctspm.{_package}").PUBLIC.items()

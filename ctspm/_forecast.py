@@ -87,6 +87,9 @@ class Forecaster(Protocol):
     def take(self, catch: float, years: float) -> "Forecaster":
         """The stock after ``catch`` is taken whatever its true size, or as much as can be."""
 
+    def sampled(self, seed: int) -> "Forecaster":
+        """The same stock as draws, which can show a collapse that a linearisation would hide."""
+
 
 Step = Callable[[Floats, Floats, int], tuple[Floats, Floats]]
 """From each draw's biomass, its F and the count of years gone: next year's biomass and the catch.
@@ -126,13 +129,24 @@ class Ensemble:
         return self._at(np.minimum(self.fishing * multiplier, self.most_fishing), years)
 
     def take(self, catch: float, years: float) -> "Ensemble":
-        low = np.full(len(self.biomass), -25.0)
-        high = np.full_like(low, np.log(self.most_fishing))
-        for _ in range(36):
-            middle = (low + high) / 2
-            short = self._at(np.exp(middle), years).catches[-1] < catch
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return self._at(np.exp(high), years)
+        """Catch is concave in F, so secants from below rise to the lowest F that takes it."""
+        before = taken_before = np.zeros(len(self.biomass))
+        with np.errstate(all="ignore"):
+            fishing = np.clip(0.3 * catch / years / self.biomass, 1e-12, self.most_fishing)
+            for _ in range(40):
+                after = self._at(fishing, years)
+                taken = after.catches[-1]
+                going = (abs(taken - catch) > 1e-6 * catch) & (fishing < self.most_fishing)
+                if catch == 0 or not going.any():
+                    break
+                slope = (taken - taken_before) / (fishing - before)
+                onward = np.where(slope > 0, fishing + (catch - taken) / slope, np.inf)
+                before, taken_before = fishing, taken
+                fishing = np.where(going, np.clip(onward, fishing / 4, self.most_fishing), fishing)
+        return after
+
+    def sampled(self, seed: int) -> "Ensemble":
+        return self
 
     def until(self, period: Period, now: float) -> "Ensemble":
         """Carry the stock from the time ``now`` to the start of management."""

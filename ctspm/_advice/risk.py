@@ -10,9 +10,9 @@ import pandas as pd
 from ctspm._advice import setting
 from ctspm._advice.advise import RISKS, Advice, describe, percent
 from ctspm._advice.setting import Setting
-from ctspm._display import Displayed, Section, figure
+from ctspm._display import Displayed, Section
 from ctspm._errors import InputError, items, number, whole
-from ctspm._result import Fit
+from ctspm._result import Fit, NotApplicable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,10 +29,7 @@ class Risk(Displayed):
     _table: pd.DataFrame
 
     def table(self) -> pd.DataFrame:
-        """By constant catch (``tac``) and year: the catch taken, status at its end, and risks.
-
-        Once the median stock cannot give the catch, it counts as collapsed: both risks are 1.
-        """
+        """By constant catch (``tac``) and year: the catch taken, status at its end, and risks."""
         return self.fit._marked(self._table)
 
     def rebuilding(self) -> pd.Series:
@@ -51,7 +48,7 @@ class Risk(Displayed):
 
     def _wide(self, name: str) -> pd.DataFrame:
         wide = self._table.pivot(index="tac", columns="start", values=name).map(percent)
-        return wide.rename(index=figure, columns="{:.7g}".format).rename_axis(
+        return wide.rename(index="{:.10g}".format, columns="{:.7g}".format).rename_axis(
             index="catch", columns=None
         )
 
@@ -66,23 +63,21 @@ class Risk(Displayed):
         ]
 
 
-def _tabulate(given: Setting, catches: Sequence[float] | None, limit: float) -> Risk:
+def _tabulate(given: Setting, catches: Sequence[float] | None, limit: float, seed: int = 0) -> Risk:
     if catches is None:
         msy = given.fit._estimate("MSY")
         catches = [float(f"{share * msy:.2g}") for share in (0, 0.25, 0.5, 0.75, 1, 1.25)]
     amounts = sorted({number("each catch", one, least=0) for one in items("catches", catches)})
     if not amounts:
         raise InputError("catches is empty. Give some, or leave it out for a range around MSY.")
-    rows = []
+    if not given.fit.converged:
+        raise NotApplicable("a fit that did not converge has no probabilities.")
+    rows, draws = [], given.stock.sampled(seed)
     for tac in amounts:
-        stock, standing = given.stock, True
+        stock = draws
         for start in given.edges[:-1]:
-            stock = stock.take(tac, 1.0) if standing else stock
-            row = describe(stock.now, limit)
-            standing = standing and row["catch"] >= 0.99 * tac
-            if not standing:
-                row = dict.fromkeys(row, math.nan) | dict.fromkeys(RISKS, 1.0)
-            rows.append({"tac": tac, "start": start, "end": start + 1} | row)
+            stock = stock.take(tac, 1.0)
+            rows.append({"tac": tac, "start": start, "end": start + 1} | describe(stock.now, limit))
     return Risk(given.fit, limit, pd.DataFrame(rows))
 
 
@@ -95,6 +90,7 @@ def risk(
     interim_catch: float | None = None,
     interim_sd_factor: float = 1.0,
     limit: float = 0.3,
+    seed: int = 0,
 ) -> Risk:
     """The probabilities of low biomass and of overfishing, by year, under constant catches.
 
@@ -107,11 +103,12 @@ def risk(
         interim_catch: As in `advise`.
         interim_sd_factor: As in `advise`.
         limit: The biomass limit, as B/Bmsy.
+        seed: Of the simulated futures.
     """
     start = fit._advice_interval()[0] if start is None else number("start", start)
     interval = start, start + whole("years", years, least=1)
     given = setting.begin(fit, interval, interim_catch, interim_sd_factor)
-    return _tabulate(given, catches, number("limit", limit, above=0))
+    return _tabulate(given, catches, number("limit", limit, above=0), whole("seed", seed))
 
 
 def risk_beside(advice: Advice) -> Risk:

@@ -78,7 +78,7 @@ def run(given: argparse.Namespace) -> int:
         output.show(fit._sections(), output.about(fit) | {"scenarios": {}}, given.json)
         return output.status(fit)
     sections, found = advice._sections(), output.about(fit) | document(advice)
-    if given.risk:
+    if given.risk and fit.converged:
         risks = risk_beside(advice)
         sections += risks._sections()[1:]
         found["risk"] = risks.table().to_dict("records")

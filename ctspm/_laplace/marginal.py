@@ -1,5 +1,6 @@
 """The marginal likelihood of a chain, as NumPy code calls it."""
 
+import inspect
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from ctspm._laplace import compiled
+from ctspm import _compiled
 from ctspm._laplace.chain import CONTROLS, Chain, Nodes
 from ctspm._types import Floats
 
@@ -15,6 +16,34 @@ LOOSE, TIGHT = 1e-11, 1e-18
 """Tolerances on the gain of one more Newton step: for a search, and for finite differences."""
 
 _MOST_ITERATIONS = 60
+_FEWEST_ROWS = 1536
+"""Room for 80 years at 16 steps a year, so that most stocks share one program."""
+
+
+def _capacity(needed: int) -> int:
+    """Rows of the padded tables."""
+    rows = _FEWEST_ROWS
+    while rows < needed:
+        rows *= 2
+    return rows
+
+
+def _program(chain: Chain, rows: int) -> _compiled.Program:
+    def traced() -> Any:
+        from ctspm._laplace.program import build
+
+        return build(chain)
+
+    states = jax.ShapeDtypeStruct((rows, chain.size), np.float64)
+    request = jax.ShapeDtypeStruct((CONTROLS + rows,), np.float64)
+    data = jax.ShapeDtypeStruct((rows, len(chain.columns)), np.float64)
+    picks = jax.ShapeDtypeStruct((rows, len(chain.picked)), np.int32)
+    return _compiled.program(
+        repr(chain),
+        traced,
+        [request, data, picks, states, states],
+        also=[inspect.getfile(type(chain))],
+    )
 
 
 def _symmetric(packed: Floats, size: int) -> Floats:
@@ -73,8 +102,8 @@ class Marginal:
     def __init__(self, chain: Chain, nodes: Nodes, parameter_count: int) -> None:
         self.chain, self.nodes = chain, nodes
         self._count = len(nodes)
-        self._rows = compiled.capacity(max(self._count + 1, parameter_count))
-        self._program = compiled.program(chain, self._rows)
+        self._rows = _capacity(max(self._count + 1, parameter_count))
+        self._program = _program(chain, self._rows)
         data = np.column_stack([nodes.columns[name] for name in chain.columns])
         picks = np.column_stack([nodes.picks[name] for name in chain.picked])
         self._data, self._picks = self._padded(data), self._padded(picks, np.int32)
@@ -83,7 +112,7 @@ class Marginal:
     def _padded(self, table: Floats, kind: type = np.float64) -> jax.Array:
         padded: Floats = np.zeros((self._rows, table.shape[1]), kind)
         padded[: len(table)] = table
-        return compiled.on_device(padded)
+        return _compiled.on_device(padded)
 
     def _run(
         self, controls: tuple[float, ...], parameters: Floats, guess: Floats | Solution, load: Any
@@ -92,8 +121,7 @@ class Marginal:
         request[:CONTROLS] = controls
         request[CONTROLS : CONTROLS + len(parameters)] = parameters
         path = guess.tables[0] if isinstance(guess, Solution) else self._padded(guess)
-        with jax.enable_x64(True), jax.debug_nans(False):
-            numbers, *tables = self._program(request, self._data, self._picks, path, load)
+        numbers, *tables = self._program(request, self._data, self._picks, path, load)
         return np.asarray(numbers), tuple(tables)
 
     def solve(

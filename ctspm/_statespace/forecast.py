@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 
 from ctspm._errors import InputError
-from ctspm._forecast import Lognormal, Period, Uncertain
+from ctspm._forecast import Ensemble, Lognormal, Period, Uncertain
 from ctspm._laplace import delta
 from ctspm._series import SAME_TIME, Series
+from ctspm._statespace.ensemble import MOST_FISHING, ensemble
 from ctspm._statespace.part import Values
 from ctspm._statespace.posterior import Posterior
 from ctspm._stock import Stock
 from ctspm._types import Floats
 
-_MOST_FISHING = 0.9
-"""F times the step may not pass this: Euler steps would take more fish than there are."""
+_DRAWS = 2000
 _EXACT = 1e-2
 """Sd factor of an interim catch that is taken as exact."""
 
@@ -89,6 +89,18 @@ class Future:
         estimates = {name: posterior.estimate(values) for name, values in logs.items()}
         return {name: Lognormal(float(e.mean), float(e.sd)) for name, e in estimates.items()}
 
+    def sampled(self, seed: int) -> Ensemble:
+        layout, directions = self.posterior.layout, self.state.shape[1]
+        half = np.random.default_rng(seed).standard_normal((directions, _DRAWS // 2))
+
+        def drawn(values: Floats) -> Floats:
+            wide = _widened(values, directions)
+            return wide[..., :1].real + delta.shifts(wide) @ np.hstack([half, -half])
+
+        free = np.array([self.posterior.v[name] for name in layout.parameters.free])
+        season = drawn(self.mean_season)
+        return ensemble(layout, drawn(free), drawn(self.state), self.time, season, seed)
+
     def _steps(self, years: float) -> Floats:
         step = self.posterior.layout.grid.step
         if (count := round(years / step)) < 1:
@@ -112,7 +124,7 @@ class Future:
         """The log of the largest multiplier that the Euler steps can bear."""
         layout = self.posterior.layout
         season = layout.spline.values(self.posterior.v)[layout.spline.rows(time), 0].real.max()
-        return math.log(_MOST_FISHING / layout.grid.step) - season - self.state[1, 0].real
+        return math.log(MOST_FISHING / layout.grid.step) - season - self.state[1, 0].real
 
     def fish(self, multiplier: float, years: float) -> "Future":
         return self._advance(multiplier, years, exact_catch=False)

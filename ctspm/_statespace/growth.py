@@ -17,21 +17,23 @@ from ctspm._statespace.model import StateSpace
 from ctspm._statespace.part import Formula, Part, Terms, Values, Varying
 from ctspm._statespace.smoothing import smooth
 from ctspm._stock import Stock
-from ctspm._types import Floats, Ints
+from ctspm._types import Flags, Floats, Ints
 
 
 def log_reference_points(log_m: Any, v: Values, stochastic: bool) -> ReferencePoints:
-    """Logs of the stochastic set if it is asked for and all positive, else of the deterministic."""
-    points = None
+    """Logs of the stochastic set if that is asked for and positive, else of the deterministic."""
+    points = _production.reference_points(log_m, v["K"], v["n"])
     if stochastic:
-        points = _production.reference_points(log_m, v["K"], v["n"], np.exp(v["process_sd"]))
-    if points is None or not positive(points):
-        points = _production.reference_points(log_m, v["K"], v["n"])
+        noisy = _production.reference_points(log_m, v["K"], v["n"], np.exp(v["process_sd"]))
+        usable = positive(noisy)
+        points = ReferencePoints(
+            *(np.where(usable, *pair) for pair in zip(noisy, points, strict=True))
+        )
     return ReferencePoints(*map(np.log, points))
 
 
-def positive(points: ReferencePoints) -> bool:
-    return all((np.real(point) > 0).all() for point in points)
+def positive(points: ReferencePoints) -> Flags:
+    return (np.real(points.bmsy) > 0) & (np.real(points.fmsy) > 0) & (np.real(points.msy) > 0)
 
 
 class Curve(Varying):

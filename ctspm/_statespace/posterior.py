@@ -79,9 +79,8 @@ class Posterior:
         wandering = self.state["growth"][:, 0].real if "growth" in self.state else 0.0
         log_m = np.append(curve.regime_values(v)[:, 0].real, over_time + wandering)
         k, n, sd = (v[name][0].real for name in ("K", "n", "process_sd"))
-        return curve.stochastic and growth.positive(
-            _production.reference_points(log_m, k, n, np.exp(sd))
-        )
+        points = _production.reference_points(log_m, k, n, np.exp(sd))
+        return curve.stochastic and bool(growth.positive(points).all())
 
     def reference_points(self, time: Floats, state: Mapping[str, Any], v: Any) -> ReferencePoints:
         """Their logs at these times. Bmsy ignores a covariate and wandering, as in spict."""
