@@ -12,6 +12,9 @@ from ctspm._types import Floats
 
 _NORMAL = NormalDist()
 
+SEASON_FREE = "deseasonalised F/Fmsy"
+"""Among `Forecaster.now` only if its F includes the season."""
+
 
 class Uncertain(Protocol):
     """A positive quantity that is not known exactly."""

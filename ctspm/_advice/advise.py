@@ -13,7 +13,7 @@ from ctspm._advice.rules import STANDARD, Rule, apply, as_rule
 from ctspm._advice.setting import Setting
 from ctspm._display import Displayed, Section, figure
 from ctspm._errors import InputError, items, located, number
-from ctspm._forecast import Uncertain
+from ctspm._forecast import SEASON_FREE, Uncertain
 from ctspm._frozen import FrozenMap
 from ctspm._result import Fit, limit_columns
 
@@ -101,7 +101,7 @@ def describe(now: Mapping[str, Uncertain], limit: float, catch: str = "catch") -
     """A row of a table, from a stock at the end of a period."""
     chosen = {name: now[catch if name == "catch" else name] for name in _QUANTITIES}
     limits = {k: (x.estimate, x.quantile(0.025), x.quantile(0.975)) for k, x in chosen.items()}
-    risks = now["B/Bmsy"].below(limit), 1 - now["F/Fmsy"].below(1.0)
+    risks = now["B/Bmsy"].below(limit), 1 - now.get(SEASON_FREE, now["F/Fmsy"]).below(1.0)
     return limit_columns(limits) | dict(zip(RISKS, risks, strict=True))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ctspm._display import figure
 from ctspm._errors import InputError, items, number
-from ctspm._forecast import Forecaster, Period
+from ctspm._forecast import SEASON_FREE, Forecaster, Period
 from ctspm._result import Fit
 from ctspm._series import SAME_TIME
 
@@ -47,33 +47,41 @@ class Setting:
     @property
     def warnings(self) -> list[str]:
         given = self.period.interim_catch
-        if given and abs(self.stock.now["catch"].estimate / given - 1) > 0.05:
-            return [
+        now, found = self.stock.now, []
+        if SEASON_FREE in now:
+            ratio = now[SEASON_FREE].estimate / now["F/Fmsy"].estimate
+            found.append(
+                "As in spict, F in these scenarios is that of the season in which management "
+                f"starts. F over the whole year is {ratio:.3g} times that, so the Fmsy rules fish "
+                f"at {ratio:.3g} Fmsy. To aim at the year's F, set advice_fishing = "
+                '"deseasonalised" under [model].'
+            )
+        if given and abs(now["catch"].estimate / given - 1) > 0.05:
+            found.append(
                 "The interim catch enters as one more uncertain observation, and the model's "
                 "estimate is over 5% from it. To take it as exact, set interim_sd_factor to 0."
-            ]
-        return []
+            )
+        return found
 
     def current_catch(self) -> tuple[float, str]:
-        """The catch of the year before management, and where that figure comes from."""
-        start, catch = self.period.start, self.fit.stock.catch
-        last = float(catch._end[-1])
-        first, after, values = catch.time, catch._end, catch.value
-        sources = np.full(len(catch), "observed", dtype=object)
-        if start > last + SAME_TIME:
-            given = self.period.interim_catch
-            amount = self.stock.now["catch"].estimate if given is None else given
-            first, after, values = (
-                np.append(first, last),
-                np.append(after, start),
-                np.append(values, amount),
-            )
-            sources = np.append(sources, "predicted" if given is None else "given")
-        overlap = np.clip(np.minimum(after, start) - np.maximum(first, start - 1), 0, None)
-        source = " and ".join(dict.fromkeys(sources[overlap > SAME_TIME]))
+        """The catch of the data's last twelve months, and where that figure comes from.
+
+        As in spict, it is the model's estimate if catches are observed with error.
+        """
+        catch, fitted = self.fit.stock.catch, self.fit._fitted
+        end = catch._end[-1]
+        overlap = np.clip(catch._end - np.maximum(catch.time, end - 1), 0, None)
+        share = overlap / catch.interval / overlap.sum()
+        estimates = fitted[fitted["kind"] == "catch"].set_index("time")["estimate"]
+        estimated = estimates.reindex(catch.time).to_numpy(float)
+        observed = float(share @ catch.value)
+        amount = float(share @ np.where(np.isnan(estimated), catch.value, estimated))
+        source = f"observed from {end - 1:.7g} to {end:.7g}"
         if overlap.sum() < 1 - 2 * SAME_TIME:
-            source += f" over {overlap.sum():.2g} of the year, and scaled up"
-        return float((values * overlap / (after - first)).sum() / overlap.sum()), source
+            source += f", scaled up from the {overlap.sum():.0%} of it that has data"
+        if not math.isclose(amount, observed, rel_tol=1e-6):
+            source = f"predicted by the model, where {figure(observed)} was {source}"
+        return amount, source
 
 
 def begin(

@@ -8,7 +8,7 @@ import pandas as pd
 from ctspm._types import Floats
 from ctspm._verdict import Check
 
-TESTS = ("bias", "normality", "autocorrelation", "ljung_box")
+TESTS = ("bias", "normality", "autocorrelation", "box_pierce")
 _LAGS = 4
 _LEAST = 6
 
@@ -25,7 +25,7 @@ def _p_values(values: Floats) -> list[float]:
     if count < _LEAST or np.ptp(values) == 0:
         return [math.nan] * len(TESTS)
     correlations = autocorrelations(values)
-    pooled = count * (count + 2) * np.sum(correlations**2 / (count - np.arange(1, _LAGS + 1)))
+    pooled = count * np.sum(correlations**2)
     return [
         stats.ttest_1samp(values, 0).pvalue,
         stats.shapiro(values).pvalue,
@@ -36,7 +36,7 @@ def _p_values(values: Floats) -> list[float]:
 
 def tests(residuals: pd.DataFrame) -> pd.DataFrame:
     """By series: the count, then p-values of the t-test, Shapiro-Wilk, the largest autocorrelation
-    to lag 4 on its own, and Ljung-Box with one fitted degree of freedom."""
+    to lag 4 on its own, and Box-Pierce with one fitted degree of freedom (spict's "LBox")."""
     rows = {
         name: [len(values), *_p_values(values.to_numpy())]
         for name, values in residuals.dropna().groupby("series", sort=False)["residual"]
@@ -46,15 +46,15 @@ def tests(residuals: pd.DataFrame) -> pd.DataFrame:
 
 
 def check(table: pd.DataFrame) -> Check:
-    """The largest of four autocorrelations is no test at the 5% level, so Ljung-Box judges them."""
-    judged = table[["bias", "normality", "ljung_box"]].stack().dropna()
+    """The largest of four autocorrelations is no test at the 5% level, so Box-Pierce judges them."""
+    judged = table[["bias", "normality", "box_pierce"]].stack().dropna()
     if judged.empty:
         return Check("residuals", None, "There are too few residuals to test.")
     if (judged >= 0.05).all():
         return Check(
             "residuals", True, f"The smallest of {len(judged)} p-values is {judged.min():.2g}."
         )
-    words = {"bias": "biased", "normality": "not normal", "ljung_box": "autocorrelated"}
+    words = {"bias": "biased", "normality": "not normal", "box_pierce": "autocorrelated"}
     failures = (
         f"{name} {words[test]} (p = {p:.2g})" for (name, test), p in judged[judged < 0.05].items()
     )

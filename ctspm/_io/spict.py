@@ -169,7 +169,8 @@ def _seasons(entries: Entries, stock: Stock) -> dict[str, Any]:
         return {"seasons": None if usual == 1 else 1}
     order = 3 if seasons == 4 else 2
     entries.option("splineorder", {order: None}, order)
-    return {"seasons": None if seasons == usual else seasons, "season_form": form}
+    count = None if seasons == usual else seasons
+    return {"seasons": count, "season_form": form, "advice_fishing": "seasonal"}
 
 
 def _sharing(entries: Entries, stock: Stock) -> dict[str, Any]:

@@ -52,7 +52,7 @@ def residuals(found: Diagnostics, ax: Panels = None, *, process: bool = False) -
         titles = {
             "bias": f"{canvas.literal(name)}: bias",
             "normality": "Normality",
-            "ljung_box": "Ljung-Box",
+            "box_pierce": "Box-Pierce",
         }
         for one, (test, title) in zip(row, titles.items(), strict=True):
             canvas.finish(one, found.fit, f"{title} p = {tests.at[name, test]:.2g}")

@@ -115,7 +115,8 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         + shown("residuals", "process-residuals", "retrospective", "hindcast"),
         "Sensitivity": done.sensitivity
         and text([("", done.sensitivity._sections()[0][1])]) + shown("sensitivity"),
-        "Repeating this assessment": f"{text([('', _versions())])}<pre>{html.escape(command)}</pre>",
+        "Repeating this assessment": text([("", _versions())])
+        + f"<pre>{html.escape(command)}</pre>",
     }
     title = html.escape(f"{fit.stock.name}: stock assessment")
     body = "\n".join(

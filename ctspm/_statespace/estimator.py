@@ -21,9 +21,15 @@ _LEAST = 5
 def estimate(stock: Stock, model: StateSpace, near: StateSpaceFit | None = None) -> StateSpaceFit:
     """Fit the model, starting also from the fit ``near`` if one is given."""
     layout = Layout(_enough(usable(stock)), model)
-    problem = Problem(layout)
     with np.errstate(all="ignore"):
-        found = search.run(problem, near._start(layout) if near and near.converged else None)
+        start = near._start(layout) if near and near.converged else None
+        return conclude(stock, search.run(Problem(layout), start))
+
+
+def conclude(stock: Stock, found: search.Search) -> StateSpaceFit:
+    """The result of a search."""
+    problem, layout = found.problem, found.problem.layout
+    with np.errstate(all="ignore"):
         best = found.best()
         posterior = Posterior(problem, best)
         rows = tables.quantities(posterior)
@@ -31,7 +37,7 @@ def estimate(stock: Stock, model: StateSpace, near: StateSpaceFit | None = None)
         others = [one for one in found.optima(best.gauss_newton) if one is not best]
         fit = StateSpaceFit(
             stock=stock,
-            model=model,
+            model=layout.model,
             objective=best.value,
             verdict=Verdict(tuple(checks.review(posterior, others, summary, priors))),
             final_time=float(layout.grid.time[layout.grid.final]),

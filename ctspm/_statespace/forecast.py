@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ctspm._errors import InputError
-from ctspm._forecast import Ensemble, Lognormal, Period, Uncertain
+from ctspm._forecast import SEASON_FREE, Ensemble, Lognormal, Period, Uncertain
 from ctspm._laplace import delta
 from ctspm._series import SAME_TIME, Series
 from ctspm._statespace.ensemble import MOST_FISHING, ensemble
@@ -84,6 +84,9 @@ class Future:
                 np.array([self.time]), state, self._values(directions), season
             )
             logs = {name: status[name][0] for name in ("B", "F", "B/Bmsy", "F/Fmsy")}
+            if posterior.layout.model.advice_fishing == "seasonal" and "F_seasonal" in status:
+                logs[SEASON_FREE] = logs["F/Fmsy"]
+                logs["F"], logs["F/Fmsy"] = status["F_seasonal"][0], status["F_seasonal/Fmsy"][0]
             sums = {"catch": self.catch, "total_catch": self.total}
             logs |= {name: np.log(value) for name, value in sums.items() if value is not None}
         estimates = {name: posterior.estimate(values) for name, values in logs.items()}

@@ -20,6 +20,7 @@ _CHOICES = {
     "reference_points": ("stochastic", "deterministic"),
     "approximation": ("auto", "exact", "gauss-newton"),
     "season_form": ("spline", "oscillator", "spline-ar"),
+    "advice_fishing": ("deseasonalised", "seasonal"),
     "fishing": ("random-walk", "mean-reverting"),
 }
 
@@ -61,6 +62,8 @@ class StateSpace(Model):
         management_interval: Start and end of the predicted catch. By default, the first whole year
             after the data.
         evaluation_time: When predicted status is given. By default, that interval's end.
+        advice_fishing: Which F the scenarios set and report: ``"deseasonalised"``, or
+            ``"seasonal"`` for that of the instant, as spict does.
     """
 
     method = "state-space"
@@ -90,6 +93,7 @@ class StateSpace(Model):
     covariate: Series | None = None
     management_interval: Sequence[float] | None = None
     evaluation_time: float | None = None
+    advice_fishing: str = "deseasonalised"
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
