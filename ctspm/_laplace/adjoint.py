@@ -19,20 +19,17 @@ from ctspm._laplace.tables import Tables, backward, forward
 
 
 class Gradient(NamedTuple):
-    """A running sum over nodes: of the shared inputs, and of the parameters that nodes pick."""
+    """In the shared inputs, summed over nodes; and in the picked ones, one row a node.
+
+    The caller adds up the rows. Adding them here, into one array, makes XLA copy it at every node.
+    """
 
     shared: Vector
     picked: jax.Array
 
-    def plus(self, tables: Tables, at: Scalar, terms: Vector) -> "Gradient":
-        picked = self.picked
-        for position, term in zip(s.read(tables.picks, at), terms[len(self.shared) :], strict=True):
-            picked = s.write(picked, position, s.plus(s.read(picked, position), [term]))
-        return Gradient(s.plus(self.shared, terms), picked)
-
-    def joined(self) -> jax.Array:
-        head = jnp.stack(self.shared)
-        return self.picked[:, 0] + jnp.pad(head, (0, len(self.picked) - len(head)))
+    def plus(self, at: Scalar, terms: Vector) -> "Gradient":
+        count = len(self.shared)
+        return Gradient(s.plus(self.shared, terms[:count]), s.write(self.picked, at, terms[count:]))
 
 
 def _half_determinant_slopes(
@@ -98,7 +95,7 @@ def _spread(
         return (
             s.write(covariances, at, packed),
             s.write(forcing, at, [*by_state, *by_pull]),
-            gradient.plus(tables, at, by_parameter),
+            gradient.plus(at, by_parameter),
             s.strong(s.pack(following)),
         )
 
@@ -130,7 +127,7 @@ def _respond_forward(
     tables: Tables, mode: Mode, sweep: Sweep, count: Scalar, forcing: jax.Array, gradient: Gradient
 ) -> tuple[jax.Array, Gradient]:
     """The mode's response to ``forcing``, and the gradient's terms that pass through the mode."""
-    size = tables.size
+    size, earlier = tables.size, gradient.picked
     pulls, first = _respond_backward(tables, mode, sweep, count, forcing)
 
     def step(at: Scalar, carry: Any) -> Any:
@@ -153,23 +150,24 @@ def _respond_forward(
         offset = s.minus(s.read(forcing, at)[size:], s.times(variance, pull_shift))
         return (
             s.write(response, at, shift),
-            gradient.plus(tables, at, terms),
+            gradient.plus(at, s.plus(terms, [0.0] * len(gradient.shared) + s.read(earlier, at))),
             s.strong(s.plus(ahead, offset)),
         )
 
-    return forward(count, step, (tables.blank(size), gradient, first))[:2]
+    start = Gradient(gradient.shared, jnp.zeros_like(earlier))
+    return forward(count, step, (tables.blank(size), start, first))[:2]
 
 
 def differentiate(
     tables: Tables, mode: Mode, load: jax.Array, spread: Scalar, respond: Scalar
-) -> tuple[jax.Array, jax.Array, jax.Array]:
+) -> tuple[Gradient, jax.Array, jax.Array]:
     """The gradient in the parameters, the packed covariances and the mode's response.
 
     With both flags, the gradient is that of the Laplace approximation. With ``respond`` alone, the
     response is minus ``load`` times the inverse Hessian of the last sweep's form.
     """
     shared = [np.float64(0)] * len(tables.shared)
-    gradient = Gradient(shared, jnp.zeros_like(tables.parameters))
+    gradient = Gradient(shared, tables.blank(tables.picks.shape[1]))
     none = np.int32(0)
     forcing = jnp.pad(load, ((0, 0), (0, tables.size)))
     covariances, forcing, gradient = _spread(
@@ -179,4 +177,4 @@ def differentiate(
     response, gradient = _respond_forward(
         tables, mode, sweep, jnp.where(respond, tables.count, none), forcing, gradient
     )
-    return gradient.joined(), covariances, response
+    return gradient, covariances, response

@@ -107,6 +107,7 @@ class Marginal:
         data = np.column_stack([nodes.columns[name] for name in chain.columns])
         picks = np.column_stack([nodes.picks[name] for name in chain.picked])
         self._data, self._picks = self._padded(data), self._padded(picks, np.int32)
+        self._positions = picks.ravel()
         self._no_load = self._padded(np.zeros((1, chain.size)))
 
     def _padded(self, table: Floats, kind: type = np.float64) -> jax.Array:
@@ -141,7 +142,9 @@ class Marginal:
         controls = (count, tolerance, _MOST_ITERATIONS, gauss_newton, True, True)
         numbers, tables = self._run(controls, parameters, guess, self._no_load)
         value, exact_value, joint, iterations = numbers[:4].tolist()
-        gradient = numbers[4 : 4 + len(parameters)]
+        terms = np.asarray(tables[4])[:count].ravel()
+        gradient = np.bincount(self._positions[: len(terms)], terms, len(parameters))
+        gradient[: len(numbers) - 4] += numbers[4:]
         return Solution(
             value, exact_value, joint, int(iterations), gradient, gauss_newton, count, tables
         )

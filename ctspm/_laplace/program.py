@@ -39,7 +39,7 @@ def build(chain: Chain) -> Callable[..., tuple[jax.Array, ...]]:
             mode.cost,
             mode.iterations.astype(jnp.float64),
         ]
-        numbers = jnp.concatenate([jnp.stack(summary), gradient])
-        return numbers, mode.path[:, : chain.size], covariances, response, mode.policies
+        numbers = jnp.stack([*summary, *gradient.shared])
+        return numbers, mode.path[:, : chain.size], covariances, response, mode.policies, gradient.picked
 
     return program

@@ -5,11 +5,24 @@ import pandas as pd
 
 from ctspm._laplace import sampling
 from ctspm._laplace.marginal import Solution
+from ctspm._series import Series
 from ctspm._statespace.posterior import Posterior
 from ctspm._threads import each
 
-_SEEN_EARLIER = {"catch": 1e-4, "effort": 1e-5, "index": 0.0}
+_SEEN_EARLIER = {"catch": 1e-4, "effort": 1e-5}
 """Orders observations that are complete at the same time."""
+
+
+def _complete(kind: str, series: Series) -> np.ndarray:
+    """The times that order observations. Any order is valid, and this one is spict's.
+
+    An interval longer than both its neighbours counts as ending where they would.
+    """
+    if kind == "index":
+        return series._middle
+    padded = np.pad(series.interval, 1, mode="reflect" if len(series) > 1 else "edge")
+    usual = np.minimum(series.interval, np.maximum(padded[:-2], padded[2:]))
+    return series.time + usual - _SEEN_EARLIER[kind]
 
 
 def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
@@ -22,12 +35,10 @@ def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
 
     problem, point, grid = posterior.problem, posterior.optimum.point, posterior.layout.grid
     rows = [
-        (seen - _SEEN_EARLIER[terms.kind], span.start + k, terms.series.name, terms.series.time[k])
+        (seen, span.start + k, terms.series.name, terms.series.time[k])
         for terms, span in zip(problem.terms, problem.spans, strict=True)
         if terms.series is not None
-        for k, seen in enumerate(
-            terms.series._middle if terms.kind == "index" else terms.series._end
-        )
+        for k, seen in enumerate(_complete(terms.kind, terms.series))
     ]
     table = pd.DataFrame(sorted(rows), columns=["seen", "term", "series", "time"])
     order, full = table["term"].to_numpy(), problem.vector(point.position)
