@@ -1,0 +1,99 @@
+"""The range of each biological input, and its values over Monte Carlo draws."""
+
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ctspm._errors import InputError, items, located, number, whole
+from ctspm._lifehistory.distribution import Distribution, as_distribution
+from ctspm._types import Flags, Floats
+
+LIMITS: dict[str, dict[str, float]] = {
+    "max_age": {"least": 1, "most": 500},
+    "mortality": {"above": 0},
+    "survival": {"above": 0, "below": 1},
+    "mortality_exponent": {"least": -1, "most": 0},
+    "l_inf": {"above": 0},
+    "growth_rate": {"above": 0, "most": 20},
+    "t0": {},
+    "weight_a": {"above": 0},
+    "weight_b": {"least": 1, "most": 5},
+    "maturity_age": {"least": 0},
+    "maturity_length": {"above": 0},
+    "maturity_width": {"least": 0},
+    "maturity": {"least": 0, "most": 1},
+    "fecundity": {"above": 0},
+    "female_share": {"above": 0, "most": 1},
+    "breeding_cycle": {"above": 0},
+    "steepness": {"above": 0.2, "most": 1},
+}
+BY_AGE = ("mortality", "survival", "maturity", "fecundity")
+
+_MOST_OUTSIDE = 0.1
+_LEAST_STEEPNESS = 0.21
+_TRIAL_DRAWS = 4000
+
+Values = Mapping[str, Floats]
+"""By input, an array of draws × ages. Either axis has length 1 if the input does not vary on it."""
+
+
+def checked(name: str, given: Any) -> Any:
+    """A number or a `Distribution`, or a tuple of those for an input that may vary by age."""
+    if name in BY_AGE and not isinstance(given, Mapping | str) and np.iterable(given):
+        entries = items(name, given)
+        if not entries:
+            raise InputError(f"{name} is an empty list. Give a value for each age, from 0.")
+        return tuple(_one(name, f"{name} at age {age}", one) for age, one in enumerate(entries))
+    return _one(name, name, given)
+
+
+def _one(name: str, what: str, given: Any) -> float | Distribution:
+    with located(what):
+        spread = as_distribution(given)
+    if spread is None:
+        if name == "max_age":
+            return whole(what, given, least=1, most=LIMITS[name]["most"])
+        barren = name == "fecundity" and what != name
+        return number(what, given, **({"least": 0} if barren else LIMITS[name]))
+    number(f"the mean of {what}", spread._mean(), **LIMITS[name])
+    outside = _outside(name, spread._draw(np.random.default_rng(0), _TRIAL_DRAWS)).mean()
+    if outside > _MOST_OUTSIDE:
+        limits = ", ".join(f"{side} {value:g}" for side, value in LIMITS[name].items())
+        limits = limits.replace("least", "at least").replace("most", "at most")
+        raise InputError(
+            f"{what}: {outside:.0%} of {spread} is outside its range ({limits}). "
+            "Narrow it, or choose a distribution that stays in the range."
+        )
+    return spread
+
+
+def _outside(name: str, values: Floats) -> Flags:
+    limit = LIMITS[name].get
+    inside = (values > limit("above", -np.inf)) & (values < limit("below", np.inf))
+    return ~(inside & (values >= limit("least", -np.inf)) & (values <= limit("most", np.inf)))
+
+
+def values(key: str, given: Any, count: int | None, seed: int) -> Floats:
+    """``count`` draws of an input, or its mean if that is ``None``. ``key`` ends with its name.
+
+    Each input has its own random stream, so changing one leaves the draws of the others alone.
+    """
+    name = key.rpartition(".")[2]
+    random = np.random.default_rng([seed, zlib.crc32(key.encode())])
+
+    def column(entry: Any) -> Floats:
+        if not isinstance(entry, Distribution):
+            return np.array([entry], dtype=float)
+        if count is None:
+            return np.array([entry._mean()])
+        drawn = entry._draw(random, count)
+        if name == "steepness":
+            drawn = np.maximum(drawn, _LEAST_STEEPNESS)
+        while (again := _outside(name, drawn)).any():
+            drawn[again] = entry._draw(random, int(again.sum()))
+        return drawn
+
+    columns = map(column, given if isinstance(given, tuple) else (given,))
+    return np.stack(np.broadcast_arrays(*columns), axis=1)
