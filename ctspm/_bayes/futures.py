@@ -1,0 +1,98 @@
+"""Forecasts of the models that move in steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ctspm._errors import InputError, number
+from ctspm._forecast import Ensemble, Step
+from ctspm._types import Floats
+
+if TYPE_CHECKING:
+    from ctspm._bayes.result import BayesianFit
+
+MOST_HARVEST = 5.0
+"""A harvest ratio that empties any stock. One above 1 can be met from the step's production."""
+
+Move = Callable[[Floats, Floats, Floats, int], tuple[Floats, Floats]]
+"""From biomass, F, the process deviation and the count of steps since the data: the next biomass
+and the catch. The count is -1 for the data's last step."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stepped(Ensemble):
+    """An ensemble whose ``step`` may be part of a year, and whose noise can be drawn anew."""
+
+    per_year: int
+    seeded: Callable[[int], Step]
+
+    def sampled(self, seed: int) -> "Stepped":
+        return replace(self, step=self.seeded(seed))
+
+    def _at(self, fishing: Floats, years: float) -> Ensemble:
+        steps = years * self.per_year
+        if self.per_year > 1 and abs(steps - round(steps)) > 0.03:
+            raise InputError(
+                f"this fit moves in steps of 1/{self.per_year} year, which do not add up to "
+                f"{years:g}. Start and end the management interval on a step."
+            )
+        return super()._at(fishing, round(steps) if self.per_year > 1 else years)
+
+
+def checked_autocorrelation(value: Any) -> float | str:
+    if isinstance(value, str) and value == "estimate":
+        return value
+    return number('autocorrelation, if not "estimate",', value, above=-1, below=1)
+
+
+def _lag_one(values: Floats) -> float:
+    centred = values - values.mean()
+    return float(centred[1:] @ centred[:-1] / (centred @ centred))
+
+
+def future(
+    fit: "BayesianFit",
+    move: Move,
+    most_fishing: float,
+    autocorrelation: float | str = 0.0,
+    *,
+    per_year: int = 1,
+) -> Stepped:
+    """The stock after the last step of the data, which takes that step's own catch.
+
+    Process deviations carry on from each draw's last one as an AR(1) series with the draw's sd.
+    ``"estimate"`` takes the lag-1 correlation of the median deviations.
+    """
+    last = fit._time[-1:]
+    biomass, fishing = fit._path_at("B", last)[:, 0], fit._path_at("F", last)[:, 0]
+    sd = latest = np.zeros(len(biomass))
+    if "process_deviation" in fit._paths:
+        sd, latest = fit._flat("process_sd"), fit._path_at("process_deviation", last)[:, 0]
+    if isinstance(autocorrelation, str):
+        autocorrelation = _lag_one(fit._trajectory["process_deviation"].to_numpy())
+    rho = autocorrelation
+
+    def following(deviation: Floats, *key: int) -> Floats:
+        normal = np.random.default_rng(key).standard_normal(len(sd))
+        return rho * deviation + np.sqrt(1 - rho**2) * sd * normal
+
+    first = following(latest, fit.model.seed, 1)
+
+    def seeded(seed: int) -> Step:
+        deviations = {-1: first}
+
+        def step(biomass: Floats, fishing: Floats, count: int) -> tuple[Floats, Floats]:
+            for at in range(len(deviations) - 1, count + 1):
+                deviations[at] = following(deviations[at - 1], seed, 2, at)
+            return move(biomass, fishing, deviations[count], count)
+
+        return step
+
+    taken = fit._path_at("F_seasonal", last)[:, 0] if per_year > 1 else fishing
+    start = move(biomass, taken, first, -1)[0]
+    reference_points = fit._flat("Bmsy"), fit._flat("Fmsy")
+    return Stepped(
+        seeded(0), start, fishing, *reference_points, most_fishing, per_year=per_year, seeded=seeded
+    )

@@ -1,0 +1,200 @@
+"""What the settings of the Bayesian models have in common."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from ctspm import _production
+from ctspm._bayes.priors import as_prior, proper
+from ctspm._errors import InputError, choice, flag, items, located, number, whole
+from ctspm._frozen import FrozenMap, named, settle
+from ctspm._model import Model
+from ctspm._priors import JointLogNormal, LogGamma
+from ctspm._series import SAME_TIME
+from ctspm._stock import Stock
+from ctspm._types import Floats
+
+if TYPE_CHECKING:
+    from ctspm._bayes.result import BayesianFit
+    from ctspm._forecast import Ensemble, Period
+
+INSTALL = 'pip install "ctspm[bayes]"'
+
+
+def split(name: str) -> tuple[str, str | None]:
+    """The family and the member of ``family[member]``."""
+    match = re.fullmatch(r"([^\[]*)\[(.*)\]", name, re.DOTALL)
+    return (match[1], match[2]) if match else (name, None)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Bayesian(Model):
+    """A model whose result is a `BayesianFit`, which asks it for whatever depends on dynamics."""
+
+    seed: int = 0
+
+    _fishing_label: ClassVar[str] = "Harvest ratio"
+    _definitions: ClassVar[str] = ""
+
+    def __post_init__(self) -> None:
+        settle(self, seed=whole("seed", self.seed))
+
+    @abstractmethod
+    def _future(self, fit: "BayesianFit") -> "Ensemble":
+        """The draws of the stock when the catches end."""
+
+    def _forecaster(self, fit: "BayesianFit", period: "Period") -> "Ensemble":
+        return self._future(fit).until(period, float(fit.stock.catch._end[-1]))
+
+    def _advice_interval(self, fit: "BayesianFit") -> tuple[float, float] | None:
+        """The first year after the catches, on the anniversary of their start."""
+        catch = fit.stock.catch
+        start = round(catch.time[0] + np.ceil(catch._end[-1] - catch.time[0] - 1e-2), 6)
+        return float(start), float(start + 1)
+
+    def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
+        """Surplus production a year, at the posterior medians."""
+        r, k, n = (fit._estimate(name) for name in ("r", "K", "n"))
+        return _production.surplus(biomass, r, k, n)
+
+    def _predict_index(self, fit: "BayesianFit", name: str, time: Floats) -> Floats:
+        """Draws of an index at these times, one a column."""
+        return fit._flat(f"catchability[{name}]")[:, None] * fit._path_at("B", time)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Nuts(Bayesian):
+    """A model that the No-U-Turn sampler fits."""
+
+    chains: int = 4
+    draws: int | None = None
+    warmup: int | None = None
+    target_acceptance: float = 0.85
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(self, chains=whole("chains", self.chains, least=1, most=64))
+        for name, least in (("draws", 10), ("warmup", 20)):
+            if (count := getattr(self, name)) is not None:
+                settle(self, **{name: whole(name, count, least=least, most=100_000)})
+        rate = number("target_acceptance", self.target_acceptance, least=0.5, below=1)
+        settle(self, target_acceptance=rate)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Parametrised(Bayesian):
+    """A model each of whose parameters has a prior of its own or a fixed value."""
+
+    priors: Mapping[str, Any] = field(default_factory=FrozenMap)
+    fixed: Mapping[str, float] = field(default_factory=FrozenMap)
+
+    _parameters: ClassVar[Collection[str]] = ()
+    """The families of parameters."""
+    _other_priors: ClassVar[Collection[str]] = ()
+    """Names that take a prior but are no parameters."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        priors = {}
+        for name, given in named("priors", self.priors).items():
+            family = split(name)[0]
+            choice(f"{self.method} prior", family, [*self._parameters, *self._other_priors])
+            with located(f"prior on {name}"):
+                priors[name] = prior = as_prior(name, given)
+                if family in self._parameters:
+                    self._check_prior(family, prior)
+        fixed = {}
+        for name, value in named("fixed", self.fixed).items():
+            choice("name in fixed", split(name)[0], self._parameters)
+            fixed[name] = number(f"{name} in fixed", value, above=0)
+        settle(self, priors=FrozenMap(priors), fixed=FrozenMap(fixed))
+
+    def _check_prior(self, family: str, prior: Any) -> None:
+        if isinstance(prior, JointLogNormal | LogGamma):
+            raise InputError(f"the {self.method} method takes no {type(prior).__name__} here.")
+        if not proper(prior) and family != "catchability":
+            raise InputError(
+                "without a proper one the posterior does not exist. Give a wide prior, such as "
+                "[median, 2], or leave it out for the default."
+            )
+
+
+def groups(what: str, given: Any) -> tuple[tuple[str, ...], ...]:
+    """Groups of index names. One flat list stands for one group."""
+    found = items(what, given)
+    if found and all(isinstance(member, str) for member in found):
+        found = (found,)
+    found = tuple(tuple(map(str, items(what, group))) for group in found)
+    members = [member for group in found for member in group]
+    if len(set(members)) < len(members):
+        raise InputError(f"{what} names an index twice. Put each in one group only.")
+    return found
+
+
+def settle_shape(model: Any, shapes: Mapping[str, float]) -> None:
+    """Check a model's ``shape`` and ``bmsy_over_k``, which say the same thing in two ways."""
+    if isinstance(model.shape, str):
+        settle(model, shape=choice("shape", model.shape.lower(), shapes))
+    elif model.shape is not None:
+        settle(model, shape=number("shape", model.shape, above=0, most=100))
+    if model.bmsy_over_k is not None:
+        settle(model, bmsy_over_k=number("bmsy_over_k", model.bmsy_over_k, least=0.05, most=0.95))
+        if model.shape not in (None, "pella-tomlinson"):
+            raise InputError("both shape and bmsy_over_k are given. Keep one.")
+
+
+def shape_of(model: Any, shapes: Mapping[str, float]) -> float:
+    """The n that those settings mean: Schaefer's if neither is given."""
+    if model.bmsy_over_k is not None:
+        return round(float(_production.shape_at(np.float64(model.bmsy_over_k))), 12)
+    return float(shapes.get(model.shape, model.shape or 2.0))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Indexed(Parametrised, Nuts):
+    """A model with JABBA's observation errors. `Jabba` describes the settings."""
+
+    use_se: bool = True
+    minimum_index_sd: float | None = None
+    extra_variance: bool = True
+    shared_catchability: Sequence[Sequence[str]] = ()
+    shared_sd: Sequence[Sequence[str]] = ()
+    soft_bounds: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("use_se", "extra_variance", "soft_bounds"):
+            settle(self, **{name: flag(name, getattr(self, name))})
+        for name in ("shared_catchability", "shared_sd"):
+            settle(self, **{name: groups(name, getattr(self, name))})
+        if self.minimum_index_sd is not None:
+            least = number("minimum_index_sd", self.minimum_index_sd, least=0, most=10)
+            settle(self, minimum_index_sd=least)
+
+    def _for_part(self, whole: Stock, part: Stock) -> Self:
+        """A setting that named a lost index passes to another of its group, if there is one."""
+        end = part.catch._end[-1] - SAME_TIME
+        kept = {one.name for one in part.indices if (one._middle < end).any()}
+        shared = {"catchability": self.shared_catchability, "extra_index_sd": self.shared_sd}
+
+        def remaining(settings: Mapping[str, Any]) -> dict[str, Any]:
+            found = {}
+            for name, value in settings.items():
+                family, member = split(name)
+                if family not in shared or (member is None and kept):
+                    found[name] = value
+                    continue
+                group = next((group for group in shared[family] if member in group), ())
+                if heirs := [one for one in (member, *group) if one in kept]:
+                    found[f"{family}[{heirs[0]}]"] = value
+            return found
+
+        first, second = ([[k for k in group if k in kept] for group in g] for g in shared.values())
+        priors, fixed = remaining(self.priors), remaining(self.fixed)
+        return replace(
+            self, priors=priors, fixed=fixed, shared_catchability=first, shared_sd=second
+        )
