@@ -1,7 +1,7 @@
 """A stock's life history, as one value."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ctspm._display import Displayed, Section
@@ -26,7 +26,7 @@ class Population(NamedTuple):
 
     sexes: tuple[Schedule, ...]
     steepness: Floats | None
-    count: int
+    draws: int
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -164,6 +164,8 @@ class LifeHistory(Displayed):
                 self._needs(name, "l_inf", "growth_rate")
         if self.mortality_exponent != 0 and self.weight_a == 1:
             raise InputError("mortality_exponent needs real weights. Give weight_a and weight_b.")
+        if self.mortality_exponent != 0 and self._mean("t0") >= 0:
+            raise InputError("mortality_exponent needs a weight at age 0. Give a t0 below 0.")
 
     def _check_ages(self) -> None:
         last = round(self._mean("max_age"))
@@ -225,7 +227,7 @@ class LifeHistory(Displayed):
                 return "by age: " + ", ".join(shown if len(shown) < 7 else [*shown[:5], "..."])
             return f"{value:g}" if isinstance(value, float) else str(value)
 
-        usual = {item.name: item.default for item in fields(self) if item.default is not MISSING}
+        usual = {item.name: item.default for item in fields(self)}
         if self.fecundity is not None:
             del usual["female_share"]
         rows = {k: v for k, v in self._given().items() if v != usual.get(k)}

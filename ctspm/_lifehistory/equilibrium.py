@@ -31,17 +31,13 @@ class Fishery:
         assert population.steepness is not None
         self._sexes = [(sex, selectivity._at_age(sex)) for sex in population.sexes]
         self._steepness = population.steepness[:, 0]
-        self._unfished = self._per_recruit(np.zeros(population.count))
+        self.unfished = self._per_recruit(np.zeros(population.draws))
         females = population.sexes[0]
         spawners = females.numbers() * females.weight * females.maturity
         with np.errstate(invalid="ignore"):
             adult = (spawners * females.mortality).sum(axis=1) / spawners.sum(axis=1)
-        self.mortality = np.broadcast_to(adult, population.count)
+        self.mortality = np.broadcast_to(adult, population.draws)
         """Natural mortality of the spawning stock, a year."""
-
-    @property
-    def unfished(self) -> State:
-        return self._unfished
 
     def _per_recruit(self, fishing: Floats) -> State:
         sums = np.zeros((4, len(fishing)))
@@ -60,7 +56,7 @@ class Fishery:
         """The equilibrium at one F, of fully selected fish, for each draw; or at many for one."""
         each, h = self._per_recruit(fishing), self._steepness
         with np.errstate(all="ignore"):
-            recruits = (4 * h - (1 - h) * self._unfished.spawning / each.spawning) / (5 * h - 1)
+            recruits = (4 * h - (1 - h) * self.unfished.spawning / each.spawning) / (5 * h - 1)
         return State(*np.fmax(recruits, 0) * np.array(each))
 
     def best_fishing(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,11 @@ def checked(name: str, given: Any) -> Any:
         entries = items(name, given)
         if not entries:
             raise InputError(f"{name} is an empty list. Give a value for each age, from 0.")
+        if len(entries) == 2 and name != "maturity" and all(isinstance(x, Real) for x in entries):
+            raise InputError(
+                f"{name} = [{entries[0]:g}, {entries[1]:g}] could be a distribution or two ages. "
+                "For a lognormal, write {median = ..., sd = ...}; for ages, repeat the last value."
+            )
         return tuple(_one(name, f"{name} at age {age}", one) for age, one in enumerate(entries))
     return _one(name, name, given)
 

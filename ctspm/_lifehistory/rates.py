@@ -26,7 +26,7 @@ def births(population: Population, from_steepness: bool) -> Floats:
         with np.errstate(all="ignore"):
             ratio = 4 * steepness / np.maximum(1 - steepness, 1e-16)
             expected = np.nan_to_num(expected / expected.sum(axis=1, keepdims=True) * ratio)
-    return np.broadcast_to(expected, (population.count, expected.shape[1]))
+    return np.broadcast_to(expected, (population.draws, expected.shape[1]))
 
 
 def _unfolded(sex: Schedule) -> Schedule:

@@ -1,0 +1,48 @@
+"""The ``[life_history]`` table of a config file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ctspm._errors import InputError, choice
+from ctspm._frozen import named
+from ctspm._lifehistory import rates, structured
+from ctspm._lifehistory.biology import LifeHistory, as_life_history
+from ctspm._lifehistory.demographic import DemographicPrior, demographic_prior
+from ctspm._lifehistory.structured import AgeStructuredPrior, age_structured_prior
+
+METHODS = (*rates.METHODS, structured.METHOD)
+
+_SHARED = ("draws", "seed")
+_OF_DEMOGRAPHY = (*_SHARED, "scale", "log_sd")
+_OF_STRUCTURE = (*_SHARED, "selectivity", "biomass")
+_SETTINGS = dict.fromkeys(("method", *_OF_DEMOGRAPHY, *_OF_STRUCTURE))
+
+Derived = DemographicPrior | AgeStructuredPrior
+
+
+def split(table: Mapping[str, Any]) -> tuple[LifeHistory, dict[str, Any]]:
+    """The biology, and the settings of the prior."""
+    for name in named("life_history", table):
+        choice("life-history input", name, [*LifeHistory.__dataclass_fields__, *_SETTINGS])
+    life = as_life_history({name: value for name, value in table.items() if name not in _SETTINGS})
+    return life, {name: value for name, value in table.items() if name in _SETTINGS}
+
+
+def derive(given: Derived | LifeHistory | Mapping[str, Any]) -> Derived:
+    """The prior that a table asks for. With a selectivity and no method, it is age-structured."""
+    if isinstance(given, DemographicPrior | AgeStructuredPrior):
+        return given
+    life, settings = (given, {}) if isinstance(given, LifeHistory) else split(given)
+    method = settings.pop("method", structured.METHOD if "selectivity" in settings else None)
+    by_age = method is not None and choice("method", method, METHODS) == structured.METHOD
+    if not by_age:
+        # A selectivity is a fact about the fishery, which may stay in the table between methods.
+        settings.pop("selectivity", None)
+    for name in settings:
+        if name not in (_OF_STRUCTURE if by_age else _OF_DEMOGRAPHY):
+            raise InputError(
+                f"{name} does not apply to the {method or 'default'} method. Remove it."
+            )
+    if by_age:
+        return age_structured_prior(life, **settings)
+    return demographic_prior(life, method, **settings)
