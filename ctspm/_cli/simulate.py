@@ -1,0 +1,264 @@
+"""``ctspm simulate``."""
+
+import argparse
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ctspm._cli import batch, data, model, output
+from ctspm._display import Section
+from ctspm._errors import InputError, call, choice, located, whole
+from ctspm._files import check_free
+from ctspm._frozen import named
+from ctspm._io.config import Config, read_config
+from ctspm._io.sources import choose_model, fit_source
+from ctspm._methods import METHODS, configured, model_class
+
+if TYPE_CHECKING:
+    from ctspm._simulation.self_test import SelfTest
+
+EXAMPLE = """ctspm simulate hake.csv --replicates 10 --out simulated
+  ctspm simulate hake.csv --self-test
+  ctspm simulate hake.csv --closed-loop --rule Fmsy --rule ices"""
+
+_DATA, _SELF_TEST, _CLOSED_LOOP = "simulated data", "--self-test", "--closed-loop"
+_SETTINGS = {
+    _DATA: ("replicates", "seed", "fishing", "parameters"),
+    _SELF_TEST: ("replicates", "seed", "fishing", "profile", "assess_with"),
+    _CLOSED_LOOP: (
+        *("replicates", "seed", "assess_with", "rules", "years", "limit"),
+        *("every", "lag", "fallback", "least_catch"),
+    ),
+}
+"""What each task takes from flags and from the config's ``[simulation]`` table."""
+_KNOWN = tuple(dict.fromkeys(name for names in _SETTINGS.values() for name in names))
+_AGES = "age_structured"
+_MOST_FILES = 10_000
+
+Outcome = tuple[list[Section], dict[str, Any], int]
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    data.arguments(parser, files="*")
+    task = parser.add_argument_group("instead of data").add_mutually_exclusive_group()
+    for name, purpose in (
+        (_SELF_TEST, "refit to simulated data: bias, coverage and calibrated intervals"),
+        (_CLOSED_LOOP, "test advice rules, with a refit each year"),
+    ):
+        task.add_argument(name, dest="task", action="store_const", const=name, help=purpose)
+    add = parser.add_argument_group("simulation").add_argument
+    add("--out", metavar="DIR", help="a folder for the data, tables and figure")
+    add("--overwrite", action="store_true", help="replace earlier files there")
+    add("--replicates", type=int, metavar="COUNT", help="1; 200 in a self-test, 50 in a loop")
+    add("--fishing", metavar="HOW", help="fitted, random, or a value of F/Fmsy")
+    add(
+        "--parameter",
+        dest="parameters",
+        action="append",
+        metavar="NAME=VALUE",
+        help="a true value in place of the estimate",
+    )
+    add("--no-fit", action="store_true", help="take only the times from FILE, and use --parameter")
+    add("--assess-with", metavar="METHOD", help="refit by another method; in a loop, or perfect")
+    add("--profile", action="store_true", default=None, help="test profile intervals too")
+    add = parser.add_argument_group("closed loop").add_argument
+    add("--rule", dest="rules", action="append", metavar="NAME", help="a scenario to test")
+    add("--years", type=int, help="of management (20)")
+    add("--limit", type=float, metavar="B/BMSY", help="the biomass limit (0.3)")
+    add("--every", type=int, metavar="YEARS", help="between assessments (1)")
+    add("--lag", type=int, metavar="YEARS", help="between the data and the advice (0)")
+    add("--fallback", type=float, metavar="FACTOR", help="on the last quota, if a fit fails (1)")
+    batch.executor_flags(parser)
+    model.arguments(parser)
+
+
+def _settings(given: argparse.Namespace, config: Config, task: str) -> dict[str, Any]:
+    table = config.table("simulation")
+    with located(f"{config.name} [simulation]"):
+        for name in table:
+            choice("setting", name, (*_KNOWN, _AGES))
+    flags = {k: x for k in _KNOWN if (x := getattr(given, k, None)) is not None}
+    stray = [name for name in flags if name not in _SETTINGS[task]]
+    if task == _DATA:
+        stray += [k for k in ("workers", "scheduler") if getattr(given, k) is not None]
+    elif given.no_fit:
+        stray.append("no_fit")
+    if stray:
+        word = {"rules": "rule", "parameters": "parameter"}.get(stray[0], stray[0])
+        raise InputError(f"--{word.replace('_', '-')} does not apply to {task}. Leave it out.")
+    if given.parameters:
+        pairs = (model.assignment("--parameter", text, "NAME=VALUE") for text in given.parameters)
+        flags["parameters"] = {
+            **named("parameters", table.get("parameters", {})),
+            **{name: model.number(f"--parameter {name}", text) for name, text in pairs},
+        }
+    if given.fishing and not given.fishing.isalpha():
+        flags["fishing"] = model.number("--fishing", given.fishing)
+    chosen = {name: value for name, value in table.items() if name in _SETTINGS[task]} | flags
+    if task == _CLOSED_LOOP:
+        advice = config.table("advice")
+        own = named("rules", advice.get("rules", {}))
+        if isinstance(rules := chosen.get("rules"), list) and all(type(x) is str for x in rules):
+            chosen["rules"] = {name: own.get(name, name) for name in rules}
+        if "limit" in advice:
+            chosen.setdefault("limit", advice["limit"])
+    return chosen
+
+
+def _truth(given: argparse.Namespace, config: Config, chosen: dict[str, Any], task: str) -> Any:
+    """The source to simulate from. What it implies is added to ``chosen``."""
+    flags, ages = model.settings(given), config.table("simulation").get(_AGES)
+    flags.pop("seed", None)
+    if ages is not None:
+        from ctspm._simulation.age_structured import AgeStructured
+
+        if given.files or given.no_fit:
+            raise InputError(f"{config.name} describes an age-structured stock. Give no FILE.")
+        if task != _DATA and "assess_with" not in chosen:
+            method = given.method or config.method or "state-space"
+            assessor = configured(model_class(method)(), config.model())
+            chosen["model"] = configured(configured(assessor, config.table(method)), flags)
+        table = config.table("life_history")
+        life = {"selectivity": table.pop("selectivity")} if "selectivity" in table else {}
+        with located(config.name):
+            settings = life | {"life_history": table} | dict(named(_AGES, ages))
+            return call(f"[simulation.{_AGES}]", AgeStructured, **settings)
+    source, _ = data.load(given)
+    if given.no_fit:
+        chosen["like"] = source.stock
+        return choose_model(source, config, given.method, flags)[0]
+    return fit_source(source, config, given.method, flags)
+
+
+def _data(truth: Any, chosen: dict[str, Any], place: Callable[[str], Path] | None) -> Outcome:
+    import pandas as pd
+
+    from ctspm._io.spreadsheets import write_csv
+    from ctspm._progress import progress
+    from ctspm._simulation.simulate import simulator
+
+    count = chosen.pop("replicates")
+    draw = simulator(truth, chosen.pop("seed", 0), **chosen)
+    truths = []
+    for at in progress(range(count), "Simulating"):
+        one = draw(at)
+        truths.append({"replicate": at, "final_time": one.final_time, **one.truth})
+        if place:
+            write_csv(one.stock.table(), place(_data_file(at, count)))
+    document = {"truth": truths, "notes": one.notes}
+    if place is None:
+        table = one.stock.table()
+        shown = table[["series", "time", "value"]]
+        return [*one._sections(), ("Data", shown)], document | {"data": table.to_dict("records")}, 0
+    write_csv(pd.DataFrame(truths), place("truth.csv"))
+    written = f"{count} simulated data set{'s' * (count > 1)}, and the truth of each in truth.csv."
+    return [(str(place("")), written), ("Notes", one.notes)], document, 0
+
+
+def _data_file(at: int, count: int) -> str:
+    return f"simulated-{at:0{len(str(count - 1))}}.csv"
+
+
+def document(test: "SelfTest") -> dict[str, Any]:
+    """What a command's JSON says of a self-test."""
+    return {
+        "replicates": test.replicates,
+        "convergence": test.convergence,
+        "failures": test.failures,
+        "coverage": test.table().reset_index().to_dict("records"),
+        "intervals": test.intervals().reset_index().to_dict("records") if test.fit else [],
+    }
+
+
+_FILES = {
+    _SELF_TEST: {"self-test": "table", "refits": "refits", "intervals": "intervals"},
+    _CLOSED_LOOP: {"closed-loop": "table", "closed-loop-by-year": "by_year"},
+}
+"""By task, the name of each table and the method of the result that gives it."""
+
+
+def _tested(
+    given: argparse.Namespace,
+    truth: Any,
+    chosen: dict[str, Any],
+    place: Callable[[str], Path] | None,
+) -> Outcome:
+    from ctspm._io.spreadsheets import write_csv
+    from ctspm._simulation.closed_loop import closed_loop
+    from ctspm._simulation.self_test import self_test
+
+    result: Any
+    with batch.executor(given) as pool:
+        test = self_test if given.task == _SELF_TEST else closed_loop
+        result = test(truth, executor=pool, **chosen)
+    if given.task == _SELF_TEST:
+        found, status = {"self_test": document(result)}, int(result.convergence == 0)
+    else:
+        loop = {"rules": result.table().to_dict("index"), "assumptions": result.assumptions}
+        found, status = {"closed_loop": loop | {"replicates": result.replicates}}, 0
+    if place:
+        from ctspm._plots.canvas import write
+
+        for name, method in _FILES[given.task].items():
+            if method != "intervals" or result.fit:
+                write_csv(getattr(result, method)(), place(f"{name}.csv"))
+        write(result.plot(), place(f"{given.task[2:]}.png"))
+    return result._sections(), found | {"warnings": result.warnings}, status
+
+
+def _assessor(method: Any, config: Config, task: str) -> Any:
+    extra = ("perfect",) if task == _CLOSED_LOOP else ()
+    if choice("method to assess with", method, (*METHODS, *extra)) in extra:
+        return method
+    with located(config.name):
+        return configured(model_class(method)(), config.table(method))
+
+
+def _folder(given: argparse.Namespace, chosen: Mapping[str, Any]) -> Callable[[str], Path] | None:
+    """Where each file goes. Names that are taken are refused before any work."""
+    count = chosen.get("replicates", 1)
+    if given.out is None:
+        if given.task is None and count > 1:
+            raise InputError("several data sets need a folder. Give --out DIR.")
+        return None
+    if given.task is None:
+        names = ["truth.csv", *(_data_file(at, count) for at in range(count))]
+    else:
+        names = [f"{given.task[2:]}.png", *(f"{name}.csv" for name in _FILES[given.task])]
+    for name in names:
+        check_free(Path(given.out, name), given.overwrite)
+    try:
+        Path(given.out).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{given.out} cannot be made ({error.strerror}). Choose another."
+        ) from None
+    return Path(given.out).joinpath
+
+
+def run(given: argparse.Namespace) -> int:
+    from ctspm._result import Fit
+
+    config, task = read_config(given.config), given.task or _DATA
+    chosen = _settings(given, config, task)
+    if task == _DATA:
+        count = chosen.get("replicates", 1)
+        chosen["replicates"] = whole("replicates", count, least=1, most=_MOST_FILES)
+    if "assess_with" in chosen:
+        chosen["model"] = _assessor(chosen["assess_with"], config, task)
+    place = _folder(given, chosen)
+    truth = _truth(given, config, chosen, task)
+    chosen.pop("assess_with", None)
+    about = output.about(truth) if isinstance(truth, Fit) else {"warnings": []}
+    if isinstance(truth, Fit) and not truth.converged:
+        refusal = ("Warnings", ["Nothing is simulated from a fit that did not converge."])
+        output.show([*truth._sections(), refusal], about, given.json)
+        return 1
+    sections, found, status = (
+        _data(truth, chosen, place) if task == _DATA else _tested(given, truth, chosen, place)
+    )
+    warnings = [*about["warnings"], *found.get("warnings", ())]
+    output.show(
+        [*sections, ("Warnings", warnings)], about | found | {"warnings": warnings}, given.json
+    )
+    return status

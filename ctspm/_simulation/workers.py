@@ -1,0 +1,132 @@
+"""Many independent jobs on an executor: this machine's cores, a Dask cluster, or the user's own."""
+
+import pickle
+import queue
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from typing import Any, TypeVar
+
+from ctspm._errors import InputError, whole
+from ctspm._progress import log, progress
+from ctspm._simulation.child import Child, Failure, isolated, own_child
+from ctspm._threads import cores
+from ctspm._version import __version__
+
+Result = TypeVar("Result")
+
+TIMEOUT = 900.0
+"""Seconds that one fit may take by default."""
+
+_AHEAD = 1024
+"""Jobs handed to the executor at a time. It bounds memory, and the size of cluster kept busy."""
+_FEW = 16
+"""Fewer fits than this do not repay starting processes."""
+_PATIENCE = 10
+"""Seconds to wait for a scheduler to answer."""
+
+
+@contextmanager
+def local(count: int | None = None) -> Iterator[Executor]:
+    """A thread for each core, to tend a process. Leaving the block ends every job."""
+    children: list[Child] = []
+    pool = ThreadPoolExecutor(
+        cores() if count is None else whole("workers", count, least=1, most=1024),
+        initializer=lambda: children.append(own_child()),
+    )
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for child in children:
+            child.close()
+        pool.shutdown()
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Executor]:
+    """The workers of a Dask scheduler."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'ctspm[cluster]'.") from None
+    if not address.strip():
+        raise InputError("--scheduler is empty. Give an address such as tcp://127.0.0.1:8786.")
+    try:
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from None
+    with client:
+        if not client.nthreads():
+            log.info("The cluster has no workers yet. Start some with: dask worker %s", address)
+        yield client.get_executor(pure=False)
+
+
+def finishing(
+    jobs: Iterable[Callable[[], Result]], executor: Executor | None, timeout: float | None
+) -> Generator[tuple[int, Result | Failure], None, None]:
+    """The place and the result of each job, as they finish. Jobs are made only when needed."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not a {type(executor).__name__}. "
+            "For Dask, give client.get_executor()."
+        )
+    waiting = enumerate(jobs)
+    running: dict[Future[Any], int] = {}
+    done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+    with ExitStack() as stack:
+        pool = executor or stack.enter_context(local())
+        stack.callback(lambda: [future.cancel() for future in running])
+        while True:
+            for at, job in islice(waiting, _AHEAD - len(running)):
+                future = _submitted(pool, pickle.dumps(job), timeout)
+                running[future] = at
+                future.add_done_callback(done.put)
+                if not done.empty():
+                    break
+            if not running:
+                return
+            future = done.get()
+            yield running.pop(future), _outcome(future)
+
+
+def _submitted(pool: Executor, job: bytes, timeout: float | None) -> "Future[bytes]":
+    try:
+        return pool.submit(isolated, job, timeout, __version__)
+    except Exception as error:  # an executor that has broken, or lost its scheduler
+        failed: Future[bytes] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _outcome(future: "Future[bytes]") -> Any:
+    if future.cancelled():
+        return Failure("the executor cancelled it.")
+    if (error := future.exception()) is not None:
+        return Failure(f"the executor lost it ({Failure.of(error).reason}).")
+    return pickle.loads(future.result())
+
+
+def _here(job: Callable[[], Result]) -> Result | Failure:
+    try:
+        return job()
+    except Exception as error:
+        return Failure.of(error)
+
+
+def gathered(
+    jobs: Iterable[Callable[[], Result]],
+    count: int,
+    executor: Executor | None,
+    label: str,
+    fits_each: int = 1,
+) -> list[Result | Failure]:
+    """The result of each of ``count`` jobs, in order."""
+    if executor is None and (cores() == 1 or count == 1 or count * fits_each < _FEW):
+        return [_here(job) for job in progress(jobs, label, count)]
+    found = dict(progress(finishing(jobs, executor, TIMEOUT * max(fits_each, 1)), label, count))
+    return [found[at] for at in range(count)]
