@@ -20,7 +20,9 @@ class Prior:
     def __str__(self) -> str:
         def short(value: Any) -> str:
             return (
-                f"({', '.join(map(short, value))})" if isinstance(value, tuple) else f"{value:.4g}"
+                f"({', '.join(map(short, value))})"
+                if isinstance(value, tuple)
+                else f"{float(f'{value:.4g}'):.10g}"
             )
 
         parts = (f"{item.name}={short(getattr(self, item.name))}" for item in fields(self))

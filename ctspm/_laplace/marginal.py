@@ -15,7 +15,9 @@ from ctspm._types import Floats
 LOOSE, TIGHT = 1e-11, 1e-18
 """Tolerances on the gain of one more Newton step: for a search, and for finite differences."""
 
-_MOST_ITERATIONS = 60
+_COLD, _WARM = 80, 25
+"""The most Newton steps from a guess, and from an earlier solution."""
+
 _FEWEST_ROWS = 1536
 """Room for 80 years at 16 steps a year, so that most stocks share one program."""
 
@@ -139,7 +141,8 @@ class Marginal:
         With ``gauss_newton`` the determinant and the covariances take that form of the Hessian.
         """
         count = self._count if count is None else count
-        controls = (count, tolerance, _MOST_ITERATIONS, gauss_newton, True, True)
+        limit = _WARM if isinstance(guess, Solution) else _COLD
+        controls = (count, tolerance, limit, gauss_newton, True, True)
         numbers, tables = self._run(controls, parameters, guess, self._no_load)
         value, exact_value, joint, iterations = numbers[:4].tolist()
         terms = np.asarray(tables[4])[:count].ravel()
@@ -151,6 +154,6 @@ class Marginal:
 
     def respond(self, parameters: Floats, mode: Solution, load: Floats) -> Floats:
         """The inverse Hessian times ``load``: how the states covary with its sum."""
-        controls = (mode.count, LOOSE, _MOST_ITERATIONS, mode.gauss_newton, False, True)
+        controls = (mode.count, LOOSE, _WARM, mode.gauss_newton, False, True)
         _, tables = self._run(controls, parameters, mode, self._padded(load))
         return -np.asarray(tables[2])[: mode.count]

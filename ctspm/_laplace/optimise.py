@@ -12,7 +12,9 @@ import numpy as np
 from ctspm._types import Floats
 
 _LONGEST_STEP = 1.5
-_TRIALS = 14
+_TRIALS = 8
+_MOST_STUMBLES = 7
+"""A run of long line searches means a cliff, where the states jump from one mode to another."""
 
 
 class Point(Protocol):
@@ -49,22 +51,21 @@ def minimise(
     inverse: Floats | None = None,
     *,
     halt: Callable[[P], bool] = lambda _: False,
-    gain: float = 1e-8,
+    gain: float = 1e-7,
     limit: int = 200,
 ) -> Descent[P]:
     """Descend until a step promises less than ``gain``, no step helps, or ``halt`` says so."""
     inverse = np.eye(len(point.position)) * 0.1 if inverse is None else inverse
-    reach = _LONGEST_STEP / 2
+    reach, stumbles = _LONGEST_STEP / 2, 0.0
     for _ in range(limit):
         step = -inverse @ point.gradient
-        promised = -float(step @ point.gradient)
-        if not promised > 0 or (
-            promised < 2 * gain and np.abs(point.gradient).max() < 1e3 * gain**0.5
-        ):
+        if not -float(step @ point.gradient) > 2 * gain or stumbles > _MOST_STUMBLES:
             break
-        following = _search(evaluate, point, step * min(1.0, reach / np.abs(step).max()))
+        step *= min(1.0, reach / np.abs(step).max())
+        following, failures = _search(evaluate, point, step)
         if following is None:
             break
+        stumbles = stumbles + failures - 1 if failures > 1 else max(0, stumbles - 0.5)
         moved, change = following.position - point.position, following.gradient - point.gradient
         point = following
         if halt(point):
@@ -76,10 +77,13 @@ def minimise(
     return Descent(point, inverse, False)
 
 
-def _search(evaluate: Callable[[Floats, P], P], point: P, step: Floats) -> P | None:
-    """A point along ``step`` that is lower, and if possible also flatter (Wolfe's conditions)."""
+def _search(evaluate: Callable[[Floats, P], P], point: P, step: Floats) -> tuple[P | None, int]:
+    """A point along ``step`` that is lower, and if possible also flatter (Wolfe's conditions).
+
+    The count is of the trials that were too far.
+    """
     slope, length, best = float(step @ point.gradient), 1.0, None
-    longest = _LONGEST_STEP / np.abs(step).max()
+    longest, failures = _LONGEST_STEP / np.abs(step).max(), 0
     for _ in range(_TRIALS):
         trial = evaluate(point.position + length * step, best or point)
         fall = trial.value - point.value
@@ -91,6 +95,7 @@ def _search(evaluate: Callable[[Floats, P], P], point: P, step: Floats) -> P | N
         elif best is not None:
             break
         else:
+            failures += 1
             parabola = -slope * length / (2 * (fall - slope * length)) if fall > 0 else 0.3
             longest = length = length * min(0.5, max(0.1, parabola))
-    return best
+    return best, failures

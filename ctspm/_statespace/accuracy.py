@@ -66,10 +66,10 @@ def _correction(problem: Problem, point: Point, draws: int, seed: int) -> tuple[
     )
 
 
-def check_laplace(fit: Fit, *, draws: int = 2000, seed: int = 0) -> Check:
+def check_laplace(fit: Fit, *, draws: int = 10_000, seed: int = 0) -> Check:
     """Check the Laplace approximation by importance sampling.
 
-    A constant error in the objective is harmless. So the error is also measured one standard error
+    A constant error in the objective is harmless. So the error is also measured half a standard error
     to each side along the estimates of MSY and B/Bmsy, with the same random numbers. Its slope
     there is how many standard errors each would move; a quarter or less passes.
     """
@@ -83,12 +83,12 @@ def check_laplace(fit: Fit, *, draws: int = 2000, seed: int = 0) -> Check:
         move = best.root @ along / (np.linalg.norm(along) or 1.0)
         sides = [
             problem.evaluate(
-                best.point.position + sign * move, best.point.solution, best.gauss_newton
+                best.point.position + sign * move / 2, best.point.solution, best.gauss_newton
             )
             for sign in (-1, 1)
         ]
         (low, low_size), (high, high_size) = (_correction(problem, p, draws, seed) for p in sides)
-        shifts[quantity], effective = (low - high) / 2, min(effective, low_size, high_size)
+        shifts[quantity], effective = low - high, min(effective, low_size, high_size)
     if not effective >= _LEAST_EFFECTIVE:
         detail = (
             f"Only {np.nan_to_num(effective):.0f} of {draws} draws are effective: the states are "

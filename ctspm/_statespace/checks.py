@@ -73,8 +73,8 @@ def _optimum(posterior: Posterior, summary: pd.DataFrame) -> Iterable[Check]:
     if not small:
         steepest = _leading(posterior, optimum.point.gradient)
         detail = (
-            f"The search stalled with the objective still falling along {', '.join(steepest)}. "
-            f"Try {_remedies(steepest)}."
+            f"{_undetermined(steepest)}: the search stalled with the objective still falling. "
+            f"Try {_remedies(steepest)}; or {_GENERAL}."
         )
     yield Check("gradient", small, detail, True)
     detail = "The Hessian in the parameters is positive definite."
@@ -191,9 +191,10 @@ def _rivals(posterior: Posterior, others: Sequence[Optimum], estimate: pd.Series
         history = Posterior(posterior.problem, other).history
         status = {k: math.exp(history[k][final, 0].real) for k in ("B/Bmsy", "F/Fmsy")}
         worse = other.value - posterior.optimum.value
+        side = "higher" if worse > 0 else "lower, but growth too fast for the Euler step"
         if worse < 2 and any(abs(math.log(x / estimate[k])) > 0.15 for k, x in status.items()):
             details.append(
-                f"Another optimum fits nearly as well (objective {worse:.2f} higher) with B/Bmsy "
+                f"Another optimum fits nearly as well (objective {abs(worse):.2f} {side}) with B/Bmsy "
                 f"{status['B/Bmsy']:.3g} and F/Fmsy {status['F/Fmsy']:.3g}."
             )
     if not details:

@@ -20,8 +20,9 @@ from ctspm._statespace.problem import Point, Problem
 from ctspm._statespace.starts import Start
 from ctspm._types import Flags, Floats
 
-MOST_INFLATION = 50.0
-MOST_GRADIENT = 1e-3
+MOST_INFLATION = 20.0
+"""True optima of several hundred real and simulated stocks stayed below 5."""
+MOST_GRADIENT = 3e-3
 """In standard errors: the distance to the optimum that the gradient implies."""
 LEAST_CURVATURE = 1e-4
 """Below this a direction has an sd over 100 on the log scale, which is no estimate at all."""
@@ -40,6 +41,8 @@ class Optimum:
     response: Floats | None = None
     """Derivative of the states in the parameters: node, state, parameter."""
     at_edge: Flags | None = None
+    too_fast: bool = False
+    """Whether growth changes biomass by more than itself in one Euler step."""
 
     @property
     def value(self) -> float:
@@ -89,17 +92,23 @@ class Optimum:
     def converged(self) -> bool:
         return self.regular and self.definite and self.distance < MOST_GRADIENT
 
+    @property
+    def widest(self) -> float:
+        """The sd of the weakest direction in the parameters."""
+        return float(np.linalg.norm(self.root[:, 0]))
+
     def holds(self, point: Point) -> bool:
-        """Whether a point is within a standard error or so, where the objective is still a bowl."""
+        """Whether a point is close by, with the height and slope that this bowl has there."""
         assert self.curvatures is not None
         values, vectors = self.curvatures
         offset = (point.position - self.point.position) @ vectors
-        rise = 0.5 * float(values @ offset**2)
-        return (
-            rise < 1
-            and abs(offset).max() < 1
-            and abs(point.value - self.value - rise) < 0.2 * rise + 1e-4
-        )
+        whitened = offset * np.sqrt(values)
+        rise = 0.5 * float(whitened @ whitened)
+        if rise > 2 or abs(offset).max() > 1.5:
+            return False
+        stray = point.gradient @ self.root - whitened
+        level = abs(point.value - self.value - rise) < 0.35 * rise + 1e-4
+        return level and float(stray @ stray) < 2 * rise + 1e-4
 
 
 def _inflation(problem: Problem, point: Point) -> tuple[float, int]:
@@ -123,7 +132,7 @@ class _PoleWatch:
             self.checked = min(self.checked, largest)
             return False
         self.checked = largest
-        return _inflation(self.problem, point)[0] > 2 * MOST_INFLATION
+        return _inflation(self.problem, point)[0] > MOST_INFLATION
 
 
 def examine(problem: Problem, point: Point) -> Optimum:
@@ -145,7 +154,9 @@ def examine(problem: Problem, point: Point) -> Optimum:
     if not np.isfinite(hessian).all():
         return bare
     at_edge = problem.edges.reached(point.position, hessian)
-    return replace(bare, hessian=hessian, response=response, at_edge=at_edge)
+    v = problem.layout.parameters.values(point.position[:, None])
+    too_fast = bool(problem.layout.varying(v)["growth_rate"].max() > 1)
+    return replace(bare, hessian=hessian, response=response, at_edge=at_edge, too_fast=too_fast)
 
 
 def _first_inverse(problem: Problem) -> Floats:
@@ -154,20 +165,28 @@ def _first_inverse(problem: Problem) -> Floats:
     families = np.array([names.split(name)[0] for name in problem.layout.parameters.free])
     catchability = np.char.endswith(families, "catchability")
     ridge = (families == "K") - 1.0 * catchability
-    return np.diag(np.where(catchability, 0.02, 0.05)) + 0.1 * np.outer(ridge, ridge)
+    by_catch = np.isin(families, ("season", "catch_sd", "fishing_sd"))
+    own = np.where(catchability, 0.01, np.where(families == "n", 0.15, 0.05))
+    return np.diag(np.where(by_catch, 0.7 / len(problem.layout.stock.catch), own)) + 0.1 * np.outer(ridge, ridge)
 
 
 def slide(
     problem: Problem,
     point: Point,
     inverse: Floats | None = None,
-    gain: float = 1e-8,
+    gain: float = 5e-8,
     arrived: Callable[[Point], bool] = lambda _: False,
 ) -> Descent[Point]:
     """Descend from a point, and halt near a pole or once ``arrived``."""
     form, near_pole = point.solution.gauss_newton, _PoleWatch(problem)
+
+    def evaluate(position: Floats, near: Point) -> Point:
+        """Far from the optimum, rougher states will do."""
+        tolerance = min(1e-5, max(LOOSE, 1e-8 * float(near.gradient @ near.gradient)))
+        return problem.evaluate(position, near.solution, form, tolerance)
+
     return minimise(
-        lambda position, near: problem.evaluate(position, near.solution, form),
+        evaluate,
         point,
         _first_inverse(problem) if inverse is None else inverse,
         halt=lambda point: arrived(point) or near_pole(point),
@@ -179,7 +198,7 @@ def settle(problem: Problem, point: Point) -> Optimum:
     """Examine the end of a descent, and go on with the true Hessian if it stopped short."""
     optimum = examine(problem, point)
     for _ in range(2):
-        if optimum.curvatures is None or not MOST_GRADIENT < optimum.distance < 10:
+        if optimum.curvatures is None or not MOST_GRADIENT < optimum.distance < 3:
             break
         further = slide(problem, optimum.point, optimum.root @ optimum.root.T, 1e-10).point
         if further is optimum.point:

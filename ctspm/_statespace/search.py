@@ -1,7 +1,9 @@
-"""Finding the best regular optimum: two starts, and more whenever the fit is in doubt."""
+"""Finding the best regular optimum: three starts, and more whenever the fit is in doubt."""
 
 import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +13,27 @@ from ctspm._statespace.beliefs import Belief
 from ctspm._statespace.optimum import Optimum, descend, slide
 from ctspm._statespace.problem import Problem
 from ctspm._statespace.starts import Start
+from ctspm._threads import each
+
+Plan = Start | Callable[[], Start]
+
+_RIVALS = ({"n": 1.7}, {"K": -1.6, "m": 0.7, "process_sd": 1.1, "catch_sd": 0.3})
+"""Shifts of logs. Rival optima are mostly another shape, or a smaller, faster and noisier stock."""
 
 _FURTHER = (
+    {"K": -1.4, "m": 0.8, "process_sd": 1.0},
+    {"K": 0.5, "n": 1.0, "process_sd": -1.5, "catch_sd": -1.5},
     {"K": 0.7, "n": -1.0, "depletion": -0.7},
-    {"K": 0.5, "n": 1.0, "process_sd": -1.5},
-    {"K": -0.7, "process_sd": 1.0, "catch_sd": 0.7},
     {"K": 2.5, "m": 0.7, "depletion": -1.0},
 )
+_SLOW = {"n": LogNormal(1.5, 0.1), "r": LogNormal(0.5, 0.2), "beta": LogNormal(1, 0.3)}
+_FAST = _SLOW | {"r": LogNormal(2, 0.2)}
+_BALANCED = {"n": LogNormal(2, 0.3), **dict.fromkeys(("alpha", "beta"), LogNormal(1, 0.3))}
+
+_FIRM, _LOOSE = 1.0, 2.5
+"""Sds of an optimum's weakest direction."""
+
+_RANDOM_ROUNDS, _RANDOM_STARTS = 4, 4
 
 
 @dataclass
@@ -27,50 +43,77 @@ class Search:
     problem: Problem
     ends: list[Optimum] = field(default_factory=list)
 
-    def go(self, start: Start, gauss_newton: bool) -> Optimum:
-        self.ends.append(descend(self.problem, start, gauss_newton, self.ends))
-        return self.ends[-1]
+    def go(self, plans: Sequence[Plan], gauss_newton: bool) -> None:
+        """Descend from each. They know earlier rounds only, so threads cannot change the result."""
+        known = self.optima(gauss_newton)
+
+        def descent(plan: Plan) -> Optimum:
+            with np.errstate(all="ignore"):
+                return descend(self.problem, plan() if callable(plan) else plan, gauss_newton, known)
+
+        for end in each(descent, plans):
+            same = (one for one in self.optima(gauss_newton) if end.converged and one.holds(end.point))
+            self.ends.append(next(same, end))
 
     def optima(self, gauss_newton: bool) -> list[Optimum]:
-        """The distinct converged ends of one approximation, best first."""
+        """The distinct converged ends of one approximation, best first.
+
+        Those too fast for the Euler step come last: they are optima of the grid, not of the stock.
+        """
         found = {id(end): end for end in self.ends if end.gauss_newton == gauss_newton}
-        return sorted((end for end in found.values() if end.converged), key=lambda end: end.value)
+        converged = [end for end in found.values() if end.converged]
+        return sorted(converged, key=lambda end: (end.too_fast, end.value))
+
+    def shifted(self, *shifts: Mapping[str, float]) -> list[Plan]:
+        return [partial(starts.build, self.problem.layout, shift) for shift in shifts]
 
     def from_end(self, end: Optimum) -> Start:
         inverse = end.root @ end.root.T if end.converged and not end.edged else None
         return Start(end.point.position, self.problem.states(end.point), inverse)
 
-    def staged(self) -> Start:
+    def staged(self, priors: Mapping[str, LogNormal], depletion: float | None = None) -> Start:
         """The optimum under firm temporary priors on what data tell least. It is only a start."""
         layout = self.problem.layout
-        firm = {"n": 2.0, "alpha": 1.0, "beta": 1.0}
-        held = [
-            Belief(k, LogNormal(x, 0.3), "") for k, x in layout.parameters.expand("", firm).items()
-        ]
-        held.append(Belief("initial_depletion", LogNormal(0.7, 0.3), ""))
+        held = [Belief(k, prior, "") for k, prior in layout.parameters.expand("", priors).items()]
+        if depletion is not None:
+            held.append(Belief("initial_depletion", LogNormal(depletion, 0.3), ""))
         helped, usual = Problem(layout, held), starts.build(layout)
         point = helped.evaluate(usual.position, usual.states, gauss_newton=True)
         if not math.isfinite(point.value):
             return usual
-        point = slide(helped, point, gain=1e-3).point
-        return Start(point.position, helped.states(point))
+        point, inverse, _ = slide(helped, point, gain=1e-2)
+        return Start(point.position, helped.states(point), inverse)
 
-    def settled(self, gauss_newton: bool) -> bool:
-        """Whether every descent so far reached one optimum, and that a firm one."""
+    def sure(self, gauss_newton: bool) -> bool:
+        """Whether the best optimum was reached twice, or is firm and the only one."""
         optima = self.optima(gauss_newton)
-        return bool(optima) and all(end is optima[0] for end in self.ends)
+        if not optima or optima[0].too_fast:
+            return False
+        twice = sum(end is optima[0] for end in self.ends) > 1
+        return twice or (len(optima) == 1 and optima[0].widest < _FIRM)
 
-    def widen(self, gauss_newton: bool) -> None:
-        self.go(self.staged(), gauss_newton)
-        for shifts in _FURTHER:
-            self.go(starts.build(self.problem.layout, shifts), gauss_newton)
-
-    def scatter(self, gauss_newton: bool, count: int) -> None:
-        random = np.random.default_rng(0)
-        for _ in range(count):
-            if self.optima(gauss_newton):
+    def explore(self, first: Sequence[Start], gauss_newton: bool) -> None:
+        """Rounds of starts, for as long as the best optimum is in doubt."""
+        self.go(first[:1], gauss_newton)
+        opening = self.ends[-1]
+        self.go([*first[1:], *self.shifted(*_RIVALS)], gauss_newton)
+        plain = opening.converged and not opening.too_fast and opening.widest < _LOOSE
+        if plain and self.optima(gauss_newton)[0] is opening:
+            return
+        staged = [partial(self.staged, priors) for priors in (_SLOW, _FAST)]
+        self.go([*staged, *self.shifted({"K": 1.4})], gauss_newton)
+        if self.sure(gauss_newton):
+            return
+        further = [partial(self.staged, _BALANCED, 0.7), *self.shifted(*_FURTHER)]
+        if not gauss_newton:
+            self.go(first[-1:], True)
+            further += [self.from_end(end) for end in self.ends[-1:] if math.isfinite(end.value)]
+        self.go(further, gauss_newton)
+        random, layout = np.random.default_rng(0), self.problem.layout
+        for _ in range(_RANDOM_ROUNDS):
+            if self.sure(gauss_newton):
                 return
-            self.go(starts.scattered(self.problem.layout, random), gauss_newton)
+            self.go([starts.scattered(layout, random) for _ in range(_RANDOM_STARTS)], gauss_newton)
 
     def best(self) -> Optimum:
         """The best exact optimum, else the best Gauss-Newton one, else the most telling failure."""
@@ -92,22 +135,10 @@ class Search:
 
 def run(problem: Problem, near: Start | None = None) -> Search:
     """Search a problem. ``near`` is the optimum of a similar one, to try first."""
-    search, layout = Search(problem), problem.layout
-    form = layout.model.approximation
-    gauss_newton = form == "gauss-newton"
-    search.go(near or starts.build(layout), gauss_newton)
-    search.go(starts.build(layout, {} if near else {"K": 1.4}), gauss_newton)
-    if search.settled(gauss_newton):
-        return search
-    if not gauss_newton:
-        safe = search.go(starts.build(layout), True)
-        if math.isfinite(safe.value):
-            search.go(search.from_end(safe), False)
-    search.widen(gauss_newton)
-    search.scatter(gauss_newton, 8)
+    search, form = Search(problem), problem.layout.model.approximation
+    first = [*([near] if near else []), starts.build(problem.layout)]
+    search.explore(first, gauss_newton=form == "gauss-newton")
     if form == "auto" and not search.optima(False):
-        search.widen(True)
-        search.scatter(True, 8)
-        for optimum in search.optima(True):
-            search.go(search.from_end(optimum), False)
+        search.explore(first, gauss_newton=True)
+        search.go([search.from_end(optimum) for optimum in search.optima(True)], False)
     return search

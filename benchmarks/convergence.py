@@ -1,0 +1,61 @@
+"""How often the default fit converges, and reaches the best optimum that random starts can find."""
+
+import argparse
+import math
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
+import numpy as np
+import pandas as pd
+
+import ctspm
+from benchmarks.stocks import varied
+from ctspm._statespace import search
+from ctspm._statespace.starts import scattered
+
+SCORED = ("MSY", "B/Bmsy", "F/Fmsy")
+
+
+def trial(seed, starts):
+    """``shortfall`` is how far the default fit is above the best exact optimum, if there is one."""
+    drawn, began = varied(seed), time.process_time()
+    fit = ctspm.fit(drawn.stock)
+    row = {"seed": seed, "seconds": time.process_time() - began, "converged": fit.converged}
+    others, random = search.Search(fit._posterior.problem), np.random.default_rng([seed, 2])
+    with np.errstate(all="ignore"):
+        for _ in range(starts):
+            others.go([scattered(others.problem.layout, random)], gauss_newton=False)
+    ours = fit.objective if fit.converged and fit.approximation == "exact" else math.inf
+    best = others.optima(gauss_newton=False)
+    row |= {"form": fit.approximation, "shortfall": ours - best[0].value if best else math.nan}
+    return row | {k: abs(math.log(fit._estimate(k) / drawn.truth[k])) for k in SCORED}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stocks", type=int, default=200)
+    parser.add_argument("--starts", type=int, default=50)
+    parser.add_argument("--workers", type=int)
+    given = parser.parse_args()
+    with ProcessPoolExecutor(given.workers, get_context("spawn")) as pool:
+        table = pd.DataFrame(pool.map(partial(trial, starts=given.starts), range(given.stocks)))
+    done, solvable = table[table["converged"]], table.dropna(subset="shortfall")
+    missed = solvable[solvable["shortfall"] > 0.01]
+    print(f"Converged: {len(done)} of {len(table)}")
+    print(f"Of those, by Gauss-Newton: {(done['form'] != 'exact').sum()}")
+    print(
+        f"Within 0.01 of the best of {given.starts} starts: {len(solvable) - len(missed)} of {len(solvable)}"
+    )
+    print(
+        f"CPU seconds a fit: median {table['seconds'].median():.2f}, most {table['seconds'].max():.2f}"
+    )
+    print("Median absolute log error against the truth:")
+    print(done.groupby("form")[list(SCORED)].median().round(3).to_string())
+    print("Not converged or not the best:")
+    print(pd.concat([table[~table["converged"]], missed]).to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()
