@@ -11,6 +11,9 @@ STEPS = 48
 """A year; finer than the estimator's, and divisible into quarters and months."""
 
 
+NAMES = dict(enumerate(("survey", "cpue", "acoustic")))
+
+
 @dataclass(frozen=True)
 class Simulated:
     stock: ctspm.Stock
@@ -60,10 +63,8 @@ def simulate(
     for number, (sd, first) in enumerate(zip(index_sds, late, strict=True)):
         at = np.arange(first, years) * STEPS + STEPS // 2
         drift = (1 + creep / 100) ** (time[at] - time[at[0]]) if number == len(late) - 1 else 1
-        value = 0.01 * 0.1**number * drift * biomass[at] * random.lognormal(0, sd, len(at))
-        indices.append(
-            ctspm.Series(("survey", "cpue", "acoustic")[number], start + time[at], value)
-        )
+        value = 0.01 * 0.1 ** (number % 3) * drift * biomass[at] * random.lognormal(0, sd, len(at))
+        indices.append(ctspm.Series(NAMES.get(number, f"index{number}"), start + time[at], value))
     catch = ctspm.Series("catch", start + np.arange(len(caught)) / periods, caught, 1 / periods)
     bmsy = k * n ** (1 / (1 - n))
     truth = {"K": k, "n": n, "MSY": fmsy * bmsy, "Bmsy": bmsy, "Fmsy": fmsy}

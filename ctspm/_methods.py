@@ -45,13 +45,15 @@ def configured(model: Model, settings: Mapping[str, Any]) -> Model:
     return replace(model, **changes)
 
 
-def fit(stock: Stock, model: Model | str | None = None) -> "Fit":
+def fit(stock: Stock, model: Model | str | None = None, *, life_history: Any = None) -> "Fit":
     """Fit a model to a stock.
 
     Args:
         stock: The data.
         model: Its type picks the estimator. A method's name stands for its default settings, and
             the default is the state-space model.
+        life_history: A `LifeHistory`, or a prior built from one. It is converted to the model's
+            own parameters, and its warnings join the fit's.
 
     Returns:
         The result, also when the fit did not converge: check `Fit.converged`.
@@ -68,4 +70,9 @@ def fit(stock: Stock, model: Model | str | None = None) -> "Fit":
         model = model_class(model or DEFAULT)()
     if not isinstance(model, Model):
         raise InputError(f"model must be one such as ctspm.StateSpace(), not {model!r}.")
+    if life_history is not None:
+        from ctspm._lifehistory.convert import with_life_history
+
+        model, notes = with_life_history(model, life_history, stock)
+        stock = replace(stock, notes=(*stock.notes, *notes))
     return model._fit(stock)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ctspm import _production
 from ctspm._display import Displayed, Section
 from ctspm._errors import InputError
 from ctspm._files import PathLike
@@ -197,6 +198,10 @@ class Fit(Displayed):
     def _draws(self, names: Sequence[str], count: int, seed: int) -> pd.DataFrame:
         """Joint draws of rows of the summary: at most ``count``."""
         raise self._refuse("joint uncertainty")
+
+    def _surplus(self, biomass: Floats) -> Floats:
+        """Surplus production a year at each biomass."""
+        return _production.surplus(biomass, *(self._estimate(name) for name in ("r", "K", "n")))
 
     def _densities(self) -> dict[str, Densities]:
         """By quantity, for each informative prior."""

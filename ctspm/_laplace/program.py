@@ -40,6 +40,13 @@ def build(chain: Chain) -> Callable[..., tuple[jax.Array, ...]]:
             mode.iterations.astype(jnp.float64),
         ]
         numbers = jnp.stack([*summary, *gradient.shared])
-        return numbers, mode.path[:, : chain.size], covariances, response, mode.policies, gradient.picked
+        return (
+            numbers,
+            mode.path[:, : chain.size],
+            covariances,
+            response,
+            mode.policies,
+            gradient.picked,
+        )
 
     return program

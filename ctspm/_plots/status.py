@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ctspm import _production
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, YELLOW
 from ctspm._result import STATUS, Fit, NotApplicable
@@ -88,7 +87,7 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
 def production(fit: Fit, ax: Axes | None = None) -> Figure:
     """The production curve, and each year's change in estimated biomass plus its catch."""
     figure, ax = canvas.single(ax)
-    r, k, n = (fit._estimate(name) for name in ("r", "K", "n"))
+    k, n = fit._estimate("K"), fit._estimate("n")
     table, catch = fit._trajectory, fit.stock.catch
     if len(table):
         first, last = np.ceil(catch.time[0] - 1e-6), min(catch._end[-1], table.index[-1])
@@ -103,13 +102,13 @@ def production(fit: Fit, ax: Axes | None = None) -> Figure:
         made = np.where(np.diff(covered) > 0.99, np.diff(biomass) + np.diff(totals), np.nan)
         style: dict[str, Any] = canvas.points(0) | {"linestyle": "-", "linewidth": 0.5}
         ax.plot((biomass[1:] + biomass[:-1]) / 2, made, label="Each year", **style)
-    if np.isfinite([r, k, n]).all():
+    if np.isfinite(k):
         size = k * np.linspace(1e-6, 1, 300)
         ax.plot(
             size,
-            canvas.finite(_production.surplus(size, r, k, n)),
+            canvas.finite(fit._surplus(size)),
             color=BLUE,
-            label=f"Curve, n = {n:.2f}",
+            label=f"Curve, n = {n:.2f}" if np.isfinite(n) else "Curve",
         )
         ax.axvline(fit._estimate("Bmsy"), color="black", linestyle="--", linewidth=1, label="Bmsy")
     ax.axhline(0, color=GREY, linewidth=0.6)

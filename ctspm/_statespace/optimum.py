@@ -167,7 +167,9 @@ def _first_inverse(problem: Problem) -> Floats:
     ridge = (families == "K") - 1.0 * catchability
     by_catch = np.isin(families, ("season", "catch_sd", "fishing_sd"))
     own = np.where(catchability, 0.01, np.where(families == "n", 0.15, 0.05))
-    return np.diag(np.where(by_catch, 0.7 / len(problem.layout.stock.catch), own)) + 0.1 * np.outer(ridge, ridge)
+    return np.diag(np.where(by_catch, 0.7 / len(problem.layout.stock.catch), own)) + 0.1 * np.outer(
+        ridge, ridge
+    )
 
 
 def slide(

@@ -49,10 +49,14 @@ class Search:
 
         def descent(plan: Plan) -> Optimum:
             with np.errstate(all="ignore"):
-                return descend(self.problem, plan() if callable(plan) else plan, gauss_newton, known)
+                return descend(
+                    self.problem, plan() if callable(plan) else plan, gauss_newton, known
+                )
 
         for end in each(descent, plans):
-            same = (one for one in self.optima(gauss_newton) if end.converged and one.holds(end.point))
+            same = (
+                one for one in self.optima(gauss_newton) if end.converged and one.holds(end.point)
+            )
             self.ends.append(next(same, end))
 
     def optima(self, gauss_newton: bool) -> list[Optimum]:

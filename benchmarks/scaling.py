@@ -1,0 +1,75 @@
+"""How time and memory grow with the size of a problem, each size in a process of its own."""
+
+import resource
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import ctspm
+from benchmarks.stocks import simulate, varied
+from ctspm._statespace import starts
+from ctspm._statespace.layout import Layout
+from ctspm._statespace.problem import Problem
+
+SIZES = {
+    "Usual: 30 years, quarterly, 3 indices": (30, 3, 16),
+    "Ten times the grid": (30, 3, 160),
+    "300 years": (300, 3, 16),
+    "30 indices": (30, 30, 16),
+}
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def gradient(years, indices, parts):
+    """Seconds and bytes for a gradient a short step from the last, and the peak of a whole fit."""
+    sizes = {"years": years, "index_sds": (0.15,) * indices, "late": (0,) * indices}
+    stock = simulate(1, periods=4, seasonality=0.4, fishing_sd=0.03, **sizes).stock
+    model = ctspm.StateSpace(step=1 / parts)
+    problem = Problem(Layout(stock, model))
+    start = starts.build(problem.layout)
+    solution, times = problem.evaluate(start.position, start.states).solution, []
+    for _ in range(50):
+        began = time.perf_counter()
+        problem.evaluate(start.position + 0.01, solution)
+        times.append(time.perf_counter() - began)
+    tracemalloc.start()
+    tables = problem.evaluate(start.position + 0.01, solution).solution.tables
+    used = tracemalloc.get_traced_memory()[1] + sum(table.nbytes for table in tables)
+    tracemalloc.stop()
+    assert ctspm.fit(stock, model).converged
+    return min(times), used, peak_megabytes()
+
+
+def many_fits():
+    """The peak after each hundred fits to ten stocks in turn."""
+    stocks, peaks = [varied(seed).stock for seed in range(10)], []
+    for count in range(1, 1001):
+        ctspm.fit(stocks[count % 10])
+        peaks += [round(peak_megabytes())] * (count % 100 == 0)
+    return peaks
+
+
+def apart(function, *arguments):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def main():
+    found = {name: apart(gradient, *size) for name, size in SIZES.items()}
+    seconds, used, _ = next(iter(found.values()))
+    print(
+        "| Size | Time a gradient | Ratio | Memory ratio | Peak of a fit |\n|---|---|---|---|---|"
+    )
+    for name, (took, held, peak) in found.items():
+        print(
+            f"| {name} | {took * 1e3:.2f} ms | {took / seconds:.1f} | {held / used:.1f} | {peak:.0f} MB |"
+        )
+    print("Peak MB after each hundred of 1,000 fits:", *apart(many_fits))
+
+
+if __name__ == "__main__":
+    main()
