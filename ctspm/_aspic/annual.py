@@ -1,0 +1,205 @@
+"""A stock as ASPIC sees it: whole years, and series of its eight types."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ctspm._aspic.model import FISHERIES, Aspic, fleet
+from ctspm._errors import InputError, choice
+from ctspm._series import SAME_TIME, Series, list_times
+from ctspm._stock import Stock
+from ctspm._types import Floats, Ints
+
+WEIGHTLESS = 1e6
+"""The uncertainty factor that stands for a yearly weight of 0."""
+
+START, MEAN, FISHED = range(3)
+"""What an observation sees: first biomass, mean biomass, or the year's catch over its F."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One of ASPIC's series."""
+
+    code: str
+    kind: str
+    series: Series
+    """The values that give a residual, as the stock holds them."""
+    value: Floats
+    """The same in proportion to biomass."""
+    row: Ints
+    column: Ints
+    count: int
+    """ASPIC's count of observations, which includes a CPUE that has no catch."""
+    catch: Floats
+    effort: Floats
+    """Like ``catch``, by year and NaN where unknown; 0 for a series that is no fishery."""
+
+    @property
+    def name(self) -> str:
+        return self.series.name
+
+    @property
+    def yearly_weight(self) -> Floats:
+        return np.where(self.series.factor < WEIGHTLESS, self.series.factor**-2.0, 0.0)
+
+
+class Annual:
+    """The yearly catch and the signals, with notes on what was aggregated or left out."""
+
+    def __init__(self, stock: Stock, model: Aspic) -> None:
+        self.notes: list[str] = []
+        self._stock, self._model = stock, model
+        self.first, self.years = self._span()
+        self.time = self.first + np.arange(self.years + 1)
+        self.catch = self._totals(stock.catch)
+        self._codes = self._series_codes()
+        self.signals = [self._signal(name, code) for name, code in self._codes.items()]
+        self.effort = np.transpose([signal.effort for signal in self.signals])
+        self.by_effort = ~np.isnan(self.effort).any(axis=1) & (model.conditioning == "effort")
+        if (unknown := np.isnan(self.catch) & ~self.by_effort).any():
+            raise InputError(
+                f"there is no catch for the whole of {list_times(self.time[:-1][unknown])}, and "
+                "the aspic method needs one for every year. Give it (0 for a closure), condition "
+                "on effort if that is known, or use the state-space model."
+            )
+        if model.conditioning == "effort" and not self.by_effort.all():
+            years = list_times(self.time[:-1][~self.by_effort])
+            self.notes.append(f"Effort is not known for {years}, so F there follows the catch.")
+
+    def _span(self) -> tuple[float, int]:
+        catch, driving = self._stock.catch, [self._stock.catch]
+        if self._model.conditioning == "effort":
+            driving += [*self._stock.effort, *self._model.fleet_effort]
+        offset = catch.time[0] % 1 if (abs(catch.interval - 1) < SAME_TIME).all() else 0.0
+        start, end = min(one.time[0] for one in driving), max(one._end[-1] for one in driving)
+        first = offset + math.ceil(start - offset - 2 * SAME_TIME)
+        years = math.floor(end - first + 2 * SAME_TIME)
+        if years < 3:
+            raise InputError("the aspic method needs at least three whole years of catches.")
+        if end - start > years + 4 * SAME_TIME:
+            self.notes.append(f"Only the whole years from {first:g} to {first + years:g} are used.")
+        return float(first), years
+
+    def _totals(self, series: Series) -> Floats:
+        """Yearly sums, NaN for a year that is not wholly covered."""
+        year = np.floor(series.time - self.first + SAME_TIME).astype(int)
+        if (across := series._end - self.first > year + 1 + 2 * SAME_TIME).any():
+            raise InputError(
+                f"series {series.name!r}: the value at {series.time[across][0]:.8g} runs into "
+                "another year, and the aspic method needs yearly totals. Split it, or use the "
+                "state-space model."
+            )
+        inside = (year >= 0) & (year < self.years)
+        total, covered = (
+            np.bincount(year[inside], values[inside], self.years)
+            for values in (series.value, series.interval)
+        )
+        if (series.interval < 1 - SAME_TIME).any():
+            self.notes.append(f"{series.name}: values are added up to whole years.")
+        return np.where(covered > 0.98, total, np.nan)
+
+    def _series_codes(self) -> dict[str, str]:
+        """The type of each series, empty where the timing of its values is to decide."""
+        stock, model = self._stock, self._model
+        usual = {one.name: "" for one in stock.indices} | {one.name: "CE" for one in stock.effort}
+        fleets = [one.name for one in stock.fleets]
+        for name, code in model.series.items():
+            if not (code in FISHERIES and fleet(name) in fleets):
+                choice("series", name, usual)
+            if usual.get(name) == "CE" and code != "CE":
+                raise InputError(f"series {name!r} is effort, so its type is CE and not {code}.")
+        codes = {**model.series, **usual, **model.series}
+        if not usual:
+            raise InputError("the aspic method needs an index or effort series. Give one.")
+        if model.conditioning == "effort":
+            if list(codes.values()) == [""]:
+                return dict.fromkeys(codes, "CC")
+            fisheries = [name for name, code in codes.items() if code in FISHERIES]
+            if len(fisheries) != 1 and not (fisheries and set(map(fleet, fisheries)) <= {*fleets}):
+                raise InputError(
+                    "conditioning on effort needs one effort series, one index marked as the "
+                    'fishery\'s CPUE (series = {NAME = "CC"}), or a fleet named "NAME catch" for '
+                    f"each of several; there are {len(fisheries)} fisheries."
+                )
+        return codes
+
+    def _signal(self, name: str, code: str) -> Signal:
+        stock = self._stock
+        catch = effort = np.zeros(self.years)
+        if code in FISHERIES:
+            own = {one.name: one for one in stock.fleets}.get(fleet(name), stock.catch)
+            catch = self._totals(own)
+        if given := {one.name: one for one in stock.effort}.get(name):
+            return self._from_effort(given, catch)
+        index = {one.name: one for one in stock.indices}.get(name, Series(name, [], []))
+        index, row, column = self.placed(index, code)
+        count = len(index)
+        if code in FISHERIES:
+            effort = np.where(catch == 0, 0.0, np.nan)
+            effort[column] = catch[column] / index.value
+            for extra in self._model.fleet_effort:
+                if extra.name == name:
+                    effort = np.where(np.isnan(effort), self._totals(extra), effort)
+            if (idle := catch[column] == 0).any():
+                self.notes.append(
+                    f"{name}: as in ASPIC, a CPUE with no catch is not fitted "
+                    f"({list_times(index.time[idle])}). To use it, give the series as type I1."
+                )
+                index, row, column = index._keep(~idle), row[~idle], column[~idle]
+        return Signal(code, "index", index, index.value, row, column, count, catch, effort)
+
+    def _from_effort(self, given: Series, catch: Floats) -> Signal:
+        effort = self._totals(given)
+        if (odd := (effort * catch == 0) & (effort + catch > 0)).any():
+            years = list_times(self.time[:-1][odd])
+            self.notes.append(f"{given.name}: no CPUE in {years}, where effort or catch is 0.")
+            effort = np.where(odd & (catch > 0), np.nan, effort)
+        column = np.flatnonzero(effort * catch > 0)
+        time = self.time[column]
+        factor, se = (np.interp(time, given.time, one) for one in (given.factor, given.se))
+        series = Series(given.name, time, effort[column], 1.0, factor, se)
+        row, value = np.full(len(column), FISHED), catch[column] / effort[column]
+        return Signal("CE", "effort", series, value, row, column, len(column), catch, effort)
+
+    def place(self, index: Series, code: str) -> tuple[Ints, Ints]:
+        """What each value of an index sees, and in which year."""
+        since = index._middle - self.first
+        year = np.floor(since + SAME_TIME).astype(int)
+        if code.endswith("2"):
+            return np.full(len(year), START), np.ceil(since - SAME_TIME).astype(int)
+        if code:
+            row = FISHED if code in FISHERIES else START if code.endswith("0") else MEAN
+            return np.full(len(year), row), year
+        phase = since - year
+        return np.where(abs(phase - 0.5) <= 0.25, MEAN, START), year + (phase > 0.75)
+
+    def placed(self, index: Series, code: str) -> tuple[Series, Ints, Ints]:
+        year = np.floor(index._middle - self.first + SAME_TIME)
+        if (np.diff(year) == 0).any():
+            index = self._averaged(index, year)
+        row, column = self.place(index, code)
+        inside = (column >= 0) & (column < self.years + (row == START))
+        if not inside.all():
+            times = list_times(index.time[~inside])
+            self.notes.append(f"{index.name}: left out {times}, beyond the years of the catches.")
+        moved = abs(self.first + column + 0.5 * (row != START) - index._middle) > SAME_TIME
+        if not code and (moved & inside).any():
+            self.notes.append(
+                f"{index.name}: each value is compared with the biomass at the turn of the year, "
+                "or with the year's mean if it dates from April to September."
+            )
+        return index._keep(inside), row[inside], column[inside]
+
+    def _averaged(self, index: Series, year: Floats) -> Series:
+        self.notes.append(f"{index.name}: each year's values are replaced by their geometric mean.")
+        years, member, counts = np.unique(year, return_inverse=True, return_counts=True)
+        value, factor, se = (
+            np.bincount(member, one) / counts
+            for one in (np.log(index.value), index.factor, index.se)
+        )
+        time, interval = self.first + years, np.ones(len(years))
+        return replace(
+            index, time=time, value=np.exp(value), interval=interval, factor=factor, se=se
+        )

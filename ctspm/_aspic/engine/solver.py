@@ -1,0 +1,126 @@
+"""Bounded least squares for a batch of problems, by jaxopt's Levenberg-Marquardt steps."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from ctspm import _compiled
+from ctspm._aspic import dynamics
+from ctspm._aspic.engine.residuals import Inputs, residuals
+
+_HOPELESS = 1e30
+"""Stands for a residual that is not finite, which would spoil jaxopt's state even if rejected."""
+
+
+@jax.jit
+def _linearised(position: Any, target: Any, given: Inputs) -> Any:
+    def twice(at: Any) -> Any:
+        found = residuals(at, target, given)
+        return found[0], found
+
+    slopes, (terms, path) = jax.jacfwd(twice, has_aux=True)(position)
+    terms = jnp.where(abs(terms) < _HOPELESS, terms, _HOPELESS)
+    return terms, *(jnp.where(abs(one) < 1e150, one, 0.0) for one in (slopes, path))
+
+
+def _descend(start: Any, target: Any, limits: Any, given: Inputs) -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "JAXopt is no longer maintained")
+        from jaxopt import LevenbergMarquardt
+
+    low, high, free, tolerance, most = limits
+    traced: list[Any] = [None, None]
+
+    def at(position: Any) -> Any:
+        """One pass over the years serves the three requests that jaxopt makes at each point."""
+        if traced[0] is not position:
+            found = _linearised(jnp.clip(position, low, high), target, given)
+            # As one piece of machine code. The solver around it calls LAPACK, and cannot be.
+            found = set_xla_metadata(found, xla_cpu_small_call="true", inlineable="false")
+            traced[:] = position, found
+        return traced[1]
+
+    solver = LevenbergMarquardt(
+        lambda position: at(position)[::2],
+        jac_fun=lambda position: at(position)[1],
+        has_aux=True,
+        materialize_jac=True,
+        solver="cholesky",
+        damping_parameter=1e-6,
+        jit=False,
+    )
+    solver._jac_fun = solver.jac_fun  # which jaxopt 0.8.5 omits when the Jacobian is materialised
+
+    def step(carried: Any) -> Any:
+        position, state, _ = carried
+        pressed = jnp.where(state.gradient > 0, position <= low, position >= high)
+        moves = free & ~pressed
+        state = state._replace(
+            gradient=state.gradient * moves,
+            jtj=state.jtj * jnp.outer(moves, moves),
+            damping_factor=jnp.maximum(state.damping_factor, 1e-13 * state.jtj.max()),
+        )
+        position, state = solver.update(position, state)
+        return jnp.clip(position, low, high), state, abs(state.delta).max() < tolerance
+
+    first = solver.init_state(start)._replace(increase_factor=2.0)
+    position, state, settled = lax.while_loop(
+        lambda carried: ~carried[2] & (carried[1].iter_num < most), step, (start, first, False)
+    )
+    cost = jnp.sum(state.residual[:-1] ** 2)
+    return (
+        position,
+        cost,
+        settled & (cost < _HOPELESS),
+        state.jac[:-1].T @ state.jac[:-1],
+        state.aux,
+    )
+
+
+def _build() -> Callable[..., tuple[Any, ...]]:
+    def batch(count: Any, starts: Any, targets: Any, *shared: Any) -> tuple[Any, ...]:
+        """Each problem takes only the steps that it needs, which lanes in lockstep could not."""
+        limits, given = shared[:5], Inputs(*shared[5:])
+
+        def one(lane: Any) -> Any:
+            return _descend(starts[lane], targets[lane], limits, given)
+
+        def store(lane: Any, ends: Any) -> Any:
+            return tuple(end.at[lane].set(new) for end, new in zip(ends, one(lane), strict=True))
+
+        shapes = jax.eval_shape(one, 0)
+        blank = tuple(jnp.zeros((len(starts), *end.shape), end.dtype) for end in shapes)
+        return tuple(lax.fori_loop(0, count, store, blank))
+
+    return batch
+
+
+@cache
+def _name() -> str:
+    return f"aspic jaxopt {version('jaxopt')}"
+
+
+@cache
+def _link_lapack() -> None:
+    """JAX links LAPACK only when it lowers a call to it. Stored code would crash without that."""
+    with _compiled.own_settings():
+        jax.jit(lax.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
+
+
+def program(arguments: Sequence[Any]) -> _compiled.Program:
+    """Takes the count of problems, their starts and targets; the lowest and highest position, which
+    parameters are free, the step at which to stop and the most steps; and the fields of `Inputs`.
+
+    Returns positions, sums of squares, whether each settled, J'J, and paths with predictions.
+    """
+    _link_lapack()
+    return _compiled.program(
+        _name(), _build, arguments, also=[dynamics.__file__], scalar_loops=False
+    )

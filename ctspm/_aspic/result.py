@@ -1,0 +1,231 @@
+"""A fit of ASPIC's model."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ctspm._aspic import projection
+from ctspm._aspic.annual import START, Annual
+from ctspm._aspic.limits import limits
+from ctspm._aspic.model import Aspic, catchability
+from ctspm._display import Section
+from ctspm._errors import InputError, choice, flag, number
+from ctspm._forecast import Forecaster, Period
+from ctspm._priors import Normal
+from ctspm._result import HEADLINE, LIMITS, Densities, Fit, NotApplicable
+from ctspm._series import SAME_TIME, Series
+from ctspm._stock import Stock
+from ctspm._types import Floats
+
+if TYPE_CHECKING:
+    from ctspm._aspic.search import Optimum
+
+_TRIALS_FOR_ADVICE = 500
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class AspicFit(Fit):
+    """A fit of `Aspic`. Its intervals are the bootstrap's, bias-corrected.
+
+    Attributes:
+        replaced: How many bootstrap trials failed or ended on a bound, and were drawn again.
+    """
+
+    model: Aspic
+    replaced: int
+    _trials: pd.DataFrame
+    _series: pd.DataFrame
+    _shapes: pd.DataFrame
+    _steps: int
+    _state: Mapping[str, Floats]
+    """The position, and the bounds, weights and sds in force there."""
+
+    _definitions = (
+        "B is biomass at the start of a year, and F an instantaneous rate that holds through the "
+        "year. Final status is B after the last year of catches, with that year's F."
+    )
+
+    def trials(self) -> pd.DataFrame:
+        """The rows of the summary in each bootstrap trial. Trial 0 is the fit itself."""
+        return self._marked(self._trials)
+
+    def intervals(self, level: float = 80.0) -> pd.DataFrame:
+        """Bias-corrected limits at ``level`` percent, with the bias and the interquartile range."""
+        values = self._bootstrapped().to_numpy()
+        found = limits(values, number("level, in percent,", level, least=1, below=100))
+        table = pd.DataFrame(found.T, self._trials.columns.rename("quantity"), LIMITS)
+        table["bias"] = values.mean(axis=0) - values[0]
+        table["interquartile_range"] = np.diff(limits(values, 50)[1:], axis=0)[0]
+        return self._marked(table)
+
+    def goodness(self) -> pd.DataFrame:
+        """By series: type, count, normalised weight, weighted SSE and MSE, and R² in CPUE."""
+        return self._marked(self._series)
+
+    def shapes(self) -> pd.DataFrame:
+        """The logistic fit beside each other shape that was fitted; empty for the logistic."""
+        return self._marked(self._shapes)
+
+    def project(
+        self,
+        plan: Any,
+        *,
+        limit: float = 0.3,
+        level: float = 80.0,
+        bias_corrected: bool | None = None,
+    ) -> projection.Projection:
+        """Carry every bootstrap trial forward from the end of the data.
+
+        Args:
+            plan: The path of an ASPICP ``.ctl`` file, or one entry a year: a catch, or
+                ``{"f_multiplier": x}`` for x times each trial's F of the last data year.
+            limit: The biomass limit, as B/Bmsy.
+            level: Of the intervals, in percent.
+            bias_corrected: ``False`` gives plain percentiles. By default, what the file says.
+        """
+        corrected, notes = True, list[str]()
+        if isinstance(plan, str | os.PathLike):
+            from ctspm._io.aspic_control import read_control
+
+            plan, corrected, notes = read_control(plan)
+        return projection.project(
+            self,
+            self._futures(),
+            projection.checked_plan(plan),
+            limit=number("limit", limit, above=0),
+            level=number("level, in percent,", level, least=1, below=100),
+            corrected=corrected
+            if bias_corrected is None
+            else flag("bias_corrected", bias_corrected),
+            notes=notes,
+        )
+
+    def _bootstrapped(self) -> pd.DataFrame:
+        if len(self._trials) < 2:
+            raise NotApplicable(
+                "this fit has no bootstrap. It needs to converge, with trials above 0 (BOT mode)."
+            )
+        return self._trials
+
+    def _details(self) -> dict[str, Any]:
+        return {"criterion": self.model._criterion.upper(), "conditioning": self.model.conditioning}
+
+    def _sections(self) -> list[Section]:
+        *lead, priors, warnings = super()._sections()
+        further: list[Section] = [("Series", self._series), ("Shapes", self._shapes)]
+        if len(self._trials) > 1:
+            columns = {
+                f"{level:g}% {side}": self.intervals(level)[side]
+                for level in (80, self.model.level)
+                for side in LIMITS[1:]
+            }
+            table = pd.DataFrame(columns | {"bias": self.intervals()["bias"]}).loc[list(HEADLINE)]
+            further.insert(
+                0, (f"Bootstrap: {len(self._trials)} trials, {self.replaced} replaced", table)
+            )
+        return [*lead, *further, priors, warnings]
+
+    # The engine is imported only where it is needed, so a saved fit opens and plots without JAX.
+
+    @cached_property
+    def _optimum(self) -> "Optimum":
+        from ctspm._aspic.estimator import restored
+
+        return restored(self)
+
+    @cached_property
+    def _members(self) -> pd.DataFrame:
+        """The trials to project. Risks need some, so a fit without any is bootstrapped here."""
+        if self.model.trials or not self.converged:
+            return self._trials
+        from ctspm._aspic.bootstrap import bootstrap
+        from ctspm._aspic.estimator import trial_table
+
+        trials = bootstrap(self._optimum, _TRIALS_FOR_ADVICE, self.model.seed)
+        return trial_table(self._optimum.problem, trials.ends)
+
+    def _futures(self) -> projection.Futures:
+        last = self._trajectory.iloc[-2]
+        caught = last["F"] * last["B_mean"]
+        return projection.futures(self._members, self._steps, self.model.max_f, caught)
+
+    def _forecaster(self, period: Period) -> Forecaster:
+        if period.interim_catch is not None and period.start < self.final_time + SAME_TIME:
+            raise InputError(
+                f"the fit runs to {self.final_time:g}, which leaves no time for an interim catch. "
+                "Start management later."
+            )
+        return self._futures().until(period, self.final_time)
+
+    def _advice_interval(self) -> tuple[float, float]:
+        end = max(series._end[-1] for _, series in self.stock._series())
+        start = self.final_time + max(0, math.ceil(end - self.final_time - 1e-2))
+        return start, start + 1
+
+    def _refit(self, stock: Stock) -> Fit:
+        return replace(self.model._for_part(self.stock, stock), trials=0)._fit(stock)
+
+    def _residuals(self) -> pd.DataFrame:
+        """Catches are left out: they are exact, or their errors repeat those of the effort."""
+        table = super()._residuals()
+        return table[table["series"] != self.stock.catch.name].reset_index(drop=True)
+
+    def _predict_index(self, index: Series) -> Floats:
+        if catchability(index.name) not in self._summary.index:
+            return np.full(len(index), np.nan)
+        code = self.model.series.get(index.name, "")
+        row, column = Annual(self.stock, self.model).place(index, code)
+        path = self._trajectory.reset_index().reindex(column)
+        biomass = np.where(row == START, path["B"], path["B_mean"])
+        return self._estimate(catchability(index.name)) * biomass
+
+    def _restarts(self, count: int, seed: int) -> pd.DataFrame:
+        from ctspm._aspic.profiles import restarts
+
+        return restarts(self._optimum, count, seed)
+
+    def _near_objective(self) -> float:
+        """Two units of log likelihood."""
+        share = {"sse": 4.0, "lav": 2.0}.get(self.model._criterion)
+        return self.objective * math.expm1(share / self._series["count"].sum()) if share else 2.0
+
+    def _aic(self) -> float:
+        if self.model._criterion != "mle":
+            raise NotApplicable('AIC needs objective = "mle".')
+        problem = self._optimum.problem
+        sds = np.sum(problem.by_series(np.isnan(problem.known_sd) * problem.weight) > 0)
+        return float(2 * self.objective + 2 * (problem.free.sum() + sds))
+
+    def _profile(self, name: str) -> pd.DataFrame:
+        from ctspm._aspic.profiles import profile
+
+        return profile(self._optimum, name)
+
+    def _draws(self, names: Sequence[str], count: int, seed: int) -> pd.DataFrame:
+        trials = self._bootstrapped()
+        chosen = trials[[choice("quantity", name, list(trials)) for name in names]]
+        return chosen.sample(count, random_state=seed) if count < len(chosen) else chosen.copy()
+
+    def _densities(self) -> dict[str, Densities]:
+        found = {}
+        for name, prior in self.model._beliefs.items():
+            logarithmic = not isinstance(prior, Normal)
+            values = np.log(self._trials[name]) if logarithmic else self._trials[name]
+            centre = math.log(prior.median) if logarithmic else prior.mean
+            reach = np.append(values, centre + prior.sd * np.array([-3.5, 3.5]))
+            at, width = (
+                np.linspace(reach.min(), reach.max(), 300),
+                values.std() / len(values) ** 0.2,
+            )
+            estimate = np.full(len(at), np.nan)
+            if width > 1e-9:
+                estimate = np.exp(-Normal(0, width)._cost(at[:, None] - values.to_numpy())).mean(1)
+            value = np.exp(at) if logarithmic else at
+            found[name] = Densities(value, np.exp(-prior._cost(at)), estimate, logarithmic)
+        return found

@@ -1,0 +1,154 @@
+"""The data blocks of an ASPIC input file, and the stock that they describe."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctspm._aspic.annual import WEIGHTLESS
+from ctspm._aspic.model import CODES, FISHERIES, fleet
+from ctspm._io.aspic_text import Lines, as_number, bare
+from ctspm._series import Series
+from ctspm._stock import Stock
+from ctspm._types import Floats
+
+
+@dataclass(frozen=True)
+class Block:
+    """One series. What is missing is NaN."""
+
+    name: str
+    code: str
+    years: Floats
+    value: Floats
+    """Effort for CE; otherwise CPUE, index or biomass."""
+    catch: Floats
+    factor: Floats
+    se: Floats
+
+    @property
+    def empty(self) -> bool:
+        return self.code not in FISHERIES and bool(np.isnan(self.value).all())
+
+
+def _fault(code: str, by_effort: bool, value: float, catch: float) -> str:
+    """What ASPIC would refuse in a row."""
+    if code != "CE" and value == 0:
+        return "an index cannot be 0. Write a negative number for a missing value"
+    if code not in FISHERIES:
+        return ""
+    if not by_effort and catch < 0:
+        return "the catch is missing, but YLD conditioning needs every catch. Write 0 for none"
+    if by_effort and (value < 0 or (code == "CC" and catch < 0)):
+        wanted = "effort" if code == "CE" else "CPUE and catch"
+        return f"EFT conditioning needs the {wanted} of every year. Give it, or condition on YLD"
+    if code == "CE" and min(value, catch) == 0 < max(value, catch):
+        return "effort and catch must both be 0 or both be above 0. Write -1 for missing effort"
+    return ""
+
+
+def _row(lines: Lines, name: str, columns: list[str], year: int | None, place: str) -> list[float]:
+    what = f"{'the first year' if year is None else f'year {year}'} of {name!r} ({place})"
+    found = as_number(lines.begin(what).rest[0])
+    if found is None or found % 1 or abs(found) > 1e5 or year not in (None, found):
+        raise lines.error(
+            f"expected {what}, but found {lines.rest[0][:40]!r}. Check the number of years, and "
+            "that every series has a row for each of the same years."
+        )
+    numbers = re.match(r"[-+\d\s.,eEdD]*", lines.text)
+    if numbers and re.search(r"\d\s+-?\d+,\d", numbers[0]) and "." not in numbers[0]:
+        raise lines.error("a comma separates values here. Write 1234.5, not 1234,5 or 1,234.")
+    row = [lines.number(what)]
+    for column in columns:
+        wanted = f"the {column} of {name!r} in {found:g}"
+        if not lines.rest and as_number(lines.ahead()[0]) in (None, found + 1):
+            raise lines.unexpected(wanted)
+        row.append(lines.number(wanted, above=-1e100, below=1e100))
+    return row
+
+
+def _block(
+    lines: Lines, name: str, count: int, first: int | None, by_effort: bool, extra: str
+) -> Block:
+    what = f"the type of series {name!r}"
+    code = lines.begin(what).word(what, CODES)
+    columns = {"CE": ["effort", "catch"], "CC": ["CPUE", "catch"]}.get(code, ["value"])
+    rows = []
+    for at in range(count):
+        year = None if first is None else first + at
+        row = _row(lines, name, columns + [extra] * bool(extra), year, f"row {at + 1} of {count}")
+        first = int(row[0]) - at
+        value, catch, last = row[1], row[2] if code in FISHERIES else 0.0, row[-1]
+        if fault := _fault(code, by_effort, value, catch):
+            raise lines.error(f"{name!r} in {row[0]:g}: {fault}.")
+        if extra and value > 0 and (last < 0 or (last == 0 and extra == "CV")):
+            raise lines.error(f"expected a positive {extra} for {name!r}, but found {last:g}.")
+        rows.append([row[0], value, catch, last if extra and value > 0 else np.nan])
+    if as_number(lines.ahead()[0]) == row[0] + 1 and as_number([*lines.ahead(), ""][1]) is not None:
+        lines.begin("")
+        raise lines.error(
+            f"expected {name!r} to end after {count} years, but found a row for {row[0] + 1:g}. "
+            "Correct the number of years, or remove the rows."
+        )
+    return _as_block(name, code, np.array(rows), extra)
+
+
+def _as_block(name: str, code: str, rows: Floats, extra: str) -> Block:
+    years, value, catch, last = rows.T
+    factor, se = np.ones(len(rows)), np.full(len(rows), np.nan)
+    if extra == "weight":
+        factor = np.maximum(np.nan_to_num(last, nan=1.0), WEIGHTLESS**-2) ** -0.5
+    elif extra:
+        se = np.sqrt(np.log1p(last**2))
+    value, catch = (np.where(one < 0, np.nan, one) for one in (value, catch))
+    return Block(name, code, years, value, catch, factor, se)
+
+
+def read_blocks(lines: Lines, series: int, years: int, by_effort: bool, extra: str) -> list[Block]:
+    """``extra`` names a last column, ``weight`` or ``CV``, if there is one."""
+    blocks: list[Block] = []
+    taken, opening = {"catch"}, lines.line + 1
+    for at in range(1, series + 1):
+        title = lines.title(f"the title of series {at} of {series}") or f"series {at}"
+        name = title
+        while {name, fleet(name)} & taken:
+            name += f" ({at})"
+        taken |= {name, fleet(name)}
+        first = int(blocks[0].years[0]) if blocks else None
+        blocks.append(_block(lines, name, years, first, by_effort, extra))
+    if bare(lines.ahead(1)[0]) in CODES and as_number(lines.ahead(2)[0]) == blocks[0].years[0]:
+        raise lines.begin("").error(
+            f"expected the data to end after {series} series, but another begins. Correct the "
+            "number of series, or remove it."
+        )
+    if not any(block.code in FISHERIES for block in blocks):
+        raise lines.error("expected a CE or CC series, to give the catches.", opening)
+    return blocks
+
+
+def to_stock(blocks: list[Block], title: str, notes: list[str]) -> tuple[Stock, list[Series]]:
+    """The stock, and the effort that it has no place for.
+
+    A stock's effort follows total F. So that of one fishery among several is held as its CPUE.
+    """
+    years = blocks[0].years
+    fisheries = [block for block in blocks if block.code in FISHERIES]
+    total = np.sum([block.catch for block in fisheries], axis=0)
+    indices, effort, spare = [], [], []
+    for block in blocks:
+        name, code, value = block.name, block.code, block.value
+        if code == "CE" and len(fisheries) == 1:
+            effort.append(Series(name, years, value, 1.0, block.factor, block.se))
+            continue
+        with np.errstate(all="ignore"):
+            value = block.catch / value if code == "CE" else value
+            exerted = block.value if code == "CE" else block.catch / value
+        if code in FISHERIES and (lost := np.isnan(total)).any():
+            spare.append(Series(name, years[lost], exerted[lost], 1.0))
+        interval = 0.0 if code[1] in "02" else 1.0
+        indices.append(
+            Series(name, years + (code[1] == "2"), value, interval, block.factor, block.se)
+        )
+    fleets = [Series(fleet(block.name), years, block.catch, 1.0) for block in fisheries]
+    catch = Series("catch", years, total, 1.0)
+    return Stock(catch, indices, effort, fleets, name=title or "stock", notes=notes), spare

@@ -1,0 +1,252 @@
+"""The settings in ASPIC's input files: ``.inp`` of version 5 and ``.a7inp`` of version 7."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ctspm import _production
+from ctspm._aspic.model import MOST_STEPS, MOST_TRIALS, Aspic, catchability
+from ctspm._errors import located
+from ctspm._files import PathLike
+from ctspm._io.aspic_data import read_blocks, to_stock
+from ctspm._io.aspic_text import Lines, bare
+from ctspm._stock import MOST_YEARS, Stock
+
+CONDITIONING = {"YLD": "yield", "EFT": "effort"}
+MAX_F = (2.0, 12.0)
+"""The limits on F that ASPIC 5 accepts."""
+
+_SHAPES = {"LOGISTIC": "schaefer", "FOX": "fox", "GENFIT": "estimate", "GENGRID": "grid"}
+_EXTRA_COLUMN = {"WTDSSE": "weight", "MLE": "CV", "MAP": "CV"}
+_MOST_SERIES = 100
+
+
+@dataclass
+class _Parameter:
+    line: int
+    start: float
+    estimated: bool = True
+    bounds: tuple[float, float] | None = None
+
+
+@dataclass
+class _Header:
+    """What comes before the data."""
+
+    title: str = ""
+    extra: str = ""
+    years: int = 0
+    settings: dict[str, Any] = field(default_factory=dict)
+    parameters: dict[str, _Parameter] = field(default_factory=dict)
+    catchabilities: list[_Parameter] = field(default_factory=list)
+    weights: list[float] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_aspic(path: PathLike) -> tuple[Stock, Aspic]:
+    """The stock and the model of an ASPIC 5 or ASPIC 7 input file.
+
+    Raises:
+        InputError: With the line, and what was expected there.
+    """
+    with located(path):
+        lines = Lines(path)
+        header = _version_7(lines) if bare(lines.ahead()[0]) == "ASPIC-V7" else _version_5(lines)
+        by_effort = header.settings["conditioning"] == "effort"
+        blocks = read_blocks(lines, len(header.weights), header.years, by_effort, header.extra)
+        stock, spare = to_stock(blocks, header.title, header.notes)
+        parameters, series, weights = header.parameters, {}, dict[str, float]()
+        for block, weight, q in zip(blocks, header.weights, header.catchabilities, strict=True):
+            if not block.empty:
+                series[block.name] = block.code
+                weights |= {} if weight == 1 else {block.name: weight}
+                parameters |= {} if block.code[0] == "B" else {catchability(block.name): q}
+        settings = header.settings | _sorted(lines, parameters)
+        return stock, Aspic(series=series, weights=weights, fleet_effort=spare, **settings)
+
+
+def _sorted(lines: Lines, parameters: dict[str, _Parameter]) -> dict[str, Any]:
+    """The parameters as settings. A start of 0 leaves the choice to the program."""
+    found: dict[str, dict[str, Any]] = {"fixed": {}, "start": {}, "bounds": {}}
+    for name, one in parameters.items():
+        if not one.estimated and not one.start:
+            raise lines.error(f"{name} is not estimated, so expected a value above 0.", one.line)
+        if one.start:
+            found["start" if one.estimated else "fixed"][name] = one.start
+        if one.estimated and one.bounds:
+            low, high = one.bounds
+            if one.start and not low <= one.start <= high:
+                raise lines.error(
+                    f"expected a start for {name} within its bounds, {low:g} to {high:g}, but "
+                    f"found {one.start:g}. Change the start or the bounds.",
+                    one.line,
+                )
+            found["bounds"][name] = one.bounds
+    return found
+
+
+def _start(lines: Lines, name: str) -> _Parameter:
+    value = lines.number(f"the starting value of {name}", least=0, most=1e100)
+    return _Parameter(lines.line, value)
+
+
+def _bounds(lines: Lines, name: str, one: _Parameter) -> None:
+    """A lowest value of 0 has no log, and is as good as a very small one."""
+    low = lines.number(f"the lowest {name}", least=0)
+    high = lines.number(f"the highest {name}", above=low if one.estimated else -1, most=1e100)
+    one.bounds = low or high * 1e-12, high
+
+
+def _bootstrap(lines: Lines, wanted: bool) -> dict[str, Any]:
+    what = "the number of bootstrap trials"
+    trials = lines.count(what, least=2 * wanted, most=MOST_TRIALS) if wanted or lines.more else 0
+    level = lines.number("the interval in percent", least=0, below=100) if lines.more else 0
+    return {"trials": trials * wanted, "level": level if level >= 1 else 50.0}
+
+
+def _model(lines: Lines, header: _Header, shapes: list[str], objectives: list[str]) -> str:
+    shape = lines.begin("the shape, conditioning and objective").word("the shape", shapes)
+    if lines.rest and bare(lines.rest[0]) in ("EFF", "CAT"):
+        raise lines.error("expected YLD or EFT. ASPIC 3's EFF is now YLD, and its CAT is now EFT.")
+    conditioning = CONDITIONING[lines.word("the conditioning", CONDITIONING)]
+    given = lines.rest and not lines.more and not lines.rest[0].startswith("#")
+    objective = lines.word("the objective", objectives) if given else "SSE"
+    header.extra = _EXTRA_COLUMN.get(objective, "")
+    header.settings |= {
+        "shape": _SHAPES[shape],
+        "conditioning": conditioning,
+        "objective": objective.removeprefix("WTD").lower(),
+    }
+    return shape
+
+
+def _percent(lines: Lines, which: str, least: float = 1) -> float:
+    return lines.number(f"the {which} Bmsy/K in percent", least=least, most=99)
+
+
+def _factor(lines: Lines) -> float:
+    factor = lines.number("the factor for the bounds around the logistic fit", least=0)
+    if 0 < factor <= 1:
+        raise lines.error(f"expected a bounds factor above 1, or 0, but found {factor:g}.")
+    return factor
+
+
+def _shape(header: _Header, line: int, low: float, high: float, start: float, free: bool) -> None:
+    if free and not low == start == high:
+        bounds = low / 100, high / 100
+        header.parameters["Bmsy/K"] = _Parameter(line, start / 100, True, bounds)
+    else:
+        header.settings["shape"] = float(_production.shape_at(np.array(start / 100)))
+
+
+def _steps(lines: Lines) -> int:
+    given = lines.more and lines.count("the steps a year", least=0, most=MOST_STEPS)
+    return Aspic.steps if given is False else max(given, 2)
+
+
+def _version_5(lines: Lines) -> _Header:
+    header = _Header()
+    settings, parameters = header.settings, header.parameters
+    mode = lines.begin("the mode").word("the mode", ("FIT", "BOT", "IRF"))
+    header.title = lines.title("the title")
+    shape = _model(lines, header, list(_SHAPES), ["SSE", "LAV", "WTDSSE"])
+    if mode == "IRF" and settings["objective"] == "lav":
+        raise lines.error("expected SSE, since IRF mode reweights by squared errors, not LAV.")
+    if shape.startswith("GEN"):
+        low = _percent(lines, "lowest")
+        high = _percent(lines, "highest", low)
+        if shape == "GENFIT":
+            _shape(header, lines.line, low, high, _percent(lines, "starting"), True)
+        else:
+            step = lines.number("the grid's step in percent", least=0.1 * (high > low)) or 1
+            settings["grid"] = np.round(np.arange(low, high + 1e-9, step) / 100, 12).tolist()
+        settings["bounds_factor"] = _factor(lines)
+    lines.first("the output level", whole=True)
+    what = "the number of bootstrap trials"
+    if not lines.begin(what).more:
+        raise lines.unexpected(what, lines.rest[0])
+    settings |= _bootstrap(lines, mode == "BOT") | {"reweight": mode == "IRF"}
+    lines.first("the random search mode", whole=True)
+    for what in ("the simplex", "restarts", "F"):
+        lines.first(f"the tolerance of {what}", least=0, below=1)
+    settings["steps"] = _steps(lines)
+    settings["max_f"] = most = lines.first("the highest F")
+    if not MAX_F[0] <= most <= MAX_F[1]:
+        settings["max_f"] = 6.0
+        header.notes.append(
+            f"As in ASPIC, the highest F of {most:g} is not in 2 to 12, so it is 6."
+        )
+    settings["penalty"] = lines.first("the weight of the penalty on B1 > K", least=0)
+    series = int(lines.first("the number of series", whole=True, least=1, most=_MOST_SERIES))
+    header.weights = lines.several("the series' weights", series, least=0)
+    for name, shown in (("initial_depletion", "B1/K"), ("MSY", "MSY"), ("K", "K")):
+        parameters[name] = _start(lines.begin(f"the starting value of {shown}"), shown)
+    lines.begin("the starting values of q")
+    header.catchabilities = [_start(lines, f"q {at + 1} of {series}") for at in range(series)]
+    flags = lines.several("the estimation flags", series + 3, whole=True, least=0, most=1)
+    flagged = [*list(parameters.values())[-3:], *header.catchabilities]
+    for one, estimated in zip(flagged, flags, strict=True):
+        one.estimated = bool(estimated)
+    for name in ("MSY", "K"):
+        _bounds(lines.begin(f"the bounds of {name}"), name, parameters[name])
+    settings["seed"] = abs(int(lines.first("the random seed", whole=True)))
+    header.years = int(lines.first("the number of years", whole=True, least=1, most=MOST_YEARS / 2))
+    return header
+
+
+def _labelled(lines: Lines, label: str) -> _Parameter:
+    """The start and the flag, on a line that opens with the parameter's name."""
+    lines.begin(f"the line of {label}").word("the parameter", [label.upper()])
+    one = _start(lines, label)
+    one.estimated = bool(lines.count(f"the estimation flag of {label}", least=0, most=1))
+    return one
+
+
+def _leftover(lines: Lines, header: _Header) -> None:
+    if unread := " ".join(token for token in lines.rest if not token.startswith("#")):
+        header.notes.append(f"Line {lines.line} ends with {unread[:80]!r}, which is not used.")
+
+
+def _version_7(lines: Lines) -> _Header:
+    header = _Header()
+    settings = header.settings
+    lines.begin("the version")
+    header.title = lines.title("the title")
+    mode = lines.begin("the mode").word("the mode", ("FIT", "BOT"))
+    lines.count("the output level")
+    settings |= _bootstrap(lines, mode == "BOT")
+    shape = _model(lines, header, ["LOGISTIC", "FOX", "GENFIT"], ["SSE", "LAV", "MLE", "MAP"])
+    header.years = int(lines.first("the number of years", whole=True, least=1, most=MOST_YEARS / 2))
+    series = lines.count("the number of series", least=1, most=_MOST_SERIES)
+    lines.first("the random search mode", whole=True)
+    lines.several("the tolerances", 3, least=0, below=1)
+    settings["max_f"] = lines.first("the highest F", above=0, most=50)
+    lines.count("the number of restarts")
+    settings["steps"] = _steps(lines)
+    settings["seed"] = abs(int(lines.first("the random seed", whole=True)))
+    settings["penalty"] = 0.0
+    for name, label in (("initial_depletion", "B1K"), ("MSY", "MSY"), ("Fmsy", "Fmsy")):
+        header.parameters[name] = one = _labelled(lines, label)
+        if one.estimated or lines.more:
+            _bounds(lines, label, one)
+        if label == "B1K" and lines.rest and bare(lines.rest[0]) == "PENALTY":
+            lines.rest.pop(0)
+            settings["penalty"] = lines.number("the weight of the penalty on B1 > K", least=0)
+        _leftover(lines, header)
+    for _ in range(series):
+        header.catchabilities.append(one := _labelled(lines, "q"))
+        header.weights.append(lines.number("the series' weight", least=0))
+        if one.estimated or lines.more:
+            _bounds(lines, "q", one)
+        _leftover(lines, header)
+    if shape == "GENFIT":
+        lines.begin("the line of the shape").word("the parameter", ["POS"])
+        start = _percent(lines, "starting")
+        free = bool(lines.count("the estimation flag of the shape", least=0, most=1))
+        low = _percent(lines, "lowest")
+        _shape(header, lines.line, low, _percent(lines, "highest", low), start, free)
+        settings["bounds_factor"] = _factor(lines) if lines.more else 0.0
+        _leftover(lines, header)
+    lines.begin("DATA").word(f"the end of the parameters of {series} series", ["DATA"])
+    return header
