@@ -86,8 +86,9 @@ class _Line(NamedTuple):
 
 def _regress(year: Floats, biomass: Floats, production: Floats, terms: int) -> _Line:
     """Exact maximum likelihood, by least squares on the innovations. Gaps weaken the link."""
-    scale = biomass.mean() ** np.arange(1, terms + 1) * [1, -1][:terms]
-    data = np.column_stack([biomass[:, None] ** np.arange(1, terms + 1) / scale, production])
+    scale = biomass.mean() ** np.arange(1, terms + 1)
+    design = np.column_stack([biomass, -(biomass**2)])[:, :terms] / scale
+    data = np.column_stack([design, production])
     count, gaps = len(year), np.diff(year).round().astype(int)
 
     def given(phi: float) -> _Line:

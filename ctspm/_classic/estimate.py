@@ -7,6 +7,7 @@ from scipy import special
 
 from ctspm._classic import search
 from ctspm._classic.problem import Problem
+from ctspm._frozen import FrozenMap
 from ctspm._laplace.delta import Z95
 from ctspm._result import (
     STATUS,
@@ -152,5 +153,5 @@ def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any
         "_priors": priors_table([]),
         "_notes": tuple(problem.notes),
         "_position": position,
-        "_spread": spreads,
+        "_spread": FrozenMap(spreads),
     }

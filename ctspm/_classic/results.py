@@ -16,7 +16,6 @@ from ctspm._classic.regression import RegressionProblem
 from ctspm._classic.signals import moments
 from ctspm._errors import choice
 from ctspm._forecast import Ensemble, Forecaster, Period
-from ctspm._frozen import FrozenMap
 from ctspm._result import STATUS, Fit, NotApplicable
 from ctspm._series import Series
 from ctspm._stock import Stock
@@ -53,7 +52,7 @@ class ClassicFit(Fit):
 
         problem = cls._problem_class(stock, model)
         found = estimate(problem, linear=cls._linear, profiled=not (cls._linear or brief))
-        return cls(stock=stock, model=model, **found | {"_spread": FrozenMap(found["_spread"])})
+        return cls(stock=stock, model=model, **found)
 
     @cached_property
     def _problem(self) -> Any:

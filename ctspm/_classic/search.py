@@ -146,7 +146,7 @@ def profiles(
     crossed = np.flatnonzero(root > Z95)
     for _ in range(2 if len(crossed) else 0):
         visit(crossed, np.array([_crossing(paths[at], 0) for at in crossed]))
-    for at in np.flatnonzero(pressed):
+    for at in np.flatnonzero(pressed).tolist():
         paths[at] = [point for point in paths[at] if point[-1] < Z95 - 0.1]
     tables = {}
     for at, name in enumerate(sds):
