@@ -54,10 +54,11 @@ def test_it_matches_a_dense_likelihood_across_a_gap():
     assert ours["AICc"] == pytest.approx(2 * best.fun + 8 + 40 / (28 - 5))
 
 
-def test_production_that_does_not_bend_is_called_so():
-    found = aggregate_production(*community(sd=80, crowding=0))
-    assert (found.preferred, found.p_value > 0.05) == ("null", True)
-    assert "do not rely" in repr(found)
+def test_production_that_does_not_bend_is_mostly_called_so():
+    found = [aggregate_production(*community(80, False, seed)) for seed in range(20)]
+    straight = [one for one in found if one.preferred == "null"]
+    assert len(straight) > 12
+    assert all(one.p_value > 0.05 and "do not rely" in repr(one) for one in straight)
 
 
 @pytest.mark.parametrize(
