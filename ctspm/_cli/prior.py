@@ -69,9 +69,9 @@ def _lines(model: Any, converted: Any) -> str:
     new = {k: v for k, v in priors.items() if v is not None and model.priors.get(k) is not v}
     if not new:
         return ""
-    lines = []
-    if getattr(converted, "shape", None) is not None:
-        lines += ["[model]", f"shape = {_toml(converted.shape)}", ""]
+    shaped = {name: getattr(converted, name, None) for name in ("shape", "bmsy_over_k")}
+    lines = [f"{name} = {_toml(value)}" for name, value in shaped.items() if value is not None]
+    lines = ["[model]", *lines, ""] if lines else []
     lines.append("[priors]")
     for name, prior in new.items():
         lines.append(f"{name if name.isalnum() else json.dumps(name)} = {_toml(asdict(prior))}")

@@ -9,24 +9,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ctspm._errors import InputError, located
-from ctspm._lifehistory import settings
+from ctspm._lifehistory import settings, shapes
 from ctspm._lifehistory.biology import LifeHistory
 from ctspm._lifehistory.contrast import shows_recovery
 from ctspm._lifehistory.demographic import DemographicPrior
+from ctspm._lifehistory.selectivity import ONLY, Selectivity
 from ctspm._lifehistory.structured import AgeStructuredPrior
 from ctspm._model import Model
-from ctspm._priors import LogNormal, Prior
-from ctspm._production import SHAPES
+from ctspm._priors import JointLogNormal, LogNormal, Prior
+from ctspm._production import log_peak
 from ctspm._stock import Stock
 
-REMEDIES = (
+_REMEDIES = (
     "Try the prior with its median halved (scale = 0.5), or the age-structured method with a free "
     "shape, and compare."
 )
-_JOINT = "Fmsy,n"
 _NEAR_FOX = 1.05
 
 
@@ -42,7 +40,7 @@ def with_life_history(
     """
     with located("life_history"):
         if model.method == "jabba-select":
-            return _select(model, given), []
+            return _select(model, given)
         found = settings.derive(given)
         if not hasattr(model, "priors"):
             return model, [f"Life history: not used, since {model.method} takes no priors."]
@@ -53,33 +51,33 @@ def with_life_history(
     return converted, [*(f"Life history: {note}" for note in notes), *found.warnings]
 
 
-def _select(model: Any, given: Any) -> Model:
+def _select(model: Any, given: Any) -> tuple[Model, list[str]]:
     """JABBA-Select runs the age-structured model itself."""
     if isinstance(given, DemographicPrior):
         raise InputError("jabba-select takes no prior on r. Give it the life history itself.")
     if isinstance(given, AgeStructuredPrior):
-        life, chosen = given.life_history, {"selectivity": given.selectivity}
+        life, curves = given.life_history, given.selectivity
+        chosen: dict[str, Any] = {} if curves == {ONLY: Selectivity()} else {"selectivity": curves}
     else:
         life, chosen = (given, {}) if isinstance(given, LifeHistory) else settings.split(given)
-    if chosen.get("biomass", "spawning") != "spawning":
-        raise InputError("jabba-select models spawning biomass. Remove the biomass setting.")
-    curves = model.selectivity or chosen.get("selectivity", {})
-    return replace(model, life_history=life, selectivity=curves)
-
-
-def _held_shape(model: Any) -> float | None:
-    """n, unless the model estimates it."""
-    shape = getattr(model, "fixed", {}).get("n", model.shape)
-    return SHAPES[shape] if isinstance(shape, str) else shape
+    selectivity = chosen.pop("selectivity", model.selectivity)
+    converted = replace(model, life_history=life, selectivity=selectivity)
+    usual = {"method": "age-structured", "biomass": "spawning"}
+    notes = [
+        f"Life history: jabba-select builds its own prior, so {name} = {value!r} is not used."
+        for name, value in chosen.items()
+        if value != usual.get(name)
+    ]
+    if model.selectivity and model.selectivity != converted.selectivity:
+        notes.append("Life history: its selectivity replaces that of the model.")
+    return converted, notes
 
 
 def _with_priors(model: Any, priors: Mapping[str, Prior]) -> tuple[Model, list[str]]:
     """The model with these priors in place of any others on productivity."""
-    if "r" in getattr(model, "fixed", {}):
-        raise InputError("r is fixed, so it cannot take a prior. Remove one of the two.")
-    rivals = {"r", "Fmsy"} | {part for name in priors for part in name.split(",")}
-    if "n" in rivals:
-        rivals.add("Bmsy/K")
+    for name in {"r", "Fmsy"} & set(model.fixed):
+        raise InputError(f"{name} is fixed, so it cannot take a prior. Remove one of the two.")
+    rivals = {"r", "Fmsy", *(shapes.OF_SHAPE if {"n", "Fmsy,n"} & set(priors) else ())}
     kept, notes = {}, []
     for name, prior in model.priors.items():
         if prior is None or not rivals & {part.strip() for part in name.split(",")}:
@@ -93,13 +91,14 @@ def _demographic(
     model: Any, found: DemographicPrior, stock: Stock | None
 ) -> tuple[Model, list[str]]:
     rate, notes = found.prior, []
-    shape = 2.0 if model.method == "bdm" else _held_shape(model)
-    if shape is None:
-        model, shape = replace(model, shape="schaefer"), 2.0
+    if shapes.estimated(model):
+        model = shapes.hold(model, shapes.believed(model))
         notes.append(
-            "the shape is held at Schaefer, the only one whose r is the growth rate at low "
-            "biomass. To estimate the shape, use the age-structured method."
+            f"the shape is held at n = {shapes.stated(model):.4g}, since a growth rate at low "
+            "biomass can be converted to r only for a known shape. To estimate the shape, use the "
+            "age-structured method."
         )
+    shape = 2.0 if model.method == "bdm" else shapes.stated(model) or 2.0
     if shape < _NEAR_FOX:
         raise InputError(
             f"at the shape n = {shape:g} (Fox is 1), growth at low biomass has no useful limit, so "
@@ -113,34 +112,47 @@ def _demographic(
             f"{rate.median * (shape - 1):.3g}."
         )
     if shape > 1.5 and found.scale > 0.5 and not (stock and shows_recovery(stock)):
-        data = (
-            "if the data have little contrast" if stock is None else "the data have little contrast"
-        )
-        data += "," if stock is None else " (no index shows a clear recovery), and then"
+        data = "if the data have little contrast,"
+        if stock is not None:
+            data = "the data have little contrast (no index shows a clear recovery), and then"
         notes.append(
             f"{data} a demographic r in a Schaefer model overstates productivity (Geng et al. "
-            f"2020). {REMEDIES}"
+            f"2020). {_REMEDIES}"
         )
     model, replaced = _with_priors(model, {"r": LogNormal(rate.median * (shape - 1), rate.sd)})
     return model, notes + replaced
 
 
+def _with_shape(model: Any, joint: JointLogNormal) -> dict[str, Prior]:
+    """The priors of a model that estimates its shape. Only the state-space model joins two."""
+    if model.method in ("state-space", "mcmc"):
+        return {"Fmsy,n": joint}
+    (harvest, shape), (harvest_sd, shape_sd) = joint.medians, joint.sds
+    if model.method != "jabba":
+        return {"Fmsy": LogNormal(harvest, harvest_sd), "n": LogNormal(shape, shape_sd)}
+    # Independent priors on r and n must leave neither r nor Fmsy = r/n surer than the joint one.
+    own = harvest_sd**2 + shape_sd**2 + 2 * joint.correlation * harvest_sd * shape_sd
+    spread = math.sqrt(max(own, harvest_sd**2 - shape_sd**2))
+    return {"r": LogNormal(harvest * shape, spread), "n": LogNormal(shape, shape_sd)}
+
+
 def _structured(model: Any, found: AgeStructuredPrior) -> tuple[Model, list[str]]:
     joint, notes = found.prior, []
-    (harvest, own), (harvest_sd, _) = joint.medians, joint.sds
-    shape = 2.0 if model.method == "bdm" else _held_shape(model)
-    priors: dict[str, Prior]
-    if shape is None:
-        priors = {_JOINT: joint}
+    (harvest, own), shape = joint.medians, shapes.stated(model)
+    if model.method == "bdm" and shape is None:
+        shape, model = own, replace(model, bmsy_over_k=float(math.exp(log_peak(math.log(own)))))
+    if shape is None or shapes.estimated(model):
+        priors = _with_shape(model, joint)
     else:
-        priors = {"r": LogNormal(shape * harvest, harvest_sd)}
+        r = harvest * (2 if model.method == "bdm" else shape)
+        priors = {"r": LogNormal(r, joint.sds[0])}
         if abs(math.log(shape / own)) > 0.2:
             notes.append(
-                f"it implies a shape near n = {own:.2g}, but the model's is fixed. The prior on r "
-                f"keeps Fmsy at {harvest:.3g}, so MSY/K differs from that of the life history."
+                f"it implies a shape near n = {own:.2g}, but the model's is {shape:.3g}. The prior "
+                f"on r keeps Fmsy at {harvest:.3g}, so MSY/K differs from that of the life history."
             )
     seen = found.reference_points()["EB/SB"].iloc[0]
-    if found.biomass == "spawning" and abs(np.log(seen)) > 0.15:
+    if found.biomass == "spawning" and not 0.85 < seen < 1.15:
         notes.append(
             f"Hmsy is relative to spawning biomass, but the fishery sees {seen:.2g} times that. If "
             'the indices follow the fishery, set biomass = "exploitable", or use jabba-select.'

@@ -132,7 +132,8 @@ def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
     # Of JABBA's soft bounds, JABBA-Select keeps only that on depletion.
     indices = Indices(data, replace(model, soft_bounds=False), scalars, 0.6 * k)
     scalars.check_names()
-    given = _data(data, model, mix, ratios, indices) | {"priors": scalars.table, "joint": joint}
+    given = _data(data, model, mix, ratios, indices)
+    given |= {"priors": scalars.table, "joint": joint}
     outputs = "logs", "path", "deviation"
     target = sampler.Target(density, given, scalars.start, len(given["live"]), outputs)
     run = sampler.sample(target, model)

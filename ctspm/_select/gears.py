@@ -89,8 +89,8 @@ class Gears:
             name, start = next(iter(self.starts(one.name).items()))
             if len(years) and years[0] < start - SAME_TIME:
                 raise InputError(
-                    f"selectivity_of {one.name!r}: the series starts in {years[0]:g}, but its first "
-                    f"selectivity, {name!r}, in {start:g}. Give one for those years too."
+                    f"selectivity_of {one.name!r}: the series starts in {years[0]:g}, but its "
+                    f"first selectivity, {name!r}, in {start:g}. Give one for those years too."
                 )
             used |= set(self._during(one.name, years))
         unused = [name for name in self.model.selectivity if name not in used]

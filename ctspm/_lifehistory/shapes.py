@@ -1,0 +1,47 @@
+"""The shape of a model's production curve, whichever settings the model gives it by."""
+
+from dataclasses import replace
+from typing import Any
+
+from ctspm._priors import LogNormal
+from ctspm._production import SHAPES, shape_at
+
+OF_SHAPE = ("n", "Bmsy/K")
+
+_PELLA_TOMLINSON_PEAK = 0.4
+
+
+def stated(model: Any) -> float | None:
+    """The n that the settings name, whether it is held there or is only the centre of a prior."""
+    fixed, shape = getattr(model, "fixed", {}), getattr(model, "shape", "schaefer")
+    peak = fixed.get("Bmsy/K", getattr(model, "bmsy_over_k", None))
+    if "n" in fixed:
+        return float(fixed["n"])
+    if peak is not None or shape == "pella-tomlinson":
+        return round(float(shape_at(peak or _PELLA_TOMLINSON_PEAK)), 12)
+    return SHAPES.get(shape) if isinstance(shape, str) else shape
+
+
+def estimated(model: Any) -> bool:
+    if any(name in model.fixed for name in OF_SHAPE):
+        return False
+    if model.method == "jabba":
+        return bool(model.estimate_shape or "n" in model.priors)
+    return stated(model) is None and model.method != "bdm"
+
+
+def believed(model: Any) -> float:
+    """Where an estimated shape is centred: Schaefer's, unless the settings say otherwise."""
+    prior = model.priors.get("n")
+    return prior.median if isinstance(prior, LogNormal) else stated(model) or 2.0
+
+
+def hold(model: Any, shape: float) -> Any:
+    """The model with its shape no longer estimated."""
+    changes: dict[str, Any] = {"shape": "schaefer" if shape == 2 else shape}
+    if model.method == "jabba":
+        changes |= {"estimate_shape": False, "bmsy_over_k": None}
+    for setting in ("priors", "start", "bounds"):
+        if given := getattr(model, setting, None):
+            changes[setting] = {k: value for k, value in given.items() if k not in OF_SHAPE}
+    return replace(model, **changes)
