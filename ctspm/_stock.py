@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ctspm import _intervals
 from ctspm._errors import InputError, located, number, unknown
 from ctspm._frozen import named, settle
-from ctspm._series import Series, list_times
-from ctspm._types import Flags
+from ctspm._series import SAME_TIME, Series, list_times
+from ctspm._types import Flags, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,10 +46,10 @@ class Stock:
 
     def __post_init__(self) -> None:
         notes = list(self.notes)
-        settle(self, catch=_cleaned(self.catch, "catch", notes))
+        settle(self, catch=cleaned(self.catch, "catch", notes))
         for group, kind in (("indices", "index"), ("effort", "effort"), ("fleets", "fleet")):
             given = getattr(self, group)
-            members = [_cleaned(one, kind, notes) for one in _several(group, given)]
+            members = [cleaned(one, kind, notes) for one in _several(group, given)]
             notes += [f"{one.name}: no values, so it is not used." for one in members if not one]
             settle(self, **{group: tuple(one for one in members if one)})
         settle(self, notes=tuple(dict.fromkeys(notes)), name=str(self.name), unit=str(self.unit))
@@ -59,6 +59,7 @@ class Stock:
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two series are named {repeated[0]!r}. Give each its own name.")
         self._check_span()
+        self._check_fleets()
 
     @classmethod
     def from_arrays(
@@ -104,13 +105,16 @@ class Stock:
         )
 
     def table(self) -> "pd.DataFrame":
-        """Every observation, one a row, in the tidy layout."""
+        """Every observation, one a row, in the tidy layout, which `ctspm.read` reads back.
+
+        Rows of kind ``fleet`` are parts of the catch, not additions to it.
+        """
         import pandas as pd
 
         columns = ("time", "value", "interval", "factor", "se")
         frames = [
             pd.DataFrame({"series": one.name, "kind": kind} | {c: getattr(one, c) for c in columns})
-            for kind, one in self._series()
+            for kind, one in (*self._series(), *(("fleet", one) for one in self.fleets))
         ]
         return pd.concat(frames, ignore_index=True)
 
@@ -146,6 +150,31 @@ class Stock:
                     "Correct it if it is a typing error."
                 )
 
+    def _check_fleets(self) -> None:
+        """Wherever any fleet has a value, the fleets must add up to the catch."""
+        catch = self.catch
+        sums, split = np.zeros(len(catch)), np.zeros(len(catch), bool)
+        for fleet in self.fleets:
+            at = np.minimum(np.searchsorted(catch.time, fleet.time - SAME_TIME), len(catch) - 1)
+            apart = np.maximum(abs(catch.time[at] - fleet.time), abs(catch._end[at] - fleet._end))
+            if (apart > SAME_TIME).any():
+                raise InputError(
+                    f"fleet {fleet.name!r} has a catch at {fleet.time[apart > SAME_TIME][0]:.8g} "
+                    "with no total for that interval. Give both for the same intervals."
+                )
+            sums[at] += fleet.value
+            split[at] = True
+        if (wrong := split & ~adds_up(sums, catch.value)).any():
+            raise InputError(
+                f"at {catch.time[wrong][0]:.8g} the fleets add up to {sums[wrong][0]:.8g}, but the "
+                f"catch is {catch.value[wrong][0]:.8g}. Correct them, or add a fleet for the rest."
+            )
+
+
+def adds_up(sums: Floats, total: Floats) -> Flags:
+    """Where sums equal a total, but for the rounding of published tables."""
+    return abs(sums - total) <= 0.01 * total + 0.002 * total.max()
+
 
 def _several(group: str, given: object) -> Sequence[Series]:
     if isinstance(given, Series):
@@ -155,7 +184,7 @@ def _several(group: str, given: object) -> Sequence[Series]:
     return given
 
 
-def _cleaned(series: Series, kind: str, notes: list[str]) -> Series:
+def cleaned(series: Series, kind: str, notes: list[str]) -> Series:
     """The usable values, with their intervals settled. What was done is added to ``notes``."""
     if not isinstance(series, Series):
         raise InputError(f"each {kind} must be a ctspm.Series; or use Stock.from_arrays.")
@@ -169,7 +198,10 @@ def _cleaned(series: Series, kind: str, notes: list[str]) -> Series:
         usable = value > 0 if kind == "index" else value >= 0
         if (refused := ~usable & ~np.isnan(value)).any():
             what = "zero or negative" if kind == "index" else "negative"
-            notes.append(f"{name}: left out {what} values at {list_times(series.time[refused])}.")
+            notes.append(
+                f"{name}: left out {what} values at {list_times(series.time[refused])} "
+                f"({refused.sum()} in all)."
+            )
         inside = np.maximum.accumulate(usable) & np.maximum.accumulate(usable[::-1])[::-1]
         if kind == "index" and (holes := inside & np.isnan(value)).any():
             notes.append(f"{name}: no value at {list_times(series.time[holes])}.")

@@ -1,9 +1,35 @@
 """The flags that say how files are read."""
 
 import argparse
+from typing import Any
 
 from ctspm._io.config import Config, read_config
 from ctspm._io.sources import Source, open_files
+
+_REPEATED = {
+    "time": ("COLUMN", "the column of times"),
+    "catch": ("COLUMN", "the column of catches; several are added up as fleets"),
+    "index": ("COLUMN", "a column to use as an index, or none; repeat it for each"),
+    "effort": ("COLUMN", "a column of fishing effort, or none"),
+    "se": ("FILE|INDEX=COLUMN", "standard errors of the log: a file, a sheet or a column"),
+    "cv": ("FILE|INDEX=COLUMN", "the same for coefficients of variation"),
+    "se_scale": ("[INDEX=]SCALE", "log or natural: the scale of standard errors"),
+    "timing": ("[INDEX=]SHARE", "when in the year an index was taken, such as survey=0.75"),
+    "sheet": ("NAME", "a sheet of a workbook; repeat it for each"),
+    "where": ("COLUMN=VALUE", "read these rows only"),
+    "by": ("COLUMN", "make a series for each value in this column"),
+    "missing": ("CODE", "a further code for a missing value, such as 0"),
+}
+_SINGLE = {
+    "lone_catch": ("year|row", "what a year's only catch covers in a seasonal table"),
+    "decimal": ("point|comma", "the decimal mark"),
+    "dates": ("dmy|mdy", "the order of day and month"),
+    "encoding": ("NAME", "of a text file, such as cp1250"),
+    "skip": ("LINES", "lines to pass over at the top"),
+    "header": ("A,B,...", "column names, for a file that has none"),
+    "first_year": ("YEAR", "for a file with a row for each year but no years"),
+    "unit": ("UNIT", "the unit of catch, for labels"),
+}
 
 
 def arguments(parser: argparse.ArgumentParser, files: str = "+") -> None:
@@ -15,20 +41,38 @@ def arguments(parser: argparse.ArgumentParser, files: str = "+") -> None:
     )
     parser.add_argument("--config", metavar="FILE.toml", help="the model and other settings")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
-    group = parser.add_argument_group("data")
-    group.add_argument("--unit", help="the unit of catch, for labels")
+    group = parser.add_argument_group("data (needed only where a file leaves a doubt)")
+    for name, (form, purpose) in (_REPEATED | _SINGLE).items():
+        group.add_argument(
+            f"--{name.replace('_', '-')}",
+            dest=f"data_{name}",
+            action="append" if name in _REPEATED else "store",
+            type=int if name in ("skip", "first_year") else str,
+            metavar=form,
+            help=purpose,
+        )
     group.add_argument(
         "--keep-gaps",
+        dest="data_keep_gaps",
         action="store_true",
         default=None,
         help="in a spict list, do not stretch a catch over the missing ones after it",
     )
 
 
-def options(given: argparse.Namespace, config: Config) -> dict[str, object]:
-    """The config's ``[data]`` table, overridden by flags."""
-    flags = {name: getattr(given, name) for name in ("unit", "keep_gaps")}
-    return config.table("data") | {k: value for k, value in flags.items() if value is not None}
+def options(given: argparse.Namespace, config: Config) -> dict[str, Any]:
+    """The config's ``[data]`` table, overridden by flags. Settings by index add to the config's."""
+    found = config.table("data")
+    for name in (*_REPEATED, *_SINGLE, "keep_gaps"):
+        value, earlier = getattr(given, f"data_{name}"), found.get(name)
+        if value is None:
+            continue
+        if name in ("timing", "se_scale") and earlier is not None and "=" in "".join(value):
+            if isinstance(earlier, dict):
+                earlier = [f"{index}={entry}" for index, entry in earlier.items()]
+            value = [*(earlier if isinstance(earlier, list) else [earlier]), *value]
+        found[name] = value
+    return found
 
 
 def load(given: argparse.Namespace) -> tuple[Source, Config]:

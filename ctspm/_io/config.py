@@ -1,12 +1,14 @@
 """The TOML config file."""
 
 import codecs
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from ctspm._errors import InputError, choice, located, unknown
+from ctspm._errors import InputError, choice, flag, located, unknown
 from ctspm._files import PathLike, read_bytes
 from ctspm._methods import METHODS
 
@@ -74,4 +76,18 @@ def read_config(path: PathLike | None) -> Config:
                 raise InputError(f"{error} Settings of the model go under [model].")
             if not isinstance(table, dict):
                 raise InputError(f"{name} must be a table: write [{name}] above its settings.")
-        return Config(str(path), method and choice("method", method, METHODS), content)
+        _check_data(content.get("data", {}), Path(path).parent)
+        return Config(
+            str(path), None if method is None else choice("method", method, METHODS), content
+        )
+
+
+def _check_data(table: dict[str, Any], folder: Path) -> None:
+    """Refuse bad settings while the config can be named. Its files are looked for beside it."""
+    from ctspm._io.tables.options import checked
+
+    flag("keep_gaps", table.get("keep_gaps", False))
+    checked({key: value for key, value in table.items() if key != "keep_gaps"})
+    for key in ("se", "cv"):
+        if isinstance(name := table.get(key), str) and os.path.isfile(folder / name):
+            table[key] = str(folder / name)

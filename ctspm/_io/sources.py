@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ctspm import _methods
-from ctspm._errors import InputError, located
+from ctspm._errors import InputError, flag, located
 from ctspm._files import PathLike
 from ctspm._io import r_objects, saved
 from ctspm._io.config import Config
@@ -15,6 +15,7 @@ from ctspm._model import Model
 from ctspm._stock import Stock
 
 if TYPE_CHECKING:
+    from ctspm._io.tables.reading import Reading
     from ctspm._result import Fit
 
 
@@ -32,37 +33,62 @@ class Source:
 
 
 def open_files(paths: Sequence[PathLike], options: Mapping[str, Any]) -> Source:
-    """``options`` are those of `ctspm.read`, with ``name``, ``unit`` and ``keep_gaps``."""
+    """``options`` are those of `ctspm.read`, and ``keep_gaps``."""
+    from ctspm._io.tables import read
+
     options = dict(options)
+    keep_gaps = flag("keep_gaps", options.pop("keep_gaps", False))
+    label = ", ".join(map(str, paths)) or "the example"
+    if _are_tables(paths):
+        return Source(label, read(*paths, **options))
     labels = {key: options.pop(key) for key in ("name", "unit") if key in options}
-    source = _open(paths, options.pop("keep_gaps", False), options)
+    if len(paths) > 1:
+        raise InputError(f"{label}: a file that holds a model cannot be combined. Give it alone.")
+    if options:
+        raise InputError(f"{label}: {', '.join(options)} applies to tables only. Leave it out.")
+    source = _with_model(paths[0], label, keep_gaps) if paths else _example(label)
     if not labels:
         return source
     stock = replace(source.stock, **labels)
     return replace(source, stock=stock, fit=source.fit and replace(source.fit, stock=stock))
 
 
-def _open(paths: Sequence[PathLike], keep_gaps: bool, options: dict[str, Any]) -> Source:
-    from ctspm._io.example import example
-    from ctspm._io.spict import read_spict
-    from ctspm._io.tables import read
+def examine(
+    paths: Sequence[PathLike], options: Mapping[str, Any]
+) -> tuple["Reading", Source | None]:
+    """How the files are read, and their source unless they are tables without a catch."""
+    from ctspm._io.tables import reading
+    from ctspm._io.tables.options import Remarks
 
-    label = ", ".join(map(str, paths)) or "the example"
+    if _are_tables(paths):
+        found = reading.examine(*paths, **{k: x for k, x in options.items() if k != "keep_gaps"})
+        return found, Source(found.label, found.stock()) if found.of_kind("catch") else None
+    source = open_files(paths, options)
+    stock = source.stock
+    series = [*stock._series(), *(("fleet", one) for one in stock.fleets)]
+    remarks = Remarks([f"The model is {source.model!r}."])
+    return reading.Reading(source.label, series, [], remarks, stock.name, stock.unit), source
+
+
+def _are_tables(paths: Sequence[PathLike]) -> bool:
     suffixes = {Path(path).suffix.lower() for path in paths}
-    if paths and not suffixes & {saved.SUFFIX, *r_objects.SUFFIXES, *_ASPIC}:
-        return Source(label, read(*paths, **options))
-    if len(paths) > 1:
-        raise InputError(f"{label}: a file that holds a model cannot be combined. Give it alone.")
-    if options:
-        raise InputError(f"{label}: {', '.join(options)} applies to tables only. Leave it out.")
-    if not paths:
-        return Source(label, example())
-    if saved.SUFFIX in suffixes:
-        fit = saved.load(paths[0])
+    return bool(paths) and not suffixes & {saved.SUFFIX, *r_objects.SUFFIXES, *_ASPIC}
+
+
+def _example(label: str) -> Source:
+    from ctspm._io.example import example
+
+    return Source(label, example())
+
+
+def _with_model(path: PathLike, label: str, keep_gaps: bool) -> Source:
+    suffix = Path(path).suffix.lower()
+    if suffix == saved.SUFFIX:
+        fit = saved.load(path)
         return Source(label, fit.stock, fit.model, fit)
-    if suffixes <= set(_ASPIC):
-        return Source(label, *import_module("ctspm").read_aspic(paths[0]))
-    return Source(label, *read_spict(paths[0], bridge_gaps=not keep_gaps))
+    if suffix in _ASPIC:
+        return Source(label, *import_module("ctspm").read_aspic(path))
+    return Source(label, *import_module("ctspm").read_spict(path, bridge_gaps=not keep_gaps))
 
 
 def choose_model(

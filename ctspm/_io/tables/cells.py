@@ -1,0 +1,171 @@
+"""Cells, columns and tables, and the numbers in them."""
+
+import math
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ctspm._errors import InputError
+from ctspm._io.tables.options import Options, Remarks, doubt
+from ctspm._types import Floats
+
+Cell = str | float
+"""Text without spaces around it, or a number that its source already knew to be one."""
+
+_MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "#n/a", "null", "none", "nd", "n.d."}
+_MISSING |= {"s/d", "s/i", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…"}
+_CODES = (-1, -9, -99, -999, -9999, -99999, -9.99, -99.9, -99.99, -999.9, -999.99)
+_SPACED = r"\d{1,3}(?:[ '’\u00a0\u202f\u2009]\d{3})+"
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|{_SPACED}"
+    return re.compile(rf"[-+−]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?\**", re.A)
+
+
+_FORMS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+_CLEAN = {
+    "point": str.maketrans("−", "-", ", '’\u00a0\u202f\u2009*"),
+    "comma": str.maketrans("−,", "-.", ". '’\u00a0\u202f\u2009*"),
+}
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or any(form.fullmatch(cell) for form in _FORMS.values())
+
+
+def label(cell: Cell) -> str:
+    """A cell as a name. An apostrophe that keeps a spreadsheet from running it is dropped."""
+    return f"{cell:.15g}" if isinstance(cell, float) else re.sub(r"^'(?=[-=+@])", "", cell)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The cells of one file or sheet, before anything is known of their layout."""
+
+    label: str
+    title: str
+    """The name of the sheet, or of the file without its suffix."""
+    rows: list[tuple[int, list[Cell]]]
+    """Each with its number in the file."""
+    delimiter: str = ""
+    row_word: str = "line"
+    workbook: str = ""
+
+
+@dataclass(eq=False)
+class Column:
+    name: str
+    heading: str
+    """The name as it stands in the file, with any unit."""
+    unit: str
+    cells: list[Cell]
+    role: str = ""
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if not is_missing(cell)]
+
+    @cached_property
+    def marks(self) -> dict[str, int]:
+        """The decimal marks that some cell proves, each with the first such row."""
+        found: dict[str, int] = {}
+        for row, cell in enumerate(self.cells):
+            if isinstance(cell, str) and ("," in cell or "." in cell):
+                fits = [mark for mark, form in _FORMS.items() if form.fullmatch(cell)]
+                if len(fits) == 1:
+                    found.setdefault(fits[0], row)
+        return found
+
+
+@dataclass(eq=False)
+class Table:
+    grid: Grid
+    lines: list[int]
+    columns: list[Column]
+    options: Options
+    remarks: Remarks
+    spread: str = ""
+    """``se`` or ``cv`` if the whole table holds those of another."""
+    _parsed: dict[Column, Floats] = field(default_factory=dict)
+
+    def place(self, row: int, column: Column | None = None) -> str:
+        where = f"{self.grid.label}: {self.grid.row_word} {self.lines[row]}"
+        if column is None:
+            return where
+        return (
+            f"{where}, {'row' if self.grid.row_word == 'column' else 'column'} {column.heading!r}"
+        )
+
+    def keep(self, rows: list[int]) -> "Table":
+        columns = [replace(one, cells=[one.cells[row] for row in rows]) for one in self.columns]
+        return replace(self, lines=[self.lines[row] for row in rows], columns=columns, _parsed={})
+
+    def numbers(self, column: Column) -> Floats:
+        """The column's values, with NaN for the missing ones."""
+        if column not in self._parsed:
+            self._parsed[column] = self._parse(column)
+        return self._parsed[column]
+
+    def _parse(self, column: Column) -> Floats:
+        mark, values = self._mark(column), np.full(len(column.cells), math.nan)
+        extra = {code.lower() for code in self.options.missing}
+        percent = "%" if "cv" in column.name.lower() else ""
+        for row, cell in enumerate(column.cells):
+            if isinstance(cell, float):
+                values[row] = cell
+            elif _FORMS[mark].fullmatch(digits := cell.rstrip(f" {percent}")):
+                values[row] = float(digits.translate(_CLEAN[mark])) / (1 if digits == cell else 100)
+            elif not is_missing(cell) and cell.lower() not in extra:
+                written = f" with a decimal {mark}" if is_number(cell) else ""
+                raise InputError(
+                    f"{self.place(row, column)}: {cell[:60]!r} is not a number{written}. Correct "
+                    "it, or leave it empty if the value is missing (--missing names such a code)."
+                )
+            if math.isinf(values[row]):
+                raise InputError(f"{self.place(row, column)}: the value is infinite. Correct it.")
+        return values
+
+    def observed(self, column: Column) -> Floats:
+        """The values, with NaN also for the numbers that stand for a missing one."""
+        values = self.numbers(column)
+        extra = [float(x) for x in self.options.missing if re.fullmatch(r"-?\d+\.?\d*", x)]
+        return np.where(np.isin(values, (*_CODES, *extra)), math.nan, values)
+
+    def _mark(self, column: Column) -> str:
+        """The decimal mark: as told, as the column proves, or as the rest of the table does."""
+        if self.options.decimal:
+            return self.options.decimal
+        if column.marks:
+            return next(iter(column.marks))
+        texts = [(row, cell) for row, cell in enumerate(column.cells) if isinstance(cell, str)]
+        unsure = [(row, x) for row, x in texts if ("," in x or "." in x) and is_number(x)]
+        if not unsure:
+            return "point"
+        row, cell = unsure[0]
+        own = "point" if "." in cell else "comma"
+        proved = {mark for other in self.columns for mark in other.marks}
+        hundreds = any(re.fullmatch(r"[1-9]\d\d", x) for _, x in texts)
+        small = all(re.match(r"\d{1,2}[.,]", x) for _, x in unsure)
+        if proved == {own} and not (hundreds and small):
+            return own
+        if len(proved) == 1 and own not in proved:
+            self.remarks.notes.append(
+                f"{column.name}: the {own} in {cell} is taken to set off thousands, since other "
+                "columns have the other decimal mark (see --decimal)."
+            )
+            return proved.pop()
+        if own == "point" and not (hundreds and small) and self.grid.delimiter != ";":
+            return own
+        raise doubt(
+            f"{self.place(row, column)}: the {own} in {cell!r} may mark decimals or thousands. "
+            "Which is the decimal mark?",
+            {"decimal": "point"},
+            {"decimal": "comma"},
+        )

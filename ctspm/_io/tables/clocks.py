@@ -1,0 +1,265 @@
+"""Which columns give the time, which rows are data, and when each was observed."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ctspm._errors import InputError, unknown
+from ctspm._io.tables import times, words
+from ctspm._io.tables.cells import Column, Table, is_missing, is_number, label
+from ctspm._io.tables.options import doubt, listed
+from ctspm._io.tables.times import Clock
+from ctspm._types import Floats
+
+_LONGEST_GAP = 60
+"""Years. One or two times that lie further from all the others are taken for typing errors."""
+
+
+def _mostly(column: Column, test: object) -> bool:
+    filled = column.filled
+    sample = filled[:: max(1, len(filled) // 200)]
+    return sum(map(test, sample)) > len(sample) / 2  # type: ignore[call-overload]
+
+
+def owner(table: Table, column: Column) -> Column | None:
+    """The column that a time column such as ``year.index1`` or ``timeI`` belongs to."""
+    rest = words.without(column.name, words.TIME | {"timing", "of"})
+    others = [one for one in table.columns if one is not column]
+    return next((one for one in others if rest and words.key(one.name) == rest), None)
+
+
+def _gives_time(table: Table, column: Column) -> bool:
+    name = column.name
+    if any(words.same(given, name) for given in table.options.time):
+        return True
+    if not column.filled:
+        return False
+    if words.key(name) in words.TIME:
+        return True
+    if words.has(name, words.TIME | {"timing"}) and owner(table, column):
+        return True
+    named = words.has(name, words.TIME | set(words.PERIODS))
+    counted = words.has(name, words.CATCH | words.EFFORT | words.INDEX) and not _runs(column)
+    return named and not counted and _mostly(column, times.is_year)
+
+
+def _runs(column: Column) -> bool:
+    """Whether a column holds years that mostly follow one another."""
+    found = [re.search(r"\d{4}", label(x)) for x in column.filled if times.is_year(x)]
+    years = sorted({int(year[0]) for year in found if year})
+    return len(years) > 2 and _mostly(column, times.is_year) and np.median(np.diff(years)) == 1
+
+
+def time_columns(table: Table) -> list[Column]:
+    found = [column for column in table.columns if _gives_time(table, column)]
+    if found:
+        return found
+    found = [column for column in table.columns if _runs(column)]
+    if len(found) == 1 and not words.has(found[0].name, words.CATCH | words.INDEX):
+        table.remarks.notes.append(
+            f"{table.grid.label}: column {found[0].name!r} is taken as the time, since it holds "
+            "a run of years."
+        )
+        return found
+    names = [column.name for column in found or table.columns if column.name] or ["NAME"]
+    raise doubt(
+        f"{table.grid.label} has no year or time column among {listed(names)}. Which is it?",
+        *({"time": name} for name in names),
+    )
+
+
+def body(table: Table) -> Table:
+    """The rows of data that were asked for, without totals and notes."""
+    clocks = time_columns(table)
+    dated = [any(times.is_time(x.cells[row]) for x in clocks) for row in range(len(table.lines))]
+    last = max((row for row, is_dated in enumerate(dated) if is_dated), default=len(dated))
+    kept, dropped = [], []
+    for row, is_dated in enumerate(dated):
+        (kept if is_dated or not _is_aside(table, row, clocks, last) else dropped).append(row)
+    if dropped:
+        table.remarks.notes.append(
+            f"{table.grid.label}: left out totals and notes in {table.grid.row_word} "
+            f"{', '.join(str(table.lines[row]) for row in dropped[:12])}."
+        )
+        table = table.keep(kept)
+    for name in dict.fromkeys(name for name, _ in table.options.where):
+        if column := next((x for x in table.columns if words.same(name, x.name)), None):
+            table = _selected(table, column, [x for k, x in table.options.where if k == name])
+    if not table.lines:
+        raise InputError(f"{table.grid.label} has no rows of data. Give a row for each year.")
+    return table
+
+
+def _is_aside(table: Table, row: int, clocks: list[Column], last: int) -> bool:
+    """Whether a row without a time is a total or a note."""
+    cells = [column.cells[row] for column in table.columns]
+    texts = [label(cell) for cell in cells if not is_missing(cell) and not is_number(cell)]
+    figures = [x for x in table.columns if x.name and is_number(x.cells[row])]
+    if not figures:
+        heads = any(words.key(text) in words.TIME for text in texts) and len(texts) > 1
+        if heads and row < last:
+            raise InputError(
+                f"{table.place(row)} starts a second table. Give each its own file or sheet."
+            )
+        return True
+    own = [label(x.cells[row]) for x in clocks if not is_missing(x.cells[row])]
+    if any(words.has(text, words.SUMMARY) for text in own or texts):
+        return True
+    if row > last and own:
+        return bool(re.match(r"\W*[^\W\d]{3}", own[0]))
+    if row > last:
+        above = table.keep([at for at in range(last + 1)])
+        pairs = [(above.columns[table.columns.index(x)], table.keep([row]), x) for x in figures]
+        return any(
+            math.isclose(
+                np.nansum(above.numbers(column)),
+                below.numbers(below.columns[table.columns.index(whole)])[0],
+                rel_tol=1e-3,
+            )
+            for column, below, whole in pairs
+        )
+    return False
+
+
+def labels(table: Table, column: Column) -> list[str]:
+    """The names in a column that sorts rows into groups."""
+    if "" in column.cells:
+        raise InputError(
+            f"{table.place(column.cells.index(''), column)} is empty, so the row belongs nowhere. "
+            "Fill it in, also under a merged cell."
+        )
+    first: dict[str, str] = {}
+    return [first.setdefault(" ".join(x.casefold().split()), x) for x in map(label, column.cells)]
+
+
+def _selected(table: Table, column: Column, wanted: list[str]) -> Table:
+    names = labels(table, column)
+    levels = list(dict.fromkeys(names))
+    for value in wanted:
+        if not any(words.same(value, level) for level in levels):
+            raise unknown(f"{column.name} in {table.grid.label}:", value, levels[:50])
+    chosen = {level for level in levels if any(words.same(value, level) for value in wanted)}
+    column.role = f"selects the rows of {listed(wanted)}"
+    return table.keep([row for row, name in enumerate(names) if name in chosen])
+
+
+def assign(table: Table) -> dict[Column, Clock]:
+    """The clock of every column that is not itself part of the time."""
+    found = time_columns(table)
+    asked = [x for x in found if any(words.same(name, x.name) for name in table.options.time)]
+    own = {target: x for x in found if x not in asked and (target := owner(table, x))}
+    general = asked or [x for x in found if x not in own.values()]
+    general = (
+        general or [x for k, x in own.items() if words.has(k.name, words.CATCH)][:1] or found[:1]
+    )
+    for column in found:
+        column.role = "not used: another time"
+    side_by_side = len({words.without(x.name, set("0123456789")) for x in general}) == 1
+    if not side_by_side and not asked and any(x.cells != general[0].cells for x in general):
+        raise doubt(
+            f"{table.grid.label}: {listed(x.name for x in general)} could each be the time.",
+            *({"time": column.name} for column in general),
+        )
+    parsed = {column: _checked(table, times.parse(table, column)) for column in general}
+    if len(general) == 1:
+        parsed[general[0]] = _with_periods(table, parsed[general[0]])
+    clocks, current = {}, parsed[general[0]]
+    for column in table.columns:
+        if column in parsed:
+            column.role, current = "time", parsed[column]
+        elif column in own and own[column] not in parsed:
+            own[column].role = f"time of {column.name}"
+            clock = times.parse(table, own[column])
+            if np.nanmax(clock.time) < 1 < np.nanmin(current.time):
+                moment = np.floor(current.time) + clock.time
+                clock = replace(clock, time=moment, span=np.full(len(moment), math.nan))
+            clocks[column] = _checked(table, clock)
+        elif not column.role:
+            clocks[column] = current
+    return {column: clock for column, clock in clocks.items() if not column.role}
+
+
+def _checked(table: Table, clock: Clock) -> Clock:
+    """Refuse a mistyped year, and numbers that are not years."""
+    known = np.unique(clock.time[~np.isnan(clock.time)])
+    if not len(known):
+        return clock
+    middle = np.median(known)
+    wrong = known[(abs(known - middle) > 500) | (known > 3000)].tolist()
+    for at in np.flatnonzero(np.diff(known) > _LONGEST_GAP):
+        fewer = min(known[: at + 1], known[at + 1 :], key=len)
+        wrong += fewer.tolist() if len(fewer) <= 2 or middle < 100 else []
+    if wrong:
+        row = int(np.flatnonzero(clock.time == wrong[0])[0])
+        far = f"lies far from the other years (around {middle:.0f})"
+        raise InputError(
+            f"{table.place(row, clock.column)}: {label(clock.column.cells[row])} "
+            f"{far if middle < 3000 else 'is not a year'}. Correct it, with four digits to a year."
+        )
+    tenths = set(np.round(known % 1, 6).tolist())
+    if len(known) > 7 and tenths in ({0.1, 0.2, 0.3, 0.4}, {k / 100 for k in range(1, 13)}):
+        raise InputError(
+            f"{table.place(0, clock.column)}: the decimals seem to number quarters or months, not "
+            "to be shares of a year. Write times like 2001 Q3 or 2001-07."
+        )
+    return clock
+
+
+def _with_periods(table: Table, clock: Clock) -> Clock:
+    """Whole years refined by a column of quarters, months or seasons."""
+    found = [
+        (count, column)
+        for column in table.columns
+        for count in [words.PERIODS.get(words.without(column.name, {"no", "number", "of"}))]
+        if count is not None and not column.role and column.filled
+    ]
+    if not found or not (clock.span == 1).all():
+        return clock
+    count, column = max(found, key=lambda pair: pair[0])
+    if any(words.same(name, column.name) for name in table.options.by):
+        return clock
+    parts = _period_numbers(table, column, count)
+    if parts is None:
+        return clock
+    if not count:
+        count = int(np.nanmax(parts))
+        if count not in (2, 4, 12):
+            raise InputError(
+                f"{table.grid.label}: column {column.name!r} runs to {count}, which does not show "
+                "how long a season is. Name it half, quarter or month, or give decimal years."
+            )
+        table.remarks.notes.append(f"{column.name}: the year is split into {count} equal seasons.")
+    if (wrong := (parts < 1) | (parts > count)).any():
+        row = int(np.argmax(wrong))
+        raise InputError(
+            f"{table.place(row, column)}: {label(column.cells[row])!r} is not between 1 and "
+            f"{count}. Correct it, or leave it empty for a whole year."
+        )
+    for _, other in found:
+        other.role = "time within the year" if other is column else "not used: another time"
+    year = clock.time.copy()
+    for row in np.flatnonzero(np.isnan(year)):  # a year written once, beside its first period
+        if row and parts[row] > parts[row - 1]:
+            year[row] = year[row - 1]
+    span = np.where(np.isnan(parts), 1.0, 1 / count)
+    return replace(clock, time=year + np.nan_to_num(parts - 1) / count, span=span)
+
+
+def _period_numbers(table: Table, column: Column, count: int) -> Floats | None:
+    """NaN for a whole year. ``None`` if the seasons have names, which do not tell their dates."""
+    parts = np.full(len(column.cells), math.nan)
+    for row, cell in enumerate(column.cells):
+        text = label(cell).lower()
+        if found := re.fullmatch(r"[a-z]{0,9} ?(\d\d?)(?:[.,]0*)?(?:st|nd|rd|th|º)?", text):
+            parts[row] = int(found[1])
+        elif text in ("i", "ii", "iii", "iv"):
+            parts[row] = ("i", "ii", "iii", "iv").index(text) + 1
+        elif count == 12 and (number := times.month(text)):
+            parts[row] = number
+        elif not is_missing(cell) and text not in ("annual", "all", "year"):
+            if not count or (count == 4 and words.key(column.name) == "q"):
+                return None
+            parts[row] = 0
+    return parts

@@ -1,0 +1,237 @@
+"""Finding the row of column names among titles, units and notes."""
+
+import re
+from dataclasses import replace
+
+from ctspm._errors import InputError
+from ctspm._io.tables import words
+from ctspm._io.tables.cells import Cell, Column, Grid, Table, is_missing, is_number, label
+from ctspm._io.tables.options import Options, Remarks, doubt
+from ctspm._io.tables.text import SPACES
+from ctspm._io.tables.times import is_time, is_year
+
+Row = tuple[int, list[Cell]]
+_KNOWN = words.CATCH | words.INDEX | words.EFFORT | words.VALUE | words.SERIES | set(words.SPREADS)
+
+
+def holds_data(grid: Grid) -> bool:
+    """Whether a sheet is more than notes."""
+    dated = [
+        cells
+        for _, cells in grid.rows
+        if sum(map(_is_figure, cells)) > 1 and any(map(is_year, cells))
+    ]
+    named = any(_names_time(cells) and _is_heading(cells) for _, cells in grid.rows[:50])
+    return len(dated) > 2 or _years_across(grid.rows) is not None or (named and bool(dated))
+
+
+def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
+    rows = [(number, cells) for number, cells in grid.rows if any(cell != "" for cell in cells)]
+    if not rows:
+        raise InputError(f"{grid.label} is empty. Give a table with a year and a catch column.")
+    if options.header:
+        names, units, body = list(options.header), [""] * len(options.header), rows
+    else:
+        if (across := _years_across(rows)) is not None:
+            grid, rows = replace(grid, row_word="column", delimiter=""), _turned(rows[across:])
+        at, start = _find(grid, rows, options)
+        if at and not grid.row_word == "column":
+            remarks.notes.append(f"{grid.label}: the names are in {grid.row_word} {rows[at][0]}.")
+        names, units = _names(grid, rows[at][1], [cells for _, cells in rows[at + 1 : start]])
+        body = [row for row in rows[start:] if row[1] != rows[at][1]]
+    if comments := [number for number, cells in body if _is_comment(cells)]:
+        body = [row for row in body if not _is_comment(row[1])]
+        remarks.notes.append(
+            f"{grid.label}: left out comments ({len(comments)}, from {grid.row_word} {comments[0]})."
+        )
+    if _has_row_names(grid, names, body):
+        names, units = ["", *names], ["", *units]
+    _check_widths(grid, names, body)
+    width = max(len(cells) for _, cells in [(0, names), *body])
+    headings = names + [""] * (width - len(names))
+    columns = [
+        _column(
+            name, [*units, ""][min(at, len(units))], [x[at] if at < len(x) else "" for _, x in body]
+        )
+        for at, name in enumerate(headings)
+    ]
+    columns = [one for one in columns if one.heading or one.filled]
+    shared = [one for one in columns if sum(x.name == one.name for x in columns) > 1]
+    for column in shared:
+        column.name = column.heading
+    if options.first_year is not None:
+        years: list[Cell] = [float(options.first_year + at) for at in range(len(body))]
+        columns.insert(0, Column("year", "year", "", years))
+    return Table(grid, [number for number, _ in body], columns, options, remarks)
+
+
+def _is_figure(cell: Cell) -> bool:
+    return is_number(cell) or is_time(cell)
+
+
+def _is_comment(cells: list[Cell]) -> bool:
+    return isinstance(cells[0], str) and bool(re.match(r"#(?!N/A|[A-Z/0]+[!?])", cells[0]))
+
+
+def _is_heading(cells: list[Cell]) -> bool:
+    filled = [cell for cell in cells if not is_missing(cell)]
+    figures = sum(map(_is_figure, filled))
+    return bool(filled) and (not figures or (_names_time(cells) and not any(map(is_year, filled))))
+
+
+def _names_time(cells: list[Cell]) -> bool:
+    short = [cell for cell in cells if isinstance(cell, str) and len(words.split(cell)) < 4]
+    return any(words.has(cell, words.TIME) and not cell.endswith(":") for cell in short)
+
+
+def _is_data(cells: list[Cell]) -> bool:
+    return any(map(_is_figure, cells)) and not _is_heading(cells) and not _is_comment(cells)
+
+
+def _merit(cells: list[Cell], below: list[Cell], options: Options) -> float:
+    """How much a row looks like the names of the columns ``below``."""
+    names = [label(cell).lstrip("# ") for cell in cells if cell != ""]
+    asked = any(words.same(given, name) for given in options.time for name in names)
+    timed = asked or any(words.key(name) in words.TIME for name in names)
+    telling = [name for name in names if not words.is_unit(name) or words.has(name, words.INDEX)]
+    known = sum(words.has(name, _KNOWN) and len(words.split(name)) < 5 for name in telling)
+    extra = max(0, len(names) - len(below))
+    return 2 * timed + len(telling) + known - 1.25 * extra - (len(names) < 2) * 2
+
+
+def _find(grid: Grid, rows: list[Row], options: Options) -> tuple[int, int]:
+    """The row of names, and the first row of data."""
+    found, skipped = [], 0
+    for start, (_, cells) in enumerate(rows[:500]):
+        if not _is_data(cells):
+            continue
+        above = []
+        for at in range(start - 1, max(start - 8, -1), -1):
+            if _is_data(rows[at][1]):
+                break
+            above += [at] if _is_heading(rows[at][1]) else []
+        widest = max((row[1] for row in rows[start : start + 200]), key=len)
+        if above:
+            merit, at = max((_merit(rows[at][1], widest, options), at) for at in above)
+            found.append((merit, -start, at))
+        dated = any(map(is_year, cells)) and sum(map(_is_figure, cells)) > 1
+        if (skipped := skipped + dated) > 2:
+            break
+    if found and (best := max(found))[0] > 1 and not _lowestoft(rows):
+        return best[2], -best[1]
+    if any(_is_data(cells) for _, cells in rows[:500]):
+        raise _nameless(grid, rows)
+    raise InputError(
+        f"{grid.label} has no rows of numbers. Give a row of column names, then a row for each "
+        "year, with commas, semicolons, tabs or spaces between the columns."
+    )
+
+
+def _lowestoft(rows: list[Row]) -> tuple[int, int] | None:
+    """The years of a Lowestoft file of landings: file type 1, with one value a year (form 5)."""
+    codes = [" ".join(map(label, cells)).split() for _, cells in rows[1:5]]
+    text = "/".join(" ".join(line) for line in codes)
+    found = re.fullmatch(r"\d 1/(\d{4}) (\d{4})/\d+ \d+/5", text)
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def _nameless(grid: Grid, rows: list[Row]) -> InputError:
+    if (years := _lowestoft(rows)) and len(rows) - 5 == years[1] - years[0] + 1:
+        return doubt(
+            f"{grid.label} has no column names. It looks like a Lowestoft file of landings, whose "
+            f"data start in {grid.row_word} {rows[5][0]} and cover {years[0]} to {years[1]}. "
+            "Is that so?",
+            {"skip": rows[4][0], "header": "catch", "first_year": years[0]},
+        )
+    number, cells = next(row for row in rows if _is_data(row[1]))
+    names = ["year", "catch", *(f"index{at}" for at in range(1, len(cells)))][: max(len(cells), 2)]
+    return doubt(
+        f"{grid.label} has no row of column names above the numbers, which seem to start in "
+        f"{grid.row_word} {number}. Put one in, or say where the data start and what they hold.",
+        {"skip": number - 1, "header": ",".join(names)},
+    )
+
+
+def _years_across(rows: list[Row]) -> int | None:
+    """The row of years of a table that has a column for each year."""
+    for at, (_, cells) in enumerate(rows[:20]):
+        figures = [cell for cell in cells if cell != "" and _is_figure(cell)]
+        if len(figures) > 4:
+            if _is_figure(cells[0]) or not all(re.fullmatch(r"\d{4}", label(x)) for x in figures):
+                return None
+            years = [int(label(cell)) for cell in figures]
+            in_turn = len(set(years)) == len(years) > (max(years) - min(years)) / 2
+            return at if in_turn and all(map(is_year, figures)) else None
+    return None
+
+
+def _turned(rows: list[Row]) -> list[Row]:
+    kept = [cells for _, cells in rows if any(map(_is_figure, cells))]
+    turned = [[x[at] if at < len(x) else "" for x in kept] for at in range(max(map(len, kept)))]
+    first = next(at for at, cells in enumerate(turned) if is_year(cells[0]))
+    lead = [" ".join(label(cells[k]) for cells in turned[:first]).strip() for k in range(len(kept))]
+    return [(first, ["year", *lead[1:]]), *list(enumerate(turned, 1))[first:]]
+
+
+def _names(grid: Grid, cells: list[Cell], under: list[list[Cell]]) -> tuple[list[str], list[str]]:
+    """Names and units. A second row may also hold the other half of a name, such as ``se``."""
+    names = [label(cell) for cell in cells]
+    if names[0].startswith("#") and (len(names[0]) > 1 or grid.delimiter == SPACES):
+        names = [first, *names[1:]] if (first := names[0].lstrip("# ")) else names[1:]
+    if grid.delimiter == SPACES:
+        names = re.findall(r"[^\0]+", re.sub(r"\0(?=[(\[])", " ", "\0".join(names)))
+        return names, [""] * len(names)
+    under = [row for row in under if not _is_comment(row)]
+    names += [""] * (max(map(len, under), default=0) - len(names))
+    units, tops = [""] * len(names), list(names)
+    for row in under:
+        for at, cell in enumerate(row):
+            text = label(cell).strip("()[] ")
+            if is_missing(text) or not text.strip("-=_ "):
+                continue
+            if tops[at] and not words.has(text, set(words.SPREADS)) and all(tops[at + 1 : at + 2]):
+                units[at] = units[at] or text
+            elif words.is_unit(text) or words.key(text) in words.VALUE:
+                units[at] = text
+            else:
+                top = next((name for name in reversed(tops[: at + 1]) if name), "")
+                names[at] = text if words.has(top, words.TIME) else f"{top} {text}".strip()
+    return names, units
+
+
+def _column(heading: str, unit: str, cells: list[Cell]) -> Column:
+    name = " ".join(heading.split())
+    if (found := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]", name)) and words.is_unit(found[2]):
+        name, unit = found[1], found[2]
+    if re.fullmatch(r"(?i)unnamed: ?\d+|\.\.\.\d+", name):
+        name = ""
+    return Column(name, heading, unit, cells)
+
+
+def _has_row_names(grid: Grid, names: list[str], body: list[Row]) -> bool:
+    """R's ``write.table`` gives the column of row names no heading, not even an empty one."""
+    lengths = [len(cells) for _, cells in body if _is_data(cells)]
+    if not grid.delimiter or max(lengths, default=0) != len(names) + 1:
+        return False
+    firsts = [label(cells[0]) for _, cells in body if _is_data(cells)]
+    numbered = all(x.isdigit() for x in firsts) and len(set(firsts)) == len(firsts)
+    return numbered and not (all(map(is_year, firsts)) and _names_time([names[0]]))
+
+
+def _check_widths(grid: Grid, names: list[str], body: list[Row]) -> None:
+    """Refuse rows whose values cannot be matched to the names."""
+    for number, cells in body if grid.delimiter else ():
+        if len(cells) == len(names) or not any(map(is_year, cells[:3])):
+            continue
+        place = f"{grid.label}: line {number} has {len(cells)} values under {len(names)} names."
+        if any(map(is_number, cells[len(names) :])):
+            raise InputError(
+                f"{place} Name every column, and put quotes around a number or name that holds "
+                "the delimiter (a decimal comma, say)."
+            )
+        short = grid.delimiter == SPACES and 1 < len(cells) < len(names)
+        if short and all(_is_figure(cell) or is_missing(cell) for cell in cells[1:]):
+            raise InputError(
+                f"{place} With spaces between columns, write NA for each missing value, and put "
+                "quotes around a name that holds a space."
+            )

@@ -1,0 +1,223 @@
+"""What each variable is: as the user says, or as its name shows, or else a question."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from ctspm._errors import InputError, unknown
+from ctspm._io.tables import catches, spreads, words
+from ctspm._io.tables.options import Options, Remarks, doubt, flags, listed
+from ctspm._io.tables.variables import Variable
+
+_ABOUT_INDEX = frozenset({"n", "nobs", "day", "week", "id", "row", "f"})
+"""Words that also occur in the names of indices, so they count only as a whole name."""
+
+
+def assign(found: list[Variable], options: Options, remarks: Remarks) -> None:
+    """Give every variable its kind and role."""
+    spreads.tie_as_told(found, options)
+    for kind in ("catch", "index", "effort"):
+        for name in getattr(options, kind) or ():
+            for one in _called(found, name, kind):
+                one.kind, one.declared, one.role = kind, True, kind
+    several = len({one.table for one in found}) > 1
+    for one in found:
+        one.kind = one.kind or _by_name(one, found, several)
+    for one in found:
+        chosen = getattr(options, one.kind) if one.kind in ("index", "effort") else None
+        if chosen is not None and not any(map(one.is_called, chosen)):
+            one.kind = "candidate"
+    catches.choose(found, options, remarks)
+    spreads.tie_by_name(found, options, remarks)
+    for one in found:
+        if one.kind == "candidate":
+            one.skip("not among those chosen")
+        elif one.kind == "index" and not one.declared:
+            _vet(one, found, options, remarks)
+    _drop_derived_effort(found, remarks)
+    _name(found)
+    _ask_about_versions([one for one in found if one.kind == "index"])
+    for one in found:
+        if one.kind in ("index", "effort"):
+            one.role = one.kind
+
+
+def _called(found: list[Variable], name: str, kind: str) -> list[Variable]:
+    usable = [one for one in found if not one.table.spread]
+    matches = [one for one in usable if one.name == name] or [
+        x for x in usable if x.is_called(name)
+    ]
+    matches = matches or [one for one in usable if words.same(name, one.table.grid.title)]
+    if not matches:
+        raise unknown(f"column for --{kind}:", name, list(dict.fromkeys(x.name for x in usable)))
+    if len({one.table for one in matches}) > 1:  # JABBA names catches and indices alike, by fleet
+        wanted = [x for x in matches if catches.in_catch_table(x) == (kind == "catch")]
+        matches = wanted or matches
+    if taken := [one for one in matches if one.role and one.role != kind]:
+        raise InputError(f"{name!r} cannot be both {taken[0].role} and {kind}. Choose one.")
+    return matches
+
+
+def _by_name(one: Variable, found: Sequence[Variable], several: bool) -> str:
+    name, title = one.heading, one.table.grid.title
+    if one.table.spread or words.has(name, set(words.SPREADS)):
+        return "spread"
+    beside = [other for other in found if other.table is one.table and other is not one]
+    if words.has(name, words.LIMITS):
+        rest = words.without(name, words.LIMITS | {"95", "90", "80", "limit", "bound", "cl"})
+        if not rest or any(words.key(other.heading).endswith(rest) for other in beside):
+            one.skip("a limit or variance")
+            return one.kind
+    rate = words.has(name, words.INDEX - {"biomass", "biomasa", "biomasse"})
+    if words.has(name, words.CATCH | words.DISCARDS) and not words.has(name, words.NO_INDEX):
+        rate |= words.is_rate(name, one.column.unit) or words.has(name, {"effort", "esfuerzo"})
+        return "index" if rate else "catch"
+    if rate or words.is_rate(name, ""):
+        return "index"
+    if words.has(name, words.EFFORT):
+        return "effort"
+    unnamed = not any(words.has(other.heading, words.CATCH) for other in beside)
+    if unnamed and not words.has(name, words.NO_INDEX):
+        if catches.in_catch_table(one) and (several or words.key(title) in words.CATCH):
+            return "catch"
+        if words.key(title) in words.EFFORT:
+            return "effort"
+    return "index"
+
+
+def _vet(one: Variable, found: list[Variable], options: Options, remarks: Remarks) -> None:
+    """Any column of numbers is an index, unless its name or its values say otherwise."""
+    name, label = one.heading, one.table.grid.label
+    if not name:
+        raise InputError(
+            f"{label}: column {one.table.columns.index(one.column) + 1} holds numbers but has no "
+            "name. Name it, or choose the indices with --index."
+        )
+    if words.has(name, words.TIME | set(words.PERIODS)) and not words.has(name, words.INDEX):
+        other = words.has(name, {"month", "mes", "mois", "time", "date", "year"})
+    else:
+        other = False
+    other |= words.has(name, words.NO_INDEX - _ABOUT_INDEX) and not words.has(name, words.INDEX)
+    other |= words.key(name) in words.NO_INDEX or (words.split(name)[:1] == ("n",) and _counts(one))
+    if other:
+        one.skip("by its name, no index")
+    elif _is_code(one) and not words.has(name, words.INDEX):
+        one.skip("codes or years, not measurements")
+    if one.kind == "unused":
+        remarks.warnings.append(
+            f"{label}: column {name!r} is {one.role}. If it is one, name every index with --index."
+        )
+    elif spreads.may_be_table_of_spreads(one, found):
+        raise doubt(
+            f"{label} may hold indices or, as its name suggests, their standard errors or CVs. "
+            "Nothing inside it tells which.",
+            *spreads.answers(one),
+            {"index": [x.name for x in found if x.table is one.table and x.kind == "index"]},
+        )
+    elif options.catch is None and not words.without(name, words.TOTAL | words.MASS):
+        raise doubt(
+            f"{label}: {name!r} may be a catch or an index.", {"catch": name}, {"index": name}
+        )
+
+
+def _counts(one: Variable) -> bool:
+    return bool((np.nan_to_num(one.value) % 1 == 0).all())
+
+
+def _is_code(one: Variable) -> bool:
+    known = ~np.isnan(one.value)
+    value, time = one.value[known], one.time[known]
+    if len(value) < 6:
+        return False
+    few = len(set(value)) == 1 or (len(set(value)) <= min(4, len(value) / 4) and _counts(one))
+    return few or bool(np.ptp(value - time) < 1 < np.ptp(time) and np.median(value) > 1500)
+
+
+def _drop_derived_effort(found: list[Variable], remarks: Remarks) -> None:
+    """Catch, effort and their ratio are two series of data, not three."""
+    for effort in [one for one in found if one.kind == "effort" and not one.declared]:
+        time = np.array(list(effort.by_time))
+        for index in [one for one in found if one.kind == "index"]:
+            for catch in [one for one in found if one.kind in ("catch", "fleet")]:
+                parts = np.array([index.at(time), effort.at(time), catch.at(time)])
+                parts = np.log(parts[:, (parts > 0).all(axis=0)])
+                if parts.shape[1] > max(4, 0.9 * len(time)) and np.std([1, 1, -1] @ parts) < 0.02:
+                    effort.skip(f"{index.name} is the catch divided by it")
+        if effort.kind == "unused":
+            swap = flags({"effort": effort.name, "index": "none"})
+            remarks.warnings.append(
+                f"{effort.name} is {effort.role}, and both would count the same data twice. "
+                f"To fit the effort instead, add {swap}."
+            )
+
+
+def _name(found: list[Variable]) -> None:
+    """Series with a bare name such as ``value`` or ``cpue`` are told apart by their sheets."""
+    used = [one for one in found if one.kind in ("index", "effort")]
+    clashes = [
+        (a, b) for a, b in combinations(used, 2) if words.same(a.name, b.name) and not a.tidy
+    ]
+    for a, b in clashes:
+        if a.table is b.table:
+            raise InputError(
+                f"{a.table.grid.label}: two columns are named {a.name!r}. Give each its own name."
+            )
+        bare = not words.without(a.name, words.VALUE | words.INDEX | words.EFFORT)
+        if not bare or spreads.is_titled_as_spread(a) or spreads.is_titled_as_spread(b):
+            suspect = a if spreads.is_titled_as_spread(a) else b
+            raise doubt(
+                f"{a.table.grid.label} and {b.table.grid.label} both have {a.name!r}. If they are "
+                "two series, rename one. Or does one hold the uncertainty of the other?",
+                *spreads.answers(suspect),
+            )
+    several = len({one.table for one in found}) > 1
+    for one in used:
+        generic = several and words.key(one.name) in words.VALUE
+        if one.table.grid.title and (generic or any(one in pair for pair in clashes)):
+            alone = sum(other.table is one.table for other in used) == 1
+            one.name = one.table.grid.title + ("" if alone else f"_{one.name}")
+
+
+def _ask_about_versions(indices: list[Variable]) -> None:
+    pairs = [
+        (a, b)
+        for a, b in combinations(indices, 2)
+        if not (a.declared or b.declared) and _are_versions(a, b)
+    ]
+    if pairs:
+        alike = "; ".join(f"{a.name!r} and {b.name!r}" for a, b in pairs[:8])
+        repeats = {b for _, b in pairs}
+        raise doubt(
+            f"{pairs[0][0].table.grid.label}: some columns seem to be versions of one index "
+            f"({alike}), and fitting them all would count it more than once. Choose among "
+            f"{listed((one.name for one in indices), 40)}, with --index for each.",
+            {"index": [one.name for one in indices if one not in repeats]},
+        )
+
+
+def _are_versions(a: Variable, b: Variable) -> bool:
+    shared = [t for t in a.by_time.keys() & b.by_time.keys() if a.by_time[t] > 0 < b.by_time[t]]
+    if len(shared) < 3 or a.group != b.group:
+        return False
+    equal = {a.by_time[t] for t in shared if a.by_time[t] == b.by_time[t]}
+    detailed = [value for value in equal if float(f"{value:.2g}") != value]
+    if len(detailed) >= max(3, len(shared) / 3) and any(
+        a.by_time[t] != b.by_time[t] for t in shared
+    ):
+        return True
+    stems = [_stem(one.heading) for one in (a, b)]
+    short, long = sorted((words.key(one.heading) for one in (a, b)), key=len)
+    if short != long and stems[0] == stems[1] != "":
+        return True
+    logs = np.log([[one.by_time[t] for t in shared] for one in (a, b)])
+    prefixed = len(short) > 4 and long.endswith(short) and short not in words.INDEX
+    return prefixed and bool(np.std(logs[0] - logs[1]) < 0.25 * logs.std(axis=1).min())
+
+
+def _stem(name: str) -> str:
+    stem = words.without(name, words.VERSION | words.MASS)
+    endings = [
+        end for end in ("biomass", "bio", "abundance", "abund", "abun") if stem.endswith(end)
+    ]
+    return stem.removesuffix(endings[0]) if endings else stem

@@ -1,0 +1,168 @@
+"""The ways of writing a time, as decimal years. Every month is a twelfth of its year."""
+
+import calendar
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctspm._errors import InputError
+from ctspm._io.tables import words
+from ctspm._io.tables.cells import Cell, Column, Table, is_missing, label
+from ctspm._io.tables.options import doubt
+from ctspm._types import Floats
+
+_MONTHS = (
+    *("jan ene gen", "feb fev", "mar", "apr abr avr", "may mai mag", "jun juin giu"),
+    *("jul juil lug", "aug ago aou", "sep set", "oct okt out ott", "nov", "dec dic dez"),
+)
+_YEAR, _NAME = r"(?P<year>\d{4})", r"(?P<name>[^\W\d_]{3,10})\.?"
+_HOUR = r"(?:[ T]\d\d?:\d\d[\d:.]*\s?(?:[AP]M|Z|[-+][\d:]+)?)?"
+_FORMS = tuple(
+    re.compile(rf"(?:{form})\s?\**", re.I)
+    for form in (
+        r"(?P<decimal>\d+(?:[.,]\d*)?(?:e\+?\d+)?)",
+        rf"{_YEAR}[-_/.: ]*(?P<letter>[QTHSM])(?P<part>\d\d?)",
+        rf"(?P<letter>[QTHSM])(?P<part>\d\d?)[-_/.: ]+{_YEAR}",
+        rf"(?P<part>\d)(?P<letter>[QTHS])[-_/.: ]*{_YEAR}",
+        rf"{_YEAR}\s?[-/–_]\s?(?P<after>\d\d?|\d{{4}})",
+        rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_HOUR}",
+        rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_YEAR}{_HOUR}",
+        rf"(?P<month>\d\d?)[-/]{_YEAR}",
+        rf"(?:(?P<day>\d\d?)[-/. ]+)?{_NAME}[-/ ]+{_YEAR}",
+        rf"{_NAME} (?P<day>\d\d?),? {_YEAR}",
+        rf"{_YEAR}[-/ ]{_NAME}",
+    )
+)
+_PARTS = {"q": 4, "t": 4, "h": 2, "s": 2, "m": 12}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time of each row, NaN where it has none."""
+
+    time: Floats
+    span: Floats
+    """Years in the period that the row names, such as 0.25; NaN for a moment."""
+    column: Column
+
+
+def month(text: str) -> int | None:
+    name = words.key(text)
+    starts = [(at, start) for at, some in enumerate(_MONTHS, 1) for start in some.split()]
+    return next((at for at, start in starts if name.startswith(start)), None)
+
+
+def _parts(cell: Cell) -> dict[str, str] | None:
+    text = repr(cell) if isinstance(cell, float) else cell
+    for form in _FORMS:
+        if found := form.fullmatch(text):
+            parts = {name: part for name, part in found.groupdict().items() if part}
+            if "name" in parts:
+                return parts | {"month": str(at)} if (at := month(parts["name"])) else None
+            return parts
+    return None
+
+
+def is_time(cell: Cell) -> bool:
+    return _parts(cell) is not None
+
+
+def is_year(cell: Cell) -> bool:
+    """Whether a cell could be a time in the years that fisheries have records of."""
+    parts = _parts(cell) or {"year": "0"}
+    return 1500 <= float((parts.get("year") or parts["decimal"]).replace(",", ".")) < 2300
+
+
+def parse(table: Table, column: Column) -> Clock:
+    rows = {row: _parts(cell) for row, cell in enumerate(column.cells) if not is_missing(cell)}
+    read = {row: parts for row, parts in rows.items() if parts}
+    _settle_split_years(table, column, list(read.values()))
+    _settle_day_order(table, column, read)
+    time, span = np.full((2, len(column.cells)), math.nan)
+    for row, parts in rows.items():
+        try:
+            time[row], span[row] = _moment(parts or {})
+        except (KeyError, ValueError):
+            if re.fullmatch(r"-9+(\.0*)?", shown := label(column.cells[row])):
+                continue
+            raise InputError(
+                f"{table.place(row, column)}: {shown[:60]!r} is not a time. "
+                "Write it like 2001, 2001.5, 2001 Q3 or 2001-07-15."
+            ) from None
+    if length := _period_ends(list(read.values()), time):
+        time, span = np.ceil(time * 12) / 12 - length, np.full(len(time), length)
+        table.remarks.notes.append(f"{column.name}: each date is taken as the end of its period.")
+    known = ~np.isnan(time)
+    if (time[known] % 1 == 0).all():
+        span[np.isnan(span)] = 1.0
+    return Clock(time, span, column)
+
+
+def _moment(parts: dict[str, str]) -> tuple[float, float]:
+    if "decimal" in parts:
+        return float(parts["decimal"].replace(",", ".")), math.nan
+    year = int(parts["year"])
+    if "letter" not in parts and "month" not in parts:
+        return year, 1.0
+    count = _PARTS[parts.get("letter", "m").lower()]
+    if not 1 <= (part := int(parts.get("part") or parts["month"])) <= count:
+        raise ValueError
+    if "day" not in parts:
+        return year + (part - 1) / count, 1 / count
+    days = calendar.monthrange(year, part)[1]
+    if not 1 <= (day := int(parts["day"])) <= days:
+        raise ValueError
+    return year + (part - 1 + (day - 1) / days) / 12, math.nan
+
+
+def _settle_split_years(table: Table, column: Column, read: list[dict[str, str]]) -> None:
+    """2001/02 is a fishing year if the second part is always the next year, and else a month."""
+    split = [parts for parts in read if "after" in parts]
+    follows = [int(x["after"]) in (int(x["year"]) + 1, (int(x["year"]) + 1) % 100) for x in split]
+    if split and sum(follows) > len(split) / 2:
+        table.remarks.notes.append(
+            f"{column.name}: these are fishing years, each dated by the year in which it starts."
+        )
+        for parts, right in zip(split, follows, strict=True):
+            if not right:
+                parts["month"] = "0"
+        return
+    if len(split) > 8 and {parts["after"] for parts in split} == set("1234"):
+        for parts in split:
+            parts |= {"letter": "q", "part": parts["after"]}
+        table.remarks.notes.append(f"{column.name}: 1 to 4 after the year are taken as quarters.")
+        return
+    for parts in split:
+        parts["month"] = parts["after"]
+
+
+def _settle_day_order(table: Table, column: Column, read: dict[int, dict[str, str]]) -> None:
+    dates = {row: parts for row, parts in read.items() if "first" in parts}
+    order = table.options.dates
+    for side, proved in (("first", "dmy"), ("second", "mdy")):
+        if not order and any(int(parts[side]) > 12 for parts in dates.values()):
+            order = proved
+    for row, parts in dates.items():
+        if not order and int(parts["first"]) != int(parts["second"]):
+            raise doubt(
+                f"{table.place(row, column)}: {column.cells[row]!r} may have the day or the month "
+                "first.",
+                {"dates": "dmy"},
+                {"dates": "mdy"},
+            )
+        day, month_number = ("second", "first") if order == "mdy" else ("first", "second")
+        parts |= {"day": parts[day], "month": parts[month_number]}
+
+
+def _period_ends(read: list[dict[str, str]], time: Floats) -> float:
+    """The length of the calendar periods whose last days these dates all are, or else 0."""
+    if len(read) < 3 or not all(
+        "day" in x and int(x["day"]) == calendar.monthrange(int(x["year"]), int(x["month"]))[1]
+        for x in read
+    ):
+        return 0.0
+    months = np.unique(np.ceil(time[~np.isnan(time)] * 12))
+    step = np.diff(months).min(initial=12)
+    return step / 12 if 12 % step == 0 and not (months % step).any() else 0.0

@@ -1,0 +1,248 @@
+"""The dated quantities in a table, whether they stand side by side or one below another."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ctspm._errors import InputError, choice, located
+from ctspm._io.tables import clocks, limits, words
+from ctspm._io.tables.cells import Column, Table, is_missing, is_number, label
+from ctspm._io.tables.options import doubt, listed
+from ctspm._io.tables.times import Clock
+from ctspm._types import Floats, Ints
+
+KINDS = ("catch", "index", "effort", "fleet")
+
+
+@dataclass(eq=False)
+class Variable:
+    """A column, or the part of it that belongs to one group of rows."""
+
+    name: str
+    heading: str
+    """The name that tells what it is: that of the column, or of the series in a tidy table."""
+    table: Table
+    column: Column
+    rows: Ints
+    clock: Clock
+    group: tuple[str, ...] = ()
+    tidy: bool = False
+    declared: bool = False
+    """Whether the file or the user gave its kind."""
+    kind: str = ""
+    role: str = ""
+    extras: dict[str, "Variable"] = field(default_factory=dict)
+    """Its ``se``, ``cv``, ``factor`` and ``interval``."""
+
+    @property
+    def time(self) -> Floats:
+        return self.clock.time[self.rows]
+
+    @cached_property
+    def value(self) -> Floats:
+        return self.table.observed(self.column)[self.rows]
+
+    @cached_property
+    def by_time(self) -> dict[float, float]:
+        """The values that are present. Every one must have a time of its own."""
+        found: dict[float, int] = {}
+        for at in np.flatnonzero(~np.isnan(self.value)).tolist():
+            time = round(float(self.clock.time[self.rows[at]]), 8)
+            if time != time:
+                raise InputError(
+                    f"{self.table.place(self.rows[at], self.clock.column)} is empty, but the row "
+                    f"has a value of {self.name!r}. Give its time, or mark the row as Total."
+                )
+            if found.setdefault(time, at) != at:
+                raise _repeated(self, self.rows[found[time]], self.rows[at])
+        return {time: float(self.value[at]) for time, at in found.items()}
+
+    def at(self, times: Floats) -> Floats:
+        return np.array([self.by_time.get(round(time, 8), np.nan) for time in times.tolist()])
+
+    def is_called(self, given: str) -> bool:
+        names = (self.name, self.heading, "" if self.tidy else self.column.heading)
+        sheet = (f"{self.table.grid.title}:{self.heading}",)
+        return any(words.same(given, name) for name in names + sheet if name)
+
+    def skip(self, reason: str) -> None:
+        self.kind, self.role = "unused", f"not used: {reason}"
+
+
+def _repeated(variable: Variable, first: int, second: int) -> InputError:
+    table, clock = variable.table, variable.clock
+    twice = (
+        f"{table.place(second, clock.column)}: {variable.name!r} is given twice for "
+        f"{clock.time[second]:.8g}, also in {table.grid.row_word} {table.lines[first]}."
+    )
+    for column in table.columns:
+        differs = column.cells[first] != column.cells[second] and "" not in column.cells
+        coded = not column.role or column.role.endswith(": a label")
+        levels = list(dict.fromkeys(map(label, column.cells)))
+        few = len(levels) <= min(len(column.cells) / 3, 100)
+        if differs and coded and few and column is not variable.column:
+            return doubt(
+                f"{twice} The rows differ in {column.name!r}, which holds {listed(levels)}. Which "
+                "is meant? With --by, each gives its own index, and their catches are added up.",
+                *({"where": f"{column.name}={level}"} for level in levels[:11]),
+                {"by": [*table.options.by, column.name]},
+            )
+    return InputError(f"{twice} Correct the repeated year, or keep one of the rows.")
+
+
+def _is_label(column: Column, asked: bool) -> bool:
+    """Whether a column holds names or codes, not measurements."""
+    filled, name = column.filled, column.name
+    numeric = [x for x in filled if isinstance(x, float) or re.match(r"[^\w]{0,3}\d", x)]
+    if asked or words.key(name) in words.CATCH:
+        return False
+    if words.key(name) in ("series", "serie", "name") or not words.without(name, words.COMMENT):
+        return bool(name) or len(numeric) <= len(filled) / 2
+    if len(numeric) <= len(filled) / 2:
+        return not (numeric and words.has(name, words.INDEX | words.CATCH))
+    few = len(set(filled)) <= max(1, len(filled) / 3)
+    coded = all(isinstance(x, str) and not is_number(x) for x in filled) or all(
+        re.fullmatch(r"\d{1,4}", label(x)) for x in filled
+    )
+    measured = words.has(name, words.CATCH | words.EFFORT | set(words.SPREADS))
+    return few and not measured and (words.has(name, words.GROUP) or (coded and _named(column)))
+
+
+def _named(column: Column) -> bool:
+    return words.key(column.name) in words.SERIES - {"index", "indice"}
+
+
+def _numbers_rows(table: Table, column: Column) -> bool:
+    texts = [label(cell) for cell in column.cells]
+    if not all(text.isdecimal() and len(text) < 10 for text in texts):
+        return False
+    numbers = sorted(map(int, texts))
+    if words.key(column.name) in ("", "x", "rowname", "rownames", "no", "nr"):
+        return column is table.columns[0] and len(set(numbers)) == len(numbers)
+    counts = len(numbers) > 5 and numbers[0] < 2 and set(np.diff(numbers)) == {1}
+    return counts and column is table.columns[0] and not words.has(column.name, words.CATCH)
+
+
+def of(table: Table) -> list[Variable]:
+    """The variables of a table. Columns that are none get their role here."""
+    options, timed = table.options, clocks.assign(table)
+    asked = (*(options.catch or ()), *(options.index or ()), *(options.effort or ()))
+    texts, numeric = [], []
+    for column in timed:
+        wanted = any(words.same(name, column.name) for name in asked)
+        if any(words.same(name, column.name) for name in options.by):
+            texts.append(column)
+        elif not column.filled:
+            column.role = "not used: empty"
+        elif not wanted and _numbers_rows(table, column):
+            column.role = "not used: row numbers"
+        else:
+            is_label = _is_label(column, wanted and any(map(is_number, column.cells)))
+            (texts if is_label else numeric).append(column)
+    for column in texts:
+        column.role = "not used: a label"
+    values = [x for x in numeric if not words.has(x.name, words.LIMITS | set(words.SPREADS))]
+    series = _series_column(texts, values)
+    by = [x for x in texts if any(words.same(name, x.name) for name in options.by)]
+    by = [x for x in by or _fleet_column(texts, values, series) if x is not series]
+    splits = [series, *by] if series else by
+    groups: dict[tuple[str, ...], list[int]] = {} if splits else {(): list(range(len(table.lines)))}
+    for row, group in enumerate(zip(*(clocks.labels(table, x) for x in splits), strict=True)):
+        groups.setdefault(group, []).append(row)
+    with located(table.grid.label):
+        limits.check("series", len(groups) * len(values), limits.SERIES)
+    for column in splits:
+        column.role = "names the series"
+    found = []
+    for group, rows in groups.items():
+        tags = [
+            x if not is_number(x) else f"{c.name}{x}" for c, x in zip(splits, group, strict=True)
+        ]
+        members = [
+            Variable("_".join([x.name, *tags]), x.name, table, x, np.array(rows), timed[x], group)
+            for x in numeric
+        ]
+        found += _tidied(members, values[0], texts, tags) if series else members
+    if not splits:
+        _ask_about_groups(table, texts, values)
+    return found
+
+
+def _series_column(texts: list[Column], values: list[Column]) -> Column | None:
+    """The column of names of a tidy table."""
+    keys = {words.key(column.name): column for column in reversed(texts)}
+    generic = [x for x in values if words.key(x.name) in words.VALUE]
+    if len(generic) == 1:
+        values[:] = generic
+    elif len(values) != 1 or words.has(values[0].name, words.CATCH | words.EFFORT):
+        return None
+    order = ["series", "serie", "name", "variable", "survey", "index", "indice"]
+    order += sorted(words.SERIES) if generic else []
+    return next((keys[name] for name in order if name in keys), None)
+
+
+def _fleet_column(texts: list[Column], values: list[Column], series: Column | None) -> list[Column]:
+    """Rows by fleet or by survey need no question: they are parts of one stock's data."""
+    splitting = words.FLEET | {"survey", "series"}
+    found = [x for x in texts if words.key(x.name) in splitting and len(set(x.cells)) > 1]
+    return found if values and not series and all("" not in x.cells for x in found) else []
+
+
+def _tidied(
+    members: list[Variable], value: Column, texts: list[Column], tags: list[str]
+) -> list[Variable]:
+    """One series of a tidy table, with the columns beside it attached."""
+    main = next(one for one in members if one.column is value)
+    main.heading, main.tidy = main.group[0], True
+    main.name = "_".join([main.heading, *tags[1:]])
+    value.role = "values"
+    for one in members:
+        what = words.SPREADS.get(words.without(one.heading, {"log", *words.VALUE}))
+        if what and what not in main.extras:
+            main.extras[what], one.column.role = one, f"{what} of each value"
+        elif one is not main:
+            one.column.role = "not used: no part of the tidy layout"
+    for column in texts:
+        said = {label(column.cells[row]).lower() for row in main.rows}
+        said = {text for text in said if not is_missing(text)}
+        name = words.key(column.name)
+        if name == "kind" or (name == "type" and said <= set(KINDS)):
+            if column.role == "names the series" or not said:
+                continue
+            with located(main.table.place(main.rows[0], column)):
+                main.kind = choice("kind", " and ".join(sorted(said)), KINDS)
+            main.declared, column.role = True, "kind of each series"
+        elif name in ("unit", "units") and len(said) > 1:
+            raise InputError(
+                f"{main.table.grid.label}: {main.name!r} is given in several units "
+                f"({listed(sorted(said))}). Convert it to one."
+            )
+    return [main]
+
+
+def _ask_about_groups(table: Table, texts: list[Column], values: list[Column]) -> None:
+    """Rows from several sources may be one index or several, even if no time is repeated."""
+    for column in texts:
+        units = {label(cell).lower() for cell in column.filled}
+        if words.key(column.name) in ("unit", "units") and len(units) > 1:
+            raise InputError(
+                f"{table.grid.label}: the rows are in several units ({listed(sorted(units))}). "
+                "Convert them to one."
+            )
+    groups = [x for x in texts if words.has(x.name, words.GROUP) and len(set(x.filled)) > 1]
+    names = [column.name for column in groups]
+    if not groups or not values or table.options.index is not None:
+        return
+    if not any(words.has(column.name, words.CATCH) for column in values):
+        raise doubt(
+            f"{table.grid.label}: {listed(x.name for x in values)} may be one index, or one for "
+            f"each {' and '.join(names)}, with a catchability of its own.",
+            {"index": [column.name for column in values]},
+            *({"by": names[:count]} for count in range(1, len(names) + 1)),
+        )
+    table.remarks.warnings.append(
+        f"{table.grid.label}: the rows differ in {listed(names)}, but are read as one stock. "
+        "Use --where or --by to tell them apart."
+    )

@@ -1,0 +1,66 @@
+"""The data as they were read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ctspm._errors import InputError
+from ctspm._plots import canvas
+from ctspm._series import Series
+
+_MOST_PANELS = 24
+
+
+def draw(series: Sequence[tuple[str, Series]], name: str, unit: str) -> Figure:
+    """A panel for each series, on one time axis. Fleets are stacked inside the catch."""
+    shown = [(kind, one) for kind, one in series if kind != "fleet"]
+    if not 0 < len(shown) <= _MOST_PANELS:
+        raise InputError(f"a plot takes 1 to {_MOST_PANELS} series. Choose them with --index.")
+    figure, axes = canvas.panels(None, len(shown), 2 if len(shown) < 7 else 3, (5.2, 2.8))
+    start, end = min(one.time[0] for _, one in shown), max(one._end[-1] for _, one in shown)
+    for ax, (kind, one) in zip(axes, shown, strict=True):
+        if kind == "index":
+            _index(ax, one)
+        else:
+            _bars(ax, one, [part for its, part in series if its == "fleet" and kind == "catch"])
+            amount = f"Catch ({canvas.literal(unit)})" if unit else "Catch"
+            per = "" if (one.interval == 1).all() else " per interval"
+            ax.set_ylabel((amount if kind == "catch" else "Effort") + per)
+        ax.set_title(canvas.literal(one.name), loc="left", fontsize=11)
+        ax.set_xlim(start - 0.5, end + 0.5)
+        ax.set_ylim(bottom=0)
+        canvas.years(ax)
+    figure.suptitle(canvas.literal(name))
+    return figure
+
+
+def _index(ax: Axes, index: Series) -> None:
+    ax.plot(index._middle, index.value, "o", color=canvas.BLUE, markersize=3.5)
+    ax.set_ylabel("Index")
+    if (index.se > 0).any():
+        limits = (index.value * np.exp(side * np.minimum(index.se, 5)) for side in (-1, 1))
+        ax.vlines(index._middle, *limits, color=canvas.BLUE, linewidth=0.8)
+        ax.set_ylabel("Index, with one standard error")
+
+
+def _bars(ax: Axes, total: Series, fleets: list[Series]) -> None:
+    ax.bar(total._middle, total.value, 0.9 * total.interval, color="#bbbbbb")
+    below = np.zeros(len(total))
+    for at, fleet in enumerate(fleets):
+        rows = np.abs(total.time[:, None] - fleet.time).argmin(axis=0)
+        style = {"color": canvas.COLOURS[at % 8], "label": canvas.literal(fleet.name)}
+        ax.bar(fleet._middle, fleet.value, 0.9 * fleet.interval, below[rows], **style)
+        below[rows] += fleet.value
+    if (zero := total.value == 0).any():
+        ax.plot(
+            total._middle[zero],
+            total.value[zero],
+            "x",
+            color=canvas.RED,
+            clip_on=False,
+            label="zero",
+        )
+    if fleets or zero.any():
+        ax.legend(fontsize=8, framealpha=0.7, edgecolor="none", ncols=1 + len(fleets) // 6)
