@@ -105,7 +105,14 @@ def choose_model(
     with located(config.name):
         model = _methods.configured(model or kind(), config.model())
         model = _methods.configured(model, config.table(method))
-    return _methods.configured(model, flags), notes
+    model = _methods.configured(model, flags)
+    if table := config.table("life_history"):
+        from ctspm._lifehistory.convert import with_life_history
+
+        with located(config.name):
+            model, more = with_life_history(model, table, source.stock)
+        notes += more
+    return model, notes
 
 
 def fit_source(

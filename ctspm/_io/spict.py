@@ -8,7 +8,7 @@ import numpy as np
 
 from ctspm._errors import InputError, located
 from ctspm._files import PathLike
-from ctspm._io import r_objects, spict_parameters
+from ctspm._io import r_objects, spict_checked, spict_parameters
 from ctspm._io.spict_list import Entries
 from ctspm._series import SAME_TIME, Series, list_times
 from ctspm._statespace import grid
@@ -21,6 +21,8 @@ _HARMLESS = (
     *("optimiser", "optimiser.control", "optim.method", "do.sd.report", "getReportCovariance"),
     *("getJointPrecision", "reportall", "reportmode", "residFlag", "aspic", "true", "scriptname"),
     *("sim.random.effects", "sim.fit", "sim.comm.cpue", "RE", "nindex", "nobsC", "nobsI", "nobsE"),
+    *("reportRel", "bias.correct.control", "osar.method", "osar.trace", "osar.parallel"),
+    *("meyermillar", "minfac", "maxfac", "ranges", "timeprede", "dtprede"),
 )
 """Entries that steer spict's optimiser, printing or simulation, and change no estimate."""
 
@@ -33,6 +35,11 @@ _ONLY = {
     "bias.correct": False,
     "ffac": 1,
     "fcon": 0,
+    "btype": "lamperti",
+    "manBreakpointB": 0,
+    "manEvalBreakpointB": 0,
+    "manLimitB": 0,
+    "manEvalLimitB": 0,
 }
 """Options that are supported at their default only."""
 
@@ -47,7 +54,7 @@ def read_spict(path: PathLike, *, bridge_gaps: bool = True) -> tuple[Stock, Stat
             ``False`` leaves the gap unobserved, as ctspm does for every other kind of file.
     """
     with located(path):
-        entries = Entries(_input_list(r_objects.load(path)))
+        entries = Entries(spict_checked.as_given(_input_list(r_objects.load(path))))
         stock = _stock(entries, Path(path), bridge_gaps)
         notes: list[str] = []
         model = _model(entries, stock, notes)
@@ -57,20 +64,29 @@ def read_spict(path: PathLike, *, bridge_gaps: bool = True) -> tuple[Stock, Stat
 
 
 def _input_list(content: Any) -> dict[str, Any]:
-    """The list itself, or the only one in a saved workspace."""
-    if isinstance(content, dict):
-        if "obsC" in content:
-            return content
-        found = [k for k, value in content.items() if isinstance(value, dict) and "obsC" in value]
-        if len(found) == 1:
-            return content[found[0]]
-        if found:
-            raise InputError(
-                f"it holds several input lists ({', '.join(found)}). Save one with saveRDS."
-            )
-    raise InputError(
-        "this is no spict input list: it has no obsC. Save the list given to fit.spict."
-    )
+    """The list itself, or the only one in a saved workspace or fit."""
+    found = _lists(content, "", 3)
+    if not found:
+        raise InputError(
+            "this is no spict input list: it has no obsC. Save the list given to fit.spict, or "
+            "save a data frame with write.csv."
+        )
+    if len(found) > 1:
+        raise InputError(
+            f"it holds several input lists ({', '.join(found)}). Save one with saveRDS."
+        )
+    return next(iter(found.values()))
+
+
+def _lists(content: Any, name: str, depth: int) -> dict[str, Any]:
+    if not isinstance(content, dict) or depth < 0:
+        return {}
+    if "obsC" in content:
+        return {name: content}
+    if "opt" in content and "inp" in content:  # a fit also keeps copies made for its refits
+        content = {"inp": content["inp"]}
+    inner = (_lists(x, f"{name}${key}".lstrip("$"), depth - 1) for key, x in content.items())
+    return {key: one for some in inner for key, one in some.items()}
 
 
 def _stock(entries: Entries, path: Path, bridge_gaps: bool) -> Stock:
@@ -178,8 +194,11 @@ def _sharing(entries: Entries, stock: Stock) -> dict[str, Any]:
     if len(names) != len(entries.vectors("obsI")):
         raise InputError("an index in obsI has no positive value. Remove it.")
     groups = {}
+    older = [entries.option(key, {0: False, 1: True}, 0) for key in ("onealpha", "onesdi")]
     for key in ("mapq", "mapsdi"):
         labels = entries.vector(key)
+        if labels is None and key == "mapsdi" and (older[0] if "onealpha" in entries else older[1]):
+            labels = np.ones(len(names))
         labels = np.arange(1.0, len(names) + 1) if labels is None else labels
         if len(labels) != len(names) or list(dict.fromkeys(labels)) != list(
             range(1, len(set(labels)) + 1)
@@ -205,6 +224,8 @@ def _sharing(entries: Entries, stock: Stock) -> dict[str, Any]:
 
 def _management(entries: Entries, stock: Stock, notes: list[str]) -> dict[str, Any]:
     interval, evaluation = entries.vector("maninterval"), entries.number("maneval")
+    if interval is not None and (len(interval) != 2 or np.isnan(interval).any()):
+        raise InputError("maninterval must be two times, such as c(2026, 2027).")
     start, length = entries.number("timepredc"), entries.number("dtpredc")
     if entries.number("manstart", start) != start or (start is None) != (length is None):
         if interval is None:
@@ -231,6 +252,8 @@ def _regimes(entries: Entries, stock: Stock, model: StateSpace) -> dict[str, Any
     time = grid.build(usable(stock), model).time
     if not isinstance(labels, list) or len(labels) != len(time):
         raise InputError(f"MSYregime needs one label for each of the {len(time)} grid points.")
+    if isinstance(labels, r_objects.Factor) and None not in labels:
+        labels = [labels.levels.index(label) for label in labels]
     codes = np.unique([str(label).zfill(20) for label in labels], return_inverse=True)[1] + 1
     changes = np.flatnonzero(np.diff(codes)) + 1
     order = codes[np.append(0, changes)].tolist()

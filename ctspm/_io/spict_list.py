@@ -1,6 +1,7 @@
 """Typed access to a spict input list, keeping track of the entries that were never asked for."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,6 +18,8 @@ def numbers(what: str, value: Any) -> Floats:
     for at, entry in enumerate(entries):
         if isinstance(entry, list) and len(entry) == 1:
             entry = entry[0]
+        if isinstance(entry, str) and re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d+)?", entry.strip()):
+            entry = float(entry)  # R turns numbers into text or factors at the least excuse
         if entry is None or entry in ("NA", "NaN"):
             result[at] = math.nan
         elif (isinstance(entry, int | float) and abs(entry) < 1e300) or entry != entry:
@@ -31,7 +34,10 @@ def numbers(what: str, value: Any) -> Floats:
 def vectors(what: str, value: Any) -> list[tuple[str | None, Floats]]:
     """One vector or a list of them, each with its name if it has one."""
     if isinstance(value, dict):
-        return [(key, numbers(f"{what}${key}", entry)) for key, entry in value.items()]
+        return [
+            (None if key.startswith("[[") else key, numbers(f"{what}${key}", entry))
+            for key, entry in value.items()
+        ]
     if isinstance(value, list) and any(isinstance(entry, list) for entry in value):
         return [(None, numbers(f"{what}[[{k + 1}]]", entry)) for k, entry in enumerate(value)]
     return [(None, numbers(what, value))]
@@ -91,7 +97,9 @@ class Entries:
 
     def finish(self, harmless: Iterable[str] = ()) -> None:
         """Refuse whatever was not asked for: an option is never ignored in silence."""
-        for key in self._content.keys() - {*self._asked, *harmless}:
+        for key in sorted(self._content.keys() - {*self._asked, *harmless}):
+            if key.endswith(" (again)"):
+                raise InputError(f"{self._prefix}{key.split()[0]} is given twice. Keep one.")
             known = sorted(set(self._asked))
             error = unknown(f"or unsupported spict entry {self._prefix}".rstrip(), key, known)
             raise InputError(f"{error} Remove or correct it.")

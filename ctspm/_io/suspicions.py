@@ -6,7 +6,7 @@ import numpy as np
 
 from ctspm._series import Series
 
-_JUMP = 200
+_JUMP = 300
 """Tonnes for kilograms is 1000. Stocks seldom change by this factor from one value to the next."""
 
 
@@ -45,7 +45,7 @@ def _codes(series: Series) -> str | None:
     for code in (999, 9999, 99999, 999999):
         coded = series.value == code
         if coded.any() and code > 3 * series.value[~coded].max(initial=0):
-            return f"{series.name}: {code} is used as a value. If it means missing, add --missing {code}."
+            return f"{series.name}: if {code} stands for a missing value, add --missing {code}."
     return None
 
 

@@ -50,8 +50,9 @@ def _bars(ax: Axes, total: Series, fleets: list[Series]) -> None:
     below = np.zeros(len(total))
     for at, fleet in enumerate(fleets):
         rows = np.abs(total.time[:, None] - fleet.time).argmin(axis=0)
-        style = {"color": canvas.COLOURS[at % 8], "label": canvas.literal(fleet.name)}
-        ax.bar(fleet._middle, fleet.value, 0.9 * fleet.interval, below[rows], **style)
+        colour, label = canvas.COLOURS[at % 8], canvas.literal(fleet.name)
+        width = 0.9 * fleet.interval
+        ax.bar(fleet._middle, fleet.value, width, below[rows], color=colour, label=label)
         below[rows] += fleet.value
     if (zero := total.value == 0).any():
         ax.plot(

@@ -34,7 +34,7 @@ def choose(found: list[Variable], options: Options, remarks: Remarks) -> None:
         _settle(named[0] if named else None, [one for one in found if one.kind == "fleet"])
         if len(named) > 1:
             raise _which(named)
-        return
+        return None
     candidates = named + (totals if options.catch is None else [])
     for total in candidates:
         others = [one for one in named if one is not total]
@@ -191,7 +191,7 @@ def _parts(total: Variable, pool: list[Variable]) -> list[Variable]:
         if chosen.sum() > 1 and rows.sum() > 2:
             sums = values[chosen].sum(axis=0)
             if adds_up(sums[rows], whole[rows]).all() and not any(
-                adds_up(one[rows], whole[rows]).all() and not pool[at].kind == "catch"
+                adds_up(one[rows], whole[rows]).all() and pool[at].kind != "catch"
                 for at, one in zip(np.flatnonzero(chosen), values[chosen], strict=True)
             ):
                 return [one for one, used in zip(pool, chosen, strict=True) if used]

@@ -2,13 +2,14 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ctspm._errors import InputError, unknown
 from ctspm._io.tables import times, words
-from ctspm._io.tables.cells import Column, Table, is_missing, is_number, label
+from ctspm._io.tables.cells import Cell, Column, Table, is_missing, is_number, label
 from ctspm._io.tables.options import doubt, listed
 from ctspm._io.tables.times import Clock
 from ctspm._types import Floats
@@ -17,10 +18,10 @@ _LONGEST_GAP = 60
 """Years. One or two times that lie further from all the others are taken for typing errors."""
 
 
-def _mostly(column: Column, test: object) -> bool:
+def _mostly(column: Column, test: Callable[[Cell], bool]) -> bool:
     filled = column.filled
     sample = filled[:: max(1, len(filled) // 200)]
-    return sum(map(test, sample)) > len(sample) / 2  # type: ignore[call-overload]
+    return sum(map(test, sample)) > len(sample) / 2
 
 
 def owner(table: Table, column: Column) -> Column | None:
@@ -75,7 +76,8 @@ def body(table: Table) -> Table:
     clocks = time_columns(table)
     dated = [any(times.is_time(x.cells[row]) for x in clocks) for row in range(len(table.lines))]
     last = max((row for row, is_dated in enumerate(dated) if is_dated), default=len(dated))
-    kept, dropped = [], []
+    kept: list[int] = []
+    dropped: list[int] = []
     for row, is_dated in enumerate(dated):
         (kept if is_dated or not _is_aside(table, row, clocks, last) else dropped).append(row)
     if dropped:
@@ -109,18 +111,13 @@ def _is_aside(table: Table, row: int, clocks: list[Column], last: int) -> bool:
         return True
     if row > last and own:
         return bool(re.match(r"\W*[^\W\d]{3}", own[0]))
-    if row > last:
-        above = table.keep([at for at in range(last + 1)])
-        pairs = [(above.columns[table.columns.index(x)], table.keep([row]), x) for x in figures]
-        return any(
-            math.isclose(
-                np.nansum(above.numbers(column)),
-                below.numbers(below.columns[table.columns.index(whole)])[0],
-                rel_tol=1e-3,
-            )
-            for column, below, whole in pairs
-        )
-    return False
+    return row > last and any(_is_sum(table, column, row) for column in figures)
+
+
+def _is_sum(table: Table, column: Column, row: int) -> bool:
+    part = replace(column, cells=[x if is_number(x) else "" for x in column.cells[: row + 1]])
+    values = table.observed(part)
+    return math.isclose(np.nansum(values[:-1]), values[-1], rel_tol=1e-3)
 
 
 def labels(table: Table, column: Column) -> list[str]:
@@ -240,7 +237,7 @@ def _with_periods(table: Table, clock: Clock) -> Clock:
     for _, other in found:
         other.role = "time within the year" if other is column else "not used: another time"
     year = clock.time.copy()
-    for row in np.flatnonzero(np.isnan(year)):  # a year written once, beside its first period
+    for row in np.flatnonzero(np.isnan(year)).tolist():  # a year written beside its first period
         if row and parts[row] > parts[row - 1]:
             year[row] = year[row - 1]
     span = np.where(np.isnan(parts), 1.0, 1 / count)

@@ -134,7 +134,7 @@ def total(fleets: list[Series], remarks: Remarks) -> Series:
         inside = starts[(starts > one.time[0]) & (starts < one.time[-1])]
         if len(holes := inside[~np.isin(np.round(inside, 8), np.round(one.time, 8))]):
             remarks.warnings.append(
-                f"{one.name}: no value at {list_times(holes)}, which counts as 0 in the total catch."
+                f"{one.name}: no value at {list_times(holes)}, so it counts as 0 in the total."
             )
     value = np.bincount(place, np.concatenate([one.value for one in fleets]), len(time))
     return Series("catch", starts, value, lengths)

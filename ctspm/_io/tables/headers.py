@@ -35,19 +35,19 @@ def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
         if (across := _years_across(rows)) is not None:
             grid, rows = replace(grid, row_word="column", delimiter=""), _turned(rows[across:])
         at, start = _find(grid, rows, options)
-        if at and not grid.row_word == "column":
+        if at and grid.row_word != "column":
             remarks.notes.append(f"{grid.label}: the names are in {grid.row_word} {rows[at][0]}.")
         names, units = _names(grid, rows[at][1], [cells for _, cells in rows[at + 1 : start]])
         body = [row for row in rows[start:] if row[1] != rows[at][1]]
     if comments := [number for number, cells in body if _is_comment(cells)]:
         body = [row for row in body if not _is_comment(row[1])]
         remarks.notes.append(
-            f"{grid.label}: left out comments ({len(comments)}, from {grid.row_word} {comments[0]})."
+            f"{grid.label}: left out {len(comments)} comments from {grid.row_word} {comments[0]}."
         )
     if _has_row_names(grid, names, body):
         names, units = ["", *names], ["", *units]
     _check_widths(grid, names, body)
-    width = max(len(cells) for _, cells in [(0, names), *body])
+    width = max([len(names), *(len(cells) for _, cells in body)])
     headings = names + [""] * (width - len(names))
     columns = [
         _column(

@@ -41,9 +41,10 @@ class Reading:
                 "too, or name the column; several are added up.",
                 *({"catch": name} for name in names),
             )
-        catch, *others = (self.of_kind(kind) for kind in ("catch", "index", "effort", "fleet"))
+        catch, indices, effort, fleets = map(self.of_kind, variables.KINDS)
         with located(self.label):
-            return Stock(catch[0], *others, self.name, self.unit, self.remarks.warnings)  # type: ignore[call-arg, arg-type]
+            notes = self.remarks.warnings
+            return Stock(catch[0], indices, effort, fleets, self.name, self.unit, notes)
 
 
 def read(*sources: Any, **settings: Any) -> Stock:
@@ -231,10 +232,8 @@ def _account(tables: list[Table], found: list[Variable]) -> list[dict[str, Any]]
         for column in table.columns:
             own = [one for one in found if one.column is column]
             parts = [(f"{column.name}: {x.name}", x.role, x.rows) for x in own if x.group]
-            if not parts:
-                parts = [
-                    (column.heading, own[0].role if own else column.role, range(len(table.lines)))
-                ]  # type: ignore[list-item]
+            role = own[0].role if own else column.role
+            parts = parts or [(column.heading, role, np.arange(len(table.lines)))]
             for name, role, some in parts:
                 count = len(replace(column, cells=[column.cells[row] for row in some]).filled)
                 entry = {"table": table.grid.label, "column": name, "role": role}

@@ -112,7 +112,7 @@ def _aligned(found: list[re.Match[str]], headings: list[re.Match[str]]) -> list[
 
 
 def _without_comment(cells: list[str]) -> list[Cell]:
-    """The cells, trimmed, less a comment that follows a number. Excel's errors also start with #."""
+    """The trimmed cells, less a comment after a number. Excel's errors also start with #."""
     kept: list[Cell] = []
     for cell in cells:
         if "#" in cell and kept and is_number(kept[-1]) and re.match(r"\s*#(?![A-Z#])", cell):

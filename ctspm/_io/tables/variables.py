@@ -129,7 +129,8 @@ def of(table: Table) -> list[Variable]:
     """The variables of a table. Columns that are none get their role here."""
     options, timed = table.options, clocks.assign(table)
     asked = (*(options.catch or ()), *(options.index or ()), *(options.effort or ()))
-    texts, numeric = [], []
+    texts: list[Column] = []
+    numeric: list[Column] = []
     for column in timed:
         wanted = any(words.same(name, column.name) for name in asked)
         if any(words.same(name, column.name) for name in options.by):

@@ -115,7 +115,7 @@ def without(name: str, vocabulary: frozenset[str] | set[str]) -> str:
 
 
 def is_unit(text: str) -> bool:
-    found = [word for word in re.findall(r"[^\W\d_]+", text.casefold())]
+    found = re.findall(r"[^\W\d_]+", text.casefold())
     return all(word in _UNIT_WORDS for word in found) and (
         bool(found) or text in ("%", "-", "'000")
     )
