@@ -53,6 +53,11 @@ class RegressionProblem(Problem):
         self.require(f"pairs of consecutive years in {one.name}", self.advice)
         if len(steps) < len(apart):
             self.notes.append(f"{one.name}: changes across years without a value are not used.")
+        if (beyond := len(data.years) - one.time[-1]) > 1 + SAME_TIME:
+            self.notes.append(
+                f"Final status is carried {beyond:.3g} years beyond {one.name} without process "
+                "error, so its interval is too narrow."
+            )
         if np.ptp(one.relative_sd) > 1e-9:
             self.notes.append(f"{one.name}: taken as exact, so its uncertainties are not used.")
 

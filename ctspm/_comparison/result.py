@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,7 +12,8 @@ import pandas as pd
 from ctspm._advice.advise import Advice, percent
 from ctspm._comparison import likeness
 from ctspm._display import Displayed, Section, figure
-from ctspm._result import HEADLINE, LIMITS, STATUS, Fit, NotApplicable
+from ctspm._errors import InputError
+from ctspm._result import HEADLINE, LIMITS, STATUS, Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -116,16 +118,7 @@ class Comparison(Displayed):
     @cached_property
     def _draws(self) -> dict[str, pd.DataFrame]:
         """Of the headline quantities. A fit without joint uncertainty has an empty table."""
-        found = {label: pd.DataFrame() for label in self.fits}
-        for label, fit in self.fits.items():
-            known = fit._summary.reindex(HEADLINE).dropna()
-            names = [name for name, row in known.iterrows() if row["upper"] > row["lower"]]
-            try:
-                if fit.converged and names:
-                    found[label] = fit._draws(names, _DRAWS, self._seed)
-            except NotApplicable:
-                continue
-        return found
+        return {label: _drawn(fit, self._seed) for label, fit in self.fits.items()}
 
     def _stacked(self, table_of: Callable[[str], pd.DataFrame], inner: str) -> pd.DataFrame:
         tables = {
@@ -204,6 +197,14 @@ _QUADRANT_WORDS = {
     colour: f"B{'>' if high else '<'}Bmsy F{'>' if over else '<'}Fmsy"
     for colour, (high, over) in QUADRANTS.items()
 }
+
+
+def _drawn(fit: Fit, seed: int) -> pd.DataFrame:
+    estimated = [name for name in HEADLINE if math.isfinite(fit._estimate(name))]
+    for names in (estimated, STATUS) if fit.converged else ():
+        with suppress(InputError):
+            return fit._draws(names, _DRAWS, seed)
+    return pd.DataFrame()
 
 
 def _cell(estimate: float, lower: float, upper: float) -> str:

@@ -16,7 +16,7 @@ class Setting(NamedTuple):
     value: Any
 
     def __str__(self) -> str:
-        return self.name if self.key is None else f"{self.name} {self.key}"
+        return self.name if self.key is None else f"{self.name}.{self.key}"
 
 
 def split(origin: str, settings: Mapping[str, Any]) -> list[Setting]:

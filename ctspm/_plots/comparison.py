@@ -39,7 +39,7 @@ def _key(found: Comparison, figure: Figure, axes: Sequence[Axes], own: bool) -> 
         for label, _, style in _styled(found)
     ]
     if own:
-        across = min(len(lines), 2 if len(axes) == 1 else 4)
+        across = min(len(lines), 2 if len(axes) == 1 else 5)
         figure.legend(handles=lines, loc="outside lower center", ncols=across, frameon=False)
     else:
         axes[0].legend(handles=lines, fontsize=8, edgecolor="none")
@@ -108,7 +108,7 @@ def _density(found: Comparison, name: str, ax: Axes) -> None:
             centres = np.quantile(values, (np.arange(1000) + 0.5) / 1000)
             height = _bell(grid, centres, 1.06 * spread * len(values) ** -0.2)
         ax.plot(np.exp(grid), height, **style)
-    ax.set(xlim=np.exp(grid[[0, -1]]), ylim=(0, None))
+    ax.set(xlim=np.exp(grid[[0, -1]]), ylim=(0, 1.1 * ax.get_ylim()[1]))
     canvas.log_axis(ax)
     if any(found.fits[label].method == "state-space" for label in logs):
         canvas.remark(ax, "Filled: the Laplace normal")

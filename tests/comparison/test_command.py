@@ -39,7 +39,7 @@ def test_a_setting_goes_to_the_methods_that_take_it(capsys):
     done = run(capsys, *TWO, "--shape", "fox", "--fix", "r=0.3", "--seed", 4, "--json")
     assert [estimate(done, label, "n") for label in done.json["fits"]] == [1, 1]
     assert estimate(done, "observation-error", "r") == 0.3
-    assert "equilibrium runs without fixed r: it has no such setting." in done.json["warnings"]
+    assert "equilibrium runs without fixed.r: it has no such setting." in done.json["warnings"]
 
 
 def test_one_entry_of_a_setting_can_be_refused_alone(capsys, fit):
@@ -47,7 +47,7 @@ def test_one_entry_of_a_setting_can_be_refused_alone(capsys, fit):
     done = run(capsys, "compare", *methods, "--fix", "r=0.5", "--fix", "catch_sd=0.1", "--json")
     assert estimate(done, "observation-error", "r") == 0.5
     assert estimate(done, "state-space", "catch_sd") == pytest.approx(0.1)
-    assert "observation-error runs without the setting fixed catch_sd" in done.err
+    assert "observation-error runs without the setting fixed.catch_sd" in done.err
 
 
 def test_the_config_has_shared_and_own_settings(capsys, tmp_path):
