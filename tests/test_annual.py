@@ -30,12 +30,12 @@ def test_quarters_are_summed_with_a_notice():
     stock = Stock(
         quarters("catch", 2000, 8),
         effort=[quarters("days", 2000.5, 8)],
-        fleets=[quarters("trawl", 2001, 4)],
+        fleets=[quarters("line", 2000, 4), Series("trawl", 2001 + np.arange(4) / 4, [5, 6, 7, 8])],
     )
     data = annual(stock, "aspic")
     assert_array_equal(data.catch.value, [10, 26])
     assert_array_equal(data.effort[0].value, [NAN, 18])
-    assert_array_equal(data.fleets[0].value, [0, 10])
+    assert_array_equal(data.fleets[0].value, [10, 0])
     notes = " ".join(data.notes)
     assert "catch: summed into years" in notes
     assert "only in part: 2000" in notes

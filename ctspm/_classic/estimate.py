@@ -93,6 +93,16 @@ def _closed(rows: dict[str, Limits], problem: Problem) -> Check:
     return Check("closed intervals", True, "Every interval has both limits.")
 
 
+def _harvest(problem: Problem, ratios: Floats) -> list[Check]:
+    if np.isnan(ratios).all():
+        return []
+    at = int(np.nanargmax(ratios))
+    detail = f"The highest harvest ratio is {ratios[at]:.3g}, in {problem.times[at]:.7g}."
+    if ratios[at] > 1:
+        detail += " That is more than the whole stock: use the state-space method or ASPIC."
+    return [Check("harvest ratio", ratios[at] <= 1, detail)]
+
+
 def _precision(rows: dict[str, Limits], problem: Problem) -> Check:
     found = precision({name: rows[name][1:] for name in STATUS if rows[name][0] != 0})
     if found.passed is not False:
@@ -135,6 +145,7 @@ def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any
             rows[name] = (rows[name][0], *search.limits(table, float(rows[name][0])))
     if sound:
         checks += [_closed(rows, problem), _precision(rows, problem)]
+        checks += _harvest(problem, limits(outcome.history["F"])[0])
     residuals = problem.split(outcome.residuals)[0]
     history = trajectory_table(problem.times, {k: limits(x) for k, x in outcome.history.items()})
     with np.errstate(all="ignore"):

@@ -16,7 +16,7 @@ from ctspm._display import as_html
 from ctspm._errors import InputError, choice
 from ctspm._files import check_free
 from ctspm._io.config import Config, read_config
-from ctspm._io.sources import Source, choose_model, fit_source, open_files
+from ctspm._io.sources import Source, _are_tables, choose_model, fit_source, open_files
 from ctspm._model import Model
 
 if TYPE_CHECKING:
@@ -28,8 +28,7 @@ if TYPE_CHECKING:
 EXAMPLE = "ctspm compare hake.csv --method state-space --method aspic --out hake-methods"
 
 _USUAL = ("state-space", "aspic", "observation-error")
-_WITH_MODEL = (".ctspm", ".inp", ".a7inp", ".json", ".rds", ".rda", ".rdata")
-_SHARED, _FLAGS = "[model]", "flags"
+_SHARED, _TABLE, _FLAGS = "[model]", "table", "flags"
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,14 +42,13 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def _sources(files: Sequence[str], options: Mapping[str, Any]) -> list[tuple[str, Source]]:
     """Each file that holds a model is a source, and the tables together are one more."""
-    own = [name for name in files if Path(name).suffix.lower() in _WITH_MODEL]
+    own = [name for name in files if not _are_tables([name])]
     tables = [name for name in files if name not in own]
     general = {k: x for k, x in options.items() if not tables or k in ("name", "unit", "keep_gaps")}
     stems = [Path(name).stem for name in own]
-    found = [
-        (stem if stems.count(stem) == 1 else name, open_files([name], general))
-        for stem, name in zip(stems, own, strict=True)
-    ]
+    if len(set(stems)) < len(stems):
+        stems = ["/".join(Path(name).parts[-2:]) for name in own]
+    found = [(stem, open_files([name], general)) for stem, name in zip(stems, own, strict=True)]
     if tables or not own:
         found.insert(0, (Path(tables[0]).stem if tables else "", open_files(tables, options)))
     return found
@@ -84,6 +82,7 @@ def _runs(
 
 def _given(config: Config, method: str, parts: Sequence[Setting]) -> tuple[Config, str, Any]:
     tables = {"model": joined(_SHARED, parts), method: config.table(method)}
+    tables |= joined(_TABLE, parts)
     return replace(config, tables=tables), method, joined(_FLAGS, parts)
 
 
@@ -98,6 +97,8 @@ def _jobs(given: argparse.Namespace, config: Config) -> tuple[dict[str, "Job"], 
     sources = _sources(given.files, data.options(given, config))
     runs = _runs(sources, given.method or (), config)
     offered = split(_SHARED, config.model()) + split(_FLAGS, model.settings(given))
+    if biology := config.table("life_history"):
+        offered.append(Setting(_TABLE, "life_history", None, biology))
     jobs: list[tuple[str, Job]] = []
     if given.method or len(sources) == 1:
         jobs += [(name, source.fit) for name, source in sources if source.fit]
@@ -108,7 +109,7 @@ def _jobs(given: argparse.Namespace, config: Config) -> tuple[dict[str, "Job"], 
         known = {item.name for item in fields(chosen)}
         for at, reason in reasons.items():
             refusals[at].append((label, reason))
-            if offered[at].name in known:
+            if offered[at].name in known or offered[at].origin == _TABLE:
                 notes.append(f"{label} runs without the setting {offered[at]}: {reason}")
             elif offered[at].name != "seed":
                 notes.append(f"{label} runs without {offered[at]}: it has no such setting.")

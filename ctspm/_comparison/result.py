@@ -192,7 +192,7 @@ class Comparison(Displayed):
         ]
 
 
-_UNRANKED = "Objectives are not ranked: no two of these fits maximise the same likelihood."
+_UNRANKED = "Objectives are not ranked: no two of these fits have comparable likelihoods."
 _QUADRANT_WORDS = {
     colour: f"B{'>' if high else '<'}Bmsy F{'>' if over else '<'}Fmsy"
     for colour, (high, over) in QUADRANTS.items()

@@ -50,7 +50,9 @@ def test_it_matches_a_dense_likelihood_across_a_gap():
     best = optimize.minimize(cost, [R, R, 0.3, 4.0])
     ours = found.models().loc["quadratic"]
     assert ours["log_likelihood"] == pytest.approx(-best.fun, abs=1e-6)
-    assert_allclose(ours[["a", "b", "phi"]], [best.x[0], best.x[1] / K, np.tanh(best.x[2])], rtol=1e-3)
+    assert_allclose(
+        ours[["a", "b", "phi"]], [best.x[0], best.x[1] / K, np.tanh(best.x[2])], rtol=1e-3
+    )
     assert ours["AICc"] == pytest.approx(2 * best.fun + 8 + 40 / (28 - 5))
 
 

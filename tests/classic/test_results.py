@@ -85,6 +85,14 @@ def test_an_index_that_rises_with_the_catch_does_not_converge(method):
         ctspm.advise(fit)
 
 
+@pytest.mark.parametrize("method", DYNAMIC)
+def test_a_catch_above_the_whole_stock_is_flagged(method):
+    stock, last = dynamic(), history()[0][-2]
+    catch = replace(stock.catch, value=np.append(stock.catch.value[:-1], 1.1 * last))
+    (check,) = ctspm.fit(replace(stock, catch=catch), method).verdict.failed
+    assert check.detail.startswith("The highest harvest ratio is 1.1, in 2009.")
+
+
 def test_sensitivity_to_a_fixed_depletion_and_a_series():
     stock = dynamic(sd=0.05)
     stock = replace(stock, indices=[*stock.indices, replace(stock.indices[0], name="copy")])

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import ctspm
-from tests.support import run
+from tests.support import ROOT, run
 
 TWO = ("compare", "--method", "observation-error", "--method", "equilibrium")
 
@@ -58,6 +58,14 @@ def test_the_config_has_shared_and_own_settings(capsys, tmp_path):
     assert "observation-error runs without averaging" in done.err
     config.write_text("[equilibrium]\naveragin = 1\n")
     assert run(capsys, *TWO, "--config", config).status == 2
+
+
+def test_life_history_reaches_the_methods_that_take_priors(capsys):
+    methods = "--method", "state-space", "--method", "regression"
+    done = run(capsys, "compare", *methods, "--config", ROOT / "examples/sandbar.toml", "--json")
+    priors = done.json["fits"]["state-space"]["priors"]
+    assert "user" in [prior["source"] for prior in priors]
+    assert "regression runs without the setting life_history" in done.err
 
 
 def test_one_method_failing_gives_status_one(capsys, tmp_path):
