@@ -65,7 +65,7 @@ def test_life_history_reaches_the_methods_that_take_priors(capsys):
     done = run(capsys, "compare", *methods, "--config", ROOT / "examples/sandbar.toml", "--json")
     priors = done.json["fits"]["state-space"]["priors"]
     assert "user" in [prior["source"] for prior in priors]
-    assert "regression runs without the setting life_history" in done.err
+    assert "regression: Life history: not used" in done.err
 
 
 def test_one_method_failing_gives_status_one(capsys, tmp_path):
