@@ -14,6 +14,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+_REACH = 0.25
+_STEEPEST = 10.0
+
 Advance = Callable[[Any, Any], Any]
 """Elementwise, from log depletion and that step's inputs: the next depletion, with no floor."""
 
@@ -34,6 +37,8 @@ class Process(NamedTuple):
     """From what ``advance`` returns, the positive depletion that the model expects."""
     live: Any
     """1 for the steps that the data span, and 0 for padding."""
+    exact: Advance | None = None
+    """The model's own step, if it has a kink that ``advance`` leaves out."""
 
 
 class Path(NamedTuple):
@@ -46,40 +51,39 @@ class Path(NamedTuple):
 
 def _steered_mean(process: Process, state: Any, inputs: Any) -> Any:
     """The next log mean, under a smooth floor that keeps a path going where a stock would die."""
-    state = jnp.clip(state, -12.0, 3.0)
-    ahead, size = process.advance(state, inputs), jnp.exp(state)
-    return jnp.log(0.5 * (ahead + jnp.sqrt(ahead**2 + (0.05 * size) ** 2)) + 1e-9) + process.bias
+    ahead, small = process.advance(state, inputs), 0.05 * jnp.exp(state)
+    return jnp.log(0.5 * (ahead + jnp.sqrt(jnp.sqrt(ahead**4 + small**4))) + 1e-9) + process.bias
 
 
-def _looking_ahead(process: Process, pull: Any, precision: Any, around: Any) -> tuple[Any, Any]:
+def _looking_ahead(process: Process, pull: Any, precision: Any, slope: Any, intercept: Any) -> Any:
     """How each state's mean shrinks, and what is added to it, given the data from then on."""
-    variance = process.sd**2
-    mean, slope = jax.jvp(
-        lambda state: _steered_mean(process, state, process.inputs),
-        (around,),
-        (jnp.ones_like(around),),
-    )
 
     def back(later: Any, here: Any) -> Any:
         (stiffness, force), (seen, drawn, slope, intercept, variance) = later, here
-        total, towards = (
-            seen + slope**2 * stiffness,
-            drawn + slope * (force - stiffness * intercept),
-        )
+        total = seen + slope**2 * stiffness
+        towards = drawn + slope * (force - stiffness * intercept)
         shrink = 1 / (1 + variance * total)
         return (total * shrink, towards * shrink), (shrink, variance * towards * shrink)
 
-    steps = precision, pull, slope, mean - slope * around, variance
-    shrink, shift = lax.scan(back, (0.0, 0.0), steps, reverse=True)[1]
-    return shrink, shift
+    steps = precision, pull, slope, intercept, process.sd**2
+    return lax.scan(back, (0.0, 0.0), steps, reverse=True)[1]
 
 
-def _forwards(process: Process, shrink: Any, shift: Any) -> Any:
+def _forwards(process: Process, shrink: Any, shift: Any, reference: Any, slope: Any) -> Any:
+    """Far from the reference the dynamics are continued as a line, or a path that strayed would
+    run away to collapse. The less noise there is to absorb that error, the farther off it starts.
+    """
+    reach = jnp.minimum(_REACH * jnp.sqrt(1 + (0.03 / process.sd.max()) ** 2), 5.0)
+
     def onward(mean: Any, here: Any) -> Any:
-        state = here[0] * mean + here[1]
-        return _steered_mean(process, state, here[2]), state
+        shrink, shift, reference, slope, inputs = here
+        away = shrink * mean + shift - reference
+        near = away / jnp.sqrt(1 + (away / reach) ** 2)
+        onwards = _steered_mean(process, reference + near, inputs) + slope * (away - near)
+        return jnp.clip(onwards, -12.0, 3.0), reference + away
 
-    return lax.scan(onward, process.first + process.bias, (shrink, shift, process.inputs))[1]
+    steps = shrink, shift, reference, slope, process.inputs
+    return lax.scan(onward, process.first + process.bias, steps)[1]
 
 
 def steered(process: Process, pull: Any, precision: Any, reference: Any, noise: Any) -> Path:
@@ -89,14 +93,19 @@ def steered(process: Process, pull: Any, precision: Any, reference: Any, noise: 
         process: The dynamics.
         pull: For each step, the sum over its data of precision times the log depletion implied.
         precision: The sum of those precisions. Errors in either cost speed, never accuracy.
-        reference: A typical path, around which the dynamics are first linearised. They are then
-            linearised again, around the path that these parameters and data lead to.
+        reference: A typical path, around which the dynamics are linearised.
         noise: One number a step.
     """
-    expected = _forwards(process, *_looking_ahead(process, pull, precision, reference))
-    shrink, shift = _looking_ahead(process, pull, precision, expected)
-    states = _forwards(process, shrink, shift + process.sd * jnp.sqrt(shrink) * noise)
-    ahead = process.advance(jnp.clip(states, -30.0, 5.0), process.inputs)
+    mean, slope = jax.jvp(
+        lambda state: _steered_mean(process, state, process.inputs),
+        (reference,),
+        (jnp.ones_like(reference),),
+    )
+    slope = jnp.clip(slope, -_STEEPEST, _STEEPEST)
+    shrink, shift = _looking_ahead(process, pull, precision, slope, mean - slope * reference)
+    shift += process.sd * jnp.sqrt(shrink) * noise
+    states = _forwards(process, shrink, shift, reference, slope)
+    ahead = (process.exact or process.advance)(jnp.clip(states, -30.0, 5.0), process.inputs)
     means = jnp.append(process.first, jnp.log(process.floor(ahead))[:-1]) + process.bias
     deviation = jnp.where(process.live > 0, states - means, process.sd * noise)
     cost = 0.5 * ((deviation / process.sd) ** 2 - jnp.log(shrink)).sum()

@@ -168,11 +168,15 @@ class BayesianFit(Fit):
 
     def _residuals(self) -> pd.DataFrame:
         """A catch with error follows its record closely by design, which says nothing of fit."""
+        if (other := self.model._predictive(self)) is not None:
+            return other._residuals()
         table = super()._residuals()
         return table[table["series"] != self.stock.catch.name].reset_index(drop=True)
 
     def _process_residuals(self) -> pd.DataFrame:
         """Of one draw: if the model holds these are independent normals, unlike the medians."""
+        if (other := self.model._predictive(self)) is not None:
+            return other._process_residuals()
         if "process_residual" not in self._state:
             return super()._process_residuals()
         residual = self._state["process_residual"]

@@ -132,11 +132,11 @@ class Choices:
             self.priors[name] = default, "default"
         return default
 
-    def check_names(self) -> None:
+    def check_names(self, unused: Sequence[str] = ()) -> None:
         """Refuse a setting for a parameter that these data and settings do not give the model."""
         for what, names in (("priors", self.model.priors), ("fixed", self.model.fixed)):
             for name in names:
-                if split(name)[0] in self.model._parameters and name not in self._known:
+                if split(name)[0] in self.model._parameters and name not in (*self._known, *unused):
                     known = dict.fromkeys(self._known)
                     raise unknown(f"name for this model and data in {what}:", name, known)
 

@@ -1,7 +1,6 @@
 """What the settings of the Bayesian models have in common."""
 
 import re
-from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -21,6 +20,7 @@ from ctspm._types import Floats
 if TYPE_CHECKING:
     from ctspm._bayes.result import BayesianFit
     from ctspm._forecast import Ensemble, Period
+    from ctspm._result import Fit
 
 INSTALL = 'pip install "ctspm[bayes]"'
 
@@ -43,9 +43,9 @@ class Bayesian(Model):
     def __post_init__(self) -> None:
         settle(self, seed=whole("seed", self.seed))
 
-    @abstractmethod
     def _future(self, fit: "BayesianFit") -> "Ensemble":
         """The draws of the stock when the catches end."""
+        raise fit._refuse("forecast")
 
     def _forecaster(self, fit: "BayesianFit", period: "Period") -> "Ensemble":
         return self._future(fit).until(period, float(fit.stock.catch._end[-1]))
@@ -55,6 +55,10 @@ class Bayesian(Model):
         catch = fit.stock.catch
         start = round(catch.time[0] + np.ceil(catch._end[-1] - catch.time[0] - 1e-2), 6)
         return float(start), float(start + 1)
+
+    def _predictive(self, fit: "BayesianFit") -> "Fit | None":
+        """Another fit whose residuals stand for this one's, being one step ahead."""
+        return None
 
     def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
         """Surplus production a year, at the posterior medians."""

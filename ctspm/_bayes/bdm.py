@@ -1,0 +1,142 @@
+"""The settings of bdm's model, and its production curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ctspm import _production
+from ctspm._bayes import futures
+from ctspm._bayes.settings import Nuts, Parametrised, settle_shape, shape_of, split
+from ctspm._errors import InputError, flag, number
+from ctspm._forecast import Ensemble
+from ctspm._frozen import settle
+from ctspm._stock import Stock
+from ctspm._types import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ctspm._bayes.result import BayesianFit
+
+FLOOR = 0.01
+
+
+def grown(log_depletion: Any, r: Any, log_n: Any, xp: ModuleType = np) -> Any:
+    """Depletion plus a step's production: Schaefer's parabola up to the peak and Fletcher's curve
+    beyond it, so that ``r`` is the growth rate of a small stock for any shape (Edwards 2020)."""
+    depletion, peak = xp.exp(log_depletion), xp.exp(_production.log_peak(log_n, xp))
+    above = _production.relative_growth(log_depletion, _production.exponent(log_n, xp), xp)
+    growth = xp.where(depletion <= peak, 1 - depletion / (2 * peak), xp.exp(log_n) / 2 * above)
+    return depletion * (1 + r * growth)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Bdm(Parametrised, Nuts):
+    """The Fletcher-Schaefer hybrid of the R package bdm, in yearly or shorter steps.
+
+    Rates are per year whatever the step, except ``process_sd`` and ``autocorrelation``.
+
+    Args:
+        bmsy_over_k: Where production peaks: 0.5 by default.
+        shape: The same as ``"schaefer"``, ``"fox"`` or a value of n.
+        priors: By parameter: ``r``, ``K``, ``process_sd``, or ``initial_depletion``, which is
+            otherwise 1.
+        fixed: Values at which to hold those, and ``index_sd`` for all indices or by name.
+        use_se: Whether an index without a fixed sd takes its standard errors, where it has any.
+            Otherwise its sd is 0.2.
+        step: In years. By default that of the catches if they all cover the same part of a year.
+        autocorrelation: Of process errors in forecasts, or ``"estimate"``.
+        chains: How many to run.
+        draws: Of each chain. By default 1000, and up to four times that if they mix slowly.
+        warmup: Iterations of each chain that tune the sampler: 300 by default.
+        target_acceptance: A higher value takes shorter steps, which diverge less.
+        seed: The same seed repeats a run.
+    """
+
+    method = "bdm"
+
+    bmsy_over_k: float | None = None
+    shape: str | float | None = None
+    use_se: bool = True
+    step: float | None = None
+    autocorrelation: float | str = 0.43
+
+    _parameters = ("K", "r", "initial_depletion", "process_sd", "index_sd")
+    _definitions = (
+        "B is biomass at the start of a step, and F is catch over it, summed over the last year's "
+        "steps. Final status is that of the last step with a catch. r is the growth rate of a "
+        "small stock, whatever the shape."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle_shape(self, _production.SHAPES)
+        settle(self, use_se=flag("use_se", self.use_se))
+        settle(self, autocorrelation=futures.checked_autocorrelation(self.autocorrelation))
+        if self.step is not None:
+            settle(self, step=number("step, in years,", self.step, least=0.01, most=1))
+
+    def _check_prior(self, family: str, prior: Any) -> None:
+        if family == "index_sd":
+            raise InputError("bdm does not estimate it. Give its value under fixed.")
+        super()._check_prior(family, prior)
+
+    def grid(
+        self,
+        stock: Stock,
+        bmsy_over_k: Sequence[float] = (0.3, 0.4, 0.5),
+        r: Sequence[float] = (0.5, 0.6, 0.7),
+    ) -> "pd.DataFrame":
+        """The sensitivity grid of Edwards (2020): a fit for each shape and each prior on r.
+
+        Args:
+            stock: The data.
+            bmsy_over_k: The shapes.
+            r: Means of the prior on r, a year. Its sd stays that of this model.
+
+        Returns:
+            One row a fit: whether it converged, then its main estimates with their limits.
+        """
+        from ctspm._bayes.bdm_grid import grid
+
+        return grid(stock, self, bmsy_over_k, r)
+
+    @property
+    def _log_n(self) -> float:
+        return float(np.log(shape_of(self, _production.SHAPES)))
+
+    def _for_part(self, whole: Stock, part: Stock) -> Self:
+        """The default prior on K stays the one that the whole of the catches chose."""
+        from ctspm._bayes.bdm_data import default_k
+
+        kept = {None, *(one.name for one in part.indices)}
+        fixed = {name: value for name, value in self.fixed.items() if split(name)[1] in kept}
+        same = default_k(whole) == default_k(part)
+        priors = ({} if same else {"K": default_k(whole)}) | dict(self.priors)
+        return replace(self, fixed=fixed, priors=priors)
+
+    def _fit(self, stock: Stock) -> "BayesianFit":
+        from ctspm._bayes.bdm_fit import estimate
+
+        return estimate(stock, self)
+
+    def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
+        r, k = fit._estimate("r"), fit._estimate("K")
+        return k * grown(np.log(biomass / k), r, self._log_n) - biomass
+
+    def _future(self, fit: "BayesianFit") -> Ensemble:
+        """A year's harvest is shared among its steps as in the last year of the data."""
+        season, k, log_n = fit._state["season"], fit._flat("K"), self._log_n
+        per_year = len(season)
+        r, bias = fit._flat("r") / per_year, -(fit._flat("process_sd") ** 2) / 2
+
+        def move(biomass: Floats, fishing: Floats, deviation: Floats, count: int) -> Any:
+            share = 1 / per_year if count < 0 else season[count % per_year]
+            catch = np.minimum(fishing * share, 1.0) * biomass
+            left = np.maximum(k * grown(np.log(biomass / k), r, log_n) - catch, FLOOR * k)
+            return left * np.exp(deviation + bias), catch
+
+        return futures.future(fit, move, float(per_year), self.autocorrelation, per_year=per_year)

@@ -1,0 +1,41 @@
+"""bdm's fits over a grid of shapes and priors on r."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from ctspm import _methods, _result
+from ctspm._bayes.bdm import Bdm
+from ctspm._bayes.bdm_fit import DEFAULT_R
+from ctspm._errors import InputError, items, number
+from ctspm._priors import LogNormal
+from ctspm._stock import Stock
+from ctspm._threads import each
+
+_SHOWN = ("K", "r", "MSY", "B/K", *_result.STATUS)
+
+
+def grid(stock: Stock, model: Bdm, peaks: Sequence[float], means: Sequence[float]) -> pd.DataFrame:
+    prior = model.priors.get("r", DEFAULT_R)
+    if not isinstance(prior, LogNormal) or "r" in model.fixed:
+        raise InputError("the grid moves the mean of a lognormal prior on r. Give r such a prior.")
+    rates = [number("each mean of r", mean, above=0) for mean in items("r", means)]
+    cells = list(product(items("bmsy_over_k", peaks), rates))
+    if not cells:
+        raise InputError("the grid needs at least one value each of bmsy_over_k and r.")
+
+    def variant(peak: float, mean: float) -> Bdm:
+        moved = LogNormal(mean * math.exp(-(prior.sd**2) / 2), prior.sd)
+        return replace(model, shape=None, bmsy_over_k=peak, priors={**model.priors, "r": moved})
+
+    def row(one: Bdm) -> dict[str, Any]:
+        fit = _methods.fit(stock, one)
+        limits = {name: tuple(fit._summary.loc[name]) for name in _SHOWN}
+        return {"converged": fit.converged} | _result.limit_columns(limits)
+
+    rows = each(row, [variant(*cell) for cell in cells], "Grid")
+    return pd.DataFrame(rows, pd.MultiIndex.from_tuples(cells, names=["bmsy_over_k", "mean_r"]))

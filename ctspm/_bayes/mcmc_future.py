@@ -1,0 +1,61 @@
+"""Forecasts from draws of the state-space model."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ctspm._bayes.futures import Stepped
+from ctspm._bayes.result import BayesianFit
+from ctspm._forecast import Ensemble, Period
+from ctspm._series import SAME_TIME
+from ctspm._statespace.ensemble import ensemble
+from ctspm._statespace.layout import Layout, usable
+from ctspm._statespace.model import StateSpace
+from ctspm._types import Floats
+
+
+def predict_index(fit: BayesianFit, model: StateSpace, name: str, time: Floats) -> Floats:
+    """Biomass is kept at every grid point from two years before the end, and yearly before."""
+    layout, late = Layout(usable(fit.stock), model), fit._state["late_biomass"]
+    part = next(part for part in layout.indices if part.series.name == name)
+    at = layout.grid.nearest(time) - (layout.grid.size - len(late))
+    logs = np.where(at >= 0, late[np.clip(at, 0, len(late) - 1)].T, np.log(fit._path_at("B", time)))
+    v = layout.parameters.values(fit._state["positions"].T)
+    return np.exp(logs + np.transpose(np.atleast_2d(part.log_scale(v, time))))
+
+
+def _redrawn(fit: BayesianFit, model: StateSpace, period: Period) -> tuple[Layout, Floats, Floats]:
+    """As in the Laplace fit, an interim catch is one more observation that moves only states."""
+    from ctspm._bayes.mcmc_states import Drawn
+    from ctspm._statespace.forecast import with_interim
+    from ctspm._statespace.problem import Problem
+
+    interval = period.start, period.start + 1
+    model = replace(model, management_interval=interval, evaluation_time=None)
+    layout, guess = Layout(with_interim(usable(fit.stock), period), model), fit._state["guess"]
+    guess = guess[np.minimum(np.arange(layout.grid.size), len(guess) - 1)]
+    drawn = Drawn(Problem(layout), fit._state["positions"], guess, False, fit.model.seed)
+    if drawn.lost > 0.01:
+        raise fit._refuse(
+            f"states that explain this interim catch in {drawn.lost:.0%} of its draws"
+        )
+    return layout, drawn.positions, drawn.paths[layout.grid.management[0]]
+
+
+def forecaster(fit: BayesianFit, model: StateSpace, period: Period) -> Ensemble:
+    if period.interim_catch is None and period.start == fit._advice_interval()[0]:
+        layout = Layout(usable(fit.stock), model)
+        positions, states = fit._state["positions"], fit._state["managed"]
+    else:
+        layout, positions, states = _redrawn(fit, model, period)
+    time = float(layout.grid.time[layout.grid.management[0]])
+
+    @cache
+    def seeded(seed: int) -> Ensemble:
+        return ensemble(layout, positions.T, states, time, fit._state["mean_season"], seed)
+
+    caught = time > usable(fit.stock).catch._end[-1] - SAME_TIME
+    catches = (states[layout.dynamics.states.index("catch")],) * bool(caught)
+    now = replace(seeded(0), catches=catches, managed_from=len(catches))
+    return Stepped(**vars(now), per_year=1, seeded=lambda seed: seeded(seed).step)
