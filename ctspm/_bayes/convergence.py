@@ -8,7 +8,7 @@ import pandas as pd
 from ctspm._types import Floats
 from ctspm._verdict import Check
 
-MOST_DIVERGENT = 0.005
+DIVERGENT = 0.001, 0.005
 _RHAT = 1.01, 1.05
 _SIZE = 400, 200
 """Each is what is advised, then what is essential."""
@@ -85,9 +85,9 @@ def checks(found: pd.DataFrame, diverging: Floats) -> list[Check]:
         _graded(
             "divergences",
             f"{count} of {diverging.size} draws diverged "
-            f"(advised: none; essential: {MOST_DIVERGENT:.1%} at most).",
-            count == 0,
-            count <= MOST_DIVERGENT * diverging.size,
+            f"(advised: {DIVERGENT[0]:.1%} at most; essential: {DIVERGENT[1]:.1%}).",
+            count <= DIVERGENT[0] * diverging.size,
+            count <= DIVERGENT[1] * diverging.size,
             "The sampler may have missed part of the posterior. Raise target_acceptance, to 0.97 "
             "say, or tighten the vaguest prior.",
         ),

@@ -1,6 +1,6 @@
 """The settings of the state-space model when its posterior is sampled."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 from ctspm._bayes.settings import Nuts
@@ -52,7 +52,7 @@ class Mcmc(StateSpace, Nuts):
     def _laplace(self) -> StateSpace:
         """The model whose objective is sampled."""
         settings = {item.name: getattr(self, item.name) for item in fields(StateSpace)}
-        return StateSpace(**settings | {"approximation": "gauss-newton"})
+        return replace(StateSpace(**settings), approximation="gauss-newton")
 
     def _fit(self, stock: Stock) -> "BayesianFit":
         from ctspm._bayes.mcmc_fit import estimate

@@ -32,7 +32,6 @@ _ALSO_HELD_BY = {
     "fishing_sd": ("beta",),
     "catch_sd": ("beta",),
 }
-_EXAMPLES = {"K": "MEDIAN,1 with a median in the unit of the catches", "r": "0.3,0.7", "n": "2,0.5"}
 
 
 def _without_prior(layout: Layout) -> list[str]:
@@ -75,6 +74,12 @@ def _drop(problem: Problem, peak: Point, inverse: Floats, name: str, sign: int) 
     return drop
 
 
+def _example(layout: Layout, name: str) -> str:
+    family, yearly = names.split(name)[0], layout.stock.catch.value / layout.stock.catch.interval
+    known = {"K": f"{float(f'{8 * yearly.max():.1g}'):.10g},1", "r": "0.4,0.7", "n": "2,0.5"}
+    return known.get(family, "0.1,1" if family.endswith("_sd") else "MEDIAN,SD")
+
+
 def needed(problem: Problem, peak: Point, root: Floats) -> str:
     """Which priors are missing and how to give them, or nothing if the posterior can be sampled."""
     sides = [(name, sign) for name in _without_prior(problem.layout) for sign in (-1, 1)]
@@ -86,10 +91,9 @@ def needed(problem: Problem, peak: Point, root: Floats) -> str:
     if not open_ends:
         return ""
     ways = " or ".join(f"{k} {'grows' if s > 0 else 'shrinks'}" for k, s in open_ends.items())
-    first = next(iter(open_ends))
-    example = _EXAMPLES.get(first, "0.1,1" if "_sd" in first else "MEDIAN,SD")
+    examples = " ".join(f"--prior {name}={_example(problem.layout, name)}" for name in open_ends)
     return (
-        f"the posterior is improper, so it is not sampled: the data fit nearly as well however far "
-        f"{ways}, and no prior stops that. Give a prior on {' and on '.join(open_ends)}, such as "
-        f"--prior {first}={example}."
+        "the posterior is improper, so it is not sampled: the fit to the data stops getting worse "
+        f"as {ways}, and no prior rules that out. Give a prior on {' and on '.join(open_ends)} "
+        f"from what you know of the stock, in the form {examples}."
     )

@@ -23,7 +23,7 @@ the compiled sampler, which so serves every problem with as many parameters."""
 
 def _evaluate(bits: Any) -> Floats:
     """Numbers cross as their bits: the thread that calls back may not have float64 enabled."""
-    ticket, chain, *position = np.array(bits).view(np.float64).ravel()
+    ticket, chain, *position = np.array(bits).view(np.float64).ravel().tolist()
     problem, peak, latest = _running[int(ticket)]
     guesses = [latest[chain], peak.solution] if chain in latest else [peak.solution]
     point = solved(problem, np.array(position), *guesses)

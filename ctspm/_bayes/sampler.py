@@ -186,7 +186,7 @@ def sample(target: Target, model: Nuts) -> Run:
     for piece in progress(stages[:-1], f"Warming up ({model.method})"):
         chains.learn(piece)
     chains.advance(stages[-1], tuning=True)
-    tolerated, tries = convergence.MOST_DIVERGENT / 2 * count * model.chains, 0
+    tolerated, tries = convergence.DIVERGENT[1] / 2 * count * model.chains, 0
     while (tables := chains.draw(count, tolerated if tries < _RETRIES else math.inf)) is None:
         chains.step_size, tries = chains.step_size / 2, tries + 1
     for _ in range(0 if model.draws else _EXTENSIONS - 1):

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 MOST_FISHING = -math.log(0.01)
 """The F of a harvest rate of 0.99."""
-_GONE = 1e-12
+GONE = 1e-100
+"""The depletion at which a collapsed stock is held."""
 
 
 def _mean_growth(net: Floats) -> Floats:
@@ -32,7 +33,7 @@ def fished(depletion: Floats, r: Floats, fishing: Floats) -> tuple[Floats, Float
     """The next depletion and the catch over K, after a year of logistic growth at a constant F."""
     crowding = r * depletion * _mean_growth(r - fishing)
     after = depletion * np.exp(r - fishing) / (1 + crowding)
-    return np.maximum(after, _GONE), fishing / r * np.log1p(crowding)
+    return np.maximum(after, GONE), fishing / r * np.log1p(crowding)
 
 
 def fishing_for(depletion: Floats, r: Floats, catch: Floats) -> Floats:

@@ -15,7 +15,7 @@ from ctspm._bayes.priors import LogUniform, distribution
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.scalars import Choices
-from ctspm._bayes.sir import Sir, fished, fishing_for
+from ctspm._bayes.sir import GONE, Sir, fished, fishing_for
 from ctspm._errors import InputError
 from ctspm._priors import LogNormal
 from ctspm._series import SAME_TIME, Series
@@ -97,9 +97,12 @@ class Likelihood:
         return found
 
     def __call__(self, scores: Floats) -> Floats:
-        scatter = self.scatter(self.history(self.values(scores))[0])
-        pairs = zip(self.indices, scatter, strict=True)
-        return np.sum([(1 - len(at)) / 2 * np.log(squares) for (_, at), (_, squares) in pairs], 0)
+        """A stock held at the floor is constant, which would pass for a fit to a flat index."""
+        values = self.values(scores)
+        size = self.history(values)[0]
+        pairs = zip(self.indices, self.scatter(size), strict=True)
+        logs = sum((1 - len(at)) / 2 * np.log(squares) for (_, at), (_, squares) in pairs)
+        return np.where(size.min(axis=1) > 2 * GONE * values["K"], logs, -np.inf)
 
 
 def _catch_taken(missing: Floats) -> Check:
