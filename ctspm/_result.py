@@ -144,7 +144,7 @@ class Fit(Displayed):
                 self._summary,
             ),
             ("Priors", self._priors),
-            ("Warnings", self.warnings[0 if self.converged else 1 :]),
+            ("Warnings", self.warnings),
         ]
 
     def __getstate__(self) -> dict[str, Any]:

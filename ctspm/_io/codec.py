@@ -65,7 +65,7 @@ def decode(stored: Any, array: Callable[[int], np.ndarray]) -> Any:
         return FrozenMap({key: decode(entry, array) for key, entry in stored["map"].items()})
     if "table" in stored:
         name, labels = decode(stored["index"], array)
-        index = pd.Index(list(labels) if isinstance(labels, tuple) else labels, name=name)
+        index = pd.Index(labels, name=name, dtype=str if isinstance(labels, tuple) else None)
         return pd.DataFrame(dict(decode(stored["table"], array)), index=index)
     values = {name: decode(entry, array) for name, entry in stored["fields"].items()}
     return _public(stored["type"])(**values)

@@ -79,8 +79,8 @@ def test_a_priors_share_and_conflict_follow_from_the_fit_without_it(stock, fit):
     helped = ctspm.fit(stock, StateSpace(priors={"MSY": (np.exp(estimate), sd)}))
     assert helped.priors().at["MSY", "share"] == pytest.approx(0.5, abs=0.01)
     assert not helped.verdict.failed
-    torn = ctspm.fit(stock, StateSpace(priors={"index_sd[survey]": (0.05, 0.1)}))
-    assert "disagree with the user prior on index_sd[survey]" in failure(torn, "priors")
+    torn = ctspm.fit(stock, StateSpace(priors={"MSY": (np.exp(estimate + 6 * sd), sd)}))
+    assert "disagree with the user prior on MSY" in failure(torn, "priors")
 
 
 @pytest.mark.parametrize("name", ["K", "n"])

@@ -1,0 +1,178 @@
+"""Scenarios, general rules, and what happens between the data and management."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ctspm
+from benchmarks.stocks import simulate
+from ctspm import InputError, Rule, Series, StateSpace
+from tests.stocks import quarterly
+
+
+@pytest.fixture(scope="module")
+def depleted():
+    return ctspm.fit(simulate(8, fmsy=0.15, peak=2, final=2).stock)
+
+
+def one(fit, rule, **settings):
+    return ctspm.advise(fit, [rule], **settings).table().iloc[0]
+
+
+def test_carrying_on_is_the_fits_own_prediction(stock):
+    fit = ctspm.fit(stock, StateSpace(management_interval=[2026, 2029], varying_growth=True))
+    row, summary = one(fit, "currentF"), fit.summary()
+    for name in ("catch", "B", "B/Bmsy", "F/Fmsy"):
+        limits = row[[name, f"{name}_lower", f"{name}_upper"]].to_numpy(float)
+        np.testing.assert_allclose(
+            limits, summary.loc[f"predicted_{name}"], rtol=1e-5, err_msg=name
+        )
+
+
+@pytest.mark.parametrize("late_survey", [False, True])
+def test_an_interim_catch_covers_the_whole_year(stock, late_survey):
+    survey = stock.indices[0]
+    if late_survey:
+        survey = Series("survey", [*survey.time, 2025.25], [*survey.value, 60])
+    fit = ctspm.fit(replace(stock, indices=[survey]))
+    given = {"interval": (2026, 2027), "interim_sd_factor": 0}
+    low, high = (ctspm.advise(fit, interim_catch=catch, **given) for catch in (1200, 2400))
+    assert "From 2025 to 2026 the catch is given as 1200, which the model puts at 1200." in str(low)
+    assert "At 2026, B/Bmsy is" in str(high)
+    assert high._setting.stock.now["B"].estimate < low._setting.stock.now["B"].estimate
+
+
+def test_more_interim_catch_leaves_less_by_every_route(fit):
+    def left(catch):
+        advised = one(fit, "noF", interval=(2026, 2027), interim_catch=catch)["B"]
+        risks = ctspm.risk(fit, [0], years=1, start=2026, interim_catch=catch).table()
+        varied = ctspm.sensitivity(
+            fit, fixed={"n": [2]}, rule="Fmsy", interval=(2026, 2027), interim_catch=catch
+        )
+        return np.array([advised, risks["B"][0], *varied.table()["catch"]])
+
+    assert (left(2000) < left(1000)).all()
+
+
+def test_an_interim_catch_that_the_model_doubts_is_flagged(fit):
+    advice = ctspm.advise(fit, interval=(2026, 2027), interim_catch=200)
+    assert any("over 5% from it" in line for line in advice.warnings)
+
+
+def test_a_careful_percentile_never_fishes_harder_over_several_years(depleted):
+    rules = {"median": Rule(), "careful": Rule(catch_percentile=35)}
+    advice = ctspm.advise(depleted, rules, interval=(2025, 2028))
+    years = advice.by_year().pivot(index="start", columns="scenario")
+    assert list(years.index) == [2025, 2026, 2027]
+    assert (years["F"]["careful"] < years["F"]["median"]).all()
+    np.testing.assert_allclose(years["F/Fmsy"]["median"], 1)
+    np.testing.assert_allclose(advice.table()["catch"], years["catch"].sum()[list(rules)])
+
+
+@pytest.mark.parametrize("dropped", [0, 1, 2, 3])
+def test_the_fmsy_rule_aims_at_season_free_f_and_the_season_goes_on(dropped):
+    fit = quarterly(dropped)
+    start = fit.stock.catch._end[-1]
+    row = one(fit, "Fmsy", interval=(start, start + 1))
+    assert row["F"] == pytest.approx(fit.summary().at["Fmsy", "estimate"])
+    average = np.sqrt(row["B"] * fit.trajectory()["B"][start])
+    assert row["catch"] == pytest.approx(row["F"] * average, rel=0.08)
+    spring, autumn = (one(fit, "Fmsy", interval=(t, t + 0.5))["catch"] for t in (2015, 2015.5))
+    assert spring > 2 * autumn
+
+
+def test_spicts_seasonal_f_comes_with_a_warning():
+    fit = quarterly()
+    advice = ctspm.advise(ctspm.fit(fit.stock, replace(fit.model, advice_fishing="seasonal")))
+    assert any("As in spict" in line for line in advice.warnings)
+    assert advice.table().at["Fmsy", "P(F>Fmsy)"] != pytest.approx(0.5, abs=0.02)
+
+
+def test_the_current_catch_is_a_whole_year_and_says_where_it_comes_from():
+    fit = quarterly(1)
+    advice, last_year = ctspm.advise(fit), fit.fitted().query("kind == 'catch'").tail(4)
+    assert advice.table().at["currentCatch", "catch"] == pytest.approx(last_year["estimate"].sum())
+    assert "predicted by the model" in advice.assumptions[-1]
+    assert "observed from 2013.75 to 2014.75" in advice.assumptions[-1]
+
+
+def test_break_points_and_percentiles(depleted):
+    now = depleted._forecaster(ctspm.advise(depleted)._setting.period).now
+    median, low = now["B/Bmsy"].estimate, now["B/Bmsy"].quantile(0.2)
+    wanted = {
+        Rule(trigger=1): median,
+        Rule(trigger=1, floor=0.1): (median - 0.1) / 0.9,
+        Rule(trigger=1, biomass_percentile=20): low,
+        Rule(closure=1.01 * median): 0,
+        Rule(fishing_percentile=35): now["F/Fmsy"].estimate / now["F/Fmsy"].quantile(0.65),
+        Rule(fmsy_multiplier=0.8): 0.8,
+    }
+    for rule, ratio in wanted.items():
+        assert one(depleted, rule)["F/Fmsy"] == pytest.approx(ratio, abs=1e-6), rule
+    assert one(depleted, Rule(fishing_percentile=35))["P(F>Fmsy)"] < 0.5
+
+
+def test_a_safeguard_lowers_f_just_enough(fit):
+    guarded = one(fit, Rule(safeguard=0.9, safeguard_probability=0.9), limit=0.9)
+    assert guarded["P(B<limit)"] == pytest.approx(0.1, abs=1e-4)
+    assert one(fit, Rule(safeguard=0.1))["F/Fmsy"] == pytest.approx(1)
+    assert "cannot be met" in ctspm.advise(fit, [Rule(safeguard=3)]).warnings[-1]
+
+
+def test_a_given_f_or_catch(fit):
+    assert one(fit, Rule(f=0.123))["F"] == pytest.approx(0.123)
+    quota = one(fit, Rule(catch=1000), interval=(2025, 2027))
+    np.testing.assert_allclose(
+        quota[["catch", "catch_lower", "catch_upper"]].to_numpy(float), 2000, rtol=1e-5
+    )
+    assert one(fit, Rule(catch=0))["catch"] < 1e-3
+    assert "cannot give" in ctspm.advise(fit, [Rule(catch=1e6)]).warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"rules": ["fmsi"]}, "Did you mean 'Fmsy'"),
+        ({"rules": {"mine": {"triger": 1}}}, "scenario 'mine'.*Did you mean 'trigger'"),
+        ({"rules": {"mine": {"catch_percentile": 0.35}}}, "35 for the 35th"),
+        ({"rules": {"mine": {"f": 0.1, "catch": 5}}}, "one target"),
+        ({"interval": (2020, 2021)}, "at least 2025"),
+        ({"interim_catch": 100}, "--interval 2026 2027"),
+    ],
+)
+def test_bad_requests(fit, settings, message):
+    with pytest.raises(InputError, match=message):
+        ctspm.advise(fit, **settings)
+
+
+def test_first_year_risks_agree_with_the_delta_method(fit):
+    drawn = ctspm.risk(fit, [1500], years=1, limit=0.95).table().iloc[0]
+    linear = one(fit, Rule(catch=1500), limit=0.95)
+    for name in ("P(B<limit)", "P(F>Fmsy)", "B/Bmsy_lower", "B/Bmsy_upper"):
+        assert drawn[name] == pytest.approx(linear[name], abs=0.04), name
+
+
+def test_risk_grows_with_catch_and_rebuilding_slows(depleted):
+    msy = depleted.summary().at["MSY", "estimate"]
+    found = ctspm.risk(depleted, [0, 0.2 * msy, 1.3 * msy], years=15)
+    final = found.table().groupby("tac").last()
+    assert final["P(B<limit)"].tolist() == pytest.approx([0, 0, 1], abs=0.06)
+    assert final["B"].iloc[0] == pytest.approx(depleted.summary().at["K", "estimate"], rel=0.1)
+    none, little, much = found.rebuilding()
+    assert 1 < none <= little < 15
+    assert np.isnan(much)
+
+
+def test_each_sensitivity_run_is_the_fit_that_it_names(stock, fit):
+    found = ctspm.sensitivity(
+        fit, priors={"r": [(0.3, 0.1)]}, fixed={"n": [1, 2]}, without=["cpue"]
+    )
+    table = found.table()
+    assert list(table.index) == ["base", "r ~ (0.3, 0.1)", "n = 1", "n = 2", "without cpue"]
+    alone = ctspm.fit(replace(stock, indices=stock.indices[:1]))
+    assert table.at["without cpue", "catch"] == pytest.approx(one(alone, "ices")["catch"])
+    fox = ctspm.fit(stock, StateSpace(shape="fox")).summary()
+    assert table.at["n = 1", "B/Bmsy"] == pytest.approx(fox.at["B/Bmsy", "estimate"])
+    crossed = ctspm.sensitivity(fit, fixed={"n": [1, 2], "r": [0.4, 0.6]}, grid=True)
+    assert len(crossed.table()) == 5

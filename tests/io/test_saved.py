@@ -1,0 +1,110 @@
+"""Saved fits."""
+
+import io
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ctspm
+from ctspm import InputError, Series, StateSpace
+from ctspm._io import codec
+from tests.stocks import featureless
+
+KEPT = sorted(Path(__file__).with_name("saved").glob("*.ctspm"))
+"""Written by releases, from the simulated example. They must open for good: never write them anew."""
+
+
+def same(one, other):
+    assert (one.stock, one.model, one.verdict) == (other.stock, other.model, other.verdict)
+    assert (one.warnings, str(one)) == (other.warnings, str(other))
+    for table in ("summary", "trajectory", "fitted", "priors"):
+        pd.testing.assert_frame_equal(getattr(one, table)(), getattr(other, table)())
+
+
+def test_a_loaded_fit_is_whole(stock, tmp_path):
+    priors = {"Fmsy,n": ctspm.JointLogNormal((0.3, 2), (0.5, 0.5), 0.2), "beta": None}
+    covariate = Series("sst", stock.catch.time, np.sin(stock.catch.time))
+    fit = ctspm.fit(
+        stock, StateSpace(priors=priors, covariate=covariate, creep={"cpue": "estimate"})
+    )
+    fit.save(tmp_path / "fit.ctspm")
+    for again in (ctspm.load(tmp_path / "fit.ctspm"), pickle.loads(pickle.dumps(fit))):
+        same(fit, again)
+        np.testing.assert_allclose(
+            ctspm.advise(again).table(), ctspm.advise(fit).table(), rtol=1e-4, atol=1e-6
+        )
+
+
+def test_a_failed_fit_loads_as_failed(tmp_path):
+    fit = ctspm.fit(*featureless())
+    fit.save(tmp_path / "fit.ctspm")
+    same(fit, ctspm.load(tmp_path / "fit.ctspm"))
+
+
+@pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
+def test_files_of_every_release_open(path):
+    fit = ctspm.load(path)
+    assert fit.converged
+    assert 1000 < fit.summary().at["MSY", "estimate"] < 2000
+    assert fit.plot().axes
+
+
+def test_a_version_1_fit_can_be_diagnosed_and_advised_from():
+    fit = ctspm.load(Path(__file__).with_name("saved") / "v1-state-space.ctspm")
+    assert fit.objective == pytest.approx(ctspm.fit(fit.stock, fit.model).objective, abs=1e-5)
+    assert len(ctspm.diagnose(fit, peels=2, starts=0).peels) == 2
+    predicted = fit.summary().at["predicted_catch", "estimate"]
+    assert ctspm.advise(fit).table().at["currentF", "catch"] == pytest.approx(predicted)
+
+
+def rewritten(source, target, member, content):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, content if name == member else old.read(name))
+    return target
+
+
+def test_a_newer_format_is_refused_with_both_versions(tmp_path):
+    newer = rewritten(KEPT[0], tmp_path / "new.ctspm", "fit.json", json.dumps({"version": 7}))
+    with pytest.raises(InputError, match=r"new\.ctspm: it has format version 7.*up to version 1"):
+        ctspm.load(newer)
+
+
+def test_damage_is_refused_by_name(tmp_path):
+    whole, path, pickled = KEPT[0].read_bytes(), tmp_path / "hurt.ctspm", io.BytesIO()
+    np.save(pickled, np.array([{}]), allow_pickle=True)
+    middle = len(whole) // 3
+    for content in (
+        b"",
+        whole[:middle],
+        whole[:middle] + bytes(200) + whole[middle + 200 :],
+        rewritten(KEPT[0], path, "0.npy", pickled.getvalue()).read_bytes(),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match=r"hurt\.ctspm: .*damaged"):
+            ctspm.load(path)
+
+
+def test_a_file_can_name_no_function():
+    with pytest.raises(InputError, match="holds a load"):
+        codec.decode({"type": "load", "fields": {"path": "x"}}, None)
+
+
+def test_saving_loses_nothing(fit, tmp_path, monkeypatch):
+    path = tmp_path / "fit.ctspm"
+    path.write_text("earlier")
+    with pytest.raises(InputError, match="already exists"):
+        fit.save(path)
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(np, "save", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fit.save(path, overwrite=True)
+    assert [one.read_text() for one in tmp_path.iterdir()] == ["earlier"]
