@@ -46,10 +46,12 @@ def main():
     print(f"Converged: {len(done)} of {len(table)}")
     print(f"Of those, by Gauss-Newton: {(done['form'] != 'exact').sum()}")
     print(
-        f"Within 0.01 of the best of {given.starts} starts: {len(solvable) - len(missed)} of {len(solvable)}"
+        f"Within 0.01 of the best of {given.starts} starts:",
+        f"{len(solvable) - len(missed)} of {len(solvable)}",
     )
     print(
-        f"CPU seconds a fit: median {table['seconds'].median():.2f}, most {table['seconds'].max():.2f}"
+        f"CPU seconds a fit: median {table['seconds'].median():.2f},",
+        f"most {table['seconds'].max():.2f}",
     )
     print("Median absolute log error against the truth:")
     print(done.groupby("form")[list(SCORED)].median().round(3).to_string())

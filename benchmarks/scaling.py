@@ -65,9 +65,8 @@ def main():
         "| Size | Time a gradient | Ratio | Memory ratio | Peak of a fit |\n|---|---|---|---|---|"
     )
     for name, (took, held, peak) in found.items():
-        print(
-            f"| {name} | {took * 1e3:.2f} ms | {took / seconds:.1f} | {held / used:.1f} | {peak:.0f} MB |"
-        )
+        ratios = f"{took / seconds:.1f} | {held / used:.1f}"
+        print(f"| {name} | {took * 1e3:.2f} ms | {ratios} | {peak:.0f} MB |")
     print("Peak MB after each hundred of 1,000 fits:", *apart(many_fits))
 
 

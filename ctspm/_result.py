@@ -201,7 +201,8 @@ class Fit(Displayed):
 
     def _surplus(self, biomass: Floats) -> Floats:
         """Surplus production a year at each biomass."""
-        return _production.surplus(biomass, *(self._estimate(name) for name in ("r", "K", "n")))
+        r, k, n = (self._estimate(name) for name in ("r", "K", "n"))
+        return _production.surplus(biomass, r, k, n)
 
     def _densities(self) -> dict[str, Densities]:
         """By quantity, for each informative prior."""
@@ -262,5 +263,6 @@ def priors_table(rows: Sequence[tuple[str, str, str, float, float]]) -> pd.DataF
     the prior's share of the estimate's precision, and how many sds the data pull away from it.
     """
     columns = ["prior", "source", "share", "conflict"]
+    kinds = dict(zip(columns, (str, str, float, float), strict=True))
     index = pd.Index([row[0] for row in rows], name="quantity", dtype=str)
-    return pd.DataFrame([row[1:] for row in rows], index=index, columns=columns)
+    return pd.DataFrame([row[1:] for row in rows], index=index, columns=columns).astype(kinds)

@@ -7,12 +7,14 @@ list for a plot with several panels.
 from ctspm._plots.advice import risk, rule, scenarios, sensitivity
 from ctspm._plots.diagnostics import hindcast, residuals, retrospective
 from ctspm._plots.estimates import priors, profile
+from ctspm._plots.simulation import closed_loop, self_test
 from ctspm._plots.status import kobe, production
 from ctspm._plots.trajectories import biomass, catch, fishing, indices, season
 
 __all__ = [
     "biomass",
     "catch",
+    "closed_loop",
     "fishing",
     "hindcast",
     "indices",
@@ -26,5 +28,6 @@ __all__ = [
     "rule",
     "scenarios",
     "season",
+    "self_test",
     "sensitivity",
 ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ctspm._errors import InputError, call, choice, flag, number
-from ctspm._forecast import Forecaster
+from ctspm._forecast import SEASON_FREE, Forecaster
 from ctspm._frozen import FrozenMap, named, settle
 
 _CLOSED = 1e-9
@@ -168,6 +168,10 @@ def apply(
     after = stock.take(wanted, years) if exact and wanted else stock.fish(multiplier, years)
     if wanted and multiplier == target and after.now["catch"].estimate < 0.99 * wanted:
         note = f"the stock cannot give a catch of {wanted:.4g}."
+    elif not exact and SEASON_FREE not in now and multiplier > 1:
+        kept = after.now["F"].estimate / (now["F"].estimate * multiplier)
+        if kept < 0.9:
+            note = f"the model does not sustain its F, which ends at {kept:.0%} of the target."
     return Outcome(after, multiplier, note)
 
 

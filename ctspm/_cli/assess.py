@@ -3,7 +3,7 @@
 import argparse
 import shlex
 
-from ctspm._cli import advise, data, diagnose, fit, model, output
+from ctspm._cli import advise, data, diagnose, fit, model, output, simulate
 from ctspm._io.config import read_config
 
 EXAMPLE = "ctspm assess hake.csv --config hake.toml --out hake-2025"
@@ -15,6 +15,14 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results there")
     parser.add_argument(
         "--profile", action="append", default=[], metavar="NAME", help="add a profile likelihood"
+    )
+    parser.add_argument(
+        "--self-test",
+        nargs="?",
+        const=200,
+        type=int,
+        metavar="COUNT",
+        help="refit to simulated data, and calibrate the intervals (200 times)",
     )
     model.arguments(parser)
     diagnose.flags(parser)
@@ -35,6 +43,7 @@ def run(given: argparse.Namespace) -> int:
         diagnostics=wanted[0],
         advice=wanted[1],
         sensitivity=config.table("sensitivity"),
+        self_test=None if given.self_test is None else {"replicates": given.self_test},
         profiles=given.profile,
         overwrite=given.overwrite,
         command=shlex.join(["ctspm", *given.words]),
@@ -42,6 +51,7 @@ def run(given: argparse.Namespace) -> int:
     found = fit.document(fitted)
     found |= diagnose.document(done.diagnostics) if done.diagnostics else {}
     found |= advise.document(done.advice) if done.advice else {}
+    found |= {"self_test": simulate.document(done.self_test)} if done.self_test else {}
     found |= {"warnings": done.warnings, "report": str(done.report)}
     output.show(done._sections(), found, given.json)
     return output.status(fitted)

@@ -36,7 +36,8 @@ def _p_values(values: Floats) -> list[float]:
 
 def tests(residuals: pd.DataFrame) -> pd.DataFrame:
     """By series: the count, then p-values of the t-test, Shapiro-Wilk, the largest autocorrelation
-    to lag 4 on its own, and Box-Pierce with one fitted degree of freedom (spict's "LBox")."""
+    to lag 4 on its own, and Box-Pierce (spict's "LBox") with one fitted degree of freedom.
+    """
     rows = {
         name: [len(values), *_p_values(values.to_numpy())]
         for name, values in residuals.dropna().groupby("series", sort=False)["residual"]
@@ -46,7 +47,7 @@ def tests(residuals: pd.DataFrame) -> pd.DataFrame:
 
 
 def check(table: pd.DataFrame) -> Check:
-    """The largest of four autocorrelations is no test at the 5% level, so Box-Pierce judges them."""
+    """The largest of four autocorrelations is no 5% test, so Box-Pierce judges them."""
     judged = table[["bias", "normality", "box_pierce"]].stack().dropna()
     if judged.empty:
         return Check("residuals", None, "There are too few residuals to test.")

@@ -50,6 +50,13 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
     return {"type": kind.__name__, "fields": stored}
 
 
+def _column(values: Any) -> Any:
+    import pandas as pd
+
+    text = isinstance(values, tuple) and all(isinstance(value, str) for value in values)
+    return pd.Index(values, dtype=str if text else None, tupleize_cols=False)
+
+
 def decode(stored: Any, array: Callable[[int], np.ndarray]) -> Any:
     import pandas as pd
 
@@ -65,7 +72,7 @@ def decode(stored: Any, array: Callable[[int], np.ndarray]) -> Any:
         return FrozenMap({key: decode(entry, array) for key, entry in stored["map"].items()})
     if "table" in stored:
         name, labels = decode(stored["index"], array)
-        index = pd.Index(labels, name=name, dtype=str if isinstance(labels, tuple) else None)
-        return pd.DataFrame(dict(decode(stored["table"], array)), index=index)
+        columns = {key: _column(values) for key, values in decode(stored["table"], array).items()}
+        return pd.DataFrame(columns, index=_column(labels).rename(name))
     values = {name: decode(entry, array) for name, entry in stored["fields"].items()}
     return _public(stored["type"])(**values)

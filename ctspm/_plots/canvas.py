@@ -163,7 +163,7 @@ def from_zero(ax: Axes, *shown: Any) -> None:
     """Start the y axis at zero, and keep a huge interval from flattening what is ``shown``."""
     values = np.concatenate([np.ravel(finite(part)) for part in shown])
     top, most = ax.get_ylim()[1], 2.5 * np.nanmax(values, initial=0)
-    ax.set_ylim(0, min(top, most) if most > 0 else None)
+    ax.set_ylim(0, np.clip(top, 0.46 * most, most) if most > 0 else None)
     if 0 < 1.05 * most < top:
         remark(ax, "The interval runs off the axis")
 

@@ -18,6 +18,7 @@ from ctspm._progress import progress
 from ctspm._report import folder, page, parts
 from ctspm._report.parts import Assessment
 from ctspm._result import Fit, NotApplicable
+from ctspm._simulation.self_test import self_test as test_itself
 
 Made = TypeVar("Made")
 
@@ -61,6 +62,7 @@ def assess(
     diagnostics: Mapping[str, Any] | None = None,
     advice: Mapping[str, Any] | None = None,
     sensitivity: Mapping[str, Any] | None = None,
+    self_test: Mapping[str, Any] | None = None,
     profiles: Sequence[str] = (),
     overwrite: bool = False,
     command: str | None = None,
@@ -73,6 +75,7 @@ def assess(
         diagnostics: Arguments for `diagnose`.
         advice: Arguments for `advise`.
         sensitivity: Arguments for `sensitivity`, to run it.
+        self_test: Arguments for `self_test`, to run it; ``{}`` for its defaults.
         profiles: Quantities to profile.
         overwrite: Whether to replace earlier results in the folder.
         command: What the report gives as the way to repeat it.
@@ -92,14 +95,17 @@ def assess(
         part(f"profile of {name}", profile, fit, name) for name in items("profiles", profiles)
     ]
     found = part("diagnostics", diagnose, fit, **(diagnostics or {}))
+    tested = None if self_test is None else part("self-test", test_itself, fit, **self_test)
     risks = part("risk table", risk_beside, advised) if advised and fit.converged else None
     report = Path(out).absolute() / folder.REPORT
-    done = Assessment(fit, found, advised, risks, varied, tuple(filter(None, profiled)), report, ())
+    done = Assessment(
+        fit, found, advised, risks, varied, tested, tuple(filter(None, profiled)), report, ()
+    )
     with folder.writing(out) as place:
         pictures = _draw(done, place / folder.FIGURES, left_out)
         said = [
             warning
-            for one in (fit, found, advised, varied, *done.profiles)
+            for one in (fit, found, advised, varied, tested, *done.profiles)
             for heading, lines in (one._sections() if one else ())
             if heading == "Warnings"
             for warning in lines
@@ -116,6 +122,7 @@ def assess(
             "profiles": profiles,
         }
         arguments = "".join(f", {name}={value!r}" for name, value in settings.items() if value)
+        arguments += "" if self_test is None else f", self_test={self_test!r}"
         repeat = command or f'ctspm.assess(ctspm.load("{folder.FIT}"), "repeated"{arguments})'
         (place / folder.REPORT).write_text(page.render(done, pictures, repeat), encoding="utf-8")
     return done

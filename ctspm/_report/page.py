@@ -42,10 +42,16 @@ def _series(fit: Fit) -> pd.DataFrame:
     )
 
 
+def _written(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name}: {_written(entry)}" for name, entry in value.items())
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
 def _settings(fit: Fit) -> pd.DataFrame:
     changed = fit.model._changed()
     rows = [
-        (item.name, str(value), "" if item.name in changed else "default")
+        (item.name, _written(value), "" if item.name in changed else "default")
         for item in fields(fit.model)
         if (value := getattr(fit.model, item.name)) or item.name in changed
     ]
@@ -113,6 +119,9 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         "Diagnostics": text([("Checks of the fit", check_table(fit.verdict.checks))])
         + text([*listed, *_body(found)[1:]])
         + shown("residuals", "process-residuals", "retrospective", "hindcast"),
+        "Self-test": done.self_test
+        and text([("", done.self_test._sections()[0][1]), *_body(done.self_test)])
+        + shown("self-test"),
         "Sensitivity": done.sensitivity
         and text([("", done.sensitivity._sections()[0][1])]) + shown("sensitivity"),
         "Repeating this assessment": text([("", _versions())])

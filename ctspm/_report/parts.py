@@ -16,6 +16,7 @@ from ctspm._diagnostics.diagnose import Diagnostics
 from ctspm._diagnostics.profile import Profile
 from ctspm._display import Displayed, Section
 from ctspm._result import HEADLINE, Fit
+from ctspm._simulation.self_test import SelfTest
 from ctspm._verdict import Check
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class Assessment(Displayed):
     advice: Advice | None
     risk: Risk | None
     sensitivity: Sensitivity | None
+    self_test: SelfTest | None
     profiles: tuple[Profile, ...]
     report: Path
     warnings: tuple[str, ...]
@@ -93,6 +95,9 @@ def tables(done: Assessment) -> dict[str, pd.DataFrame]:
         found |= {"risk": done.risk._table, "rebuilding": done.risk.rebuilding().to_frame()}
     if done.sensitivity:
         found["sensitivity"] = done.sensitivity._table
+    if tested := done.self_test:
+        found |= {"self-test": tested.table(), "self-test-refits": tested.refits()}
+        found["intervals"] = tested.intervals()
     found |= {_profile_name(at, one): one._table for at, one in enumerate(done.profiles)}
     if not fit.converged:
         found = {
@@ -134,6 +139,8 @@ def figures(done: Assessment) -> dict[str, Callable[[], "Figure"]]:
         drawn["risk"] = partial(plots.risk, done.risk)
     if done.sensitivity:
         drawn["sensitivity"] = partial(plots.sensitivity, done.sensitivity)
+    if done.self_test:
+        drawn["self-test"] = partial(plots.self_test, done.self_test)
     return drawn | {
         _profile_name(k, one): partial(plots.profile, one) for k, one in enumerate(done.profiles)
     }

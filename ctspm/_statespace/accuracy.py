@@ -69,9 +69,9 @@ def _correction(problem: Problem, point: Point, draws: int, seed: int) -> tuple[
 def check_laplace(fit: Fit, *, draws: int = 10_000, seed: int = 0) -> Check:
     """Check the Laplace approximation by importance sampling.
 
-    A constant error in the objective is harmless. So the error is also measured half a standard error
-    to each side along the estimates of MSY and B/Bmsy, with the same random numbers. Its slope
-    there is how many standard errors each would move; a quarter or less passes.
+    A constant error in the objective is harmless. So the error is also measured half a standard
+    error to each side along the estimates of MSY and B/Bmsy, with the same random numbers.
+    Its slope there is how many standard errors each would move; a quarter or less passes.
     """
     posterior, name = _state_space(fit)._posterior, "Laplace approximation"
     problem, best = posterior.problem, posterior.optimum

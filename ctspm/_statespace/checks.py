@@ -194,8 +194,8 @@ def _rivals(posterior: Posterior, others: Sequence[Optimum], estimate: pd.Series
         side = "higher" if worse > 0 else "lower, but growth too fast for the Euler step"
         if worse < 2 and any(abs(math.log(x / estimate[k])) > 0.15 for k, x in status.items()):
             details.append(
-                f"Another optimum fits nearly as well (objective {abs(worse):.2f} {side}) with B/Bmsy "
-                f"{status['B/Bmsy']:.3g} and F/Fmsy {status['F/Fmsy']:.3g}."
+                f"Another optimum fits nearly as well (objective {abs(worse):.2f} {side}) with "
+                f"B/Bmsy {status['B/Bmsy']:.3g} and F/Fmsy {status['F/Fmsy']:.3g}."
             )
     if not details:
         return Check("single optimum", True, "No optimum nearly as good implies another status.")

@@ -46,7 +46,7 @@ def conclude(stock: Stock, found: search.Search) -> StateSpaceFit:
             _trajectory=tables.trajectory(posterior),
             _fitted=tables.fitted(posterior),
             _priors=priors,
-            _notes=tuple(_notes(stock, layout)),
+            _notes=tuple(_notes(stock, layout, best.converged)),
             _position=FrozenMap(
                 dict(zip(layout.parameters.free, best.point.position.tolist(), strict=True))
             ),
@@ -69,7 +69,7 @@ def _enough(stock: Stock) -> Stock:
     return stock
 
 
-def _notes(stock: Stock, layout: Layout) -> list[str]:
+def _notes(stock: Stock, layout: Layout, converged: bool) -> list[str]:
     notes = []
     for _, series in stock._series():
         if (zero := series.value == 0).any():
@@ -85,6 +85,8 @@ def _notes(stock: Stock, layout: Layout) -> list[str]:
             )
     if not layout.model.use_priors and any(layout.model.priors.values()):
         notes.append("Priors are turned off, so those that were given are not used.")
+    if not layout.model.use_priors and not converged:
+        notes.append("Priors are turned off. The default ones often let a fit converge.")
     covariate, grid = layout.model.covariate, layout.grid
     if covariate is not None:
         known = covariate.time[~np.isnan(covariate.value)]

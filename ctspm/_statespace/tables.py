@@ -113,12 +113,12 @@ def priors(posterior: Posterior) -> pd.DataFrame:
     """Precisions add, so the prior's share is the estimate's variance over the prior's.
 
     The conflict is the distance between the prior and what the data alone say, in sds of that
-    distance. Where the data say next to nothing that sd is unknown, and the prior's is used.
+    distance. Where the data add little precision, it is capped at twice the shift in prior sds.
     """
     rows = []
     for belief, name, estimate, mean, sd in believed(posterior):
         share = float(estimate.sd / sd) ** 2 if estimate.sd > 0 else math.nan
-        conflict = (estimate.mean - mean) / (sd * math.sqrt(1 - share if share < 0.9 else 1))
+        conflict = (estimate.mean - mean) / (sd * math.sqrt(max(1 - share, 0.25)))
         conflict = math.nan if math.isnan(share) else conflict
         rows.append((name, str(belief.prior), belief.source, min(share, 1.0), float(conflict)))
     return _result.priors_table(rows)

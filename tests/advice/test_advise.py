@@ -13,7 +13,7 @@ from tests.stocks import quarterly
 
 @pytest.fixture(scope="module")
 def depleted():
-    return ctspm.fit(simulate(8, fmsy=0.15, peak=2, final=2).stock)
+    return ctspm.fit(simulate(8, fmsy=0.15, peak=2.6, final=2.2).stock)
 
 
 def one(fit, rule, **settings):
@@ -146,7 +146,8 @@ def test_bad_requests(fit, settings, message):
         ctspm.advise(fit, **settings)
 
 
-def test_first_year_risks_agree_with_the_delta_method(fit):
+def test_first_year_risks_agree_with_the_delta_method(stock):
+    fit = ctspm.fit(stock, StateSpace(shape=2))
     drawn = ctspm.risk(fit, [1500], years=1, limit=0.95).table().iloc[0]
     linear = one(fit, Rule(catch=1500), limit=0.95)
     for name in ("P(B<limit)", "P(F>Fmsy)", "B/Bmsy_lower", "B/Bmsy_upper"):

@@ -16,7 +16,7 @@ from ctspm._io import codec
 from tests.stocks import featureless
 
 KEPT = sorted(Path(__file__).with_name("saved").glob("*.ctspm"))
-"""Written by releases, from the simulated example. They must open for good: never write them anew."""
+"""Fits to the simulated example, saved by releases. They must open for good: never redo them."""
 
 
 def same(one, other):
