@@ -211,6 +211,10 @@ class Fit(Displayed):
     def _forecaster(self, period: Period) -> Forecaster:
         raise self._refuse("forecast")
 
+    def _forecast_notes(self) -> list[str]:
+        """What advice must say about how its uncertainty was found."""
+        return []
+
     def _advice_interval(self) -> tuple[float, float]:
         """The default management interval: the first whole year after the data."""
         ends = [series._end[-1] for _, series in self.stock._series()]

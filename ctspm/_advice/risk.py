@@ -59,7 +59,7 @@ class Risk(Displayed):
             (f"{self.fit.stock.name}: risks under constant catches", self.fit.verdict.headline),
             (f"Probability that a year ends with biomass below {self.limit:g} Bmsy", low),
             ("Probability that F is above Fmsy", self._wide(RISKS[1])),
-            ("Warnings", self.fit.warnings),
+            ("Warnings", [*self.fit.warnings, *self.fit._forecast_notes()]),
         ]
 
 

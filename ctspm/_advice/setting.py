@@ -47,7 +47,7 @@ class Setting:
     @property
     def warnings(self) -> list[str]:
         given = self.period.interim_catch
-        now, found = self.stock.now, []
+        now, found = self.stock.now, list(self.fit._forecast_notes())
         if SEASON_FREE in now:
             ratio = now[SEASON_FREE].estimate / now["F/Fmsy"].estimate
             found.append(

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from ctspm._cli import data, model, output
-from ctspm._errors import call
+from ctspm._errors import InputError, call
 from ctspm._io.config import Config
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     data.arguments(parser)
     model.arguments(parser)
     flags(parser)
+    parser.add_argument("--ctl", metavar="FILE.ctl", help="project an aspic fit as ASPICP would")
     parser.add_argument("--risk", action="store_true", help="add risks under constant catches")
 
 
@@ -67,6 +68,7 @@ def document(advice: "Advice") -> dict[str, Any]:
 def run(given: argparse.Namespace) -> int:
     from ctspm._advice.advise import advise
     from ctspm._advice.risk import risk_beside
+    from ctspm._aspic.result import AspicFit
     from ctspm._result import NotApplicable
 
     fit, config = model.fitted(given)
@@ -82,5 +84,12 @@ def run(given: argparse.Namespace) -> int:
         risks = risk_beside(advice)
         sections += risks._sections()[1:]
         found["risk"] = risks.table().to_dict("records")
+    if given.ctl and fit.converged:
+        if not isinstance(fit, AspicFit):
+            raise InputError("--ctl projects ASPIC's bootstrap trials. Add --method aspic.")
+        projected = fit.project(given.ctl, limit=advice.limit)
+        sections += projected._sections()[1:]
+        found["projection"] = projected.table().to_dict("records")
+        found["warnings"] = list(dict.fromkeys([*found["warnings"], *projected.warnings]))
     output.show(sections, found, given.json)
     return output.status(fit)

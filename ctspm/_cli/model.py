@@ -32,6 +32,7 @@ def arguments(parser: argparse.ArgumentParser, method_action: str = "store") -> 
     )
     group.add_argument("--no-priors", action="store_true", help="plain maximum likelihood")
     group.add_argument("--step", metavar="YEARS", help="the Euler step, such as 1/32")
+    group.add_argument("--trials", type=int, metavar="N", help="bootstrap trials, for aspic")
     group.add_argument("--seed", type=int, help="for methods that draw random numbers")
     group.add_argument("--approximation", metavar="FORM", help="auto, exact or gauss-newton")
 
@@ -71,6 +72,7 @@ def settings(given: argparse.Namespace) -> dict[str, Any]:
         "use_priors": False if given.no_priors else None,
         "step": given.step and number("--step", given.step),
         "approximation": given.approximation,
+        "trials": given.trials,
         "seed": given.seed,
     }
     return {name: value for name, value in found.items() if value is not None}

@@ -9,17 +9,21 @@ from ctspm._plots.canvas import BLUE, GREY, SKY, Panels
 from ctspm._result import Fit, NotApplicable
 
 
+def _reference(fit: Fit, value: float, name: str, ax: Axes) -> None:
+    """A reference point as a dashed line, over time if it varies."""
+    table = fit._trajectory
+    if name in table:
+        ax.step(table.index, canvas.finite(table[name]), "k--", where="post", lw=1, label=name)
+    elif np.isfinite(value):
+        ax.axhline(value, color="black", linestyle="--", linewidth=1, label=name)
+
+
 def _over_time(fit: Fit, name: str, reference: float, reference_name: str, ax: Axes) -> None:
     table = fit._trajectory
     if table.empty:
         raise NotApplicable(f"the {fit.method} method has no trajectory.")
     canvas.band(ax, table, name, label="Estimate, 95% interval")
-    if reference_name in table:
-        ax.plot(
-            table.index, canvas.finite(table[reference_name]), "k--", lw=1, label=reference_name
-        )
-    elif np.isfinite(reference):
-        ax.axhline(reference, color="black", linestyle="--", linewidth=1, label=reference_name)
+    _reference(fit, reference, reference_name, ax)
     if table.index[-1] > fit.final_time + 0.5:
         ax.axvline(fit.final_time, color=GREY, linestyle=":", linewidth=1)
     ax.set_ylabel(canvas.label(fit, name))
@@ -74,8 +78,7 @@ def catch(fit: Fit, ax: Axes | None = None) -> Figure:
         canvas.band(ax, timed, "catch", label="Estimate, 95% interval", linewidth=1)
     rate = observed.value / observed.interval
     ax.plot(observed._middle, rate, label="Observed", **canvas.points(0))
-    if np.isfinite(msy):
-        ax.axhline(msy, color="black", linestyle="--", linewidth=1, label="MSY")
+    _reference(fit, msy, "MSY", ax)
     ax.set_ylabel(canvas.label(fit, "catch"))
     canvas.years(ax)
     canvas.from_zero(ax, rate)

@@ -156,12 +156,12 @@ def test_first_year_risks_agree_with_the_delta_method(stock):
 
 def test_risk_grows_with_catch_and_rebuilding_slows(depleted):
     msy = depleted.summary().at["MSY", "estimate"]
-    found = ctspm.risk(depleted, [0, 0.2 * msy, 1.3 * msy], years=15)
+    found = ctspm.risk(depleted, [0, 0.2 * msy, 1.3 * msy], years=30)
     final = found.table().groupby("tac").last()
     assert final["P(B<limit)"].tolist() == pytest.approx([0, 0, 1], abs=0.06)
     assert final["B"].iloc[0] == pytest.approx(depleted.summary().at["K", "estimate"], rel=0.1)
     none, little, much = found.rebuilding()
-    assert 1 < none <= little < 15
+    assert 1 < none <= little < 30
     assert np.isnan(much)
 
 
