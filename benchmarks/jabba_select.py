@@ -4,7 +4,7 @@
 
 The design follows Winker et al. (2020): a stock like silver kob is fished down for 25 years, and a
 size limit then moves 50% selection from 300 to 500 mm. The truth is an age-structured projection
-that shares no code with ctspm.
+that shares no code with ctspm. Every model has the paper's priors on K and the variances.
 """
 
 import argparse
@@ -88,7 +88,7 @@ def simulate(seed, recruitment_sd=0.6, index_sd=0.2, fishing_sd=0.15):
     return Simulated(stock, spawning)
 
 
-_SHARED = {"K": {"mean": UNFISHED, "cv": 1}, "initial_depletion": {"mean": 1, "cv": 0.1}}
+_SHARED = {"K": {"mean": UNFISHED, "cv": 2}, "initial_depletion": {"mean": 1, "cv": 0.1}}
 
 
 def select_model(**settings):
@@ -100,8 +100,7 @@ def select_model(**settings):
         life_history=LIFE,
         selectivity=curves,
         selectivity_of={"catch": periods, "cpue": periods},
-        priors=_SHARED,
-        **settings,
+        **{"priors": _SHARED} | settings,
     )
 
 
@@ -115,8 +114,9 @@ def _split(stock):
 
 def study(replicates, draws):
     """One row for each replicate, method and quantity."""
-    settings = {"draws": draws, "chains": 2}
-    jabba = ctspm.Jabba(priors=_SHARED, catch_error="none", shared_sd=list(GEARS), **settings)
+    vague = _SHARED | {"process_sd": ctspm.InverseGamma(0.001, 0.001)}
+    settings = {"priors": vague, "minimum_index_sd": 0.1, "draws": draws, "chains": 2}
+    jabba = ctspm.Jabba(catch_error="none", shared_sd=list(GEARS), **settings)
     schaefer = ctspm.demographic_prior(LIFE).apply(jabba)
     pella = ctspm.age_structured_prior(LIFE, select_model().selectivity).apply(jabba)
     msy, rows = {gear: true_msy(gear) for gear in GEARS}, []
@@ -143,7 +143,7 @@ def study(replicates, draws):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--replicates", type=int, default=100)
-    parser.add_argument("--draws", type=int, default=1000, help="of each of two chains")
+    parser.add_argument("--draws", type=int, default=600, help="of each of two chains")
     given = parser.parse_args()
     table = study(given.replicates, given.draws)
     fits = table.drop_duplicates(["method", "seed"]).groupby("method", sort=False)

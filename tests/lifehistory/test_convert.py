@@ -161,7 +161,7 @@ def test_noise_is_seldom_taken_for_a_recovery(trend, sd, least, most):
 def test_the_state_space_model_takes_the_joint_prior(stock, joint):
     fit = ctspm.fit(stock, life_history=joint)
     assert fit.converged
-    assert fit.priors().at["Fmsy,n", "prior"] == str(joint.prior)
+    assert fit.priors().at["Fmsy", "prior"] == str(joint.prior)
     assert fit.summary().at["n", "upper"] < 1.2
 
 
