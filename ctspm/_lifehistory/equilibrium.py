@@ -8,10 +8,12 @@ from ctspm._lifehistory.biology import Population
 from ctspm._lifehistory.selectivity import Selectivity
 from ctspm._types import Floats
 
-_SEARCH = np.linspace(np.log(0.002), np.log(20), 24)
+_SEARCH = np.linspace(np.log(0.002), np.log(20), 18)
 """Logs of F over M, among which the highest yield is bracketed."""
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
+_NEAR = 0.003
+"""In log F. A parabola through points this far apart finishes the golden-section search."""
 
 
 class State(NamedTuple):
@@ -46,10 +48,10 @@ class Fishery:
             total, alive = sex.mortality + taken, sex.numbers(taken)
             biomass = alive * sex.weight
             if at == 0:
-                sums[0] = (biomass * sex.maturity).sum(axis=1)
-            sums[1] += (biomass * selected).sum(axis=1)
-            sums[2] += (alive * selected).sum(axis=1)
-            sums[3] += (biomass * taken / total * -np.expm1(-total)).sum(axis=1)
+                sums[0] = np.vecdot(biomass, sex.maturity)
+            sums[1] += np.vecdot(biomass, selected)
+            sums[2] += np.vecdot(alive, selected)
+            sums[3] -= np.vecdot(biomass, taken / total * np.expm1(-total))
         return State(*sums / len(self._sexes))
 
     def at(self, fishing: Floats) -> State:
@@ -70,12 +72,17 @@ class Fishery:
         low, high = _SEARCH[inside - 1], _SEARCH[inside + 1]
         best = high - _GOLDEN * (high - low)
         most = catch(best)
-        for _ in range(24):
+        for _ in range(9):
             other = low + high - best
             rival = catch(other)
             best, worse = np.where(rival > most, other, best), np.where(rival > most, best, other)
             low, high = np.where(worse < best, worse, low), np.where(worse < best, high, worse)
             most = np.maximum(most, rival)
+        before, after = catch(best - _NEAR), catch(best + _NEAR)
+        with np.errstate(all="ignore"):
+            best = np.clip(
+                best + _NEAR / 2 * (after - before) / (2 * most - before - after), low, high
+            )
         return np.where(peak == inside, self.mortality * np.exp(best), np.nan)
 
 
