@@ -1,7 +1,7 @@
 """The TOML config file."""
 
-import codecs
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -50,13 +50,18 @@ class Config:
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     """A TOML file, also as Windows editors save it."""
+    from ctspm._io.tables.text import marked_encoding
+
     content = read_bytes(path, 2**22)
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encoding = marked_encoding(content) or "utf-8"
+    text = content.decode(encoding, "replace").lstrip("\ufeff").replace("\xa0", " ")
     try:
-        text = content.decode("utf-16" if wide else "utf-8-sig")
-        return tomllib.loads("\n".join(text.replace("\r\n", "\n").split("\r")))
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+        found = tomllib.loads(re.sub(r"\r+\n?", "\n", text))
+        if "\ufffd" in repr(found):  # in a comment, a letter of another code page does no harm
+            raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.")
+        return found
+    except RecursionError:
+        raise InputError(f"{path} is not valid TOML: it is nested too deeply.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write key = value, with text and names such as "

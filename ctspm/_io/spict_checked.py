@@ -42,7 +42,7 @@ _STARTS = {
     "logp1robfac": math.log(14),
     "logbkfrac": math.log(0.8),
 }
-_PRIORS = {"logn": [math.log(2), 2, 1], "logalpha": [0, 2, 1], "logbeta": [0, 2, 1]}
+_PRIORS = {"logn": [math.log(2), 2, 1], "logalpha": [0.0, 2, 1], "logbeta": [0.0, 2, 1]}
 _GROWTH_PRIORS = {"logsdm": [math.log(0.2), 2, 1], "logpsi": [math.log(0.01), 2, 1]}
 _SWITCHED_STATES = ("logu", "logmre", "SARvec")
 
@@ -95,8 +95,9 @@ def _drop_usual_management(given: dict[str, Any], checked: dict[str, Any]) -> No
     start = np.ceil(numbers("timerange", checked.get("timerange")).max(initial=-math.inf))
     if _equals("maninterval", given.get("maninterval"), [start, start + 1]):
         given.pop("maninterval", None)
-        if _equals("maneval", given.get("maneval"), start + 1):
-            given.pop("maneval", None)
+    end = numbers("maninterval", checked.get("maninterval") or None)[-1]
+    if _equals("maneval", given.get("maneval"), end):
+        given.pop("maneval", None)
 
 
 def _own_starts(checked: dict[str, Any], fixed: set[str], growth: bool) -> dict[str, Any]:

@@ -101,5 +101,6 @@ class Entries:
             if key.endswith(" (again)"):
                 raise InputError(f"{self._prefix}{key.split()[0]} is given twice. Keep one.")
             known = sorted(set(self._asked))
-            error = unknown(f"or unsupported spict entry {self._prefix}".rstrip(), key, known)
+            names = [self._prefix + name for name in known]
+            error = unknown("or unsupported spict entry", self._prefix + key, names)
             raise InputError(f"{error} Remove or correct it.")

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ctspm._errors import InputError
+from ctspm._io.tables import words
 from ctspm._io.tables.options import Options, Remarks, doubt
 from ctspm._types import Floats
 
@@ -161,7 +162,13 @@ class Table:
                 "columns have the other decimal mark (see --decimal)."
             )
             return proved.pop()
-        if own == "point" and not (hundreds and small) and self.grid.delimiter != ";":
+        # An index that is 1000 times too small throughout changes only its catchability.
+        matters = self.grid.delimiter == ";" or words.has(column.name, words.CATCH | words.VALUE)
+        if (
+            own == "point"
+            and not (hundreds and small)
+            and (self.grid.delimiter == "," or not matters)
+        ):
             return own
         raise doubt(
             f"{self.place(row, column)}: the {own} in {cell!r} may mark decimals or thousands. "

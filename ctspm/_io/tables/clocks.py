@@ -8,14 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from ctspm._errors import InputError, unknown
-from ctspm._io.tables import times, words
+from ctspm._io.tables import periods, times, words
 from ctspm._io.tables.cells import Cell, Column, Table, is_missing, is_number, label
 from ctspm._io.tables.options import doubt, listed
 from ctspm._io.tables.times import Clock
-from ctspm._types import Floats
 
 _LONGEST_GAP = 60
 """Years. One or two times that lie further from all the others are taken for typing errors."""
+
+_OWN = words.TIME | {"timing", "t", "month", "quarter"}
 
 
 def _mostly(column: Column, test: Callable[[Cell], bool]) -> bool:
@@ -25,10 +26,17 @@ def _mostly(column: Column, test: Callable[[Cell], bool]) -> bool:
 
 
 def owner(table: Table, column: Column) -> Column | None:
-    """The column that a time column such as ``year.index1`` or ``timeI`` belongs to."""
-    rest = words.without(column.name, words.TIME | {"timing", "of"})
-    others = [one for one in table.columns if one is not column]
-    return next((one for one in others if rest and words.key(one.name) == rest), None)
+    """The column that one such as ``year.index1``, ``time2`` or ``survey_month`` dates."""
+    if not words.has(column.name, _OWN):
+        return None
+    rest = words.without(column.name, _OWN | {"of"})
+    others = [one for one in table.columns if one is not column and rest]
+    named = [one for one in others if words.key(one.name) == rest]
+    if rest.isdigit() and not named:
+        numbered = [one for one in others if words.split(one.name)[-1:] == (rest,)]
+        named = [one for one in numbered if not words.has(one.name, _OWN | set(words.SPREADS))]
+        return named[0] if len(named) == 1 else None
+    return named[0] if named else None
 
 
 def _gives_time(table: Table, column: Column) -> bool:
@@ -39,9 +47,9 @@ def _gives_time(table: Table, column: Column) -> bool:
         return False
     if words.key(name) in words.TIME:
         return True
-    if words.has(name, words.TIME | {"timing"}) and owner(table, column):
+    if owner(table, column) and (not words.has(name, {"t"}) or _runs(column)):
         return True
-    named = words.has(name, words.TIME | set(words.PERIODS))
+    named = words.has(name, words.TIME) or (words.has(name, set(words.PERIODS)) and _runs(column))
     counted = words.has(name, words.CATCH | words.EFFORT | words.INDEX) and not _runs(column)
     return named and not counted and _mostly(column, times.is_year)
 
@@ -73,8 +81,16 @@ def time_columns(table: Table) -> list[Column]:
 
 def body(table: Table) -> Table:
     """The rows of data that were asked for, without totals and notes."""
+    if not table.lines:
+        raise InputError(f"{table.grid.label} has no rows of data. Give a row for each year.")
     clocks = time_columns(table)
     dated = [any(times.is_time(x.cells[row]) for x in clocks) for row in range(len(table.lines))]
+    if any(
+        isinstance(x := one.cells[-1], str) and words.key(x) in words.SUMMARY
+        for one in table.columns
+    ):
+        years = [times.is_year(one.cells[row]) for one in clocks[:1] for row in (0, -1)]
+        dated[-1] &= years != [True, False]  # a row of totals may have added up the years too
     last = max((row for row, is_dated in enumerate(dated) if is_dated), default=len(dated))
     kept: list[int] = []
     dropped: list[int] = []
@@ -107,10 +123,10 @@ def _is_aside(table: Table, row: int, clocks: list[Column], last: int) -> bool:
             )
         return True
     own = [label(x.cells[row]) for x in clocks if not is_missing(x.cells[row])]
-    if any(words.has(text, words.SUMMARY) for text in own or texts):
+    if any(words.has(text, words.SUMMARY) for text in (texts if row > last else own or texts)):
         return True
     if row > last and own:
-        return bool(re.match(r"\W*[^\W\d]{3}", own[0]))
+        return len(figures) < 2 and bool(re.fullmatch(r"\W*[^\W\d]{3}\D*", own[0]))
     return row > last and any(_is_sum(table, column, row) for column in figures)
 
 
@@ -161,21 +177,30 @@ def assign(table: Table) -> dict[Column, Clock]:
         )
     parsed = {column: _checked(table, times.parse(table, column)) for column in general}
     if len(general) == 1:
-        parsed[general[0]] = _with_periods(table, parsed[general[0]])
+        parsed[general[0]] = periods.refined(table, parsed[general[0]])
     clocks, current = {}, parsed[general[0]]
     for column in table.columns:
         if column in parsed:
             column.role, current = "time", parsed[column]
         elif column in own and own[column] not in parsed:
             own[column].role = f"time of {column.name}"
-            clock = times.parse(table, own[column])
-            if np.nanmax(clock.time) < 1 < np.nanmin(current.time):
-                moment = np.floor(current.time) + clock.time
-                clock = replace(clock, time=moment, span=np.full(len(moment), math.nan))
-            clocks[column] = _checked(table, clock)
+            clocks[column] = _own_clock(table, own[column], current)
         elif not column.role:
             clocks[column] = current
     return {column: clock for column, clock in clocks.items() if not column.role}
+
+
+def _own_clock(table: Table, column: Column, general: Clock) -> Clock:
+    """From whole times, or from the month, quarter or share of the year in each row's year."""
+    year, span = np.floor(general.time), np.full(len(general.time), math.nan)
+    count = max(words.PERIODS.get(word, 0) for word in words.split(column.name))
+    if count and not _mostly(column, times.is_year):
+        parts = periods.numbers(table, column, count)
+        return Clock(year + (parts - 1) / count, np.full(len(year), 1 / count), column)
+    clock = times.parse(table, column)
+    if np.nanmax(clock.time) <= 1 < np.nanmin(general.time):
+        return Clock(year + clock.time, span, column)
+    return _checked(table, clock)
 
 
 def _checked(table: Table, clock: Clock) -> Clock:
@@ -202,61 +227,3 @@ def _checked(table: Table, clock: Clock) -> Clock:
             "to be shares of a year. Write times like 2001 Q3 or 2001-07."
         )
     return clock
-
-
-def _with_periods(table: Table, clock: Clock) -> Clock:
-    """Whole years refined by a column of quarters, months or seasons."""
-    found = [
-        (count, column)
-        for column in table.columns
-        for count in [words.PERIODS.get(words.without(column.name, {"no", "number", "of"}))]
-        if count is not None and not column.role and column.filled
-    ]
-    if not found or not (clock.span == 1).all():
-        return clock
-    count, column = max(found, key=lambda pair: pair[0])
-    if any(words.same(name, column.name) for name in table.options.by):
-        return clock
-    parts = _period_numbers(table, column, count)
-    if parts is None:
-        return clock
-    if not count:
-        count = int(np.nanmax(parts))
-        if count not in (2, 4, 12):
-            raise InputError(
-                f"{table.grid.label}: column {column.name!r} runs to {count}, which does not show "
-                "how long a season is. Name it half, quarter or month, or give decimal years."
-            )
-        table.remarks.notes.append(f"{column.name}: the year is split into {count} equal seasons.")
-    if (wrong := (parts < 1) | (parts > count)).any():
-        row = int(np.argmax(wrong))
-        raise InputError(
-            f"{table.place(row, column)}: {label(column.cells[row])!r} is not between 1 and "
-            f"{count}. Correct it, or leave it empty for a whole year."
-        )
-    for _, other in found:
-        other.role = "time within the year" if other is column else "not used: another time"
-    year = clock.time.copy()
-    for row in np.flatnonzero(np.isnan(year)).tolist():  # a year written beside its first period
-        if row and parts[row] > parts[row - 1]:
-            year[row] = year[row - 1]
-    span = np.where(np.isnan(parts), 1.0, 1 / count)
-    return replace(clock, time=year + np.nan_to_num(parts - 1) / count, span=span)
-
-
-def _period_numbers(table: Table, column: Column, count: int) -> Floats | None:
-    """NaN for a whole year. ``None`` if the seasons have names, which do not tell their dates."""
-    parts = np.full(len(column.cells), math.nan)
-    for row, cell in enumerate(column.cells):
-        text = label(cell).lower()
-        if found := re.fullmatch(r"[a-z]{0,9} ?(\d\d?)(?:[.,]0*)?(?:st|nd|rd|th|º)?", text):
-            parts[row] = int(found[1])
-        elif text in ("i", "ii", "iii", "iv"):
-            parts[row] = ("i", "ii", "iii", "iv").index(text) + 1
-        elif count == 12 and (number := times.month(text)):
-            parts[row] = number
-        elif not is_missing(cell) and text not in ("annual", "all", "year"):
-            if not count or (count == 4 and words.key(column.name) == "q"):
-                return None
-            parts[row] = 0
-    return parts

@@ -7,10 +7,10 @@ from ctspm._errors import InputError
 from ctspm._io.tables import words
 from ctspm._io.tables.cells import Cell, Column, Grid, Table, is_missing, is_number, label
 from ctspm._io.tables.options import Options, Remarks, doubt
+from ctspm._io.tables.shapes import Row, is_figure, lowestoft, turned, years_across
 from ctspm._io.tables.text import SPACES
-from ctspm._io.tables.times import is_time, is_year
+from ctspm._io.tables.times import is_year
 
-Row = tuple[int, list[Cell]]
 _KNOWN = words.CATCH | words.INDEX | words.EFFORT | words.VALUE | words.SERIES | set(words.SPREADS)
 
 
@@ -19,10 +19,10 @@ def holds_data(grid: Grid) -> bool:
     dated = [
         cells
         for _, cells in grid.rows
-        if sum(map(_is_figure, cells)) > 1 and any(map(is_year, cells))
+        if sum(map(is_figure, cells)) > 1 and any(map(is_year, cells))
     ]
     named = any(_names_time(cells) and _is_heading(cells) for _, cells in grid.rows[:50])
-    return len(dated) > 2 or _years_across(grid.rows) is not None or (named and bool(dated))
+    return len(dated) > 2 or years_across(grid.rows) is not None or (named and bool(dated))
 
 
 def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
@@ -32,8 +32,8 @@ def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
     if options.header:
         names, units, body = list(options.header), [""] * len(options.header), rows
     else:
-        if (across := _years_across(rows)) is not None:
-            grid, rows = replace(grid, row_word="column", delimiter=""), _turned(rows[across:])
+        if (across := years_across(rows)) is not None:
+            grid, rows = replace(grid, row_word="column", delimiter=""), turned(rows[across:])
         at, start = _find(grid, rows, options)
         if at and grid.row_word != "column":
             remarks.notes.append(f"{grid.label}: the names are in {grid.row_word} {rows[at][0]}.")
@@ -65,17 +65,13 @@ def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
     return Table(grid, [number for number, _ in body], columns, options, remarks)
 
 
-def _is_figure(cell: Cell) -> bool:
-    return is_number(cell) or is_time(cell)
-
-
 def _is_comment(cells: list[Cell]) -> bool:
     return isinstance(cells[0], str) and bool(re.match(r"#(?!N/A|[A-Z/0]+[!?])", cells[0]))
 
 
 def _is_heading(cells: list[Cell]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    figures = sum(map(_is_figure, filled))
+    figures = sum(map(is_figure, filled))
     return bool(filled) and (not figures or (_names_time(cells) and not any(map(is_year, filled))))
 
 
@@ -85,7 +81,7 @@ def _names_time(cells: list[Cell]) -> bool:
 
 
 def _is_data(cells: list[Cell]) -> bool:
-    return any(map(_is_figure, cells)) and not _is_heading(cells) and not _is_comment(cells)
+    return any(map(is_figure, cells)) and not _is_heading(cells) and not _is_comment(cells)
 
 
 def _merit(cells: list[Cell], below: list[Cell], options: Options) -> float:
@@ -95,8 +91,9 @@ def _merit(cells: list[Cell], below: list[Cell], options: Options) -> float:
     timed = asked or any(words.key(name) in words.TIME for name in names)
     telling = [name for name in names if not words.is_unit(name) or words.has(name, words.INDEX)]
     known = sum(words.has(name, _KNOWN) and len(words.split(name)) < 5 for name in telling)
+    alone = len(names) < 2 and len(cells) != len(below)
     extra = max(0, len(names) - len(below))
-    return 2 * timed + len(telling) + known - 1.25 * extra - (len(names) < 2) * 2
+    return 2 * timed + len(telling) + known - 1.25 * extra - 2 * alone
 
 
 def _find(grid: Grid, rows: list[Row], options: Options) -> tuple[int, int]:
@@ -114,10 +111,10 @@ def _find(grid: Grid, rows: list[Row], options: Options) -> tuple[int, int]:
         if above:
             merit, at = max((_merit(rows[at][1], widest, options), at) for at in above)
             found.append((merit, -start, at))
-        dated = any(map(is_year, cells)) and sum(map(_is_figure, cells)) > 1
+        dated = any(map(is_year, cells)) and sum(map(is_figure, cells)) > 1
         if (skipped := skipped + dated) > 2:
             break
-    if found and (best := max(found))[0] > 1 and not _lowestoft(rows):
+    if found and (best := max(found))[0] > 0.9 and not lowestoft(rows):
         return best[2], -best[1]
     if any(_is_data(cells) for _, cells in rows[:500]):
         raise _nameless(grid, rows)
@@ -127,16 +124,8 @@ def _find(grid: Grid, rows: list[Row], options: Options) -> tuple[int, int]:
     )
 
 
-def _lowestoft(rows: list[Row]) -> tuple[int, int] | None:
-    """The years of a Lowestoft file of landings: file type 1, with one value a year (form 5)."""
-    codes = [" ".join(map(label, cells)).split() for _, cells in rows[1:5]]
-    text = "/".join(" ".join(line) for line in codes)
-    found = re.fullmatch(r"\d 1/(\d{4}) (\d{4})/\d+ \d+/5", text)
-    return (int(found[1]), int(found[2])) if found else None
-
-
 def _nameless(grid: Grid, rows: list[Row]) -> InputError:
-    if (years := _lowestoft(rows)) and len(rows) - 5 == years[1] - years[0] + 1:
+    if (years := lowestoft(rows)) and len(rows) - 5 == years[1] - years[0] + 1:
         return doubt(
             f"{grid.label} has no column names. It looks like a Lowestoft file of landings, whose "
             f"data start in {grid.row_word} {rows[5][0]} and cover {years[0]} to {years[1]}. "
@@ -150,27 +139,6 @@ def _nameless(grid: Grid, rows: list[Row]) -> InputError:
         f"{grid.row_word} {number}. Put one in, or say where the data start and what they hold.",
         {"skip": number - 1, "header": ",".join(names)},
     )
-
-
-def _years_across(rows: list[Row]) -> int | None:
-    """The row of years of a table that has a column for each year."""
-    for at, (_, cells) in enumerate(rows[:20]):
-        figures = [cell for cell in cells if cell != "" and _is_figure(cell)]
-        if len(figures) > 4:
-            if _is_figure(cells[0]) or not all(re.fullmatch(r"\d{4}", label(x)) for x in figures):
-                return None
-            years = [int(label(cell)) for cell in figures]
-            in_turn = len(set(years)) == len(years) > (max(years) - min(years)) / 2
-            return at if in_turn and all(map(is_year, figures)) else None
-    return None
-
-
-def _turned(rows: list[Row]) -> list[Row]:
-    kept = [cells for _, cells in rows if any(map(_is_figure, cells))]
-    turned = [[x[at] if at < len(x) else "" for x in kept] for at in range(max(map(len, kept)))]
-    first = next(at for at, cells in enumerate(turned) if is_year(cells[0]))
-    lead = [" ".join(label(cells[k]) for cells in turned[:first]).strip() for k in range(len(kept))]
-    return [(first, ["year", *lead[1:]]), *list(enumerate(turned, 1))[first:]]
 
 
 def _names(grid: Grid, cells: list[Cell], under: list[list[Cell]]) -> tuple[list[str], list[str]]:
@@ -230,7 +198,7 @@ def _check_widths(grid: Grid, names: list[str], body: list[Row]) -> None:
                 "the delimiter (a decimal comma, say)."
             )
         short = grid.delimiter == SPACES and 1 < len(cells) < len(names)
-        if short and all(_is_figure(cell) or is_missing(cell) for cell in cells[1:]):
+        if short and all(is_figure(cell) or is_missing(cell) for cell in cells[1:]):
             raise InputError(
                 f"{place} With spaces between columns, write NA for each missing value, and put "
                 "quotes around a name that holds a space."

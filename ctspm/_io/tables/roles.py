@@ -10,7 +10,7 @@ from ctspm._io.tables import catches, spreads, words
 from ctspm._io.tables.options import Options, Remarks, doubt, flags, listed
 from ctspm._io.tables.variables import Variable
 
-_ABOUT_INDEX = frozenset({"n", "nobs", "day", "week", "id", "row", "f"})
+_ABOUT_INDEX = frozenset({"n", "nobs", "day", "week", "id", "row", "f", "q"})
 """Words that also occur in the names of indices, so they count only as a whole name."""
 
 
@@ -73,6 +73,8 @@ def _by_name(one: Variable, found: Sequence[Variable], several: bool) -> str:
     if words.has(name, words.CATCH | words.DISCARDS) and not words.has(name, words.NO_INDEX):
         rate |= words.is_rate(name, one.column.unit) or words.has(name, {"effort", "esfuerzo"})
         return "index" if rate else "catch"
+    if words.without(name, {"index", "indice", "nominal"}) in words.EFFORT:
+        return "effort"
     if rate or words.is_rate(name, ""):
         return "index"
     if words.has(name, words.EFFORT):
@@ -94,11 +96,8 @@ def _vet(one: Variable, found: list[Variable], options: Options, remarks: Remark
             f"{label}: column {one.table.columns.index(one.column) + 1} holds numbers but has no "
             "name. Name it, or choose the indices with --index."
         )
-    if words.has(name, words.TIME | set(words.PERIODS)) and not words.has(name, words.INDEX):
-        other = words.has(name, {"month", "mes", "mois", "time", "date", "year"})
-    else:
-        other = False
-    other |= words.has(name, words.NO_INDEX - _ABOUT_INDEX) and not words.has(name, words.INDEX)
+    other = words.has(name, (words.NO_INDEX - _ABOUT_INDEX) | words.TIME | {"month"})
+    other &= not words.has(name, words.INDEX) and not words.is_rate(name, one.column.unit)
     other |= words.key(name) in words.NO_INDEX or (words.split(name)[:1] == ("n",) and _counts(one))
     if other:
         one.skip("by its name, no index")
@@ -107,6 +106,19 @@ def _vet(one: Variable, found: list[Variable], options: Options, remarks: Remark
     if one.kind == "unused":
         remarks.warnings.append(
             f"{label}: column {name!r} is {one.role}. If it is one, name every index with --index."
+        )
+    elif words.has(name, {"log", "ln"}):
+        raise doubt(
+            f"{label}: {name!r} seems to hold logs, but an index must be proportional to biomass. "
+            "Convert it; or, if it is in order, name every index.",
+            {"index": [other.name for other in found if other.kind == "index"]},
+        )
+    elif one.tidy and len(one.rows) == 1:
+        indices = [other.name for other in found if other.kind == "index"]
+        raise doubt(
+            f"{one.table.place(one.rows[0])} is the only row of series {name!r}. Correct the name "
+            "if it is a typing error. Or is it an index of one value?",
+            {"index": indices},
         )
     elif spreads.may_be_table_of_spreads(one, found):
         raise doubt(

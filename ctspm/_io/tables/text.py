@@ -20,7 +20,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_WORD = re.compile(r'"([^"]*)"|((?:\S|(?<=\d)[\u00a0\u202f](?=\d{3}))+)')
+_PHRASE = re.compile(r'"([^"]*)"|(\S+(?: \S+)*)')
+"""A name of several words, where columns are further apart than one space."""
 
 
 def marked_encoding(content: bytes) -> str | None:
@@ -92,8 +94,11 @@ def _by_mark(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]
 def _by_spaces(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     """Words. Where a row has fewer than the headings above it, alignment shows which are absent."""
     headings: list[re.Match[str]] = []
+    width = max((len(_WORD.findall(x)) for x in lines if re.match(r"\s*\d{4}\s", x)), default=0)
     for number, line in enumerate(lines, 1):
         found = list(_WORD.finditer(line))
+        if len(found) > width and len(phrases := list(_PHRASE.finditer(line))) == width:
+            found = found if any(is_number(word[0]) for word in found) else phrases
         cells = [word[2] or word[1] for word in found]
         if not any(map(is_number, cells)):
             if len(cells) >= len(headings) or not line.lstrip().startswith(("#", "(")):

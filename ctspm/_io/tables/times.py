@@ -35,6 +35,8 @@ _FORMS = tuple(
         rf"{_YEAR}[-/ ]{_NAME}",
     )
 )
+_GROUPED_YEAR = re.compile(r"(1(?=.9)|2(?=.0))[.,\s'’](\d{3}(?:[.,]\d+)?)")
+"""A year that a spreadsheet wrote with a thousands separator."""
 _PARTS = {"q": 4, "t": 4, "h": 2, "s": 2, "m": 12}
 
 
@@ -56,6 +58,8 @@ def month(text: str) -> int | None:
 
 def _parts(cell: Cell) -> dict[str, str] | None:
     text = repr(cell) if isinstance(cell, float) else cell
+    if grouped := _GROUPED_YEAR.fullmatch(text) if isinstance(cell, str) else None:
+        text = grouped[1] + grouped[2]
     for form in _FORMS:
         if found := form.fullmatch(text):
             parts = {name: part for name, part in found.groupdict().items() if part}

@@ -92,26 +92,23 @@ def _repeated(variable: Variable, first: int, second: int) -> InputError:
     return InputError(f"{twice} Correct the repeated year, or keep one of the rows.")
 
 
-def _is_label(column: Column, asked: bool) -> bool:
-    """Whether a column holds names or codes, not measurements."""
-    filled, name = column.filled, column.name
+def _is_label(column: Column, alone: bool) -> bool:
+    """Whether a column holds names or codes. ``alone``: nothing else could hold an index."""
+    filled, name, key = column.filled, column.name, words.key(column.name)
     numeric = [x for x in filled if isinstance(x, float) or re.match(r"[^\w]{0,3}\d", x)]
-    if asked or words.key(name) in words.CATCH:
+    if key in words.CATCH:
         return False
-    if words.key(name) in ("series", "serie", "name") or not words.without(name, words.COMMENT):
+    if key in ("series", "serie", "name") or not words.without(name, words.COMMENT):
         return bool(name) or len(numeric) <= len(filled) / 2
     if len(numeric) <= len(filled) / 2:
-        return not (numeric and words.has(name, words.INDEX | words.CATCH))
+        figures = len({cell for cell in numeric if is_number(cell)})
+        expected = 1 if words.has(name, words.INDEX | words.CATCH) else 2
+        return figures < expected or words.has(name, words.GROUP)
     few = len(set(filled)) <= max(1, len(filled) / 3)
-    coded = all(isinstance(x, str) and not is_number(x) for x in filled) or all(
-        re.fullmatch(r"\d{1,4}", label(x)) for x in filled
-    )
-    measured = words.has(name, words.CATCH | words.EFFORT | set(words.SPREADS))
-    return few and not measured and (words.has(name, words.GROUP) or (coded and _named(column)))
-
-
-def _named(column: Column) -> bool:
-    return words.key(column.name) in words.SERIES - {"index", "indice"}
+    measured = words.has(name, words.CATCH | words.EFFORT | words.INDEX | set(words.SPREADS))
+    if key in words.SERIES - {"index", "indice"} and not alone:
+        return few and all(not is_number(x) or re.fullmatch(r"\d{1,4}", label(x)) for x in filled)
+    return few and not measured and words.has(name, words.GROUP)
 
 
 def _numbers_rows(table: Table, column: Column) -> bool:
@@ -140,8 +137,9 @@ def of(table: Table) -> list[Variable]:
         elif not wanted and _numbers_rows(table, column):
             column.role = "not used: row numbers"
         else:
-            is_label = _is_label(column, wanted and any(map(is_number, column.cells)))
-            (texts if is_label else numeric).append(column)
+            alone = sum(not words.has(one.name, words.CATCH) for one in timed) == 1
+            measured = wanted and any(map(is_number, column.cells))
+            (numeric if measured or not _is_label(column, alone) else texts).append(column)
     for column in texts:
         column.role = "not used: a label"
     values = [x for x in numeric if not words.has(x.name, words.LIMITS | set(words.SPREADS))]
@@ -199,11 +197,11 @@ def _tidied(
     main.heading, main.tidy = main.group[0], True
     main.name = "_".join([main.heading, *tags[1:]])
     value.role = "values"
-    for one in members:
+    for one in (member for member in members if member is not main):
         what = words.SPREADS.get(words.without(one.heading, {"log", *words.VALUE}))
         if what and what not in main.extras:
             main.extras[what], one.column.role = one, f"{what} of each value"
-        elif one is not main:
+        else:
             one.column.role = "not used: no part of the tidy layout"
     for column in texts:
         said = {label(column.cells[row]).lower() for row in main.rows}

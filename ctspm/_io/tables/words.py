@@ -49,7 +49,8 @@ NO_INDEX = _set(
     "n ntrips trips nhauls hauls nsets sets nobs nsamples samples stations nstations tows ntows "
     "vessels nvessels boats tac quota cuota advice price precio revenue temp temperature sst "
     "salinity nao amo enso oni pdo depth lat latitude lon longitude length recruitment recruits "
-    "rec f fbar fmsy bmsy msy mortality day week id row percent pct proportion"
+    "rec f fbar fmsy bmsy msy mortality day week id row percent pct proportion "
+    "catchability q timing meanweight"
 )
 """Numbers that are often kept beside the data."""
 
@@ -88,6 +89,8 @@ def split(name: str) -> tuple[str, ...]:
         return (*lead, _SPICT[spict[2].lower()], *split(spict[3] or ""))
     if symbol := re.fullmatch(r"(?i)([cie])[_(]?(?:t|y|obs)?\)?(\d*)", plain):
         return (_SPICT[symbol[1].lower()], *split(symbol[2]))
+    if plain.casefold() == "std":  # within a longer name, it may also mean standardised
+        return ("se",)
     found: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", plain):
         known = word.casefold() in _WHOLE

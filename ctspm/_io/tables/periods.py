@@ -1,0 +1,78 @@
+"""Columns of quarters, months or seasons beside the year."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ctspm._errors import InputError
+from ctspm._io.tables import times, words
+from ctspm._io.tables.cells import Cell, Column, Table, is_missing, label
+from ctspm._io.tables.times import Clock
+from ctspm._types import Floats
+
+_ROMAN = ("i", "ii", "iii", "iv")
+
+
+def refined(table: Table, clock: Clock) -> Clock:
+    """Whole years, refined by the table's finest column of periods."""
+    counts = {
+        column: words.PERIODS.get(words.without(column.name, {"no", "number", "of"}), -1)
+        for column in table.columns
+        if not column.role and not any(words.same(name, column.name) for name in table.options.by)
+    }
+    found = [column for column, count in counts.items() if count >= 0 and _dates(column, count)]
+    if not found or not (clock.span[~np.isnan(clock.time)] == 1).all():
+        return clock
+    column = max(found, key=counts.__getitem__)
+    count = counts[column] or _seasons(table, column)
+    parts, year = numbers(table, column, count), clock.time.copy()
+    for other in found:
+        other.role = "time within the year" if other is column else "not used: another time"
+    for row in np.flatnonzero(np.isnan(year)).tolist():  # a year written beside its first period
+        if row and parts[row] > parts[row - 1]:
+            year[row] = year[row - 1]
+    span = np.where(np.isnan(parts), 1.0, 1 / count)
+    return replace(clock, time=year + np.nan_to_num(parts - 1) / count, span=span)
+
+
+def numbers(table: Table, column: Column, count: int) -> Floats:
+    """The period of each row, from 1 to ``count``, or NaN for a whole year."""
+    parts = np.array([_number(cell, count) for cell in column.cells])
+    if (wrong := (parts < 1) | (parts > count)).any():
+        row = int(np.argmax(wrong))
+        raise InputError(
+            f"{table.place(row, column)}: {label(column.cells[row])!r} is not a whole number from "
+            f"1 to {count}. Correct it, or leave it empty for a whole year."
+        )
+    return parts
+
+
+def _number(cell: Cell, count: int) -> float:
+    """0 for what is no period."""
+    text = label(cell).lower()
+    if found := re.fullmatch(r"[a-z]{0,9} ?(\d\d?)(?:[.,]0*)?(?:st|nd|rd|th|º)?", text):
+        return int(found[1])
+    if text in _ROMAN:
+        return _ROMAN.index(text) + 1
+    if is_missing(cell) or text in ("annual", "all", "year"):
+        return math.nan
+    return (count == 12 and times.month(text)) or 0
+
+
+def _dates(column: Column, count: int) -> bool:
+    """Seasons with names do not tell their dates, and a ``q`` may be a catchability."""
+    sure = count and words.key(column.name) != "q"
+    return bool(column.filled) and bool(sure or all(_number(x, count) for x in column.filled))
+
+
+def _seasons(table: Table, column: Column) -> int:
+    count = int(np.nanmax([_number(cell, 0) for cell in column.cells], initial=0))
+    if count not in (2, 4, 12):
+        raise InputError(
+            f"{table.grid.label}: column {column.name!r} runs to {count}, which does not show how "
+            "long a season is. Name it half, quarter or month, or give decimal years."
+        )
+    table.remarks.notes.append(f"{column.name}: the year is split into {count} equal seasons.")
+    return count
