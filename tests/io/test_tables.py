@@ -182,7 +182,11 @@ def test_cvs_and_natural_errors_become_errors_of_the_log():
         ([f"{2001 + k // 4} Q{k % 4 + 1}" for k in range(8)], 2001, 0.25),
         ([f"2001/{k:02d}" for k in range(2, 10)], 2001 + 1 / 12, 1 / 12),
         ([f"{y}/{(y + 1) % 100:02d}" for y in YEARS], 2001, 1),
-        ([f"{x} 2001" for x in "Mar Apr May Jun Jul Aug Sep Oct".split()], 2001 + 1 / 6, 1 / 12),
+        (
+            [f"{x} 2001" for x in ["Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct"]],
+            2001 + 1 / 6,
+            1 / 12,
+        ),
         (list(pd.date_range("2001-03-31", periods=8, freq="QE").date), 2001, 0.25),
         ([2001 + k / 2 for k in range(8)], 2001, 0.5),
     ],
