@@ -148,7 +148,8 @@ def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
     caught = np.broadcast_to(data.catch.value, posterior.flat(biomass).shape)
     if any(source == "life history" for _, source in scalars.priors.values()):
         notes += found.warnings
-    notes += [*mix.notes, *_notes(model), *posterior.unused_effort(stock, model)]
+    notes += [*mix.notes, *gears.rough_curves(data), *_notes(model)]
+    notes += posterior.unused_effort(stock, model)
     result = posterior.Posterior(
         samples=samples,
         time=data.years,

@@ -106,6 +106,23 @@ class Gears:
         numbers = index in self.model.in_numbers
         return Ratio(*np.transpose([self.curve(k, numbers) for k in self._during(index, time)]))
 
+    def rough_curves(self, data: Annual) -> list[str]:
+        """A note for each index whose EB/SB the three-parameter curve follows badly."""
+        notes = []
+        for index in data.indices:
+            numbers = index.name in self.model.in_numbers
+            for name in self.starts(index.name):
+                curve = self.curve(name, numbers)
+                if (
+                    error := exploitable.misfit(self.life, self.curves[name], curve, numbers)
+                ) > 0.1:
+                    notes.append(
+                        f"{index.name}: under selectivity {name!r}, the curve of exploitable over "
+                        f"spawning biomass is up to {error:.0%} off the age-structured model. "
+                        "Compare with a fit that leaves this index out."
+                    )
+        return notes
+
     def fished(self, catches: Sequence[Series | Yearly]) -> list[str]:
         """The selectivities of these catches, in the model's order."""
         found = {name for one in catches for name in self.starts(one.name)}
@@ -123,10 +140,10 @@ class Gears:
         total = catches.sum(axis=0)
         if not total.any():
             raise InputError("no fleet has any catch. Give the fleets' catches, or leave them out.")
-        if (apart := ~np.isclose(total, data.catch.value, rtol=0.01, atol=0)).any():
+        if (unsplit := (total == 0) & (data.catch.value > 0)).any():
             notes.append(
-                f"The fleets do not add up to the catch in {list_times(data.years[apart])}. The "
-                "total is what is removed, and the fleets only set the mix of selectivities."
+                f"The catch is not split by fleet in {list_times(data.years[unsplit])}, so the mix "
+                "of selectivities is that of the last year that is, or else of the first."
             )
         latest = np.maximum.accumulate(np.where(total > 0, every, np.argmax(total > 0)))
         return Mix(names, catches[:, latest] / total[latest], notes)

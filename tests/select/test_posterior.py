@@ -1,14 +1,17 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
 import ctspm
 from benchmarks import jabba_select as truth
 from ctspm import JabbaSelect, LogNormal, Series, Stock
+from ctspm._forecast import Period
 from ctspm._lifehistory import exploitable
 from ctspm._select.gears import Gears
+from tests.support import ROOT, run
 
 pytest.importorskip("numpyro")
 
@@ -120,7 +123,7 @@ def test_the_target_can_stand_in_for_msy(changed):
     summary = proxy.summary()
     for name, target in (("B/Bmsy", "B/Btarget"), ("F/Fmsy", "F/Ftarget"), ("MSY", "target_yield")):
         assert summary.loc[name].tolist() == approx(changed.summary().loc[target].tolist())
-    settled = proxy._forecaster(ctspm._forecast.Period(2021))
+    settled = proxy._forecaster(Period(2021))
     settled = settled._at(settled.fmsy, 150).biomass / proxy._flat("K")
     assert settled.mean() == approx(0.4, rel=0.02)
     assert any("stand for the target" in line for line in proxy.warnings)
@@ -141,3 +144,25 @@ def test_a_saved_fit_answers_as_before(changed, tmp_path):
     assert list(loaded.model.selectivity) == ["before", "after"]
     assert loaded.project(catch=[500], years=3).equals(changed.project(catch=[500], years=3))
     assert loaded.priors().at["n", "source"] == "life history"
+
+
+def test_fleets_from_a_table_and_a_config(capsys, tmp_path, changed):
+    catch, (index,) = changed.stock.catch, changed.stock.indices
+    early = catch.time < 2006
+    table = {"year": catch.time.astype(int), "cpue": index.value}
+    table |= {"catch_trawl": catch.value * early, "catch_line": catch.value * ~early}
+    pd.DataFrame(table).to_csv(tmp_path / "kob.csv", index=False)
+    config = (
+        (ROOT / "examples" / "jabba-select.toml")
+        .read_text()
+        .replace(
+            "catch = { before = 1981, after = 2006 }",
+            'catch_trawl = "before"\ncatch_line = "after"',
+        )
+    )
+    priors = "[priors]\nK = {mean = 3e4, cv = 2}\ninitial_depletion = {mean = 1, cv = 0.1}\n"
+    (tmp_path / "kob.toml").write_text(f"{config}{priors}[model]\nchains = 2\n")
+    found = run(capsys, "fit", tmp_path / "kob.csv", "--config", tmp_path / "kob.toml", "--json")
+    assert (found.status, found.json["method"]) == (0, "jabba-select")
+    for name in ("MSY[before]", "MSY[after]", "F/Ftarget"):
+        assert found.json["estimates"][name]["estimate"] == approx(changed._estimate(name), 0.02)

@@ -32,8 +32,8 @@ def test_the_mix_follows_the_catches_and_carries_through_closures():
     assert mix.notes == []
 
 
-def test_fleets_that_miss_the_total_are_reported():
-    stock = replace(STOCK, catch=Series("catch", YEARS, LINE + 2 * TRAWL))
+def test_years_without_a_split_are_reported():
+    stock = replace(STOCK, fleets=[one._keep(one.time < 2004) for one in STOCK.fleets])
     assert "2004, 2005" in Gears(MODEL).mix(annual(stock, "jabba-select")).notes[0]
 
 
@@ -85,3 +85,11 @@ def test_settings_that_cannot_work(changes, message):
 def test_an_index_is_needed():
     with pytest.raises(InputError, match="needs an index"):
         ctspm.fit(Stock(STOCK.catch), JabbaSelect(life_history=KOB))
+
+
+def test_a_curve_that_cannot_follow_the_age_structure_is_reported():
+    data = annual(STOCK, "jabba-select")
+    assert Gears(replace(MODEL, selectivity_of={"cpue": "late"})).rough_curves(data) == []
+    recruits = {**KOB_FLEETS, "cpue": {"at_age": [0, 1, 0]}}
+    (note,) = Gears(replace(MODEL, selectivity=recruits, selectivity_of={})).rough_curves(data)
+    assert note.startswith("cpue: under selectivity 'cpue'")
