@@ -76,6 +76,8 @@ def program(
         with _lock, own_settings():
             if label not in _programs:
                 key = _cache.key(label, _sources(build, also))
+                if not scalar_loops:
+                    _link_lapack()
                 found = _load(key, len(shapes)) or _compile(key, build(), shapes, scalar_loops)
                 _programs[label] = _guarded(found)
     return _programs[label]
@@ -93,6 +95,12 @@ def _guarded(compiled: Any) -> Program:
         return results
 
     return call
+
+
+@cache
+def _link_lapack() -> None:
+    """JAX links LAPACK only when it lowers a call to it. Stored code would crash without that."""
+    jax.jit(jax.lax.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
 
 
 def _load(key: str, inputs: int) -> Any:
