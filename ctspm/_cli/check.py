@@ -79,7 +79,7 @@ def _notes(reading: "Reading", described: list[dict[str, Any]]) -> list[str]:
             notes.append(f"{one.name}: no value in {list_times(years)}.")
         if kind == "catch" and about["zeros"]:
             notes.append(
-                f"{one.name}: {about['zeros']} zero at {list_times(one.time[one.value == 0])}, "
+                f"{one.name}: 0 at {list_times(one.time[one.value == 0])} is "
                 "taken as true, as in a closure. The state-space model works with logs, so it "
                 "leaves those intervals unobserved and warns; the yearly methods keep the zeros. "
                 "If they stand for unknown catches, add --missing 0."

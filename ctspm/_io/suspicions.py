@@ -24,6 +24,9 @@ def _unit_change(series: Series) -> str | None:
     """A jump that is far larger than the series' other changes, between levels that persist."""
     positive = series.value > 0
     time, logs = series.time[positive], np.log(series.value[positive])
+    if (series.interval[positive] % 1 > 0).any():  # a closed season is no change of unit
+        time, year = np.unique(np.floor(time), return_inverse=True)
+        logs = np.log(np.bincount(year, series.value[positive]))
     if len(logs) < 5:
         return None
     steps = np.diff(logs)

@@ -30,7 +30,7 @@ def draw(series: Sequence[tuple[str, Series]], name: str, unit: str) -> Figure:
             ax.set_ylabel((amount if kind == "catch" else "Effort") + per)
         ax.set_title(canvas.literal(one.name), loc="left", fontsize=11)
         ax.set_xlim(start - 0.5, end + 0.5)
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(0, 1.03 * ax.get_ylim()[1])
         canvas.years(ax)
     figure.suptitle(canvas.literal(name))
     return figure
@@ -42,7 +42,7 @@ def _index(ax: Axes, index: Series) -> None:
     if (index.se > 0).any():
         limits = (index.value * np.exp(side * np.minimum(index.se, 5)) for side in (-1, 1))
         ax.vlines(index._middle, *limits, color=canvas.BLUE, linewidth=0.8)
-        ax.set_ylabel("Index, with one standard error")
+        ax.set_ylabel("Index ± 1 se")
 
 
 def _bars(ax: Axes, total: Series, fleets: list[Series]) -> None:

@@ -123,6 +123,12 @@ def test_frames_and_sheets():
     assert (stock.catch.value.tolist(), stock.indices[0].se.tolist()) == (BOTH, SE)
 
 
+def test_rs_integer_na_is_missing():
+    catch = np.array([5, -(2**31), 7], np.int32)
+    stock = ctspm.read(pd.DataFrame({"year": YEARS[:3], "catch": catch}))
+    assert stock.catch.time.tolist() == [2001, 2003]
+
+
 def test_aligned_columns_show_which_value_is_missing():
     stock = read("year  catch  survey\n2001            9.5\n2002    150\n2003    180     7.7\n")
     assert (stock.catch.time.tolist(), stock.indices[0].value.tolist()) == (
@@ -217,6 +223,11 @@ def test_a_zero_catch_is_kept_unless_it_is_said_to_be_missing():
     assert "left out 1 with -999" in read(PLAIN.replace("210.0", "-999")).notes[0]
 
 
+def test_a_fault_in_a_column_that_is_not_used_does_no_harm():
+    content = text("year,catch,survey,a,b", YEARS, CATCH, INDEX, [*OTHER[1:], "lost"], SE)
+    assert read(content, index="survey") == CLEAN
+
+
 def test_timing():
     assert read(PLAIN, timing={"SURVEY": 0.75}).indices[0].time[0] == 2001.75
     assert read(PLAIN, timing=0).indices[0].time[0] == 2001
@@ -249,6 +260,7 @@ DOUBTS = {
     "--dates dmy": text("date,catch", [f"01/07/{y}" for y in YEARS], CATCH),
     "--index ln_cpue": text("year,catch,ln_cpue", YEARS, CATCH, INDEX),
     "--index cacth": long("time,series,value", catch=CATCH).replace("catch", "cacth", 1),
+    "--index none": text("year,trawl,line,catch", YEARS, CATCH, OTHER, np.add(BOTH, 9)),
     "--time step": text("step,catch", range(1, 9), CATCH),
     "--index cpue_nominal": text("year,catch,cpue_nominal,cpue_std", YEARS, CATCH, INDEX, OTHER),
     "--se survey=se": text("year,survey,catch,se", YEARS, INDEX, CATCH, SE),

@@ -27,8 +27,7 @@ def choose(found: list[Variable], options: Options, remarks: Remarks) -> None:
         named = [one for one in named if one.kind == "catch"]
     named = _once(named, remarks)
     free = [one for one in found if one.kind in ("index", "candidate") and not one.declared]
-    free = [one for one in free if not words.has(one.heading, words.INDEX)]
-    spare = [one for one in found if one.kind == "candidate" and one not in free]
+    free = [one for one in free if not words.has(one.heading, words.INDEX) and _is_readable(one)]
     totals = [one for one in free if words.has(one.heading, words.TOTAL)]
     if any(one.kind == "fleet" for one in found):
         _settle(named[0] if named else None, [one for one in found if one.kind == "fleet"])
@@ -51,10 +50,30 @@ def choose(found: list[Variable], options: Options, remarks: Remarks) -> None:
                 one.skip(f"part of {total.name}")
             return _settle(total, parts)
     if len(named) == 1:
-        return _settle(named[0], _parts(named[0], spare + free) if spare else [])
+        _ask_about_near_parts(named[0], [one for one in free if one.kind == "index"], found)
+        return _settle(named[0], [])
     if named:
         _several(named, totals, options, remarks)
     return None
+
+
+def _ask_about_near_parts(total: Variable, free: list[Variable], found: list[Variable]) -> None:
+    """Fleets that miss their total, by a slip or a small fleet left out, are still no indices."""
+    time = np.array([t for t, value in total.by_time.items() if value > 0])
+    if len(time) < 6:
+        return
+    shares = {x: np.nan_to_num(x.at(time)) / total.at(time) for x in free if x.table is total.table}
+    parts = [one for one, share in shares.items() if np.mean(share <= 1.01) > 0.8 and share.any()]
+    sums = sum((shares[one] for one in parts), np.zeros(len(time)))
+    if len(parts) > 1 and np.mean((sums > 0.8) & (sums < 1.1)) > 0.8:
+        indices = [one.name for one in found if one.kind == "index"]
+        others = [one.name for one in found if one.kind == "index" and one not in parts]
+        raise doubt(
+            f"{total.table.grid.label}: {listed(one.name for one in parts)} nearly add up to "
+            f"{total.name!r}, so some of them may be fleets' catches. Which are the indices?",
+            {"index": others or "none"},
+            {"index": indices},
+        )
 
 
 def _several(
@@ -148,6 +167,14 @@ def _agree(a: Variable, b: Variable) -> bool:
     return len({a.by_time[t] for t in shared}) > 2 and all(
         a.by_time[t] == b.by_time[t] for t in shared
     )
+
+
+def _is_readable(one: Variable) -> bool:
+    """A fault in a column matters only if the column comes to be used."""
+    try:
+        return bool(one.by_time)
+    except InputError:
+        return False
 
 
 def _bare(one: Variable) -> bool:

@@ -69,7 +69,7 @@ class Column:
     cells: list[Cell]
     role: str = ""
 
-    @property
+    @cached_property
     def filled(self) -> list[Cell]:
         return [cell for cell in self.cells if not is_missing(cell)]
 

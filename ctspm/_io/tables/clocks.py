@@ -127,7 +127,7 @@ def _is_aside(table: Table, row: int, clocks: list[Column], last: int) -> bool:
         return True
     if row > last and own:
         return len(figures) < 2 and bool(re.fullmatch(r"\W*[^\W\d]{3}\D*", own[0]))
-    return row > last and any(_is_sum(table, column, row) for column in figures)
+    return last < row < last + 4 and any(_is_sum(table, column, row) for column in figures)
 
 
 def _is_sum(table: Table, column: Column, row: int) -> bool:

@@ -50,6 +50,8 @@ def _from_frame(frame: Any, label: str) -> Grid:
         level = frame.index.get_level_values(at)
         if level.name is None or level.name not in names:
             names, columns = [level.name, *names], [level, *columns]
+    # R's integer NA arrives through reticulate as the lowest 32-bit integer.
+    columns = [x.where(x != -(2**31)) if x.dtype.kind == "i" else x for x in columns]
     cells = [
         ["" if absent else workbooks.cell(x) for x, absent in zip(one, one.isna(), strict=True)]
         for one in columns

@@ -71,8 +71,9 @@ def _is_comment(cells: list[Cell]) -> bool:
 
 def _is_heading(cells: list[Cell]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    figures = sum(map(is_figure, filled))
-    return bool(filled) and (not figures or (_names_time(cells) and not any(map(is_year, filled))))
+    if not any(map(is_figure, filled)):
+        return bool(filled)
+    return not any(map(is_year, filled)) and _names_time(cells)
 
 
 def _names_time(cells: list[Cell]) -> bool:
@@ -178,7 +179,7 @@ def _column(heading: str, unit: str, cells: list[Cell]) -> Column:
 
 def _has_row_names(grid: Grid, names: list[str], body: list[Row]) -> bool:
     """R's ``write.table`` gives the column of row names no heading, not even an empty one."""
-    lengths = [len(cells) for _, cells in body if _is_data(cells)]
+    lengths = [len(cells) for _, cells in body if len(cells) > len(names) and _is_data(cells)]
     if not grid.delimiter or max(lengths, default=0) != len(names) + 1:
         return False
     firsts = [label(cells[0]) for _, cells in body if _is_data(cells)]

@@ -128,6 +128,7 @@ def of(table: Table) -> list[Variable]:
     asked = (*(options.catch or ()), *(options.index or ()), *(options.effort or ()))
     texts: list[Column] = []
     numeric: list[Column] = []
+    alone = sum(not words.has(one.name, words.CATCH) for one in timed) == 1
     for column in timed:
         wanted = any(words.same(name, column.name) for name in asked)
         if any(words.same(name, column.name) for name in options.by):
@@ -137,7 +138,6 @@ def of(table: Table) -> list[Variable]:
         elif not wanted and _numbers_rows(table, column):
             column.role = "not used: row numbers"
         else:
-            alone = sum(not words.has(one.name, words.CATCH) for one in timed) == 1
             measured = wanted and any(map(is_number, column.cells))
             (numeric if measured or not _is_label(column, alone) else texts).append(column)
     for column in texts:
