@@ -5,6 +5,7 @@ list for a plot with several panels.
 """
 
 from ctspm._plots.advice import risk, rule, scenarios, sensitivity
+from ctspm._plots.comparison import compared_densities, compared_kobe, compared_trajectories
 from ctspm._plots.diagnostics import hindcast, residuals, retrospective
 from ctspm._plots.estimates import priors, profile
 from ctspm._plots.simulation import closed_loop, self_test
@@ -15,6 +16,9 @@ __all__ = [
     "biomass",
     "catch",
     "closed_loop",
+    "compared_densities",
+    "compared_kobe",
+    "compared_trajectories",
     "fishing",
     "hindcast",
     "indices",

@@ -160,7 +160,13 @@ def apply(
     if rule.safeguard:
         multiplier, note = _guarded(rule, stock, years, multiplier)
     if rule.catch_percentile < 50 and multiplier > _CLOSED:
-        advised = stock.fish(multiplier, years).now["catch"].quantile(rule.catch_percentile / 100)
+        predicted = stock.fish(multiplier, years).now["catch"]
+        advised = predicted.quantile(rule.catch_percentile / 100)
+        if advised > 0.99 * predicted.estimate:
+            note = (
+                "its catch percentile lowers the catch by under 1%, since the catch at a multiple "
+                "of the current F is nearly certain. For a buffer, use a fishing_percentile."
+            )
         if not math.isfinite(advised):
             return Outcome(stock, math.nan, "it needs intervals, which this fit does not have.")
         multiplier = _solve(catch_at, advised, multiplier, multiplier) if advised else _CLOSED

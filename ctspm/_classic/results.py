@@ -200,7 +200,7 @@ class EquilibriumFit(ClassicFit):
 
     def plot(self) -> "Figure":
         """Catch rate and yield against averaged effort, and relative status, on one page."""
-        from ctspm._classic.figures import equilibrium_page
+        from ctspm._plots.classic import equilibrium_page
 
         return equilibrium_page(self)
 

@@ -86,8 +86,10 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
 
 def production(fit: Fit, ax: Axes | None = None) -> Figure:
     """The production curve, and each year's change in estimated biomass plus its catch."""
-    figure, ax = canvas.single(ax)
     k, n = fit._estimate("K"), fit._estimate("n")
+    if fit.converged and np.isnan(k):
+        raise NotApplicable(f"the {fit.method} method has no curve against biomass.")
+    figure, ax = canvas.single(ax)
     table, catch = fit._trajectory, fit.stock.catch
     if len(table):
         first, last = np.ceil(catch.time[0] - 1e-6), min(catch._end[-1], table.index[-1])

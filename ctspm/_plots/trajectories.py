@@ -20,8 +20,8 @@ def _reference(fit: Fit, value: float, name: str, ax: Axes) -> None:
 
 def _over_time(fit: Fit, name: str, reference: float, reference_name: str, ax: Axes) -> None:
     table = fit._trajectory
-    if table.empty:
-        raise NotApplicable(f"the {fit.method} method has no trajectory.")
+    if table.empty or (fit.converged and table[name].isna().all()):
+        raise NotApplicable(f"the {fit.method} method has no trajectory of {name}.")
     canvas.band(ax, table, name, label="Estimate, 95% interval")
     _reference(fit, reference, reference_name, ax)
     if table.index[-1] > fit.final_time + 0.5:

@@ -1,0 +1,54 @@
+"""Imports point one way."""
+
+import ast
+
+from tests.support import ROOT
+
+LAYERS = [
+    {"_laplace"},
+    {"_statespace", "_aspic", "_classic"},
+    {"_bayes"},
+    {"_lifehistory"},
+    {"_select"},
+    {"_diagnostics", "_advice"},
+    {"_comparison", "_simulation"},
+    {"_io", "_plots"},
+    {"_report", "plots"},
+    {"_cli", "__main__"},
+]
+"""Below them all are the modules at the top of the package."""
+
+
+def layer(name):
+    return next((at + 1 for at, names in enumerate(LAYERS) if name in names), 0)
+
+
+def imports(node, deferred=False):
+    """Each top-level name of ctspm that is imported, and whether that waits until it is needed."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.ImportFrom) and (child.module or "").startswith("ctspm"):
+            inner = child.module.split(".")[1:2] or [alias.name for alias in child.names]
+            yield from ((name, deferred) for name in inner)
+        yield from imports(child, deferred or isinstance(child, ast.FunctionDef))
+
+
+def edges():
+    for path in (ROOT / "ctspm").rglob("*.py"):
+        place = path.relative_to(ROOT / "ctspm")
+        for target, deferred in imports(ast.parse(path.read_text(encoding="utf-8"))):
+            yield place.as_posix(), place.parts[0].removesuffix(".py"), target, deferred
+
+
+def test_no_module_imports_from_a_later_layer():
+    backward = {
+        (path, target, deferred)
+        for path, source, target, deferred in edges()
+        if layer(target) > layer(source) or (layer(target) == layer(source) > 0 and target != source and source != "__main__")
+    }
+    # A result's own `plot` and `save` have to reach the files and figures, but only when called.
+    conveniences = {edge for edge in backward if edge[2] and edge[1] in ("_io", "_plots")}
+    assert backward - conveniences == {("_methods.py", "_lifehistory", True)}
+
+
+def test_the_engine_knows_no_fish():
+    assert {target for _, source, target, _ in edges() if source == "_laplace"} == {"_laplace", "_compiled", "_types"}

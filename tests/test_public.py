@@ -1,0 +1,72 @@
+"""The names, arguments and flags that every later release must keep. Only add to public.txt."""
+
+import argparse
+import inspect
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+import pytest
+
+import ctspm
+from ctspm._cli.main import build_parser
+
+PROMISED = Path(__file__).with_name("public.txt")
+
+
+def commands():
+    (group,) = [a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction)]
+    return group.choices
+
+
+def signature(name, function):
+    """Arguments in order, since a caller may rely on that."""
+    parts = []
+    for one in inspect.signature(function).parameters.values():
+        parts += ["*"] * (one.kind is one.KEYWORD_ONLY and not any(p[0] == "*" for p in parts))
+        stars = {one.VAR_POSITIONAL: "*", one.VAR_KEYWORD: "**"}.get(one.kind, "")
+        parts += [stars + one.name] * (one.name != "self")
+    return f"{name}({', '.join(parts)})"
+
+
+def members(name, kind):
+    own = [field.name for field in fields(kind)] if is_dataclass(kind) else []
+    built_by_users = own and not any(field[0] == "_" for field in own)
+    yield signature(name, kind) if built_by_users else name
+    inherited = {key for base in kind.__mro__[1:] if base.__name__ in ctspm.__all__ for key in [*dir(base), *getattr(base, "__dataclass_fields__", ())]}
+    for key in sorted({*dir(kind), *own} - inherited - set(dir(Exception))):
+        if key[0] != "_" and not (built_by_users and key in own):
+            value = getattr(kind, key, None)
+            yield signature(f"{name}.{key}", value) if callable(value) else f"{name}.{key}"
+
+
+def surface():
+    for name in sorted(set(ctspm.__all__) - {"plots", "__version__"}):
+        value = getattr(ctspm, name)
+        yield from members(name, value) if isinstance(value, type) else [signature(name, value)]
+    for name in ctspm.plots.__all__:
+        yield signature(f"plots.{name}", getattr(ctspm.plots, name))
+    for name, parser in commands().items():
+        flags = sorted(flag for action in parser._actions for flag in action.option_strings)
+        yield f"ctspm {name} {' '.join(flags)}"
+
+
+def test_the_public_surface_is_the_promised_one():
+    assert list(surface()) == PROMISED.read_text().splitlines()
+
+
+def test_everything_public_is_documented():
+    listed = (Path(__file__).parents[1] / "docs" / "api.md").read_text().split()
+    for name in set(ctspm.__all__) - {"__version__"}:
+        assert f"ctspm.{name}" in listed
+        assert not getattr(ctspm, name).__doc__.startswith(f"{name}("), name
+
+
+@pytest.mark.parametrize("name", commands())
+def test_every_commands_help_has_an_example_that_parses(name):
+    import shlex
+
+    text = commands()[name].format_help().partition("example:\n")[2]
+    examples = [shlex.split(line) for line in text.splitlines() if line.strip().startswith("ctspm ")]
+    assert examples
+    for words in examples:
+        assert build_parser().parse_args(words[1:]).command == name
