@@ -1,0 +1,49 @@
+site_name: ctspm
+theme:
+  name: readthedocs
+  highlightjs: false
+use_directory_urls: false
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            filters: ["!^_"]
+            heading_level: 3
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - index.md
+  - Tutorials:
+      - tutorial.md
+      - quarterly.md
+      - compare.md
+  - Assessing:
+      - data.md
+      - choosing.md
+      - life-history.md
+      - verdict.md
+      - advice.md
+      - simulation.md
+      - batch.md
+      - migrating.md
+  - Models:
+      - state-space.md
+      - aspic.md
+      - classic.md
+      - bayesian.md
+      - jabba-select.md
+  - Evidence:
+      - validation.md
+      - performance.md
+      - studies.md
+  - Reference:
+      - formats.md
+      - api.md
+      - contributing.md
