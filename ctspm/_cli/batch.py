@@ -60,7 +60,7 @@ def run(given: argparse.Namespace) -> int:
             flags["method"] = methods[0]
     advised |= any(getattr(given, k) for k in ("interval", "interim_catch", "tac", "limit"))
     advice = advise.settings(given, config) if advised else None
-    common = runs.Common(config, data.options(given, config), flags, advice)
+    common = runs.Common(config, data.options(given, config), flags, advice).with_files()
     timeout = chosen.get("timeout", workers.TIMEOUT) if given.timeout is None else given.timeout
     timeout = batch.checked_timeout(timeout)
     with executor(given) as pool:

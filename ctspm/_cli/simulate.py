@@ -110,6 +110,7 @@ def _truth(given: argparse.Namespace, config: Config, chosen: dict[str, Any], ta
     flags, ages = model.settings(given), config.table("simulation").get(_AGES)
     flags.pop("seed", None)
     if ages is not None:
+        from ctspm._lifehistory.settings import _SETTINGS as _OF_PRIORS
         from ctspm._simulation.age_structured import AgeStructured
 
         if given.files or given.no_fit:
@@ -119,7 +120,8 @@ def _truth(given: argparse.Namespace, config: Config, chosen: dict[str, Any], ta
             assessor = configured(model_class(method)(), config.model())
             chosen["model"] = configured(configured(assessor, config.table(method)), flags)
         table = config.table("life_history")
-        life = {"selectivity": table.pop("selectivity")} if "selectivity" in table else {}
+        life = {"selectivity": table["selectivity"]} if "selectivity" in table else {}
+        table = {name: value for name, value in table.items() if name not in _OF_PRIORS}
         with located(config.name):
             settings = life | {"life_history": table} | dict(named(_AGES, ages))
             return call(f"[simulation.{_AGES}]", AgeStructured, **settings)

@@ -60,12 +60,14 @@ class Child:
                 return old
             self._finish()
         paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
-        single = dict.fromkeys(("CTSPM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+        changes = dict.fromkeys(("CTSPM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+        if (cache := os.environ.get("CTSPM_CACHE", "")).lower() not in ("", "off"):
+            changes["CTSPM_CACHE"] = os.path.abspath(cache)  # a job may change folder
         self._process = process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | single | {"PYTHONPATH": paths},
+            env=os.environ | changes | {"PYTHONPATH": paths},
         )
         self._finish: Any = weakref.finalize(self, _end, process)
         self._until: float = time.monotonic() + _LIFE
@@ -109,6 +111,7 @@ class Child:
         self._closed = True
         if self._process is not None:
             self._process.kill()
+            self._process.wait()
 
 
 def own_child() -> Child:

@@ -42,6 +42,23 @@ class Common:
     reading: Mapping[str, Any] = field(default_factory=dict)
     flags: Mapping[str, Any] = field(default_factory=dict)
     advice: Mapping[str, Any] | None = None
+    attached: Mapping[str, bytes] = field(default_factory=dict)
+
+    def with_files(self) -> "Common":
+        """With the content of any file of standard errors that ``reading`` names."""
+        attached: dict[str, bytes] = {}
+
+        def carried(value: Any) -> Any:
+            if isinstance(value, list):
+                return [carried(entry) for entry in value]
+            if not isinstance(value, str) or not os.path.isfile(value):
+                return value
+            name = f"attached-{len(attached)}/{Path(value).name}"
+            attached[name] = read_bytes(value, _MOST_BYTES)
+            return name
+
+        reading = {k: carried(x) if k in ("se", "cv") else x for k, x in self.reading.items()}
+        return replace(self, reading=reading, attached=attached)
 
 
 @dataclass(frozen=True)
@@ -174,7 +191,9 @@ def _fitted(job: Job) -> Fit:
         source = Source(first.name, first, second)
     else:
         assert isinstance(second, bytes)
-        Path(first).write_bytes(second)
+        for name, content in {first: second, **common.attached}.items():
+            Path(name).parent.mkdir(exist_ok=True)
+            Path(name).write_bytes(content)
         source = open_files([first], common.reading)
     if isinstance(job.run, Model):
         return _methods.fit(source.stock, job.run)

@@ -1,0 +1,130 @@
+"""How often 95% intervals hold the truth, for informative data and for one-way trips.
+
+A calibrated interval needs many refits, so its coverage is measured in two cheaper ways. The
+warp-speed way makes one refit a stock and pools them. The exact way takes each stock's own 39
+refits, and stops as soon as they show that its interval holds the truth.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import ctspm
+from benchmarks.batch import study, study_arguments
+
+QUANTITIES = ["MSY", "Fmsy", "B/Bmsy", "F/Fmsy"]
+YEARS = 35
+FISHING = {"informative": [0.3, 1.8, 0.7, 0.7], "one-way": [0.3, 0.9, 1.5, 1.8]}
+"""F/Fmsy at the start, and after 55%, 85% and all of the years."""
+TRUTH = {"K": 10_000, "r": 0.5, "n": 2, "initial_depletion": 0.9}
+TRUTH |= {"process_sd": 0.1, "catch_sd": 0.1, "index_sd": 0.2}
+REFITS = 39
+COLUMNS = ["quantity", "error", "span", "stretch", "refit_stretch", "profile", "calibrated, exact"]
+
+
+def history(design, seed):
+    """The design's trend in F/Fmsy, with a random walk of sd 0.1 tied to it at both ends."""
+    share = np.linspace(0, 1, 16 * YEARS + 1)
+    walk = np.cumsum(np.random.default_rng(seed).normal(0, 0.1 / 4, len(share)))
+    trend = np.interp(share, [0, 0.55, 0.85, 1], np.log(FISHING[design]))
+    return ctspm.Series("F/Fmsy", 1990 + YEARS * share, np.exp(trend + walk - share * walk[-1]))
+
+
+def stretch(fit, truth):
+    """By what factor each interval must be stretched to reach the truth; negative if downward."""
+    estimate, lower, upper = np.log(fit.summary().loc[QUANTITIES].to_numpy().T)
+    miss = np.log([truth[name] for name in QUANTITIES]) - estimate
+    return miss / np.where(miss > 0, upper - estimate, estimate - lower)
+
+
+def refitted(fit, seed):
+    """The stretches of the refits that converge, as `ctspm.self_test` would draw them."""
+    for replicate in range(4 * REFITS):
+        data = ctspm.simulate(fit, seed=seed, replicate=replicate)
+        if (again := ctspm.fit(data.stock, fit.model)).converged:
+            yield stretch(again, data.truth)
+
+
+def one_stock(model, profiled, exact, case):
+    design, seed = case
+    ones = np.ones(YEARS)
+    like = ctspm.Stock.from_arrays(1990 + np.arange(YEARS), ones, {"survey": ones, "cpue": ones})
+    fishing = history(design, seed)
+    data = ctspm.simulate(model, like=like, parameters=TRUTH, fishing=fishing, seed=seed)
+    fit = ctspm.fit(data.stock, model)
+    row = {"design": design, "seed": seed, "converged": fit.converged} | dict.fromkeys(COLUMNS)
+    if not fit.converged:
+        return [row]
+    own, refits, larger = stretch(fit, data.truth), [], np.zeros(len(QUANTITIES))
+    for found in refitted(fit, seed + 10**6):
+        refits.append(found)
+        larger += abs(found) >= abs(own)
+        if seed >= exact or larger.min() >= 2 or len(refits) == REFITS:
+            break
+    rows = []
+    for at, name in enumerate(QUANTITIES):
+        truth, (estimate, lower, upper) = data.truth[name], fit.summary().loc[name]
+        found = {"quantity": name, "error": estimate / truth - 1}
+        found |= {"span": upper / lower, "stretch": own[at]}
+        found["refit_stretch"] = refits[0][at] if refits else np.nan
+        found["calibrated, exact"] = float(larger[at] >= 2) if seed < exact else np.nan
+        found["profile"] = np.nan
+        if seed < profiled:
+            limits = ctspm.profile(fit, name)
+            found["profile"] = float(not (truth < limits.lower or truth > limits.upper))
+        rows.append(row | found)
+    return rows
+
+
+def share(covered):
+    covered = covered.dropna().astype(float)
+    return f"{100 * covered.mean():.1f} ± {100 * covered.sem():.1f}" if len(covered) > 1 else "n/a"
+
+
+def warp_speed(rows):
+    """Its error, by resampling, includes that of the pooled factor."""
+    own, refit = abs(rows[["stretch", "refit_stretch"]].dropna().to_numpy().T)
+    picks = np.random.default_rng(0).integers(len(own), size=(1000, len(own)))
+    again = np.mean(own[picks] <= np.quantile(refit[picks], 0.95, axis=1)[:, None], axis=1)
+    return f"{100 * np.mean(own <= np.quantile(refit, 0.95)):.1f} ± {100 * again.std():.1f}"
+
+
+def report(table):
+    for design, own in table.groupby("design", sort=False):
+        stocks = own.groupby("seed").first()
+        print(
+            f"\n{design}: {stocks['converged'].sum()} of {len(stocks)} fits converged; "
+            f"{stocks['profile'].count()} profiled, and {stocks['calibrated, exact'].count()} "
+            "calibrated exactly. Coverage in percent, ± Monte Carlo standard error:"
+        )
+        columns = {
+            name: {
+                "summary": share(abs(rows["stretch"]) <= 1),
+                "profile": share(rows["profile"]),
+                "calibrated, warp-speed": warp_speed(rows),
+                "calibrated, exact": share(rows["calibrated, exact"]),
+                "median bias, %": f"{100 * rows['error'].median():+.1f}",
+                "summary's upper over lower": f"{rows['span'].median():.2f}",
+                "stretch that covers 95%": f"{abs(rows['stretch']).quantile(0.95):.2f}",
+            }
+            for name, rows in own.groupby("quantity", sort=False)
+        }
+        print(pd.DataFrame(columns).to_string())
+
+
+def main():
+    parser = study_arguments(__doc__)
+    parser.add_argument("--stocks", type=int, default=500, help="of each design")
+    parser.add_argument("--profiled", type=int, default=500, help="how many of them to profile")
+    parser.add_argument("--exact", type=int, default=100, help="how many to calibrate exactly")
+    parser.add_argument("--steps", type=int, default=16, help="a year, in truth and fit alike")
+    parser.add_argument("--design", choices=FISHING, action="append", help="by default both")
+    given = parser.parse_args()
+    model = ctspm.StateSpace(step=1 / given.steps)
+    cases = [(design, seed) for seed in range(given.stocks) for design in given.design or FISHING]
+    report(study(given, partial(one_stock, model, given.profiled, given.exact), cases))
+
+
+if __name__ == "__main__":
+    main()

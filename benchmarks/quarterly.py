@@ -1,0 +1,78 @@
+"""Quarterly catches and indices against the same data summed to years: what is gained."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import ctspm
+from benchmarks.batch import study, study_arguments
+from benchmarks.coverage import QUANTITIES, TRUTH, YEARS, history
+
+SEASONS = {"season[2]": 2.0, "season[3]": 1.0, "season[4]": 0.4}
+
+
+def yearly(series, combine):
+    values = combine(series.value.reshape(-1, 4), axis=1)
+    years = np.floor(series.time[::4])
+    summed = series.interval.any()
+    return ctspm.Series(series.name, years + 0.5 * (not summed), values, 1.0 * summed)
+
+
+def one_stock(model, seed):
+    """A quarter's errors are twice a year's, so that the sums are as precise as yearly data."""
+    time, ones = 1990 + np.arange(4 * YEARS) / 4, np.ones(4 * YEARS)
+    like = ctspm.Stock.from_arrays(time, ones, {"cpue": ones})
+    values = TRUTH | SEASONS | {name: 2 * TRUTH[name] for name in ("catch_sd", "index_sd")}
+    fishing = history("informative", seed)
+    data = ctspm.simulate(model, like=like, parameters=values, fishing=fishing, seed=seed)
+    stock = data.stock
+    summed = ctspm.Stock(yearly(stock.catch, np.sum), [yearly(stock.indices[0], np.mean)])
+    forms = {"yearly": summed, "quarterly catch": replace(summed, catch=stock.catch)}
+    rows = []
+    for form, one in (forms | {"quarterly": stock}).items():
+        fit = ctspm.fit(one, model)
+        rows += [
+            {"seed": seed, "data": form, "converged": fit.converged, "quantity": name}
+            | {"truth": data.truth[name], **fit.summary().loc[name]}
+            for name in QUANTITIES
+        ]
+    return rows
+
+
+def report(table):
+    stocks = table.groupby(["data", "seed"], sort=False)["converged"].first()
+    print(f"Converged, of {table['seed'].nunique()}: {stocks.groupby('data').sum().to_dict()}")
+    table = table[table.groupby("seed")["converged"].transform("all")]
+    print(f"On the {table['seed'].nunique()} stocks where all did (± Monte Carlo standard error):")
+    table = table.assign(
+        error=abs(np.log(table["estimate"] / table["truth"])),
+        span=table["upper"] / table["lower"],
+        covered=table["truth"].between(table["lower"], table["upper"]),
+    )
+    rows = {}
+    for (name, form), own in table.groupby(["quantity", "data"], sort=False):
+        base = table[(table["quantity"] == name) & (table["data"] == "yearly")]["error"].to_numpy()
+        ratio = own["error"].mean() / base.mean()
+        spread = (own["error"] - ratio * base).sem() / base.mean()
+        rows[name, form] = {
+            "mean |log error|": f"{own['error'].mean():.3f}",
+            "over yearly": f"{ratio:.2f} ± {spread:.2f}",
+            "median upper over lower": f"{own['span'].median():.2f}",
+            "coverage, %": f"{100 * own['covered'].mean():.0f} ± {100 * own['covered'].sem():.0f}",
+        }
+    print(pd.DataFrame(rows).T.loc[QUANTITIES].to_string())
+
+
+def main():
+    parser = study_arguments(__doc__)
+    parser.add_argument("--stocks", type=int, default=500)
+    parser.add_argument("--steps", type=int, default=16, help="a year, in truth and fit alike")
+    given = parser.parse_args()
+    model = ctspm.StateSpace(step=1 / given.steps)
+    report(study(given, partial(one_stock, model), range(given.stocks)))
+
+
+if __name__ == "__main__":
+    main()
