@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -209,7 +209,7 @@ def closed_loop(
     """
     check_truth(truth)
     plan = Plan(
-        truth,
+        replace(truth),  # without its cached work, as it reaches a worker
         FrozenMap(_named_rules(_USUAL_RULES if rules is None else rules)),
         None if model == PERFECT else chosen_model(model, truth),
         whole("years", years, least=1, most=500),

@@ -18,6 +18,7 @@ from ctspm._simulation.simulated import Simulation, stream, with_values
 from ctspm._statespace import names, starts, tables
 from ctspm._statespace.layout import Layout, usable
 from ctspm._statespace.model import StateSpace
+from ctspm._statespace.problem import Problem
 from ctspm._statespace.result import StateSpaceFit
 from ctspm._stock import Stock
 from ctspm._types import Floats
@@ -131,9 +132,12 @@ class StateSpaceSimulator:
         """A draw, since the most probable F is smoother than any real one."""
         block, at = divmod(replicate, _BLOCK)
         if self._block is None or self._block[0] != block:
-            problem, point = fit._posterior.problem, fit._posterior.optimum.point
+            # From what a fit stores, so that one that was saved gives the very same data.
+            problem = Problem(Layout(usable(fit.stock), fit.model))
+            position = problem.layout.parameters.vector(fit._position)
+            point = problem.evaluate(position, fit._states, fit.approximation != "exact")
             chain, nodes = problem.layout.dynamics, problem.marginal.nodes
-            random, vector = stream(self.seed, block, "history"), problem.vector(point.position)
+            random, vector = stream(self.seed, block, "history"), problem.vector(position)
             drawn = sampling.draw(chain, nodes, vector, point.solution, _BLOCK, random)[0]
             self._block = block, drawn[problem.first_node]
         history = self._block[1][..., at]

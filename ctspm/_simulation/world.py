@@ -16,6 +16,7 @@ MOST_FISHING = 3.0
 """The F a year, or three times Fmsy if that is more, beyond which a fleet gives up on its quota."""
 
 _LEAST_FISHING = 1e-12
+"""Rules multiply F, so a closed fishery must keep some."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,12 +49,13 @@ class World(ABC):
 
     @property
     def now(self) -> Mapping[str, Uncertain]:
-        values = {"B": self.biomass, "F": self.fishing, "catch": self.catch}
-        values |= {"B/Bmsy": self.biomass / self.bmsy, "F/Fmsy": self.fishing / self.fmsy}
+        fishing = max(self.fishing, _LEAST_FISHING)
+        values = {"B": self.biomass, "F": fishing, "catch": self.catch}
+        values |= {"B/Bmsy": self.biomass / self.bmsy, "F/Fmsy": fishing / self.fmsy}
         return {name: Sampled(np.array([value])) for name, value in values.items()}
 
     def fish(self, multiplier: float, years: float) -> Self:
-        fishing = np.clip(self.fishing * multiplier, _LEAST_FISHING, self.most_fishing)
+        fishing = np.clip(self.now["F"].estimate * multiplier, _LEAST_FISHING, self.most_fishing)
         return self.after(float(fishing), years)
 
     def take(self, catch: float, years: float) -> Self:

@@ -31,7 +31,8 @@ def test_with_perfect_data_refits_and_fmsy_settle_the_stock_at_bmsy():
 
 
 def test_with_perfect_knowledge_the_age_structured_stock_settles_at_bmsy():
-    loop = ctspm.closed_loop(AGES, ["Fmsy"], years=70, replicates=1, model="perfect")
+    closed = replace(AGES, fishing=[2, 2, 0])
+    loop = ctspm.closed_loop(closed, ["Fmsy"], years=70, replicates=1, model="perfect")
     last = loop.by_year().iloc[-1]
     expected = [1, 1, ctspm.simulate(AGES).truth["MSY"]]
     assert last[["B/Bmsy", "F/Fmsy", "catch"]].tolist() == pytest.approx(expected, rel=1e-3)

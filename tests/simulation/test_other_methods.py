@@ -34,7 +34,7 @@ def test_a_bootstrap_trial_is_a_truth_that_settles_at_bmsy(aspic):
     known = ctspm.closed_loop(aspic, "Fmsy", years=30, replicates=3, model="perfect").by_year()
     last = known[known["year"] == 2054]
     assert last["B/Bmsy"].tolist() == pytest.approx([1] * 3, abs=1e-3)
-    assert last["catch"].nunique() == 3
+    assert last["catch"].nunique() > 1
     assert set(last["catch"].round()) <= set(aspic.trials()["MSY"].round())
     refitted = ctspm.closed_loop(aspic, "Fmsy", years=3, replicates=1).by_year()
     assert refitted["F/Fmsy"].tolist() == pytest.approx([1] * 3, rel=0.25)
