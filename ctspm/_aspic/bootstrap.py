@@ -40,7 +40,7 @@ def resampled(best: Optimum, count: int, random: np.random.Generator) -> dict[st
 
 def refitted(best: Optimum, targets: dict[str, Floats]) -> Ends:
     starts = np.tile(best.end.position, (len(targets["observed"]), 1))
-    return best.problem.solve(starts, 1e-5, 400, **targets)
+    return best.problem.solve(starts, 1e-4, 400, **targets)
 
 
 def bootstrap(best: Optimum, count: int, seed: int) -> Trials:

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ctspm._aspic.annual import START
 from ctspm._aspic.bootstrap import Trials
+from ctspm._aspic.data import START
 from ctspm._aspic.dynamics import DEPLETION, SHAPE
 from ctspm._aspic.search import Optimum
 from ctspm._series import list_times

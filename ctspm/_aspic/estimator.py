@@ -12,7 +12,7 @@ from ctspm._aspic.bootstrap import Trials, bootstrap
 from ctspm._aspic.limits import limits
 from ctspm._aspic.model import FISHERIES, Aspic, catchability
 from ctspm._aspic.problem import Ends, Problem
-from ctspm._aspic.result import AspicFit
+from ctspm._aspic.result import AspicFit, on_scale_of
 from ctspm._aspic.search import Optimum, search
 from ctspm._errors import InputError
 from ctspm._result import STATUS, Limits
@@ -50,7 +50,7 @@ def estimate(stock: Stock, model: Aspic) -> AspicFit:
         _trajectory=_trajectory(problem, trials.ends),
         _fitted=_fitted(stock, problem, trials.ends),
         _priors=_priors(model, table),
-        _notes=tuple(_notes(best)),
+        _notes=tuple(dict.fromkeys(_notes(best))),
         _trials=table,
         _series=_series(best),
         _shapes=_shapes(best),
@@ -84,7 +84,7 @@ def trial_table(problem: Problem, ends: Ends) -> pd.DataFrame:
     values["equilibrium_yield"] = _production.surplus(values["B"], *curve)
     for signal in problem.data.signals:
         name = catchability(signal.name)
-        if not len(signal.value):
+        if not len(signal.value) and name not in problem.model._beliefs:
             del values[name]
         elif signal.code in FISHERIES:
             values[f"effort_at_MSY[{signal.name}]"] = values["Fmsy"] / values[name]
@@ -126,9 +126,8 @@ def _fitted(stock: Stock, problem: Problem, ends: Ends) -> pd.DataFrame:
 def _priors(model: Aspic, trials: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name, prior in model._beliefs.items():
-        values = trials[name] if hasattr(prior, "mean") else np.log(trials[name])
+        values, centre = on_scale_of(prior, trials[name])
         share = min(float(values.var()) / prior.sd**2, 1.0)
-        centre = prior.mean if hasattr(prior, "mean") else math.log(prior.median)
         gap = (values.iloc[0] - centre) / prior.sd
         conflict = gap / math.sqrt(1 - share) if share < 0.9 else math.nan
         rows.append((name, str(prior), "user", share, conflict))
@@ -182,6 +181,11 @@ def _notes(best: Optimum) -> list[str]:
     notes = list(problem.data.notes)
     if model._beliefs and model.objective != "map":
         notes.append("With priors, the objective is the lognormal likelihood plus priors (MAP).")
+    notes += [
+        f"The prior on {name} has no effect, since {name} is not estimated."
+        for name in model._beliefs
+        if problem.holds(name)
+    ]
     if not problem.likelihood and not np.isnan(problem.known_sd).all():
         notes.append('The standard errors of the indices are used only by objective = "mle".')
     if best.from_start is not None and model.start:

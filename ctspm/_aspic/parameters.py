@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ctspm import _production
-from ctspm._aspic.annual import Annual
+from ctspm._aspic.data import Data
 from ctspm._aspic.dynamics import CATCHABILITY, SCALE, SCALES, SHAPE, log_curve
 from ctspm._aspic.model import Aspic, catchability
 from ctspm._errors import choice
@@ -27,7 +27,7 @@ def _by_n(given: Mapping[str, Any]) -> dict[str, Any]:
 class Parameters:
     """Arrays are logs, in the order of a position."""
 
-    def __init__(self, data: Annual, model: Aspic) -> None:
+    def __init__(self, data: Data, model: Aspic) -> None:
         self._data = data
         each = [catchability(signal.name) for signal in data.signals]
         for setting in (model.fixed, model.start, model.bounds, model.priors):

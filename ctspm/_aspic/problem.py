@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ctspm._aspic import dynamics
-from ctspm._aspic.annual import Annual, Signal
+from ctspm._aspic.data import Data, Signal
 from ctspm._aspic.dynamics import CATCHABILITY, QUANTITIES
 from ctspm._aspic.engine import solver
 from ctspm._aspic.engine.residuals import Inputs
@@ -63,7 +63,7 @@ class Problem:
     """Observations of all series lie end to end. `but` gives a changed copy."""
 
     def __init__(self, stock: Stock, model: Aspic) -> None:
-        self.model, self.data = model, Annual(stock, model)
+        self.model, self.data = model, Data(stock, model)
         self.parameters = found = Parameters(self.data, model)
         self.low, self.high = found.low, found.high
         self.steps = 0 if found.logistic else model.steps
@@ -107,6 +107,11 @@ class Problem:
         changed = copy(self)
         vars(changed).update(changes)
         return changed
+
+    def holds(self, name: str) -> bool:
+        """Whether a quantity is a parameter that is not estimated."""
+        held = dict(zip(self.parameters.names, ~self.free, strict=True))
+        return bool(held.get("n" if name == "Bmsy/K" else name))
 
     def by_series(self, values: Floats) -> Floats:
         return np.bincount(self.series, values, len(self.counts))

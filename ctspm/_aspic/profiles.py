@@ -32,8 +32,7 @@ def profile(best: Optimum, name: str) -> pd.DataFrame:
     problem = best.problem
     chosen = np.array(problem.quantities) == choice("quantity", name, problem.quantities)
     estimate = float(problem.values(best.end)[name])
-    held = dict(zip(problem.parameters.names, ~problem.free, strict=True))
-    if held.get("n" if name == "Bmsy/K" else name) or estimate == 0:
+    if problem.holds(name) or estimate == 0:
         raise NotApplicable(f"{name} is not estimated, so it has no profile.")
     unit = 1.0 if problem.likelihood else math.sqrt(best.end.cost / len(problem.observed)) + 1e-9
     rows = [(estimate, 0.0)]

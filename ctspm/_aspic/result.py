@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ctspm._aspic import projection
-from ctspm._aspic.annual import START, Annual
+from ctspm._aspic.data import START, Data
 from ctspm._aspic.limits import limits
 from ctspm._aspic.model import Aspic, catchability
 from ctspm._display import Section
@@ -27,6 +27,13 @@ if TYPE_CHECKING:
     from ctspm._aspic.search import Optimum
 
 _TRIALS_FOR_ADVICE = 500
+
+
+def on_scale_of(prior: Any, values: pd.Series) -> tuple[pd.Series, float]:
+    """The values and the prior's centre, on the scale where the prior is normal."""
+    if isinstance(prior, Normal):
+        return values, prior.mean
+    return np.log(values), math.log(prior.median)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -103,7 +110,7 @@ class AspicFit(Fit):
             corrected=corrected
             if bias_corrected is None
             else flag("bias_corrected", bias_corrected),
-            notes=notes,
+            notes=[*self._forecast_notes(), *notes],
         )
 
     def _bootstrapped(self) -> pd.DataFrame:
@@ -129,6 +136,8 @@ class AspicFit(Fit):
             further.insert(
                 0, (f"Bootstrap: {len(self._trials)} trials, {self.replaced} replaced", table)
             )
+        elif self.converged:
+            further.insert(0, ("Bootstrap", "None. For intervals, set trials, or BOT in the file."))
         return [*lead, *further, priors, warnings]
 
     # The engine is imported only where it is needed, so a saved fit opens and plots without JAX.
@@ -140,20 +149,25 @@ class AspicFit(Fit):
         return restored(self)
 
     @cached_property
-    def _members(self) -> pd.DataFrame:
-        """The trials to project. Risks need some, so a fit without any is bootstrapped here."""
+    def _members(self) -> tuple[pd.DataFrame, list[str]]:
+        """The trials to project, and notes. Risks need some, so missing ones are made here."""
         if self.model.trials or not self.converged:
-            return self._trials
+            return self._trials, []
         from ctspm._aspic.bootstrap import bootstrap
+        from ctspm._aspic.checks import of_trials
         from ctspm._aspic.estimator import trial_table
 
         trials = bootstrap(self._optimum, _TRIALS_FOR_ADVICE, self.model.seed)
-        return trial_table(self._optimum.problem, trials.ends)
+        note = f"The fit had no bootstrap, so one was made for this. {of_trials(trials).detail}"
+        return trial_table(self._optimum.problem, trials.ends), [note]
+
+    def _forecast_notes(self) -> list[str]:
+        return self._members[1]
 
     def _futures(self) -> projection.Futures:
         last = self._trajectory.iloc[-2]
         caught = last["F"] * last["B_mean"]
-        return projection.futures(self._members, self._steps, self.model.max_f, caught)
+        return projection.futures(self._members[0], self._steps, self.model.max_f, caught)
 
     def _forecaster(self, period: Period) -> Forecaster:
         if period.interim_catch is not None and period.start < self.final_time + SAME_TIME:
@@ -180,7 +194,7 @@ class AspicFit(Fit):
         if catchability(index.name) not in self._summary.index:
             return np.full(len(index), np.nan)
         code = self.model.series.get(index.name, "")
-        row, column = Annual(self.stock, self.model).place(index, code)
+        row, column = Data(self.stock, self.model).place(index, code)
         path = self._trajectory.reset_index().reindex(column)
         biomass = np.where(row == START, path["B"], path["B_mean"])
         return self._estimate(catchability(index.name)) * biomass
@@ -216,8 +230,7 @@ class AspicFit(Fit):
         found = {}
         for name, prior in self.model._beliefs.items():
             logarithmic = not isinstance(prior, Normal)
-            values = np.log(self._trials[name]) if logarithmic else self._trials[name]
-            centre = math.log(prior.median) if logarithmic else prior.mean
+            values, centre = on_scale_of(prior, self._trials[name])
             reach = np.append(values, centre + prior.sd * np.array([-3.5, 3.5]))
             at, width = (
                 np.linspace(reach.min(), reach.max(), 300),

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctspm._aspic.annual import WEIGHTLESS
+from ctspm._aspic.data import WEIGHTLESS
 from ctspm._aspic.model import CODES, FISHERIES, fleet
-from ctspm._io.aspic_text import Lines, as_number, bare
+from ctspm._io.aspic_text import Lines, as_number, bare, tokens
 from ctspm._series import Series
 from ctspm._stock import Stock
 from ctspm._types import Floats
@@ -47,6 +47,13 @@ def _fault(code: str, by_effort: bool, value: float, catch: float) -> str:
     return ""
 
 
+def _has_inner_comma(text: str, wanted: int) -> bool:
+    """Whether a row that spaces separate seems to have a decimal or thousands comma."""
+    numbers = re.split(r"[^-+\d\s.,eEdD]", text)[0]
+    mixed = re.search(r"\d\s+-?\d+,\d", numbers)
+    return bool(mixed) and len(tokens(numbers)) > wanted
+
+
 def _row(lines: Lines, name: str, columns: list[str], year: int | None, place: str) -> list[float]:
     what = f"{'the first year' if year is None else f'year {year}'} of {name!r} ({place})"
     found = as_number(lines.begin(what).rest[0])
@@ -55,8 +62,7 @@ def _row(lines: Lines, name: str, columns: list[str], year: int | None, place: s
             f"expected {what}, but found {lines.rest[0][:40]!r}. Check the number of years, and "
             "that every series has a row for each of the same years."
         )
-    numbers = re.match(r"[-+\d\s.,eEdD]*", lines.text)
-    if numbers and re.search(r"\d\s+-?\d+,\d", numbers[0]) and "." not in numbers[0]:
+    if _has_inner_comma(lines.text, 1 + len(columns)):
         raise lines.error("a comma separates values here. Write 1234.5, not 1234,5 or 1,234.")
     row = [lines.number(what)]
     for column in columns:
@@ -81,9 +87,10 @@ def _block(
         value, catch, last = row[1], row[2] if code in FISHERIES else 0.0, row[-1]
         if fault := _fault(code, by_effort, value, catch):
             raise lines.error(f"{name!r} in {row[0]:g}: {fault}.")
-        if extra and value > 0 and (last < 0 or (last == 0 and extra == "CV")):
+        seen = bool(extra) and value > 0 and (code != "CE" or catch > 0)
+        if seen and (last < 0 or (last == 0 and extra == "CV")):
             raise lines.error(f"expected a positive {extra} for {name!r}, but found {last:g}.")
-        rows.append([row[0], value, catch, last if extra and value > 0 else np.nan])
+        rows.append([row[0], value, catch, last if seen else np.nan])
     if as_number(lines.ahead()[0]) == row[0] + 1 and as_number([*lines.ahead(), ""][1]) is not None:
         lines.begin("")
         raise lines.error(

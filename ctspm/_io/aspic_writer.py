@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ctspm import _production
-from ctspm._aspic.annual import START, WEIGHTLESS, Annual, Signal
+from ctspm._aspic.data import START, WEIGHTLESS, Data, Signal
 from ctspm._aspic.dynamics import CATCHABILITY, DEPLETION, SCALE, SHAPE, YIELD
 from ctspm._aspic.model import FISHERIES, Aspic
 from ctspm._aspic.parameters import Parameters
@@ -65,7 +65,7 @@ def _shape(model: Aspic, found: Parameters) -> tuple[str, str]:
     return "GENFIT", " ".join(map(str, [*peaks, factor]))
 
 
-def _columns(stock: Stock, data: Annual, signal: Signal) -> tuple[str, list[str], Floats]:
+def _columns(stock: Stock, data: Data, signal: Signal) -> tuple[str, list[str], Floats]:
     """A series' type, the text of its first column, and its uncertainty factors."""
     code, series, column = signal.code, signal.series, signal.column
     if code == "CC":  # a CPUE with no catch is not fitted, but counts towards the weights
@@ -97,7 +97,7 @@ def _weight(factor: float) -> str:
     return _figure(factor**-2, lambda x: (np.array([x]) ** -0.5)[0] == factor)
 
 
-def _blocks(stock: Stock, data: Annual, weighted: bool) -> list[str]:
+def _blocks(stock: Stock, data: Data, weighted: bool) -> list[str]:
     """ASPIC adds up the catches of its series, so they are shared out to give the stock's."""
     left, lines = data.catch, []
     fisheries = [signal for signal in data.signals if signal.code in FISHERIES]
@@ -127,7 +127,7 @@ def _in_terms_of_k(model: Aspic) -> Aspic:
     return replace(model, bounds={k: x for k, x in model.bounds.items() if k not in ("Fmsy", "r")})
 
 
-def _with_fishery(data: Annual, model: Aspic) -> Aspic:
+def _with_fishery(data: Data, model: Aspic) -> Aspic:
     """The model with a year's-mean index as the CC series, if it has none and that is the same."""
     if not any(signal.code in FISHERIES for signal in data.signals):
         for signal in data.signals:
@@ -137,7 +137,7 @@ def _with_fishery(data: Annual, model: Aspic) -> Aspic:
     return model
 
 
-def _header(stock: Stock, model: Aspic, data: Annual, weighted: bool) -> list[str]:
+def _header(stock: Stock, model: Aspic, data: Data, weighted: bool) -> list[str]:
     found = Parameters(data, model)
     start, spare = found.own_start(), not any(one.code in FISHERIES for one in data.signals)
 
@@ -201,8 +201,8 @@ def write_aspic(stock: Stock, model: Aspic, path: PathLike, *, overwrite: bool =
             "write_aspic takes a ctspm.Stock, a ctspm.Aspic and a path, in that order."
         )
     model = _in_terms_of_k(model)
-    model = _with_fishery(Annual(stock, model), model)
-    data = Annual(stock, model)
+    model = _with_fishery(Data(stock, model), model)
+    data = Data(stock, model)
     if data.first % 1:
         raise _cannot("years that do not start in January")
     if model.conditioning == "effort" and not data.by_effort.all():

@@ -1,5 +1,6 @@
 """The stock's path and ASPIC's residuals, in JAX."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -52,18 +53,27 @@ def _year(steps: Any, biomass: Any, fishing: Any, r: Any, k: Any, n_less_one: An
     return lax.cond(steps > 0, stepped, lambda: dynamics.logistic_year(biomass, fishing, r, k, jnp))
 
 
-def _fishing_for(catch: Any, guess: Any, most: Any, wanted: Any, mean_at: Any) -> Any:
-    """The lowest F that takes the catch, or ``most``, by Newton's method on a concave curve."""
+def _fished(year: Any, point: Any, catch: Any, most: Any, solve: Any) -> Any:
+    """F, the year's end and mean biomass, and their slopes in each of ``point``.
+
+    If ``solve``, F moves from ``point[1]`` to the lowest that takes the catch, or to ``most``, by
+    Newton's method on a concave curve. The last, tiny step needs no new evaluation.
+    """
 
     def improve(state: Any) -> Any:
-        fishing, _, count = state
-        mean, change = jax.jvp(mean_at, (fishing,), (1.0,))
-        slope, short = mean + fishing * change, catch - fishing * mean
+        fishing, *_, count = state
+        at = (point[0], fishing, *point[2:])
+        slopes, values = jax.jacfwd(lambda *x: (year(*x),) * 2, (0, 1, 2, 3, 4), has_aux=True)(*at)
+        slope, short = values[1] + fishing * slopes[1][1], catch - fishing * values[1]
         onward = jnp.where(slope > 0, fishing + short / slope, jnp.where(short > 0, most, 0.0))
-        onward = jnp.clip(onward, fishing / 4, most)
-        return onward, abs(onward - fishing) > 1e-6 * fishing, count + 1
+        onward = jnp.where(solve, jnp.clip(onward, fishing / 4, most), fishing)
+        values = tuple(
+            x + row[1] * (onward - fishing) for x, row in zip(values, slopes, strict=True)
+        )
+        return onward, values, slopes, abs(onward - fishing) > 1e-5 * fishing, count + 1
 
-    return lax.while_loop(lambda state: state[1] & (state[2] < 40), improve, (guess, wanted, 0))[0]
+    first = point[1], (0.0, 0.0), ((0.0,) * 5,) * 2, True, 0
+    return lax.while_loop(lambda state: state[3] & (state[4] < 40), improve, first)[:3]
 
 
 def path(position: Any, given: Inputs) -> Any:
@@ -79,21 +89,17 @@ def path(position: Any, given: Inputs) -> Any:
         most = jnp.where(by_effort, given.most_fishing[1], given.most_fishing[0])
         guess = catch / jnp.maximum(now + (made - catch) / 2, now / 2)
         guess = jnp.minimum(jnp.where(by_effort, held(exerted), guess), most)
-        fishing = _fishing_for(
-            catch, guess, most, ~by_effort, lambda f: _year(given.steps, now, f, *held(curve))[1]
+        point = now, guess, *held(curve)
+        fishing, values, slopes = _fished(
+            partial(_year, given.steps), point, catch, most, ~by_effort
         )
-
-        def both(point: Any) -> Any:
-            return (jnp.stack(_year(given.steps, *point)),) * 2
-
         # Derivatives come from the year's linearisation at the root, not through the iteration.
-        slopes, values = jax.jacfwd(both, has_aux=True)(jnp.stack([now, fishing, *held(curve)]))
-        moves = zip((0, 2, 3, 4), (biomass, *curve), strict=True)
-        moved: Any = sum(slopes[:, k] * (value - held(value)) for k, value in moves)
-        response = -fishing * moved[1] / (values[1] + fishing * slopes[1, 1])
+        moves = {k: x - held(x) for k, x in zip((0, 2, 3, 4), (biomass, *curve), strict=True)}
+        moved = [sum(row[k] * move for k, move in moves.items()) for row in slopes]
+        response = -fishing * moved[1] / (values[1] + fishing * slopes[1][1])
         response = jnp.where(by_effort, exerted - held(exerted), response)
         response = jnp.where(fishing < most, response, 0.0)
-        end, mean = values + moved + slopes[:, 1] * response
+        end, mean = (values[k] + moved[k] + slopes[k][1] * response for k in range(2))
         rows = rows.at[at].set(jnp.stack([biomass, mean, fishing + response]))
         return end, held(end - biomass) + fishing * values[1], rows
 

@@ -53,7 +53,7 @@ def _descend(start: Any, target: Any, limits: Any, given: Inputs) -> Any:
         has_aux=True,
         materialize_jac=True,
         solver="cholesky",
-        damping_parameter=1e-6,
+        damping_parameter=3e-4,
         jit=False,
     )
     solver._jac_fun = solver.jac_fun  # which jaxopt 0.8.5 omits when the Jacobian is materialised

@@ -1,10 +1,11 @@
 """A stock as ASPIC sees it: whole years, and series of its eight types."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from ctspm import _annual
 from ctspm._aspic.model import FISHERIES, Aspic, fleet
 from ctspm._errors import InputError, choice
 from ctspm._series import SAME_TIME, Series, list_times
@@ -45,7 +46,7 @@ class Signal:
         return np.where(self.series.factor < WEIGHTLESS, self.series.factor**-2.0, 0.0)
 
 
-class Annual:
+class Data:
     """The yearly catch and the signals, with notes on what was aggregated or left out."""
 
     def __init__(self, stock: Stock, model: Aspic) -> None:
@@ -84,21 +85,12 @@ class Annual:
 
     def _totals(self, series: Series) -> Floats:
         """Yearly sums, NaN for a year that is not wholly covered."""
-        year = np.floor(series.time - self.first + SAME_TIME).astype(int)
-        if (across := series._end - self.first > year + 1 + 2 * SAME_TIME).any():
-            raise InputError(
-                f"series {series.name!r}: the value at {series.time[across][0]:.8g} runs into "
-                "another year, and the aspic method needs yearly totals. Split it, or use the "
-                "state-space model."
-            )
-        inside = (year >= 0) & (year < self.years)
-        total, covered = (
-            np.bincount(year[inside], values[inside], self.years)
-            for values in (series.value, series.interval)
-        )
-        if (series.interval < 1 - SAME_TIME).any():
-            self.notes.append(f"{series.name}: values are added up to whole years.")
-        return np.where(covered > 0.98, total, np.nan)
+        summed, totals = self._summed(series), np.full(self.years, np.nan)
+        totals[_annual.position(summed.time, self.time)] = summed.value
+        return totals
+
+    def _summed(self, series: Series) -> Series:
+        return _annual._summed(series, self.time[:-1], Aspic.method, self.notes)
 
     def _series_codes(self) -> dict[str, str]:
         """The type of each series, empty where the timing of its values is to decide."""
@@ -157,9 +149,8 @@ class Annual:
             self.notes.append(f"{given.name}: no CPUE in {years}, where effort or catch is 0.")
             effort = np.where(odd & (catch > 0), np.nan, effort)
         column = np.flatnonzero(effort * catch > 0)
-        time = self.time[column]
-        factor, se = (np.interp(time, given.time, one) for one in (given.factor, given.se))
-        series = Series(given.name, time, effort[column], 1.0, factor, se)
+        series = self._summed(given)
+        series = series._keep(np.isin(_annual.position(series.time, self.time), column))
         row, value = np.full(len(column), FISHED), catch[column] / effort[column]
         return Signal("CE", "effort", series, value, row, column, len(column), catch, effort)
 
@@ -176,9 +167,9 @@ class Annual:
         return np.where(abs(phase - 0.5) <= 0.25, MEAN, START), year + (phase > 0.75)
 
     def placed(self, index: Series, code: str) -> tuple[Series, Ints, Ints]:
-        year = np.floor(index._middle - self.first + SAME_TIME)
-        if (np.diff(year) == 0).any():
-            index = self._averaged(index, year)
+        """The yearly values of an index that the model can see, and their `place`."""
+        if index:
+            index = _annual._averaged(index, self.time[:-1], True, Aspic.method, self.notes)
         row, column = self.place(index, code)
         inside = (column >= 0) & (column < self.years + (row == START))
         if not inside.all():
@@ -191,15 +182,3 @@ class Annual:
                 "or with the year's mean if it dates from April to September."
             )
         return index._keep(inside), row[inside], column[inside]
-
-    def _averaged(self, index: Series, year: Floats) -> Series:
-        self.notes.append(f"{index.name}: each year's values are replaced by their geometric mean.")
-        years, member, counts = np.unique(year, return_inverse=True, return_counts=True)
-        value, factor, se = (
-            np.bincount(member, one) / counts
-            for one in (np.log(index.value), index.factor, index.se)
-        )
-        time, interval = self.first + years, np.ones(len(years))
-        return replace(
-            index, time=time, value=np.exp(value), interval=interval, factor=factor, se=se
-        )
