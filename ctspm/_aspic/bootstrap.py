@@ -1,6 +1,7 @@
 """ASPIC's residual bootstrap."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,9 +39,9 @@ def resampled(best: Optimum, count: int, random: np.random.Generator) -> dict[st
     return {"observed": observed, "centre": centre}
 
 
-def refitted(best: Optimum, targets: dict[str, Floats]) -> Ends:
+def refitted(best: Optimum, targets: dict[str, Any]) -> Ends:
     starts = np.tile(best.end.position, (len(targets["observed"]), 1))
-    return best.problem.solve(starts, 1e-4, 400, **targets)
+    return best.problem.solve(starts, 1e-4, 1000, **targets)
 
 
 def bootstrap(best: Optimum, count: int, seed: int) -> Trials:
@@ -58,4 +59,6 @@ def bootstrap(best: Optimum, count: int, seed: int) -> Trials:
         failed += int(np.sum(~ends.settled & ~stopped))
         on_bound += int(stopped.sum())
         kept += ends[ends.settled & ~stopped]
+        if failed > count / 2:
+            break
     return Trials(kept, failed, on_bound)

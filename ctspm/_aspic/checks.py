@@ -17,6 +17,7 @@ _LEAST_OVERLAP = 4
 _MOST_REPLACED = 0.1
 _FEW_TRIALS = 200
 _MOST_FMSY = 2.0
+_MOST_SENSITIVITY = 3e3
 
 
 def _optimum(best: Optimum) -> Check:
@@ -29,13 +30,21 @@ def _optimum(best: Optimum) -> Check:
 
 
 def _determined(best: Optimum) -> Check:
-    """The smallest singular value of the Jacobian, against the root of the total weight."""
+    """The extreme singular values of the Jacobian, against the root of the total weight."""
     problem = best.problem
     inside = problem.free & ~problem.on_bound(best.end)
     if inside.any():
-        smooth = problem.linearised(best.end)
-        values, vectors = np.linalg.eigh(smooth[np.ix_(inside, inside)])
-        if values[0] < 1e-9 * problem.weight.sum():
+        values, vectors = np.linalg.eigh(problem.linearised(best.end)[np.ix_(inside, inside)])
+        values /= problem.weight.sum()
+        if values[-1] > _MOST_SENSITIVITY**2:
+            return Check(
+                "stability",
+                False,
+                f"A change of one part in {np.sqrt(values[-1]):.0e} in the parameters changes the "
+                "whole history: the fitted stock is balanced on the edge of collapse, and the "
+                "intervals may be too narrow. Condition on effort, or use the state-space model.",
+            )
+        if values[0] < 1e-9:
             names = np.array(problem.parameters.names)[inside][abs(vectors[:, 0]) > 0.3]
             detail = f"The data do not determine {' and '.join(names)}: other values fit as well."
             return Check("identifiability", False, f"{detail} {_CURE}", True)

@@ -167,12 +167,20 @@ class Problem:
         return np.array([dynamics.most_fishing(one, self.steps) for one in limits], float)
 
     def solve(
-        self, starts: Floats, tolerance: float = 1e-8, most: int = 400, **targets: Floats
+        self,
+        starts: Floats,
+        tolerance: float = 1e-8,
+        most: int = 400,
+        skip: int = 0,
+        **targets: Any,
     ) -> Ends:
-        """Descend from each start. ``observed``, ``centre`` and ``aim`` may be given for each."""
+        """Descend from each start. ``observed``, ``centre`` and ``aim`` may be given for each.
+
+        Absolute values are smoothed less and less, in stages of which ``skip`` are left out.
+        """
         if self.model._criterion != "lav":
             return self._run(starts, tolerance, most, 0.0, **targets)
-        for smoothing in _SMOOTHING if most else ():
+        for smoothing in _SMOOTHING[skip:] if most else ():
             stop = max(tolerance, smoothing / 1000)
             ends = self._run(starts, stop, most, smoothing, **targets)
             starts = ends.position

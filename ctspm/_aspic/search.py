@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -50,13 +51,19 @@ def _best(problem: Problem, starts: Floats) -> Optimum:
     ends = problem.solve(scaled(problem, starts), 1e-6, 150)
     order = np.argsort(ends.cost)[:2]
     ends = problem.solve(ends.position[[0, *order]], 1e-9, 3000)
-    if ends.cost[0] <= ends.cost.min() * (1 + 1e-7) + 1e-14:
+    if problem.model._criterion == "lav":  # its minima lie close together, and smoothing hides them
+        moves = np.random.default_rng(0).normal(0, 0.1, (16, len(problem.free))) * problem.free
+        nearby = np.clip(ends.position[ends.cost.argmin()] + moves, problem.low, problem.high)
+        ends += problem.solve(scaled(problem, nearby), 1e-9, 1000, skip=1)
+    if not ends.settled[lowest := ends.cost.argmin()]:  # a narrow, curved valley takes many steps
+        ends += problem.solve(ends.position[[lowest]], 1e-9, 2_000_000 // max(problem.steps, 20))
+    if ends.settled[0] and ends.cost[0] <= ends.cost.min() * (1 + 1e-7) + 1e-14:
         return with_sds(problem, ends[0])
-    best = with_sds(problem, ends[np.argmin(ends.cost)])
+    best = with_sds(problem, ends[np.argmin(ends.cost * np.where(ends.settled, 1, 1 + 1e-6))])
     return replace(best, from_start=ends[0] if ends.cost[0] > 1.001 * ends.cost.min() else None)
 
 
-def with_sds(problem: Problem, end: Ends, **targets: Floats) -> Optimum:
+def with_sds(problem: Problem, end: Ends, **targets: Any) -> Optimum:
     """Alternate between the parameters and the sds that a likelihood has to estimate."""
     for _ in range(_ROUNDS if problem.likelihood else 0):
         sd = problem.likeliest_sd(end)

@@ -33,6 +33,20 @@ def test_the_batch_matches_scipy_trial_by_trial(booted):
     np.testing.assert_allclose(ours, scipy_refits(best, targets["observed"]), rtol=1e-3)
 
 
+def test_trials_of_a_long_overfished_stock_reach_their_optima():
+    """Its history is so sensitive that a damped step is short, however far the optimum is."""
+    fishing = np.linspace(0.1, 0.35, 45)
+    mean = solved(fishing)[1]
+    index = mean * np.exp(np.random.default_rng(0).normal(0, 0.1, 45))
+    stock = ctspm.Stock.from_arrays(np.arange(45) + 1970, fishing * mean, {"cpue": index})
+    best = ctspm.fit(stock, Aspic(trials=0))._optimum
+    targets = resampled(best, 10, np.random.default_rng(0))
+    ends = refitted(best, targets)
+    further = best.problem.solve(ends.position, 1e-10, 5000, **targets)
+    assert ends.settled.all()
+    np.testing.assert_allclose(ends.position, further.position, atol=1e-3)
+
+
 def test_limits_are_corrected_for_bias():
     draws = stats.norm.ppf(np.arange(0.5, 20_000) / 20_000, loc=0.3)
     found = limits(np.append(0, draws))

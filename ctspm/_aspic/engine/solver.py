@@ -18,6 +18,9 @@ from ctspm._aspic.engine.residuals import Inputs, residuals
 _HOPELESS = 1e30
 """Stands for a residual that is not finite, which would spoil jaxopt's state even if rejected."""
 
+_STUCK = 1e-12
+"""If even a step this short does not lower the objective, the search is at a corner of it."""
+
 
 @jax.jit
 def _linearised(position: Any, target: Any, given: Inputs) -> Any:
@@ -58,19 +61,33 @@ def _descend(start: Any, target: Any, limits: Any, given: Inputs) -> Any:
     )
     solver._jac_fun = solver.jac_fun  # which jaxopt 0.8.5 omits when the Jacobian is materialised
 
+    solver.damping_factor_max = 1e200  # a stock near collapse needs more than jaxopt's 2 ** 32
+
     def step(carried: Any) -> Any:
         position, state, _ = carried
         pressed = jnp.where(state.gradient > 0, position <= low, position >= high)
-        moves = free & ~pressed
+        moves, least = free & ~pressed, 1e-14 * state.jtj.max() + 1e-100
         state = state._replace(
             gradient=state.gradient * moves,
             jtj=state.jtj * jnp.outer(moves, moves),
-            damping_factor=jnp.maximum(state.damping_factor, 1e-13 * state.jtj.max()),
+            damping_factor=jnp.maximum(state.damping_factor, least),
         )
-        position, state = solver.update(position, state)
-        return jnp.clip(position, low, high), state, abs(state.delta).max() < tolerance
+        position, after = solver.update(position, state)
+        stride = abs(after.delta).max()
 
-    first = solver.init_state(start)._replace(increase_factor=2.0)
+        def arrived() -> Any:
+            """A step can be short through damping alone, so the undamped one decides."""
+            matrix = state.jtj + least * jnp.eye(len(start))
+            full = jax.scipy.linalg.solve(matrix, state.gradient, assume_a="pos")
+            stuck = (after.value >= state.value) & (stride < _STUCK)
+            return stuck | (abs(full).max() < tolerance)
+
+        settled = lax.cond(stride < tolerance, arrived, lambda: False)
+        return jnp.clip(position, low, high), after, settled
+
+    first = solver.init_state(start)
+    damping = jnp.minimum(first.damping_factor, given.weight.sum() / 100)
+    first = first._replace(increase_factor=2.0, damping_factor=damping)
     position, state, settled = lax.while_loop(
         lambda carried: ~carried[2] & (carried[1].iter_num < most), step, (start, first, False)
     )
