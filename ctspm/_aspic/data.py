@@ -134,6 +134,9 @@ class Data:
             for extra in self._model.fleet_effort:
                 if extra.name == name:
                     effort = np.where(np.isnan(effort), self._totals(extra), effort)
+            implied = np.where(effort == 0, 0.0, np.nan)
+            implied[column] = effort[column] * index.value
+            catch = np.where(np.isnan(catch), implied, catch)
             if (idle := catch[column] == 0).any():
                 self.notes.append(
                     f"{name}: as in ASPIC, a CPUE with no catch is not fitted "

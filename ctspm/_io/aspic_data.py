@@ -137,10 +137,12 @@ def to_stock(blocks: list[Block], title: str, notes: list[str]) -> tuple[Stock, 
     """The stock, and the effort that it has no place for.
 
     A stock's effort follows total F. So that of one fishery among several is held as its CPUE.
+    In a year without a total, a fishery's catch is left as its CPUE times that effort.
     """
     years = blocks[0].years
     fisheries = [block for block in blocks if block.code in FISHERIES]
     total = np.sum([block.catch for block in fisheries], axis=0)
+    lost = np.isnan(total)
     indices, effort, spare = [], [], []
     for block in blocks:
         name, code, value = block.name, block.code, block.value
@@ -150,12 +152,15 @@ def to_stock(blocks: list[Block], title: str, notes: list[str]) -> tuple[Stock, 
         with np.errstate(all="ignore"):
             value = block.catch / value if code == "CE" else value
             exerted = block.value if code == "CE" else block.catch / value
-        if code in FISHERIES and (lost := np.isnan(total)).any():
+        if code in FISHERIES and lost.any():
             spare.append(Series(name, years[lost], exerted[lost], 1.0))
         interval = 0.0 if code[1] in "02" else 1.0
         indices.append(
             Series(name, years + (code[1] == "2"), value, interval, block.factor, block.se)
         )
-    fleets = [Series(fleet(block.name), years, block.catch, 1.0) for block in fisheries]
+    fleets = [
+        Series(fleet(block.name), years, np.where(lost, np.nan, block.catch), 1.0)
+        for block in fisheries
+    ]
     catch = Series("catch", years, total, 1.0)
     return Stock(catch, indices, effort, fleets, name=title or "stock", notes=notes), spare

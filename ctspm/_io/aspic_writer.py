@@ -25,11 +25,10 @@ def _figure(value: float, faithful: Callable[[float], bool] | None = None) -> st
     """The shortest text that reads back as the value, or that ``faithful`` accepts."""
     if np.isnan(value):
         return "-1"
-    for digits in range(6, 18):
-        text = f"{value:.{digits}g}"
-        if faithful(float(text)) if faithful else float(text) == value:
-            break
-    return text
+    near = [f"{value:.{digits}g}" for digits in range(6, 18)]
+    near += [f"{np.nextafter(value, side):.17g}" for side in (0, np.inf)]
+    accepts = faithful or (lambda found: found == value)
+    return next((text for text in near if accepts(float(text))), near[-3])
 
 
 def _rounded(value: float) -> str:
@@ -65,8 +64,8 @@ def _shape(model: Aspic, found: Parameters) -> tuple[str, str]:
     return "GENFIT", " ".join(map(str, [*peaks, factor]))
 
 
-def _columns(stock: Stock, data: Data, signal: Signal) -> tuple[str, list[str], Floats]:
-    """A series' type, the text of its first column, and its uncertainty factors."""
+def _columns(stock: Stock, data: Data, signal: Signal) -> tuple[str, list[list[str]], Floats]:
+    """A series' type, the text of its columns, and its uncertainty factors."""
     code, series, column = signal.code, signal.series, signal.column
     if code == "CC":  # a CPUE with no catch is not fitted, but counts towards the weights
         given = {one.name: one for one in stock.indices}.get(signal.name)
@@ -80,15 +79,25 @@ def _columns(stock: Stock, data: Data, signal: Signal) -> tuple[str, list[str], 
         raise _cannot(f"{signal.name!r}, which has more values than there are years")
     value, factor = np.full(data.years, np.nan), np.ones(data.years)
     value[column], factor[column] = series.value, series.factor
-    if code != "CE":
-        return code, list(map(_figure, value)), factor
+    if code not in FISHERIES:
+        return code, [list(map(_figure, value))], factor
+    years = zip(value, signal.effort, signal.catch, np.isnan(data.catch), strict=True)
+    rows = [_fishery_row(code, signal.kind == "effort", *year) for year in years]
+    return code, [[row[at] for row in rows] for at in range(2)], factor
 
-    def effort(at: int) -> str:
-        if signal.kind == "effort" or np.isnan(value[at]):
-            return _figure(signal.effort[at])
-        return _figure(signal.effort[at], lambda x: signal.catch[at] / x == value[at])
 
-    return code, list(map(effort, range(data.years))), factor
+def _fishery_row(
+    code: str, as_given: bool, cpue: float, effort: float, catch: float, no_total: bool
+) -> tuple[str, str]:
+    """Of CPUE, effort and catch, the one that the reader derived must give back the other two."""
+    if as_given or not cpue * catch > 0:
+        return _figure(effort if code == "CE" else cpue), _figure(catch)
+    if no_total and code == "CE":
+        return _figure(effort), _figure(catch, lambda x: x / effort == cpue)
+    if no_total:
+        return _figure(cpue), _figure(catch, lambda x: x / cpue == effort)
+    first = _figure(effort, lambda x: catch / x == cpue) if code == "CE" else _figure(cpue)
+    return first, _figure(catch)
 
 
 def _weight(factor: float) -> str:
@@ -107,8 +116,7 @@ def _blocks(stock: Stock, data: Data, weighted: bool) -> list[str]:
             raise _cannot("fisheries whose catches do not add up to the total")
     for signal in data.signals:
         code, values, factors = _columns(stock, data, signal)
-        columns = [[f"{year:.0f}" for year in data.time[:-1]], values]
-        columns += [list(map(_figure, signal.catch))] if code in FISHERIES else []
+        columns = [[f"{year:.0f}" for year in data.time[:-1]], *values]
         columns += [list(map(_weight, factors))] if weighted else []
         lines += [_quoted(signal.name), code, *map("  ".join, zip(*columns, strict=True))]
     if not fisheries:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ctspm
+from ctspm._aspic.data import Data
 from ctspm._aspic.limits import limits
 from tests.support import cases, reference
 
@@ -35,7 +36,8 @@ def test_the_file_is_read(case):
     assert model.conditioning == {"YLD": "yield", "EFT": "effort"}[given["conditioning"]]
     assert model.objective == given["objective_function"].removeprefix("WTD").lower()
     assert list(model.series.values()) == given["series_types"]
-    assert sum(one.value.sum() for one in stock.fleets) == pytest.approx(given["total_catch"])
+    total = np.nansum([signal.catch for signal in Data(stock, model).signals])
+    assert total == pytest.approx(given["total_catch"])
     assert stock.catch.time[0] == given["first_year"]
     assert stock.catch.time[-1] == given["first_year"] + given["n_years"] - 1
     years = {one.name: set(one.time[one.value > 0]) for one in (*stock.indices, *stock.effort)}

@@ -103,6 +103,11 @@ def test_a_control_file_is_the_plan_that_it_lists(booted, tmp_path):
             booted.project(path)
 
 
+def test_advise_takes_a_control_file(capsys):
+    done = run(capsys, "advise", EXAMPLES / "aspic.inp", "--ctl", EXAMPLES / "aspic.ctl", "--json")
+    assert [row["catch"] for row in done.json["projection"][:2]] == pytest.approx([1400, 1300])
+
+
 def test_advice_and_risk_share_the_projection(booted):
     advice = ctspm.advise(booted).table()
     assert advice.at["Fmsy", "F/Fmsy"] == pytest.approx(1)

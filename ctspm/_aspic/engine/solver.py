@@ -124,20 +124,12 @@ def _name() -> str:
     return f"aspic jaxopt {version('jaxopt')}"
 
 
-@cache
-def _link_lapack() -> None:
-    """JAX links LAPACK only when it lowers a call to it. Stored code would crash without that."""
-    with _compiled.own_settings():
-        jax.jit(lax.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
-
-
 def program(arguments: Sequence[Any]) -> _compiled.Program:
     """Takes the count of problems, their starts and targets; the lowest and highest position, which
     parameters are free, the step at which to stop and the most steps; and the fields of `Inputs`.
 
     Returns positions, sums of squares, whether each settled, J'J, and paths with predictions.
     """
-    _link_lapack()
     return _compiled.program(
         _name(), _build, arguments, also=[dynamics.__file__], scalar_loops=False
     )
