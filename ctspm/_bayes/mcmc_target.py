@@ -16,7 +16,7 @@ from ctspm._statespace.problem import Point, Problem
 from ctspm._types import Floats
 
 _tickets = itertools.count()
-_running: dict[int, tuple[Problem, Point, dict[int, Any]]] = {}
+_running: dict[int, tuple[Problem, Point, dict[float, Any]]] = {}
 """By ticket: the problem, its optimum and each chain's latest states. The ticket is an argument of
 the compiled sampler, which so serves every problem with as many parameters."""
 

@@ -1,5 +1,6 @@
 """JABBA's projections and McAllister's decision table, for any posterior."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -74,8 +75,8 @@ def _beginning(fit: "BayesianFit", start: Any, interim_catch: Any, seed: int) ->
         raise InputError(f"an interim catch needs a start after the catches end, at {end:g}.")
     yearly = _mean_catch(fit, _RECENT) if interim_catch is None else interim_catch
     yearly = number("interim_catch", yearly, least=0)
-    gap = (start - end + SAME_TIME) % 1 - SAME_TIME
-    period = Period(end + gap, yearly * gap) if gap > SAME_TIME else Period(end)
+    first = start - max(0, math.floor(start - fit._advice_interval()[0] + SAME_TIME))
+    period = Period(first, yearly * (first - end) if first > end + SAME_TIME else None)
     stock = fit._forecaster(period).sampled(whole("seed", seed))
     for _ in range(round(start - period.start)):
         stock = stock.take(yearly, 1.0)

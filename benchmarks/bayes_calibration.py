@@ -1,0 +1,67 @@
+"""Simulation-based calibration (Talts et al. 2018) of the Bayesian methods.
+
+Parameters are drawn from the prior and data from them. If a method's posterior is right, the share
+of its draws below the true value is uniform. Every fit counts, whether or not it converged.
+"""
+
+import argparse
+import time
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import ctspm
+from benchmarks import bayes_models
+from ctspm._display import text_table
+
+SHORT_RUNS = {
+    "jabba": {"chains": 1, "warmup": 120, "draws": 200},
+    "bdm": {"chains": 1, "warmup": 120, "draws": 200},
+    "sir": {"draws": 200, "most_proposals": 5000},
+    "mcmc": {"chains": 1, "warmup": 40, "draws": 100},
+}
+LEVEL = 0.01
+"""The chance that a correct method fails, over all its quantities."""
+
+
+def ranks(method, replicate):
+    """The share of draws below each true value, spread evenly over its step."""
+    random = np.random.default_rng([list(SHORT_RUNS).index(method), replicate])
+    stock, model, true = getattr(bayes_models, method)(random)
+    draws = ctspm.fit(stock, replace(model, seed=replicate, **SHORT_RUNS[method])).draws()
+    return {k: ((draws[k] < x).sum() + random.random()) / (len(draws) + 1) for k, x in true.items()}
+
+
+def summary(shares):
+    """Kolmogorov and Smirnov's test sees a bias; the 95% interval's coverage sees a wrong width."""
+    covered = shares.apply(lambda column: column.between(0.025, 0.975)).sum()
+    table = {
+        "mean rank": shares.mean(),
+        "uniform p": shares.apply(lambda column: stats.kstest(column, "uniform").pvalue),
+        "coverage": covered / len(shares),
+        "coverage p": covered.map(lambda k: stats.binomtest(k, len(shares), 0.95).pvalue),
+    }
+    return pd.DataFrame(table).rename_axis("quantity")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--method", action="append", choices=SHORT_RUNS)
+    parser.add_argument("--replicates", type=int, default=200)
+    given, failed = parser.parse_args(), False
+    for method in given.method or SHORT_RUNS:
+        began = time.process_time()
+        table = summary(pd.DataFrame(ranks(method, at) for at in range(given.replicates)))
+        p = table[["uniform p", "coverage p"]].to_numpy()
+        failed |= (missed := p.min() < LEVEL / p.size)
+        print(f"\n{method}: {given.replicates} stocks, {time.process_time() - began:.0f} CPU s")
+        print(text_table(table))
+        verdict = "FAILED" if missed else "passed"
+        print(f"Smallest p {p.min():.2g}, against {LEVEL / p.size:.1g}: {verdict}", flush=True)
+    raise SystemExit(int(failed))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+"""What only a posterior has: its chains, its predictive checks and its projections."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ctspm._bayes.result import BayesianFit
+from ctspm._errors import InputError
+from ctspm._plots import canvas
+from ctspm._plots.canvas import BLUE, GREEN, GREY, RED, Panels
+from ctspm._result import STATUS, Fit, NotApplicable
+
+_TRACED = ("K", "r", "n", "MSY", *STATUS, "process_sd")
+
+
+def _sampled(fit: Fit) -> BayesianFit:
+    if not isinstance(fit, BayesianFit):
+        raise NotApplicable(f"the {fit.method} method has no posterior draws.")
+    return fit
+
+
+def _indices(fit: BayesianFit) -> list[tuple[Any, pd.DataFrame]]:
+    """The rows of each index that was tested, by time."""
+    rows = fit._fitted[fit._fitted["series"].isin(fit._index_tests.index)]
+    if rows.empty:
+        raise NotApplicable("this fit has no index to check.")
+    timed = rows.set_axis(rows["time"] + rows["interval"] / 2)
+    return list(timed.groupby("series", sort=False))
+
+
+def chains(fit: Fit, ax: Panels = None) -> Figure:
+    """The draws in order, of the main quantities and of the one that mixed worst."""
+    fit = _sampled(fit)
+    mixing = fit.mixing()
+    names = [k for k in dict.fromkeys([*_TRACED, mixing["rhat"].idxmax()]) if k in mixing.index]
+    figure, axes = canvas.panels(ax, len(names), size=(5.2, 2.2))
+    for one, name in zip(axes, names, strict=True):
+        for at, draws in enumerate(fit._samples[name]):
+            one.plot(canvas.finite(draws), color=canvas.line(at)["color"], linewidth=0.4, alpha=0.7)
+        one.set(xlabel="Draw", ylabel=canvas.label(fit, name))
+        rhat, size = mixing.at[name, "rhat"], mixing.at[name, "ess_bulk"]
+        canvas.finish(one, fit, f"{canvas.literal(name)}: R-hat {rhat:.3f}, {size:.0f} effective")
+    return figure
+
+
+def predictive(fit: Fit, ax: Panels = None) -> Figure:
+    """Each index within the 95% interval of new observations, with its predictive p-value."""
+    fit = _sampled(fit)
+    groups = _indices(fit)
+    figure, axes = canvas.panels(ax, len(groups))
+    for at, (one, (name, rows)) in enumerate(zip(axes, groups, strict=True)):
+        limits = (canvas.finite(rows[f"predictive_{end}"]) for end in ("lower", "upper"))
+        one.fill_between(rows.index, *limits, color=GREY, alpha=0.15, lw=0, label="New data, 95%")
+        expected = rows.rename(columns={"lower": "estimate_lower", "upper": "estimate_upper"})
+        canvas.band(one, expected, "estimate", label="Estimate, 95% interval")
+        one.plot(rows.index, rows["observed"], label="Observed", **canvas.points(at))
+        one.set_ylabel("Index (its own unit)")
+        canvas.years(one)
+        canvas.from_zero(one, rows["observed"])
+        p = fit._index_tests.at[name, "predictive_p"]
+        canvas.finish(one, fit, f"{canvas.literal(name)}: p = {p:.2f}", legend=at == 0)
+    return figure
+
+
+def runs(fit: Fit, ax: Panels = None) -> Figure:
+    """Each index's log residuals within their outlier limits: red if the runs test fails."""
+    fit = _sampled(fit)
+    groups = _indices(fit)
+    figure, axes = canvas.panels(ax, len(groups), size=(5.2, 2.8))
+    for one, (name, rows) in zip(axes, groups, strict=True):
+        errors = canvas.finite(np.log(rows["observed"] / rows["estimate"]))
+        p, limit, rmse = fit._index_tests.loc[name, ["runs_p", "outlier_limit", "rmse"]]
+        if np.isfinite(limit):
+            one.axhspan(-limit, limit, color=RED if p < 0.05 else GREEN, alpha=0.18, linewidth=0)
+        one.axhline(0, color="black", linewidth=0.8)
+        one.vlines(rows.index, 0, errors, color=GREY, linewidth=0.8)
+        one.scatter(rows.index, errors, s=14, c=np.where(abs(errors) > limit, RED, BLUE), zorder=3)
+        one.set_ylabel("Log residual")
+        canvas.years(one)
+        verdict = f"{'fails' if p < 0.05 else 'passes'} (p = {p:.2g})" if p == p else "not made"
+        canvas.finish(one, fit, f"{canvas.literal(name)}: runs test {verdict}, RMSE {rmse:.0f}%")
+    return figure
+
+
+def deviations(fit: Fit, ax: Axes | None = None) -> Figure:
+    """The process errors: each step's log biomass less what the dynamics expected."""
+    if "process_deviation" not in fit._trajectory:
+        raise NotApplicable(f"the {fit.method} method has no process deviations.")
+    figure, ax = canvas.single(ax)
+    canvas.band(ax, fit._trajectory, "process_deviation", label="Median, 95% interval")
+    ax.axhline(0, color="black", linestyle="--", linewidth=1)
+    ax.set_ylabel("Deviation of log biomass")
+    canvas.years(ax)
+    canvas.finish(ax, fit, "Process error")
+    return figure
+
+
+def projection(fit: Fit, table: pd.DataFrame, ax: Panels = None) -> Figure:
+    """Median B/Bmsy and the chance of the green quadrant, for a table from ``fit.project``."""
+    if not isinstance(table, pd.DataFrame) or list(table.index.names) != ["policy", "year"]:
+        raise InputError("the second argument must be the table that fit.project returns.")
+    figure, (status, chance) = canvas.panels(ax, 2)
+    canvas.band(status, fit._trajectory[: fit.final_time], "B/Bmsy")
+    for at, (policy, rows) in enumerate(table.groupby("policy")):
+        years = rows.index.get_level_values("year")
+        status.plot(years, rows["B/Bmsy"], **canvas.line(at))
+        chance.plot(years, rows["green"], label=f"{policy:g}", **canvas.line(at))
+    status.axhline(1, color="black", linestyle="--", linewidth=1)
+    status.set(ylabel="B/Bmsy", ylim=(0, None))
+    chance.set(ylabel="Probability", ylim=(-0.02, 1.02))
+    for one, title in ((status, "Projected biomass"), (chance, "B above Bmsy and F below Fmsy")):
+        canvas.years(one)
+        canvas.finish(one, fit, title, legend=False)
+    chance.legend(title="Policy", fontsize=8, framealpha=0.7, edgecolor="none")
+    return figure
