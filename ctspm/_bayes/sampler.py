@@ -105,7 +105,7 @@ def _in_memory(density: Any, names: tuple[str, ...]) -> Callable[..., Any]:
 
 class _Chains:
     def __init__(self, target: Target, model: Nuts) -> None:
-        self.target, self.model, self.version = target, model, require(model.method)
+        self.target, self.model = target, model
         self.data = {name: np.asarray(values, float) for name, values in target.data.items()}
         self.random = np.random.default_rng(model.seed)
         leading = len(target.start)
@@ -113,25 +113,35 @@ class _Chains:
         self.metric = Metric(root, np.ones(target.noise))
         spread = self.random.uniform(-1.5, 1.5, (model.chains, leading)) @ root.T
         self.positions = padded(target.start + spread, leading + target.noise)
-        self.step_size = 0.3
+        self.step_size, self._run = 0.3, self._program(require(model.method))
 
-    def _call(self, keys: Floats, controls: Floats, chain: int) -> list[Floats]:
+    def _arguments(self, key: Floats, controls: Floats, chain: int) -> tuple[Floats, ...]:
+        data = self.data | {"chain": np.array(float(chain))}
+        return key, controls, self.positions[chain], *self.metric, *data.values()
+
+    def _program(self, version: str) -> Callable[..., Any]:
+        from jax.errors import JaxRuntimeError
+
         from ctspm import _compiled
         from ctspm._bayes import kernel
 
-        target, data = self.target, self.data | {"chain": np.array(float(chain))}
-        arguments = keys[chain], controls, self.positions[chain], *self.metric, *data.values()
-        density, names = target.density, tuple(data)
-        if target.calls_back:
-            run = _in_memory(density, names)
-        else:
-            run = _compiled.program(
-                f"{density.__module__}.{density.__name__} {names} {target.outputs} {self.version}",
-                lambda: kernel.build(density, names, target.outputs, _ROOM, _DEPTH),
-                arguments,
-                also=[inspect.getfile(density)],
-            )
-        size, *tables = map(np.asarray, run(*arguments))
+        density, outputs, names = self.target.density, self.target.outputs, (*self.data, "chain")
+        if self.target.calls_back:
+            return _in_memory(density, names)
+        program = partial(
+            _compiled.program,
+            f"{density.__module__}.{density.__name__} {names} {outputs} {version}",
+            lambda: kernel.build(density, names, outputs, _ROOM, _DEPTH),
+            self._arguments(np.zeros(2, np.uint32), np.zeros(4), 0),
+            also=[inspect.getfile(density)],
+        )
+        try:
+            return program()
+        except JaxRuntimeError:  # XLA hands large sums to a library, which one piece cannot call
+            return program(scalar_loops=False)
+
+    def _call(self, keys: Floats, controls: Floats, chain: int) -> list[Floats]:
+        size, *tables = map(np.asarray, self._run(*self._arguments(keys[chain], controls, chain)))
         return [size, *(table[: int(controls[0])] for table in tables)]
 
     def advance(self, count: int, tuning: bool) -> list[Floats]:

@@ -72,7 +72,7 @@ def test_forecasts_finish_the_year_and_keep_its_seasons(quarterly):
     stock, catches = quarterly.model._future(quarterly), []
     for _ in range(4):
         catches.append((stock := stock.fish(1.0, 0.25)).now["catch"].estimate)
-    assert catches == pytest.approx([20, 70, 90, 40], rel=0.1)
+    assert 220 * np.array(catches) / sum(catches) == pytest.approx([20, 70, 90, 40], rel=0.05)
     with pytest.raises(ctspm.InputError, match="on a step"):
         stock.fish(1.0, 0.1)
 

@@ -46,9 +46,12 @@ def test_the_metric_is_learnt_from_draws_that_have_hardly_moved():
     covariance = np.array([[4.0, 1.9], [1.9, 1.0]])
     positions = 0.01 * NORMAL[:3].T
     gradients = np.column_stack([positions[:, :2] @ np.linalg.inv(covariance), positions[:, 2] / 9])
-    root, scale = Metric(np.eye(2), np.ones(1)).learnt(positions, gradients)
-    assert root @ root.T == pytest.approx(covariance, rel=0.4)
-    assert scale == pytest.approx(3)
+    metric = Metric(np.eye(2), np.ones(1))
+    for _ in range(2):
+        white = np.column_stack([gradients[:, :2] @ metric.root, gradients[:, 2] * metric.scale])
+        metric = metric.learnt(positions, white)
+    assert metric.root @ metric.root.T == pytest.approx(covariance, rel=0.25)
+    assert metric.scale == pytest.approx(3)
 
 
 def test_runs_test():
