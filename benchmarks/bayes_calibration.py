@@ -20,7 +20,7 @@ SHORT_RUNS = {
     "jabba": {"chains": 1, "warmup": 120, "draws": 200},
     "bdm": {"chains": 1, "warmup": 120, "draws": 200},
     "sir": {"draws": 200, "most_proposals": 5000},
-    "mcmc": {"chains": 1, "warmup": 40, "draws": 100},
+    "mcmc": {"chains": 1, "warmup": 50, "draws": 200},
 }
 LEVEL = 0.01
 """The chance that a correct method fails, over all its quantities."""
