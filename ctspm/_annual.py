@@ -89,9 +89,9 @@ def annual(stock: Stock, method: str, *, closing: bool = False) -> Annual:
     notes = []
     if years[0] % 1:
         notes.append(f"Years run from {years[0]:.7g} to {years[0] + 1:.7g}, as the catches do.")
-    catch = _summed(stock.catch, years, method, notes)
-    effort = [_summed(one, years, method, notes) for one in stock.effort]
-    indices = [_averaged(one, years, closing, method, notes) for one in stock.indices]
+    catch = summed(stock.catch, years, method, notes)
+    effort = [summed(one, years, method, notes) for one in stock.effort]
+    indices = [averaged(one, years, closing, method, notes) for one in stock.indices]
     fleets = [_fleet(one, years, method) for one in stock.fleets]
     edges = np.append(years, years[-1] + 1) if closing else years
     return Annual(
@@ -160,7 +160,7 @@ def _mean(values: Floats, year: Ints) -> Floats:
     return np.bincount(year, values) / np.bincount(year)
 
 
-def _summed(series: Series, years: Floats, method: str, notes: list[str]) -> Series:
+def summed(series: Series, years: Floats, method: str, notes: list[str]) -> Series:
     inside = (series._end > years[0] + SAME_TIME) & (series.time < years[-1] + 1 - SAME_TIME)
     series = _within(series, inside, notes)
     if not series:
@@ -182,9 +182,7 @@ def _fleet(series: Series, years: Floats, method: str) -> Series:
     return Series(series.name, years, total, 1.0)
 
 
-def _averaged(
-    series: Series, years: Floats, closing: bool, method: str, notes: list[str]
-) -> Series:
+def averaged(series: Series, years: Floats, closing: bool, method: str, notes: list[str]) -> Series:
     if (long := series.interval > 1 + SAME_TIME).any():
         raise InputError(
             f"series {series.name!r}: the value at {series.time[long][0]:.7g} covers more than a "

@@ -43,7 +43,8 @@ def test_no_module_imports_from_a_later_layer():
     backward = {
         (path, target, deferred)
         for path, source, target, deferred in edges()
-        if layer(target) > layer(source) or (layer(target) == layer(source) > 0 and target != source and source != "__main__")
+        if layer(target) > layer(source)
+        or (layer(target) == layer(source) > 0 and target != source and source != "__main__")
     }
     # A result's own `plot` and `save` have to reach the files and figures, but only when called.
     conveniences = {edge for edge in backward if edge[2] and edge[1] in ("_io", "_plots")}
@@ -51,4 +52,8 @@ def test_no_module_imports_from_a_later_layer():
 
 
 def test_the_engine_knows_no_fish():
-    assert {target for _, source, target, _ in edges() if source == "_laplace"} == {"_laplace", "_compiled", "_types"}
+    assert {target for _, source, target, _ in edges() if source == "_laplace"} == {
+        "_laplace",
+        "_compiled",
+        "_types",
+    }

@@ -32,7 +32,12 @@ def members(name, kind):
     own = [field.name for field in fields(kind)] if is_dataclass(kind) else []
     built_by_users = own and not any(field[0] == "_" for field in own)
     yield signature(name, kind) if built_by_users else name
-    inherited = {key for base in kind.__mro__[1:] if base.__name__ in ctspm.__all__ for key in [*dir(base), *getattr(base, "__dataclass_fields__", ())]}
+    inherited = {
+        key
+        for base in kind.__mro__[1:]
+        if base.__name__ in ctspm.__all__
+        for key in [*dir(base), *getattr(base, "__dataclass_fields__", ())]
+    }
     for key in sorted({*dir(kind), *own} - inherited - set(dir(Exception))):
         if key[0] != "_" and not (built_by_users and key in own):
             value = getattr(kind, key, None)
@@ -66,7 +71,9 @@ def test_every_commands_help_has_an_example_that_parses(name):
     import shlex
 
     text = commands()[name].format_help().partition("example:\n")[2]
-    examples = [shlex.split(line) for line in text.splitlines() if line.strip().startswith("ctspm ")]
+    examples = [
+        shlex.split(line) for line in text.splitlines() if line.strip().startswith("ctspm ")
+    ]
     assert examples
     for words in examples:
         assert build_parser().parse_args(words[1:]).command == name

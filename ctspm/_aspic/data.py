@@ -85,12 +85,12 @@ class Data:
 
     def _totals(self, series: Series) -> Floats:
         """Yearly sums, NaN for a year that is not wholly covered."""
-        summed, totals = self._summed(series), np.full(self.years, np.nan)
+        summed, totals = self.summed(series), np.full(self.years, np.nan)
         totals[_annual.position(summed.time, self.time)] = summed.value
         return totals
 
-    def _summed(self, series: Series) -> Series:
-        return _annual._summed(series, self.time[:-1], Aspic.method, self.notes)
+    def summed(self, series: Series) -> Series:
+        return _annual.summed(series, self.time[:-1], Aspic.method, self.notes)
 
     def _series_codes(self) -> dict[str, str]:
         """The type of each series, empty where the timing of its values is to decide."""
@@ -152,7 +152,7 @@ class Data:
             self.notes.append(f"{given.name}: no CPUE in {years}, where effort or catch is 0.")
             effort = np.where(odd & (catch > 0), np.nan, effort)
         column = np.flatnonzero(effort * catch > 0)
-        series = self._summed(given)
+        series = self.summed(given)
         series = series._keep(np.isin(_annual.position(series.time, self.time), column))
         row, value = np.full(len(column), FISHED), catch[column] / effort[column]
         return Signal("CE", "effort", series, value, row, column, len(column), catch, effort)
@@ -172,7 +172,7 @@ class Data:
     def placed(self, index: Series, code: str) -> tuple[Series, Ints, Ints]:
         """The yearly values of an index that the model can see, and their `place`."""
         if index:
-            index = _annual._averaged(index, self.time[:-1], True, Aspic.method, self.notes)
+            index = _annual.averaged(index, self.time[:-1], True, Aspic.method, self.notes)
         row, column = self.place(index, code)
         inside = (column >= 0) & (column < self.years + (row == START))
         if not inside.all():

@@ -15,7 +15,7 @@ import numpy as np
 from ctspm._errors import InputError
 from ctspm._forecast import SEASON_FREE, Ensemble, Lognormal, Period, Uncertain
 from ctspm._laplace import delta
-from ctspm._series import SAME_TIME, Series
+from ctspm._series import Series
 from ctspm._statespace.ensemble import MOST_FISHING, ensemble
 from ctspm._statespace.part import Values
 from ctspm._statespace.posterior import Posterior
@@ -52,9 +52,7 @@ def begin(posterior: Posterior, fitted: Posterior | None = None) -> "Future":
     season = posterior.log_mean_season
     if fitted is not None:
         season = fitted.log_mean_season[0].real + 1j * season.imag
-    gap = grid.time[at] - posterior.layout.stock.catch._end[-1] > SAME_TIME
-    observed = np.isclose(posterior.layout.stock.catch._end[-1], grid.time[at])
-    catch = state[chain.states.index("catch")] if gap or observed else None
+    catch = state[chain.states.index("catch")]
     return Future(posterior, season, float(grid.time[at]), state, catch, None)
 
 
@@ -66,7 +64,7 @@ class Future:
     mean_season: Floats
     time: float
     state: Floats
-    catch: Floats | None
+    catch: Floats
     total: Floats | None
 
     def _values(self, directions: int) -> Values:

@@ -143,6 +143,9 @@ class StateSpaceFit(Fit):
         stock = usable(self.stock)
         if period.interim_catch is None and period.start == self._advice_interval()[0]:
             return begin(self._posterior)
+        if period.interim_catch is not None:
+            grid = self._posterior.layout.grid
+            period = period._replace(start=grid.start + grid.step * int(grid.nearest(period.start)))
         interval = period.start, period.start + 1
         model = replace(self.model, management_interval=interval, evaluation_time=None)
         posterior = self._posterior_of(Layout(with_interim(stock, period), model))

@@ -177,3 +177,11 @@ def test_each_sensitivity_run_is_the_fit_that_it_names(stock, fit):
     assert table.at["n = 1", "B/Bmsy"] == pytest.approx(fox.at["B/Bmsy", "estimate"])
     crossed = ctspm.sensitivity(fit, fixed={"n": [1, 2], "r": [0.4, 0.6]}, grid=True)
     assert len(crossed.table()) == 5
+
+
+def test_a_grid_that_misses_the_new_year_still_takes_the_whole_interim_catch(stock):
+    survey = stock.indices[0]
+    early = Series("survey", [1989.33, *survey.time], [120, *survey.value])
+    fit = ctspm.fit(replace(stock, indices=[early]))
+    advice = ctspm.advise(fit, interval=(2026, 2027), interim_catch=1200, interim_sd_factor=0)
+    assert "which the model puts at 1200." in advice.assumptions[0]
