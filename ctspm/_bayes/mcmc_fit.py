@@ -1,6 +1,7 @@
 """From a stock to draws of the state-space model's parameters and states, and their result."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from ctspm._bayes.mcmc_states import Drawn
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._errors import InputError
-from ctspm._priors import JointLogNormal, LogNormal, Prior
+from ctspm._priors import JointLogNormal, LogNormal, Normal, Prior
 from ctspm._statespace import beliefs, estimator, growth, names, tables
 from ctspm._statespace.layout import Layout
+from ctspm._statespace.part import Values
+from ctspm._statespace.problem import Problem
 from ctspm._stock import Stock
 from ctspm._types import Floats
 from ctspm._verdict import Check
@@ -24,6 +27,22 @@ def _whitening(root: Floats) -> Floats:
     """A square factor of the optimum's covariance, no wider than a sampler can start from."""
     values, vectors = np.linalg.eigh(np.nan_to_num(root @ root.T, posinf=0, neginf=0))
     return vectors * np.where(values > 1e-12, np.sqrt(np.clip(values, 0, 0.5)), 0.1)
+
+
+def with_jacobians(problem: Problem) -> Problem:
+    """A normal prior is a density of the value, and the sampler moves the working scale.
+
+    An optimiser needs no Jacobian for that, so the objective has none.
+    """
+
+    def cost(name: str, v: Values) -> Any:
+        natural = names.link(name).natural
+        return -np.log(natural(v[name] + 1e-4) - natural(v[name] - 1e-4))
+
+    for belief in problem.layout.beliefs:
+        if isinstance(belief.prior, Normal):
+            problem = problem.pulled(partial(cost, belief.name))
+    return problem
 
 
 def _priors(layout: Layout) -> dict[str, tuple[Prior, str]]:
@@ -102,7 +121,7 @@ def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
             "sampling. Fit the state-space method first, and follow what its verdict says."
         )
     normal = laplace._posterior
-    problem, layout, root = normal.problem, normal.layout, _whitening(laplace._root)
+    problem, layout, root = with_jacobians(normal.problem), normal.layout, _whitening(laplace._root)
     peak = problem.evaluate(normal.optimum.point.position, laplace._states, True)
     if missing := mcmc_tails.needed(problem, peak, root):
         raise InputError(missing)

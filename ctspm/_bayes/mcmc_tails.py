@@ -77,7 +77,10 @@ def _drop(problem: Problem, peak: Point, inverse: Floats, name: str, sign: int) 
 def _example(layout: Layout, name: str) -> str:
     family, yearly = names.split(name)[0], layout.stock.catch.value / layout.stock.catch.interval
     known = {"K": f"{float(f'{8 * yearly.max():.1g}'):.10g},1", "r": "0.4,0.7", "n": "2,0.5"}
-    return known.get(family, "0.1,1" if family.endswith("_sd") else "MEDIAN,SD")
+    if names.link(name) is not names.LOG:
+        return f"{name} = {{mean = ..., sd = ...}} under [model.priors]"
+    usual = "0.1,1" if family.endswith("_sd") else "MEDIAN,SD"
+    return f"--prior {name}={known.get(family, usual)}"
 
 
 def needed(problem: Problem, peak: Point, root: Floats) -> str:
@@ -91,7 +94,7 @@ def needed(problem: Problem, peak: Point, root: Floats) -> str:
     if not open_ends:
         return ""
     ways = " or ".join(f"{k} {'grows' if s > 0 else 'shrinks'}" for k, s in open_ends.items())
-    examples = " ".join(f"--prior {name}={_example(problem.layout, name)}" for name in open_ends)
+    examples = " and ".join(_example(problem.layout, name) for name in open_ends)
     return (
         "the posterior is improper, so it is not sampled: the fit to the data stops getting worse "
         f"as {ways}, and no prior rules that out. Give a prior on {' and on '.join(open_ends)} "

@@ -163,6 +163,8 @@ class _Chains:
         if not (kept := costs < costs.min() + _LOST).any():
             return
         self.positions[~kept] = self.positions[costs.argmin()]
+        if self.target.root is not None and costs.size * count < 5 * len(self.target.start):
+            return  # so few draws would spoil a metric that is already good
         self.metric = self.metric.learnt(np.vstack(positions[kept]), np.vstack(gradients[kept]))
         if "reference" in self.data:
             paths = outputs[self.target.outputs.index("path")]

@@ -52,8 +52,8 @@ def predictive(fit: Fit, ax: Panels = None) -> Figure:
     groups = _indices(fit)
     figure, axes = canvas.panels(ax, len(groups))
     for at, (one, (name, rows)) in enumerate(zip(axes, groups, strict=True)):
-        limits = (canvas.finite(rows[f"predictive_{end}"]) for end in ("lower", "upper"))
-        one.fill_between(rows.index, *limits, color=GREY, alpha=0.15, lw=0, label="New data, 95%")
+        low, high = (canvas.finite(rows[f"predictive_{end}"]) for end in ("lower", "upper"))
+        one.fill_between(rows.index, low, high, color=GREY, alpha=0.15, lw=0, label="New data, 95%")
         expected = rows.rename(columns={"lower": "estimate_lower", "upper": "estimate_upper"})
         canvas.band(one, expected, "estimate", label="Estimate, 95% interval")
         one.plot(rows.index, rows["observed"], label="Observed", **canvas.points(at))

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import truncnorm
 
 import ctspm
 from benchmarks import bayes_joint, bayes_models
@@ -63,6 +64,21 @@ def test_drawn_states_have_the_modes_mean_and_variance(near_normal):
     scores = (drawn.paths[:, :2] - problem.states(point)[:, :2, None]) / sd[..., None]
     assert abs(scores.mean(axis=2)).max() < 0.2
     assert scores.std(axis=2) == pytest.approx(1, abs=0.13)
+
+
+def test_a_normal_prior_is_a_density_of_the_value(near_normal):
+    """When outliers are no wider than other errors, the data say nothing of their share."""
+    fit = near_normal[1]
+    fixed = {name: fit._estimate(name) for name in ("K", "r", "catchability[survey]")}
+    priors = {name: prior for name, prior in fit.model.priors.items() if name not in fixed}
+    model = replace(
+        near_normal[0].model,
+        robust=["survey"],
+        fixed={**fit.model.fixed, **fixed, "outlier_scale": 1.000001},
+        priors=priors | {"outlier_share": ctspm.Normal(0.2, 0.15)},
+    )
+    draws = ctspm.fit(fit.stock, model).draws()["outlier_share"]
+    assert draws.mean() == pytest.approx(truncnorm(-4 / 3, 16 / 3, 0.2, 0.15).mean(), abs=0.03)
 
 
 def test_an_improper_posterior_names_the_priors_it_needs(capsys):
