@@ -13,7 +13,8 @@ LAYERS = [
     {"_diagnostics", "_advice"},
     {"_comparison", "_simulation"},
     {"_io", "_plots"},
-    {"_report", "plots"},
+    {"plots"},
+    {"_report"},
     {"_cli", "__main__"},
 ]
 """Below them all are the modules at the top of the package."""
@@ -29,7 +30,8 @@ def imports(node, deferred=False):
         if isinstance(child, ast.ImportFrom) and (child.module or "").startswith("ctspm"):
             inner = child.module.split(".")[1:2] or [alias.name for alias in child.names]
             yield from ((name, deferred) for name in inner)
-        yield from imports(child, deferred or isinstance(child, ast.FunctionDef))
+        for_types = isinstance(child, ast.If) and "TYPE_CHECKING" in ast.unparse(child.test)
+        yield from imports(child, deferred or for_types or isinstance(child, ast.FunctionDef))
 
 
 def edges():
@@ -46,7 +48,7 @@ def test_no_module_imports_from_a_later_layer():
         if layer(target) > layer(source)
         or (layer(target) == layer(source) > 0 and target != source and source != "__main__")
     }
-    # A result's own `plot` and `save` have to reach the files and figures, but only when called.
+    # `Fit.plot`, `Fit.save` and `batch` reach the figures and files, but only when called.
     conveniences = {edge for edge in backward if edge[2] and edge[1] in ("_io", "_plots")}
     assert backward - conveniences == {("_methods.py", "_lifehistory", True)}
 

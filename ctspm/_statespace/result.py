@@ -13,7 +13,7 @@ from ctspm._errors import choice
 from ctspm._forecast import Forecaster, Period
 from ctspm._result import Densities, Fit, NotApplicable
 from ctspm._series import Series
-from ctspm._statespace import names, starts
+from ctspm._statespace import names, seasons, starts
 from ctspm._statespace.layout import Layout, usable
 from ctspm._statespace.model import StateSpace
 from ctspm._stock import Stock
@@ -143,10 +143,15 @@ class StateSpaceFit(Fit):
         stock = usable(self.stock)
         if period.interim_catch is None and period.start == self._advice_interval()[0]:
             return begin(self._posterior)
+        grid = self._posterior.layout.grid
         if period.interim_catch is not None:
-            grid = self._posterior.layout.grid
             period = period._replace(start=grid.start + grid.step * int(grid.nearest(period.start)))
-        interval = period.start, period.start + 1
-        model = replace(self.model, management_interval=interval, evaluation_time=None)
+        model = replace(
+            self.model,
+            step=grid.step,  # this and the seasons would otherwise follow an interim's length
+            seasons=seasons.count(stock, self.model),
+            management_interval=(period.start, period.start + 1),
+            evaluation_time=None,
+        )
         posterior = self._posterior_of(Layout(with_interim(stock, period), model))
         return begin(posterior, self._posterior)

@@ -102,10 +102,13 @@ class Deviations(Part):
         yield Terms.one(0, {"season": 1}, lambda _: 0.0, lambda v: v["deviation_sd"])
 
 
+def count(stock: Stock, model: StateSpace) -> int:
+    return model.seasons or (4 if stock.catch.interval.min() <= 0.25 + SAME_TIME else 1)
+
+
 def build(stock: Stock, model: StateSpace, grid: Grid) -> tuple[Spline, list[Part]]:
     """The fixed pattern, and the parts that vary it."""
-    shortest = float(stock.catch.interval.min())
-    seasons = model.seasons or (4 if shortest <= 0.25 + SAME_TIME else 1)
+    seasons = count(stock, model)
     if seasons == 1:
         if model.season_form != "spline":
             raise InputError(

@@ -185,3 +185,9 @@ def test_a_grid_that_misses_the_new_year_still_takes_the_whole_interim_catch(sto
     fit = ctspm.fit(replace(stock, indices=[early]))
     advice = ctspm.advise(fit, interval=(2026, 2027), interim_catch=1200, interim_sd_factor=0)
     assert "which the model puts at 1200." in advice.assumptions[0]
+
+
+def test_a_short_interim_adds_no_seasons_to_an_annual_model(fit):
+    given = {"interval": (2025.25, 2026.25), "interim_catch": 340}
+    assert one(fit, "Fmsy", **given)["catch"] == pytest.approx(one(fit, "Fmsy")["catch"], rel=0.03)
+    assert not ctspm.advise(fit, **given)._setting.stock.posterior.layout.spline.names
