@@ -133,14 +133,16 @@ def isolated(job: bytes, timeout: float | None, version: str) -> bytes:
 def serve() -> None:
     """Answer jobs from standard input. When that closes the parent is gone, so stop at once."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers = os.fdopen(os.dup(1), "wb")
+    # The pipes move aside, so that nothing a job prints or reads can touch them.
+    asked, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
+                jobs.put(pickle.load(asked))
         finally:
             os._exit(0)
 
