@@ -12,6 +12,7 @@ from ctspm._threads import each
 from ctspm._types import Floats
 
 _BATCH = 200
+_CANDIDATES = 8
 
 
 def solved(problem: Problem, position: Floats, *guesses: Floats | Solution) -> Point:
@@ -22,37 +23,56 @@ def solved(problem: Problem, position: Floats, *guesses: Floats | Solution) -> P
     return point
 
 
+def _modes(problem: Problem, guess: Floats, positions: Floats) -> list[Floats]:
+    """By draw: the first state's mean, which is NaN without a mode, and its covariance; then the
+    three tables of `Solution.feedback`."""
+    rows, unknown = [], problem.layout.dynamics.unknown
+    latest: Floats | Solution = guess
+    for position in positions:
+        mode = solved(problem, position, guess, latest).solution
+        tables = [mode.states[0, :unknown], mode.covariances[0, :unknown, :unknown], *mode.feedback]
+        if mode.found:
+            latest, tables = mode, [np.array(table) for table in tables]
+        else:
+            tables = [np.full(unknown, np.nan), np.eye(unknown), *map(np.zeros_like, tables[2:])]
+        rows.append(tables)
+    return [np.array(column) for column in zip(*rows, strict=True)]
+
+
 def _paths(problem: Problem, guess: Floats, batch: tuple[Floats, np.random.Generator]) -> Floats:
     """One path for each row of positions, with axes grid point, component and draw.
 
-    A path follows the model's own equations, with each noise term drawn from its approximate
-    distribution given the path so far and all the data. It is NaN where there is no mode.
+    A candidate follows the model's own equations, with each noise term drawn from its approximate
+    distribution given the path so far and all the data. Under a sharp production curve one may
+    stray and blow up, so several are drawn and one is kept by its importance weight.
     """
     (positions, random), chain = batch, problem.layout.dynamics
-    size, unknown, count = chain.size, chain.unknown, len(positions)
-    feedback, state = [], np.zeros((count, size))
-    latest: Floats | Solution = guess
-    for at, position in enumerate(positions):
-        mode = solved(problem, position, latest, guess).solution
-        state[at], latest = (0.0, mode) if mode.found else (np.nan, guess)
-        feedback.append(
-            [np.array(table) if mode.found else np.zeros_like(table) for table in mode.feedback]
-        )
-        if mode.found:
-            first = mode.states[0, :unknown], mode.covariances[0, :unknown, :unknown]
-            state[at, :unknown] = random.multivariate_normal(*first, check_valid="ignore")
-    means, pulls, stiffnesses = (np.stack(tables, axis=1) for tables in zip(*feedback, strict=True))
+    first, covariance, means, pulls, stiffnesses = _modes(problem, guess, positions)
     inputs = problem.marginal.nodes.inputs(chain, problem.inputs(positions.T)[0])
-    path = [state]
-    for node in range(len(means) - 1):
-        mean, variance = chain.move(list(path[-1].T), {k: v[node] for k, v in inputs.items()}, np)
-        both = np.transpose(np.broadcast_arrays(*mean, *variance))
-        ahead, sd = both[:, :size], np.sqrt(both[:, size:])
-        pull = pulls[node] + _times(stiffnesses[node], ahead - means[node])
-        spread = np.eye(size) - sd[:, :, None] * sd[:, None, :] * stiffnesses[node]
-        noise = _times(_root(spread), random.standard_normal((count, size))) - sd * pull
+    size, count = chain.size, len(positions)
+    normal = random.standard_normal((count, chain.unknown, _CANDIDATES))
+    path = [np.zeros((count, size, _CANDIDATES))]
+    path[0][:, : chain.unknown] = first[..., None] + _root(covariance) @ normal
+    log_weight = 0.5 * (normal**2).sum(axis=1)
+    for node in range(means.shape[1]):
+        state, here = (
+            list(path[-1].swapaxes(0, 1)),
+            {k: v[node, :, None] for k, v in inputs.items()},
+        )
+        log_weight -= chain.cost(0.5 * chain.residual(state, here, np) ** 2, here, np)
+        if node + 1 == means.shape[1]:
+            break
+        mean, variance = chain.move(state, here, np)
+        both = np.stack(np.broadcast_arrays(*mean, *variance), axis=1)
+        ahead, sd, stiffness = both[:, :size], np.sqrt(both[:, size:, :1]), stiffnesses[:, node]
+        pull = pulls[:, node, :, None] + stiffness @ (ahead - means[:, node, :, None])
+        normal = random.standard_normal(ahead.shape)
+        noise = _root(np.eye(size) - sd * sd.swapaxes(1, 2) * stiffness) @ normal - sd * pull
+        log_weight += 0.5 * (normal**2 - noise**2).sum(axis=1)
         path.append(ahead + sd * noise)
-    return np.array(path)[problem.first_node].transpose(0, 2, 1)
+    ranks = np.nan_to_num(log_weight, nan=-np.inf) + random.gumbel(size=log_weight.shape)
+    kept = np.array([path[at][np.arange(count), :, ranks.argmax(1)] for at in problem.first_node])
+    return kept.swapaxes(1, 2)
 
 
 def _root(matrices: Floats) -> Floats:
@@ -90,7 +110,3 @@ class Drawn(Posterior):
         spline = self.layout.spline
         logs = spline.values(self.v)[spline.rows(self.layout.grid.time)]
         return np.log(np.exp(logs + self.state.get("season", 0.0)).mean(axis=0))
-
-
-def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.einsum("dij,dj->di", matrices, vectors)

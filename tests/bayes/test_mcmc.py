@@ -66,6 +66,15 @@ def test_drawn_states_have_the_modes_mean_and_variance(near_normal):
     assert scores.std(axis=2) == pytest.approx(1, abs=0.13)
 
 
+def test_states_do_not_blow_up_under_a_sharp_curve(fit):
+    far = {"K": 10.13, "m": 7.43, "n": 2.02, "process_sd": -2.7}
+    far |= {"catchability[survey]": -5.67, "catchability[cpue]": -7.92}
+    positions = np.tile(list({**fit._position, **far}.values()), (60, 1))
+    drawn = Drawn(fit._posterior.problem, positions, fit._states, False, 0)
+    assert drawn.lost == 0
+    assert np.ptp(drawn.state["biomass"], axis=1).max() < 2
+
+
 def test_a_normal_prior_is_a_density_of_the_value(near_normal):
     """When outliers are no wider than other errors, the data say nothing of their share."""
     fit = near_normal[1]
