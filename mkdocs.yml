@@ -6,6 +6,8 @@ use_directory_urls: false
 validation:
   anchors: warn
   omitted_files: warn
+markdown_extensions:
+  - admonition
 plugins:
   - search
   - mkdocstrings:

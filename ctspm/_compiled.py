@@ -18,6 +18,9 @@ from ctspm._progress import log
 
 Program = Callable[..., tuple[jax.Array, ...]]
 
+_NO_LIBRARY_SUMS: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
+"""XLA hands long sums to a library, which it then cannot call from emitted code."""
+
 _lock = threading.RLock()
 _programs: dict[str, Program] = {}
 
@@ -122,7 +125,11 @@ def _compile(key: str, function: Callable[..., Any], shapes: list[Any], scalar_l
     def whole(*arguments: jax.Array) -> Any:
         return set_xla_metadata(inner(*arguments), xla_cpu_small_call="true", inlineable="false")
 
-    compiled = (jax.jit(whole) if scalar_loops else inner).lower(*shapes).compile()
+    lowered = (jax.jit(whole) if scalar_loops else inner).lower(*shapes)
+    try:
+        compiled = lowered.compile(_NO_LIBRARY_SUMS if scalar_loops else None)
+    except jax.errors.JaxRuntimeError:  # the option is experimental, so XLA may drop it
+        compiled = lowered.compile()
     with suppress(Exception):  # not every program can be stored, and none has to be
         code, _, outputs = serialize_executable.serialize(compiled)
         _cache.store(key, b"%d\n%b" % (outputs.num_leaves, code))

@@ -24,7 +24,8 @@ def signature(name, function):
     for one in inspect.signature(function).parameters.values():
         parts += ["*"] * (one.kind is one.KEYWORD_ONLY and not any(p[0] == "*" for p in parts))
         stars = {one.VAR_POSITIONAL: "*", one.VAR_KEYWORD: "**"}.get(one.kind, "")
-        parts += [stars + one.name] * (one.name != "self")
+        shown = "_" if one.kind is one.POSITIONAL_ONLY else stars + one.name
+        parts += [shown] * (one.name != "self")
     return f"{name}({', '.join(parts)})"
 
 

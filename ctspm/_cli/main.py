@@ -7,7 +7,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from ctspm._display import printable
 from ctspm._errors import InputError
@@ -41,8 +40,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"ctspm {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in _COMMANDS.items():
-        if find_spec(f"ctspm._cli.{name}") is None:
-            continue
         module = import_module(f"ctspm._cli.{name}")
         command = commands.add_parser(
             name,

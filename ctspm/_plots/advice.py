@@ -81,7 +81,7 @@ def rule(advice: Advice, ax: Axes | None = None, *, scenario: str = "ices") -> F
     return figure
 
 
-def risk(found: Risk, ax: Panels = None) -> Figure:
+def risk(found: Risk, /, ax: Panels = None) -> Figure:
     """Two panels: the risks of low biomass and of overfishing by year, a line for each catch."""
     figure, axes = canvas.panels(ax, 2)
     titles = f"Biomass below {found.limit:g} Bmsy", "F above Fmsy"
@@ -96,7 +96,7 @@ def risk(found: Risk, ax: Panels = None) -> Figure:
     return figure
 
 
-def sensitivity(found: Sensitivity, ax: Panels = None) -> Figure:
+def sensitivity(found: Sensitivity, /, ax: Panels = None) -> Figure:
     """Three panels: final B/Bmsy and F/Fmsy, and the advised catch, of each run."""
     table, base = found._table, found.fits["base"]
     figure, axes = canvas.panels(ax, 3, columns=3, size=(3.8, 1.2 + 0.3 * len(table)))

@@ -121,7 +121,7 @@ def _bell(grid: Floats, centres: Floats, sd: float) -> Floats:
     )
 
 
-def compared_trajectories(found: Comparison, ax: Panels = None) -> Figure:
+def compared_trajectories(found: Comparison, /, ax: Panels = None) -> Figure:
     """Four panels: B/Bmsy, F/Fmsy, biomass and F of every fit in a comparison."""
     figure, axes = canvas.panels(ax, 4)
     for one, name in zip(axes, (*STATUS, "B", "F"), strict=True):
@@ -129,14 +129,14 @@ def compared_trajectories(found: Comparison, ax: Panels = None) -> Figure:
     return _key(found, figure, axes, ax is None)
 
 
-def compared_kobe(found: Comparison, ax: Axes | None = None) -> Figure:
+def compared_kobe(found: Comparison, /, ax: Axes | None = None) -> Figure:
     """Every fit's final status, with its 95% region."""
     figure, one = canvas.single(ax)
     _kobe(found, one)
     return _key(found, figure, [one], ax is None)
 
 
-def compared_densities(found: Comparison, ax: Panels = None) -> Figure:
+def compared_densities(found: Comparison, /, ax: Panels = None) -> Figure:
     """Six panels: each fit's distribution of K, r, MSY, Fmsy and final status."""
     if not any(len(draws) for draws in found._draws.values()):
         raise NotApplicable("none of these fits gives its joint uncertainty.")

@@ -38,7 +38,7 @@ def _residual_row(axes: list[Axes], rows: pd.DataFrame) -> None:
         ax.axhline(0, color=GREY, linewidth=0.8)
 
 
-def residuals(found: Diagnostics, ax: Panels = None, *, process: bool = False) -> Figure:
+def residuals(found: Diagnostics, /, ax: Panels = None, *, process: bool = False) -> Figure:
     """Three panels a series: residuals over time, against normal quantiles, and autocorrelation."""
     table = (found.process_residuals() if process else found.residuals()).dropna()
     tests = found.process_tests() if process else found.residual_tests()
@@ -59,7 +59,7 @@ def residuals(found: Diagnostics, ax: Panels = None, *, process: bool = False) -
     return figure
 
 
-def retrospective(found: Diagnostics, ax: Panels = None) -> Figure:
+def retrospective(found: Diagnostics, /, ax: Panels = None) -> Figure:
     """Two panels: B/Bmsy and F/Fmsy of the full fit and of each peel."""
     fit, tried = found.fit, len(found.retrospective())
     if not tried:
@@ -91,7 +91,7 @@ def retrospective(found: Diagnostics, ax: Panels = None) -> Figure:
     return figure
 
 
-def hindcast(found: Diagnostics, ax: Panels = None) -> Figure:
+def hindcast(found: Diagnostics, /, ax: Panels = None) -> Figure:
     """Predictions of index values that were held back: one panel an index."""
     groups = found.hindcast().groupby("series", sort=False)
     if not len(groups):

@@ -27,7 +27,7 @@ def priors(fit: Fit, ax: Panels = None) -> Figure:
     return figure
 
 
-def profile(found: Profile, ax: Axes | None = None) -> Figure:
+def profile(found: Profile, /, ax: Axes | None = None) -> Figure:
     """A profile likelihood, beside the parabola that the summary's interval assumes."""
     figure, ax = canvas.single(ax)
     fit, table = found.fit, found._table

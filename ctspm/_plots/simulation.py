@@ -25,7 +25,7 @@ def _percent_axis(ax: Axes) -> None:
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 
-def self_test(test: SelfTest, ax: Panels = None) -> Figure:
+def self_test(test: SelfTest, /, ax: Panels = None) -> Figure:
     """Two panels: each quantity's estimates over its truth, and the coverage of its intervals."""
     table, groups = test.table(), test._refits.groupby("quantity", sort=False)
     names = [name for name, _ in groups]
@@ -64,7 +64,7 @@ def self_test(test: SelfTest, ax: Panels = None) -> Figure:
     return figure
 
 
-def closed_loop(loop: ClosedLoop, ax: Panels = None) -> Figure:
+def closed_loop(loop: ClosedLoop, /, ax: Panels = None) -> Figure:
     """Four panels: biomass and catch by year, and yield against risk and against variability."""
     figure, (biomass, catch, risk, change) = canvas.panels(ax, 4)
     table, unit = loop.table(), canvas.literal(loop._unit or "catch unit")

@@ -76,7 +76,7 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
         ax.annotate(
             f"{np.floor(time + 1e-6):.0f}",
             tuple(at),
-            (5, 5),
+            (4, 9),
             textcoords="offset points",
             fontsize=9,
         )
