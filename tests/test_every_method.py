@@ -1,0 +1,92 @@
+"""One product: every method answers every call, or says why it does not apply."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ctspm
+from ctspm._methods import METHODS, model_class
+from ctspm._result import HEADLINE, NotApplicable
+
+KNOWN = {"r": (0.5, 0.3), "K": (12_000, 0.5)}
+SHORT = {"chains": 2, "warmup": 300, "draws": 700}
+BIOLOGY = {
+    **{"max_age": 20, "l_inf": 100, "growth_rate": 0.2, "t0": -0.5, "maturity_age": 3},
+    **{"weight_a": 1e-5, "weight_b": 3},
+    "mortality": ctspm.Distribution("gamma", mean=0.25, cv=0.2),
+    "steepness": ctspm.Distribution("beta", mean=0.8, cv=0.1),
+}
+SETTINGS = {
+    "aspic": {"trials": 100},
+    "mcmc": {"priors": KNOWN, "step": 0.5, "shape": 2, "fixed": {"alpha": 2, "beta": 0.5}, **SHORT},
+    "jabba": {"priors": KNOWN, **SHORT},
+    "jabba-select": {"life_history": ctspm.LifeHistory(**BIOLOGY), **SHORT},
+    "bdm": {"priors": KNOWN, "fixed": {"index_sd": 0.15}, **SHORT},
+    "sir": {"priors": KNOWN},
+}
+NO_FORECAST = {"equilibrium"}
+
+
+@cache
+def fitted(method):
+    if method in ("mcmc", "jabba", "jabba-select", "bdm"):
+        pytest.importorskip("numpyro")
+    return ctspm.fit(ctspm.example(), model_class(method)(**SETTINGS.get(method, {})))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_fit_has_the_common_tables_and_survives_saving(method, tmp_path):
+    fit = fitted(method)
+    assert (fit.method, fit.converged) == (method, True), fit.warnings
+    summary = fit.summary()
+    assert list(summary.columns) == ["estimate", "lower", "upper"]
+    assert method in NO_FORECAST or tuple(summary.index[:8]) == HEADLINE
+    assert 1000 < summary.at["MSY", "estimate"] < 2300, "the truth is 1500"
+    wanted = {
+        f"{name}{end}"
+        for name in ("B", "F", "B/Bmsy", "F/Fmsy")
+        for end in ("", "_lower", "_upper")
+    }
+    assert wanted <= set(fit.trajectory())
+    assert "<table>" in fit._repr_html_()
+    fit.plot().draw_without_rendering()
+    fit.save(tmp_path / "fit.ctspm")
+    again = ctspm.load(tmp_path / "fit.ctspm")
+    assert (again.model, again.stock, str(again)) == (fit.model, fit.stock, str(fit))
+    pd.testing.assert_frame_equal(again.trajectory(), fit.trajectory())
+    if method in NO_FORECAST:
+        with pytest.raises(NotApplicable, match="equilibrium"):
+            ctspm.advise(again)
+    else:
+        ours, theirs = (ctspm.advise(one).table()["catch"] for one in (fit, again))
+        np.testing.assert_allclose(theirs, ours, rtol=1e-4)
+        assert ours["noF"] < ours["reduceF25"] < ours["currentF"] < ours["increaseF25"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_fit_is_diagnosed_and_assessed(method, tmp_path):
+    done = ctspm.assess(
+        fitted(method), tmp_path, diagnostics={"peels": int(method != "mcmc"), "starts": 2}
+    )
+    assert not [line for line in done.warnings if "failed and is left out" in line]
+    assert len(done.diagnostics.checklist) == 7
+    assert (done.advice is None) == (done.risk is None) == (method in NO_FORECAST)
+    assert (tmp_path / "figures" / "kobe.png").exists()
+
+
+def test_all_methods_compare():
+    found = ctspm.compare({method: fitted(method) for method in METHODS})
+    assert (list(found.fits), dict(found.failures)) == (list(METHODS), {})
+    assert set(found.advice().index.get_level_values("fit")) == set(METHODS) - NO_FORECAST
+    assert "<table>" in found._repr_html_()
+    found.plot().draw_without_rendering()
+
+
+@pytest.mark.parametrize("method", ["state-space", "aspic", "observation-error", "jabba"])
+def test_one_name_fixes_the_shape(method):
+    model = replace(model_class(method)(**SETTINGS.get(method, {})), shape="fox")
+    summary = ctspm.fit(fitted(method).stock, model).summary()["estimate"]
+    assert summary["Bmsy"] / summary["K"] == pytest.approx(1 / np.e, rel=0.03)
