@@ -104,6 +104,7 @@ def report(table):
                 "profile": share(rows["profile"]),
                 "calibrated, warp-speed": warp_speed(rows),
                 "calibrated, exact": share(rows["calibrated, exact"]),
+                "summary is too high, %": f"{100 * (rows['stretch'] < -1).mean():.1f}",
                 "median bias, %": f"{100 * rows['error'].median():+.1f}",
                 "summary's upper over lower": f"{rows['span'].median():.2f}",
                 "stretch that covers 95%": f"{abs(rows['stretch']).quantile(0.95):.2f}",

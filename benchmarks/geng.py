@@ -177,10 +177,11 @@ def report(table):
     bayesian = table[table["method"] == "paper"].dropna()
     print(f"\nEffects on log MARE of the paper's estimators\n{effects(bayesian).to_string()}")
     weak = bayesian.query("history == 'increasing' and index_cv > 0.1 and shape == 'Schaefer'")
-    sizes = abs(weak.pivot(index="seed", columns="prior", values="MSY"))
-    gains = sizes.reindex(columns=["DEML", "DEMH", "NON"]).sub(sizes.get("DEM"), axis=0)
-    print("\nSchaefer on noisy one-way trips: MARE of MSY less that under the demographic prior")
-    print(gains.agg(["mean", "sem", "count"]).T.round(3).to_string())
+    sizes = abs(weak.pivot(index=["steepness", "seed"], columns="prior", values="MSY"))
+    sizes = sizes.reindex(columns=["DEM", "DEML"])
+    gains = (sizes["DEML"] - sizes["DEM"]).groupby("steepness").agg(["mean", "sem", "count"])
+    print("\nSchaefer on noisy one-way trips: MARE of MSY under DEML less that under DEM")
+    print(gains.round(3).to_string())
 
 
 def main():
