@@ -54,10 +54,12 @@ def report(table):
     rows = {}
     for (name, form), own in table.groupby(["quantity", "data"], sort=False):
         base = table[(table["quantity"] == name) & (table["data"] == "yearly")]["error"].to_numpy()
-        ratio = own["error"].mean() / base.mean()
-        spread = (own["error"] - ratio * base).sem() / base.mean()
+        errors = own["error"].to_numpy()
+        picks = np.random.default_rng(0).integers(len(base), size=(1000, len(base)))
+        ratio = np.median(errors) / np.median(base)
+        spread = np.std(np.median(errors[picks], axis=1) / np.median(base[picks], axis=1))
         rows[name, form] = {
-            "mean |log error|": f"{own['error'].mean():.3f}",
+            "median |log error|": f"{np.median(errors):.3f}",
             "over yearly": f"{ratio:.2f} ± {spread:.2f}",
             "median upper over lower": f"{own['span'].median():.2f}",
             "coverage, %": f"{100 * own['covered'].mean():.0f} ± {100 * own['covered'].sem():.0f}",
