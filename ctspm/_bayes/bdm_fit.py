@@ -131,7 +131,9 @@ def estimate(stock: Stock, model: Bdm) -> BayesianFit:
     levels = [np.log(index.value / 0.7).mean() for index, _ in data.indices]
     start = np.append(scalars.start, padded(np.array(levels), len(given["unused"])))
     outputs = "logs", "path", "deviation"
-    run = sampler.sample(sampler.Target(density, given, start, len(given["live"]), outputs), model)
+    # The default prior lets the process sd reach zero, where r and K lie on a very narrow ridge.
+    target = sampler.Target(density, given, start, len(given["live"]), outputs, retries=4)
+    run = sampler.sample(target, model)
 
     values = scalars.values(run.outputs["logs"])
     path, deviation = (run.outputs[name][..., :count] for name in outputs[1:])

@@ -26,7 +26,6 @@ _STAGES = (0.1, 0.15, 0.2, 0.3, 0.25)
 """Shares of the warm-up. The metric is learnt anew after each but the last."""
 _LOST = 25.0
 """A chain whose mean cost is this far above another's is in a place of no probability."""
-_RETRIES = 2
 _EXTENSIONS = 4
 
 
@@ -46,6 +45,7 @@ class Target:
         calls_back: Whether the density calls Python, and so cannot be kept on disk.
         warmup: The default length of the warm-up.
         draws: The default number of draws of each chain.
+        retries: How often the step may be halved when draws diverge.
     """
 
     density: Callable[..., tuple[Any, Mapping[str, Any]]]
@@ -57,6 +57,7 @@ class Target:
     calls_back: bool = field(default=False, kw_only=True)
     warmup: int = field(default=300, kw_only=True)
     draws: int = field(default=1000, kw_only=True)
+    retries: int = field(default=2, kw_only=True)
 
 
 class Run(NamedTuple):
@@ -199,7 +200,7 @@ def sample(target: Target, model: Nuts) -> Run:
         chains.learn(piece)
     chains.advance(stages[-1], tuning=True)
     tolerated, tries = convergence.DIVERGENT[1] / 2 * count * model.chains, 0
-    while (tables := chains.draw(count, tolerated if tries < _RETRIES else math.inf)) is None:
+    while (tables := chains.draw(count, tolerated if tries < target.retries else math.inf)) is None:
         chains.step_size, tries = chains.step_size / 2, tries + 1
     for _ in range(0 if model.draws else _EXTENSIONS - 1):
         if convergence.ample(tables[0][..., : len(target.start)]):
