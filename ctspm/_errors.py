@@ -74,6 +74,12 @@ def flag(what: str, value: Any) -> bool:
     return bool(value)
 
 
+def expect(what: str, value: Any, kind: type, source: str) -> None:
+    """Refuse a value that is not the kind that ``source`` returns."""
+    if not isinstance(value, kind):
+        raise InputError(f"{what} takes the result of {source}, not a {type(value).__name__}.")
+
+
 def call(what: str, function: Callable[..., Any], *given: Any, **settings: Any) -> Any:
     """Call a function with settings from a file, where a misspelt one is an input error."""
     known = list(inspect.signature(function).parameters)[len(given) :]

@@ -72,8 +72,6 @@ class Period(NamedTuple):
     start: float
     interim_catch: float | None = None
     """Total catch of that gap. Without one, F carries on."""
-    interim_sd_factor: float = 1.0
-    """Multiplies the sd of a catch observation for it; 0 takes it as exact."""
 
 
 class Forecaster(Protocol):

@@ -215,6 +215,10 @@ class Fit(Displayed):
         """What advice must say about how its uncertainty was found."""
         return []
 
+    def _interim_notes(self, period: Period) -> list[str]:
+        """What advice must say about how an interim catch was treated."""
+        return []
+
     def _advice_interval(self) -> tuple[float, float]:
         """The default management interval: the first whole year after the data."""
         ends = [series._end[-1] for _, series in self.stock._series()]

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ctspm._advice import setting
-from ctspm._advice.rules import STANDARD, Rule, apply, as_rule
+from ctspm._advice.rules import MOST_RATIO, STANDARD, Rule, apply, as_rule
 from ctspm._advice.setting import Setting
 from ctspm._display import Displayed, Section, figure
 from ctspm._errors import InputError, items, located, number
@@ -126,7 +126,6 @@ def advise(
     *,
     interval: Sequence[float] | None = None,
     interim_catch: float | None = None,
-    interim_sd_factor: float = 1.0,
     limit: float = 0.3,
 ) -> Advice:
     """Catch and status under each of several harvest rules. Parameters are not refitted.
@@ -138,13 +137,11 @@ def advise(
             after the data. Over several years, the rule is applied anew in each.
         interim_catch: The total catch between the last one observed and the start. Without it,
             F carries on.
-        interim_sd_factor: The state-space model takes that catch as one more observation, with the
-            catch sd times this. 0 takes it as exact.
         limit: The biomass limit, as B/Bmsy.
     """
     chosen = _named_rules(STANDARD if rules is None else rules)
-    limit = number("limit", limit, above=0)
-    given = setting.begin(fit, interval, interim_catch, interim_sd_factor)
+    limit = number("limit, as B/Bmsy,", limit, above=0, most=MOST_RATIO)
+    given = setting.begin(fit, interval, interim_catch)
     current, source = given.current_catch()
     warnings, totals, years = [*fit.warnings, *given.warnings], {}, []
     blank = dict.fromkeys(

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ctspm._advice import setting
 from ctspm._advice.advise import RISKS, Advice, describe, percent
+from ctspm._advice.rules import MOST_RATIO
 from ctspm._advice.setting import Setting
 from ctspm._display import Displayed, Section
-from ctspm._errors import InputError, items, number, whole
+from ctspm._errors import InputError, expect, items, number, whole
 from ctspm._result import Fit, NotApplicable
 
 
@@ -27,6 +28,7 @@ class Risk(Displayed):
     fit: Fit
     limit: float
     _table: pd.DataFrame
+    _setting: Setting
 
     def table(self) -> pd.DataFrame:
         """By constant catch (``tac``) and year: the catch taken, status at its end, and risks."""
@@ -59,7 +61,8 @@ class Risk(Displayed):
             (f"{self.fit.stock.name}: risks under constant catches", self.fit.verdict.headline),
             (f"Probability that a year ends with biomass below {self.limit:g} Bmsy", low),
             ("Probability that F is above Fmsy", self._wide(RISKS[1])),
-            ("Warnings", [*self.fit.warnings, *self.fit._forecast_notes()]),
+            ("Assumptions", self._setting.assumptions),
+            ("Warnings", [*self.fit.warnings, *self._setting.warnings]),
         ]
 
 
@@ -78,7 +81,7 @@ def _tabulate(given: Setting, catches: Sequence[float] | None, limit: float, see
         for start in given.edges[:-1]:
             stock = stock.take(tac, 1.0)
             rows.append({"tac": tac, "start": start, "end": start + 1} | describe(stock.now, limit))
-    return Risk(given.fit, limit, pd.DataFrame(rows))
+    return Risk(given.fit, limit, pd.DataFrame(rows), given)
 
 
 def risk(
@@ -88,7 +91,6 @@ def risk(
     years: int = 10,
     start: float | None = None,
     interim_catch: float | None = None,
-    interim_sd_factor: float = 1.0,
     limit: float = 0.3,
     seed: int = 0,
 ) -> Risk:
@@ -101,14 +103,19 @@ def risk(
         years: How far to look.
         start: Of management, as in `advise`.
         interim_catch: As in `advise`.
-        interim_sd_factor: As in `advise`.
         limit: The biomass limit, as B/Bmsy.
         seed: Of the simulated futures.
     """
+    expect("risk", fit, Fit, "ctspm.fit")
     start = fit._advice_interval()[0] if start is None else number("start", start)
     interval = start, start + whole("years", years, least=1)
-    given = setting.begin(fit, interval, interim_catch, interim_sd_factor)
-    return _tabulate(given, catches, number("limit", limit, above=0), whole("seed", seed))
+    given = setting.begin(fit, interval, interim_catch)
+    return _tabulate(
+        given,
+        catches,
+        number("limit, as B/Bmsy,", limit, above=0, most=MOST_RATIO),
+        whole("seed", seed),
+    )
 
 
 def risk_beside(advice: Advice) -> Risk:

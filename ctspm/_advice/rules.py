@@ -9,6 +9,9 @@ from ctspm._errors import InputError, call, choice, flag, number
 from ctspm._forecast import SEASON_FREE, Forecaster
 from ctspm._frozen import FrozenMap, named, settle
 
+MOST_RATIO = 5
+"""Of B/Bmsy or F/Fmsy in a setting. A larger one is tonnes or percent, given by mistake."""
+
 _CLOSED = 1e-9
 """The multiplier of a closed fishery. Zero has no log."""
 
@@ -53,8 +56,13 @@ class Rule:
 
     def __post_init__(self) -> None:
         targets = [k for k in ("f_multiplier", "f", "catch") if getattr(self, k) is not None]
-        for name in (*targets, "fmsy_multiplier", "trigger", "floor", "closure", "safeguard"):
+        for name in targets:
             settle(self, **{name: number(name, getattr(self, name), least=0)})
+        for name in ("fmsy_multiplier", "trigger", "floor", "closure", "safeguard"):
+            ratio = number(
+                f"{name}, relative to MSY's level,", getattr(self, name), least=0, most=MOST_RATIO
+            )
+            settle(self, **{name: ratio})
         for name in ("biomass_percentile", "fishing_percentile", "catch_percentile"):
             number(f"{name} (35 for the 35th percentile)", getattr(self, name), least=1, most=50)
         number("safeguard_probability", self.safeguard_probability, least=0.5, below=1)
@@ -146,7 +154,8 @@ def apply(
     wanted = None
     if rule.catch is not None or rule.current_catch:
         wanted = share * (last_catch if rule.catch is None else rule.catch * years)
-        multiplier = _solve(catch_at, wanted, 1 / done, 1e3 / done) if wanted else 0.0
+        rough = wanted / years / now["B"].estimate / now["F"].estimate
+        multiplier = _solve(catch_at, wanted, rough, 100 * rough) if wanted else 0.0
     elif rule.f_multiplier is not None:
         multiplier = share * rule.f_multiplier / done
     elif rule.f is not None:

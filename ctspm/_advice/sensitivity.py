@@ -12,7 +12,7 @@ import pandas as pd
 from ctspm._advice.advise import advise
 from ctspm._advice.rules import Rule, as_rule
 from ctspm._display import Displayed, Section
-from ctspm._errors import InputError, choice, flag, items, located
+from ctspm._errors import InputError, choice, expect, flag, items, located
 from ctspm._frozen import named
 from ctspm._methods import configured
 from ctspm._result import STATUS, Fit, NotApplicable, limit_columns
@@ -31,7 +31,7 @@ class Sensitivity(Displayed):
 
     Attributes:
         fits: By label, the original (``base``) first.
-        warnings: The runs that did not converge.
+        warnings: The runs that did not converge, or changed nothing.
     """
 
     fits: Mapping[str, Fit]
@@ -101,6 +101,7 @@ def sensitivity(
         interval: As in `advise`; by default that of the base case.
         interim_catch: As in `advise`.
     """
+    expect("sensitivity", fit, Fit, "ctspm.fit")
     axes: list[list[Change]] = [
         [(setting, name, value) for value in items(f"{setting} to try for {name}", values)]
         for setting, given in (("priors", priors), ("fixed", fixed))
@@ -123,10 +124,21 @@ def sensitivity(
     fits = {"base": fit} | dict(
         zip(map(_label, runs), each(refit, runs, "Sensitivity"), strict=True)
     )
-    period = {"interval": interval or fit._advice_interval(), "interim_catch": interim_catch}
+    period = {
+        "interval": fit._advice_interval() if interval is None else interval,
+        "interim_catch": interim_catch,
+    }
     rows = {label: _row(one, as_rule(rule), period) for label, one in fits.items()}
     failed = [
         f"The run {label} did not converge." for label, one in fits.items() if not one.converged
+    ]
+    failed += [
+        f"The run {label} changes no estimate: check that the setting can act on this model."
+        for label, one in fits.items()
+        if one is not fit
+        and np.allclose(
+            one._summary.iloc[:8], fit._summary.iloc[:8], rtol=1e-5, atol=0, equal_nan=True
+        )
     ]
     return Sensitivity(
         fits, tuple(failed), pd.DataFrame.from_dict(rows, orient="index").rename_axis("run")

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ctspm._display import figure
-from ctspm._errors import InputError, items, number
+from ctspm._errors import InputError, expect, items, number
 from ctspm._forecast import SEASON_FREE, Forecaster, Period
 from ctspm._result import Fit
 from ctspm._series import SAME_TIME
@@ -44,10 +45,13 @@ class Setting:
         status = (f"{name} is {figure(now[name].estimate)}" for name in ("B/Bmsy", "F/Fmsy"))
         return [*lines, f"At {start:.7g}, {' and '.join(status)}."]
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
         given = self.period.interim_catch
-        now, found = self.stock.now, list(self.fit._forecast_notes())
+        now, found = (
+            self.stock.now,
+            [*self.fit._forecast_notes(), *self.fit._interim_notes(self.period)],
+        )
         if SEASON_FREE in now:
             ratio = now[SEASON_FREE].estimate / now["F/Fmsy"].estimate
             found.append(
@@ -58,8 +62,8 @@ class Setting:
             )
         if given and abs(now["catch"].estimate / given - 1) > 0.05:
             found.append(
-                "The interim catch enters as one more uncertain observation, and the model's "
-                "estimate is over 5% from it. To take it as exact, set interim_sd_factor to 0."
+                f"The interim catch is given as {figure(given)}, but the model puts it at "
+                f"{figure(now['catch'].estimate)}."
             )
         return found
 
@@ -88,10 +92,8 @@ def begin(
     fit: Fit,
     interval: Sequence[float] | None,
     interim_catch: float | None,
-    interim_sd_factor: float,
 ) -> Setting:
-    if not isinstance(fit, Fit):
-        raise InputError(f"advice needs the result of ctspm.fit, not a {type(fit).__name__}.")
+    expect("advice", fit, Fit, "ctspm.fit")
     times = items("interval", fit._advice_interval() if interval is None else interval)
     if len(times) != 2:
         raise InputError("interval must be a start and an end, such as [2026, 2027].")
@@ -111,5 +113,5 @@ def begin(
                 f"an interim catch needs time between the last catch and management, but both are "
                 f"at {start:g}. Start later, such as --interval {start + 1:g} {end + 1:g}."
             )
-    period = Period(start, interim_catch, number("interim_sd_factor", interim_sd_factor, least=0))
+    period = Period(start, interim_catch)
     return Setting(fit, period, end, fit._forecaster(period))

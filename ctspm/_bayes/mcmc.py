@@ -46,7 +46,9 @@ class Mcmc(StateSpace, Nuts):
     def _like(cls, other: Model) -> "Mcmc | None":
         if not isinstance(other, StateSpace):
             return None
-        return cls(**{item.name: getattr(other, item.name) for item in fields(other)})
+        settings = {item.name: getattr(other, item.name) for item in fields(other)}
+        # spict has no sampler, so there are no numbers of its own to keep in advice.
+        return cls(**settings | {"interim": "exact", "advice_fishing": "deseasonalised"})
 
     @property
     def _laplace(self) -> StateSpace:
@@ -68,8 +70,9 @@ class Mcmc(StateSpace, Nuts):
         return predict_index(fit, self._laplace, name, time)
 
     def _advice_interval(self, fit: "BayesianFit") -> tuple[float, float] | None:
-        interval = self.management_interval
-        return (interval[0], interval[1]) if interval else None
+        from ctspm._statespace import outlook
+
+        return outlook.interval(fit.stock, self._laplace)
 
     def _forecaster(self, fit: "BayesianFit", period: Period) -> Ensemble:
         from ctspm._bayes.mcmc_future import forecaster

@@ -9,6 +9,7 @@ from ctspm._bayes.futures import Stepped
 from ctspm._bayes.result import BayesianFit
 from ctspm._forecast import Ensemble, Period
 from ctspm._series import SAME_TIME
+from ctspm._statespace import outlook
 from ctspm._statespace.ensemble import ensemble
 from ctspm._statespace.layout import Layout, usable
 from ctspm._statespace.model import StateSpace
@@ -25,30 +26,27 @@ def predict_index(fit: BayesianFit, model: StateSpace, name: str, time: Floats) 
     return np.exp(logs + np.transpose(np.atleast_2d(part.log_scale(v, time))))
 
 
-def _redrawn(fit: BayesianFit, model: StateSpace, period: Period) -> tuple[Layout, Floats, Floats]:
-    """As in the Laplace fit, an interim catch is one more observation that moves only states."""
+def _redrawn(fit: BayesianFit, layout: Layout) -> tuple[Floats, Floats]:
+    """As in the Laplace fit, an interim catch or a later start moves only the states."""
     from ctspm._bayes.mcmc_states import Drawn
-    from ctspm._statespace.forecast import with_interim
     from ctspm._statespace.problem import Problem
 
-    interval = period.start, period.start + 1
-    model = replace(model, management_interval=interval, evaluation_time=None)
-    layout, guess = Layout(with_interim(usable(fit.stock), period), model), fit._state["guess"]
+    guess = fit._state["guess"]
     guess = guess[np.minimum(np.arange(layout.grid.size), len(guess) - 1)]
     drawn = Drawn(Problem(layout), fit._state["positions"], guess, False, fit.model.seed)
     if drawn.lost > 0.01:
         raise fit._refuse(
             f"states that explain this interim catch in {drawn.lost:.0%} of its draws"
         )
-    return layout, drawn.positions, drawn.paths[layout.grid.management[0]]
+    return drawn.positions, drawn.paths[layout.grid.management[0]]
 
 
 def forecaster(fit: BayesianFit, model: StateSpace, period: Period) -> Ensemble:
-    if period.interim_catch is None and period.start == fit._advice_interval()[0]:
+    if (layout := outlook.layout_for(fit.stock, model, period)) is None:
         layout = Layout(usable(fit.stock), model)
         positions, states = fit._state["positions"], fit._state["managed"]
     else:
-        layout, positions, states = _redrawn(fit, model, period)
+        positions, states = _redrawn(fit, layout)
     time = float(layout.grid.time[layout.grid.management[0]])
 
     @cache

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from ctspm._cli import data, model, output
-from ctspm._errors import InputError, call
+from ctspm._errors import InputError, call, items
 from ctspm._io.config import Config
 
 if TYPE_CHECKING:
@@ -51,8 +51,15 @@ def settings(given: argparse.Namespace, config: Config) -> dict[str, Any]:
 
     found = {name: getattr(given, name) for name in ("interval", "interim_catch", "limit")}
     chosen = config.table("advice") | {k: x for k, x in found.items() if x is not None}
-    added = {f"catch {catch:g}": {"catch": catch} for catch in given.tac}
-    return chosen | {"rules": {**STANDARD, **named("rules", chosen.get("rules", {})), **added}}
+    added = {f"catch {catch:.12g}": {"catch": catch} for catch in given.tac}
+    rules = chosen.get("rules", {})
+    if isinstance(rules, list | str):
+        return chosen | {"rules": {name: name for name in items("rules", rules)} | added}
+    for name in named("[advice.rules]", rules).keys() & STANDARD.keys():
+        raise InputError(
+            f"{config.name}: {name} is a standard scenario. Give your rule another name."
+        )
+    return chosen | {"rules": {**STANDARD, **rules, **added}}
 
 
 def document(advice: "Advice") -> dict[str, Any]:
@@ -82,7 +89,7 @@ def run(given: argparse.Namespace) -> int:
     sections, found = advice._sections(), output.about(fit) | document(advice)
     if given.risk and fit.converged:
         risks = risk_beside(advice)
-        sections += risks._sections()[1:]
+        sections += risks._sections()[1:3]
         found["risk"] = risks.table().to_dict("records")
     if given.ctl and fit.converged:
         if not isinstance(fit, AspicFit):

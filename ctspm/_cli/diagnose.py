@@ -32,7 +32,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def settings(given: argparse.Namespace, config: Config) -> dict[str, Any]:
-    found = {name: getattr(given, name) for name in ("peels", "starts", "influence")}
+    found = {name: getattr(given, name) for name in ("peels", "starts", "influence", "seed")}
     return config.table("diagnostics") | {k: x for k, x in found.items() if x is not None}
 
 

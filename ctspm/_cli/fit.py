@@ -1,11 +1,14 @@
 """``ctspm fit``."""
 
 import argparse
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ctspm._cli import data, model, output
 from ctspm._display import Section
+from ctspm._errors import InputError
 from ctspm._files import check_free
+from ctspm._io import saved
 
 if TYPE_CHECKING:
     from ctspm._result import Fit
@@ -58,6 +61,10 @@ def _requested(fit: "Fit", given: argparse.Namespace, found: dict[str, Any]) -> 
 
 
 def run(given: argparse.Namespace) -> int:
+    if given.save and Path(given.save).suffix.lower() != saved.SUFFIX:
+        raise InputError(
+            f"--save {given.save}: end the name with {saved.SUFFIX}, so that it opens again."
+        )
     for path in filter(None, (given.save, given.plot)):
         check_free(path, given.overwrite)
     fit, _ = model.fitted(given)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ctspm._cli import data
 from ctspm._errors import InputError
 from ctspm._io.config import Config
-from ctspm._io.sources import fit_source
+from ctspm._io.sources import choose_model, fit_source
 from ctspm._methods import METHODS
 
 if TYPE_CHECKING:
@@ -80,4 +80,12 @@ def settings(given: argparse.Namespace) -> dict[str, Any]:
 
 def fitted(given: argparse.Namespace) -> tuple["Fit", Config]:
     source, config = data.load(given)
-    return fit_source(source, config, given.method, settings(given)), config
+    flags = settings(given)
+    if "seed" in flags and hasattr(
+        given, "starts"
+    ):  # the diagnostics use it, if the model does not
+        plain = choose_model(source, config, given.method, {})[0]
+        flags = {
+            name: value for name, value in flags.items() if name != "seed" or hasattr(plain, name)
+        }
+    return fit_source(source, config, given.method, flags), config

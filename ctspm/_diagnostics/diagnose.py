@@ -10,7 +10,7 @@ import pandas as pd
 from ctspm._diagnostics import checklist, hindcast, residuals, retrospective
 from ctspm._diagnostics import influence as leave_out
 from ctspm._display import Displayed, Section, figure
-from ctspm._errors import InputError, flag, whole
+from ctspm._errors import expect, flag, whole
 from ctspm._result import Fit, NotApplicable
 from ctspm._verdict import Check
 
@@ -128,8 +128,7 @@ def diagnose(
         influence: Whether to refit without each observation in turn.
         seed: Of the starts.
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"diagnose takes the result of ctspm.fit, not a {type(fit).__name__}.")
+    expect("diagnose", fit, Fit, "ctspm.fit")
     peels, starts = whole("peels", peels, most=100), whole("starts", starts, most=10_000)
     influence, seed = flag("influence", influence), whole("seed", seed)
     warnings = list(fit.warnings)

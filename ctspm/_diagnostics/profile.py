@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ctspm._display import Displayed, Section
+from ctspm._errors import InputError, expect
 from ctspm._laplace.delta import Z95
 from ctspm._result import Fit, NotApplicable
 from ctspm._types import Floats
@@ -72,6 +73,9 @@ def profile(fit: Fit, name: str) -> Profile:
         fit: A converged fit.
         name: A row of its summary.
     """
+    expect("profile", fit, Fit, "ctspm.fit")
+    if not isinstance(name, str):
+        raise InputError(f"profile takes one name, such as 'MSY', not {name!r}.")
     if not fit.converged:
         raise NotApplicable("a fit that did not converge has no profile.")
     table = fit._profile(name).sort_values("value", ignore_index=True)

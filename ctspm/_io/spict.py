@@ -159,6 +159,7 @@ def _model(entries: Entries, stock: Stock, notes: list[str]) -> StateSpace:
     if covariate[0] is not None and covariate[1] is None:
         raise InputError("logmcovariatetime is missing. Give the time of each covariate value.")
     model = StateSpace(
+        interim="observed",
         step=step,
         stabilise=entries.option("stabilise", switch, 1),
         reference_points=entries.option("msytype", {"s": "stochastic", "d": "deterministic"}, "s"),

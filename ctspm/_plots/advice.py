@@ -36,6 +36,7 @@ def forest(axes: list[Axes], table: pd.DataFrame, names: list[str], fit: Fit) ->
         ax.set_yticks(rows, [canvas.literal(row) if ax is axes[0] else "" for row in table.index])
 
 
+@canvas.takes(Advice, "ctspm.advise")
 def scenarios(advice: Advice, ax: Panels = None) -> Figure:
     """Three panels: each scenario's catch, and the B/Bmsy and F/Fmsy that it ends with."""
     table, (start, end) = advice._total, advice.interval
@@ -49,6 +50,7 @@ def scenarios(advice: Advice, ax: Panels = None) -> Figure:
     return figure
 
 
+@canvas.takes(Advice, "ctspm.advise")
 def rule(advice: Advice, ax: Axes | None = None, *, scenario: str = "ices") -> Figure:
     """A scenario's F against biomass, with the present status and the F that is advised."""
     chosen = advice.rules[choice("scenario", scenario, advice.rules)]
@@ -81,6 +83,7 @@ def rule(advice: Advice, ax: Axes | None = None, *, scenario: str = "ices") -> F
     return figure
 
 
+@canvas.takes(Risk, "ctspm.risk")
 def risk(found: Risk, /, ax: Panels = None) -> Figure:
     """Two panels: the risks of low biomass and of overfishing by year, a line for each catch."""
     figure, axes = canvas.panels(ax, 2)
@@ -96,6 +99,7 @@ def risk(found: Risk, /, ax: Panels = None) -> Figure:
     return figure
 
 
+@canvas.takes(Sensitivity, "ctspm.sensitivity")
 def sensitivity(found: Sensitivity, /, ax: Panels = None) -> Figure:
     """Three panels: final B/Bmsy and F/Fmsy, and the advised catch, of each run."""
     table, base = found._table, found.fits["base"]

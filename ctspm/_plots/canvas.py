@@ -1,9 +1,10 @@
 """What all figures share. Nothing here touches pyplot or matplotlib's global settings."""
 
+import functools
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from ctspm._errors import InputError, choice
+from ctspm._errors import InputError, choice, expect
 from ctspm._files import PathLike, replacing
 from ctspm._result import Fit
 
@@ -31,6 +32,7 @@ _SERIES = (ORANGE, GREEN, PURPLE, RED, SKY, GREY, BLUE, "black")
 _MARKERS = "os^Dv<>P"
 _DASHES = ("-", "--", "-.", ":")
 
+Plot = TypeVar("Plot", bound=Callable[..., Figure])
 Panels = Axes | Sequence[Axes] | None
 
 
@@ -41,6 +43,22 @@ class NotebookFigure(Figure):
         picture = io.BytesIO()
         self.savefig(picture, format="png")
         return picture.getvalue()
+
+
+def takes(kind: type, source: str) -> Callable[[Plot], Plot]:
+    """Make a plot refuse, by name, a first argument that is not a result of ``source``."""
+
+    def decorate(plot: Any) -> Any:
+        @functools.wraps(plot)
+        def checked(*given: Any, **settings: Any) -> Any:
+            expect(
+                f"plots.{plot.__name__}", given[0] if given else settings.get("fit"), kind, source
+            )
+            return plot(*given, **settings)
+
+        return checked
+
+    return decorate
 
 
 def literal(text: object) -> str:

@@ -121,6 +121,7 @@ def _bell(grid: Floats, centres: Floats, sd: float) -> Floats:
     )
 
 
+@canvas.takes(Comparison, "ctspm.compare")
 def compared_trajectories(found: Comparison, /, ax: Panels = None) -> Figure:
     """Four panels: B/Bmsy, F/Fmsy, biomass and F of every fit in a comparison."""
     figure, axes = canvas.panels(ax, 4)
@@ -129,6 +130,7 @@ def compared_trajectories(found: Comparison, /, ax: Panels = None) -> Figure:
     return _key(found, figure, axes, ax is None)
 
 
+@canvas.takes(Comparison, "ctspm.compare")
 def compared_kobe(found: Comparison, /, ax: Axes | None = None) -> Figure:
     """Every fit's final status, with its 95% region."""
     figure, one = canvas.single(ax)
@@ -136,6 +138,7 @@ def compared_kobe(found: Comparison, /, ax: Axes | None = None) -> Figure:
     return _key(found, figure, [one], ax is None)
 
 
+@canvas.takes(Comparison, "ctspm.compare")
 def compared_densities(found: Comparison, /, ax: Panels = None) -> Figure:
     """Six panels: each fit's distribution of K, r, MSY, Fmsy and final status."""
     if not any(len(draws) for draws in found._draws.values()):

@@ -38,6 +38,7 @@ def _residual_row(axes: list[Axes], rows: pd.DataFrame) -> None:
         ax.axhline(0, color=GREY, linewidth=0.8)
 
 
+@canvas.takes(Diagnostics, "ctspm.diagnose")
 def residuals(found: Diagnostics, /, ax: Panels = None, *, process: bool = False) -> Figure:
     """Three panels a series: residuals over time, against normal quantiles, and autocorrelation."""
     table = (found.process_residuals() if process else found.residuals()).dropna()
@@ -59,6 +60,7 @@ def residuals(found: Diagnostics, /, ax: Panels = None, *, process: bool = False
     return figure
 
 
+@canvas.takes(Diagnostics, "ctspm.diagnose")
 def retrospective(found: Diagnostics, /, ax: Panels = None) -> Figure:
     """Two panels: B/Bmsy and F/Fmsy of the full fit and of each peel."""
     fit, tried = found.fit, len(found.retrospective())
@@ -91,6 +93,7 @@ def retrospective(found: Diagnostics, /, ax: Panels = None) -> Figure:
     return figure
 
 
+@canvas.takes(Diagnostics, "ctspm.diagnose")
 def hindcast(found: Diagnostics, /, ax: Panels = None) -> Figure:
     """Predictions of index values that were held back: one panel an index."""
     groups = found.hindcast().groupby("series", sort=False)

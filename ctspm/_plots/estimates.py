@@ -11,6 +11,7 @@ from ctspm._plots.canvas import BLUE, GREY, ORANGE, Panels
 from ctspm._result import Fit, NotApplicable
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def priors(fit: Fit, ax: Panels = None) -> Figure:
     """Each prior under the distribution of its estimate: one panel a quantity."""
     densities = fit._densities()
@@ -27,6 +28,7 @@ def priors(fit: Fit, ax: Panels = None) -> Figure:
     return figure
 
 
+@canvas.takes(Profile, "ctspm.profile")
 def profile(found: Profile, /, ax: Axes | None = None) -> Figure:
     """A profile likelihood, beside the parabola that the summary's interval assumes."""
     figure, ax = canvas.single(ax)

@@ -48,6 +48,7 @@ def quadrants(ax: Axes, right: float, top: float, draws: pd.DataFrame | None = N
     ax.set(xlim=(0, right), ylim=(0, top), xlabel="B/Bmsy", ylabel="F/Fmsy")
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
     """The path of status, with the final point's 50% and 95% regions and quadrant probabilities."""
     path = fit._trajectory[: fit.final_time]
@@ -84,6 +85,7 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
     return figure
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def production(fit: Fit, ax: Axes | None = None) -> Figure:
     """The production curve, and each year's change in estimated biomass plus its catch."""
     k, n = fit._estimate("K"), fit._estimate("n")

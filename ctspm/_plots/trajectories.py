@@ -30,6 +30,7 @@ def _over_time(fit: Fit, name: str, reference: float, reference_name: str, ax: A
     canvas.years(ax)
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def biomass(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figure:
     """Biomass, or B/Bmsy, with the indices on its scale. A dotted line marks the data's end."""
     figure, ax = canvas.single(ax)
@@ -50,6 +51,7 @@ def biomass(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figu
     return figure
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def fishing(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figure:
     """Deseasonalised F, or F/Fmsy, over any seasonal F."""
     figure, ax = canvas.single(ax)
@@ -66,6 +68,7 @@ def fishing(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figu
     return figure
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def catch(fit: Fit, ax: Axes | None = None) -> Figure:
     """Observed and estimated catch, as a yearly rate so that intervals of any length compare."""
     figure, ax = canvas.single(ax)
@@ -86,6 +89,7 @@ def catch(fit: Fit, ax: Axes | None = None) -> Figure:
     return figure
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def indices(fit: Fit, ax: Panels = None) -> Figure:
     """Each index and effort series against its estimate: one panel a series."""
     groups = fit._fitted[fit._fitted["kind"] != "catch"].groupby("series", sort=False)
@@ -104,6 +108,7 @@ def indices(fit: Fit, ax: Panels = None) -> Figure:
     return figure
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def season(fit: Fit, ax: Axes | None = None) -> Figure:
     """The multiplier of F through the year: each year faintly, and their mean."""
     table = fit._trajectory[: fit.final_time]

@@ -11,7 +11,7 @@ from ctspm._advice.risk import risk_beside
 from ctspm._advice.sensitivity import sensitivity as vary
 from ctspm._diagnostics.diagnose import diagnose
 from ctspm._diagnostics.profile import profile
-from ctspm._errors import InputError, call, items
+from ctspm._errors import InputError, call, expect, items
 from ctspm._files import PathLike
 from ctspm._io.spreadsheets import write_csv
 from ctspm._progress import progress
@@ -80,8 +80,7 @@ def assess(
         overwrite: Whether to replace earlier results in the folder.
         command: What the report gives as the way to repeat it.
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"assess takes the result of ctspm.fit, not a {type(fit).__name__}.")
+    expect("assess", fit, Fit, "ctspm.fit")
     folder.check_target(out, overwrite)
     left_out: list[str] = []
 
@@ -90,6 +89,12 @@ def assess(
 
     advised = part("advice", advise, fit, **(advice or {}))
     period = {k: x for k, x in (advice or {}).items() if k in ("interval", "interim_catch")}
+    if (
+        advised
+        and isinstance(rule := (sensitivity or {}).get("rule"), str)
+        and rule in advised.rules
+    ):
+        sensitivity = {**(sensitivity or {}), "rule": advised.rules[rule]}
     varied = part("sensitivity", vary, fit, **(period | dict(sensitivity))) if sensitivity else None
     profiled = [
         part(f"profile of {name}", profile, fit, name) for name in items("profiles", profiles)

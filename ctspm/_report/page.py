@@ -108,7 +108,9 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         "Stock history": shown(
             "relative", "kobe", "catch", "biomass", "fishing", "production", "season"
         ),
-        "Scenarios and risk": shown("scenarios", "rule") + text(_body(done.risk)) + shown("risk"),
+        "Scenarios and risk": shown("scenarios", "rule")
+        + text(_body(done.risk)[:2])
+        + shown("risk"),
         "Data as read": text([("", _series(fit)), ("Notes", fit.stock.notes)]) + shown("indices"),
         "Settings and priors": text([("", _settings(fit)), ("Priors", fit._priors)])
         + (text([("", _PRIOR_COLUMNS)]) if len(fit._priors) else "")

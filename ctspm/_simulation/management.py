@@ -105,7 +105,7 @@ class Replicate:
             unseen = world.time - fit.stock.catch._end[-1]
             whole = abs(unseen - round(unseen)) < SAME_TIME and 0 < round(unseen) <= len(quotas)
             interim = sum(quotas[-round(unseen) :]) if whole else None
-            known = setting.begin(fit, (world.time, world.time + 1), interim, 1.0).stock
+            known = setting.begin(fit, (world.time, world.time + 1), interim).stock
             before = fit._trajectory["F"].loc[: self.plan.start - SAME_TIME]
             fishing = float(before.dropna().iloc[-1])
         # "Current" means at the start of the loop, or a reduction would be made again every year.

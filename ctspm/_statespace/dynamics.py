@@ -131,7 +131,7 @@ class Dynamics:
 
     @cached_property
     def shared(self) -> tuple[str, ...]:
-        own = ("log_k", "n_less_one", "process_variance", "attraction", "reversion", "sag")
+        own = ("log_k", "n_less_one", "process_variance", "attraction", "reversion")
         mixture = ("inlier_share", "outlier_share", "outlier_narrowness") if self.robust else ()
         return (*own, *mixture, *(name for process in self.processes for name in process.shared))
 
@@ -139,6 +139,7 @@ class Dynamics:
     def columns(self) -> tuple[str, ...]:
         return (
             "moves",
+            "sags",
             *(f"sees_{name}" for name in self.seen + self.sums),
             *(f"clears_{name}" for name in self.sums),
             *(("robust",) if self.robust else ()),
@@ -154,7 +155,7 @@ class Dynamics:
         rate = moves * inputs["growth_rate"] * (xp.exp(now["growth"]) if "growth" in now else 1.0)
         growth = rate * relative_growth(x - inputs["log_k"], inputs["n_less_one"], xp)
         process, fishing = moves * inputs["process_variance"], moves * inputs["fishing_variance"]
-        drift = moves * (inputs["attraction"] - inputs["reversion"] * y) - inputs["sag"] * fishing
+        drift = moves * (inputs["attraction"] - inputs["reversion"] * y) - inputs["sags"] * fishing
         after: Moves = {
             "biomass": (x + growth - mortality - 0.5 * process, process),
             "fishing": (y + drift, fishing),

@@ -13,35 +13,15 @@ from typing import Any
 import numpy as np
 
 from ctspm._errors import InputError
-from ctspm._forecast import SEASON_FREE, Ensemble, Lognormal, Period, Uncertain
+from ctspm._forecast import SEASON_FREE, Ensemble, Lognormal, Uncertain
 from ctspm._laplace import delta
-from ctspm._series import Series
 from ctspm._statespace.ensemble import MOST_FISHING, ensemble
+from ctspm._statespace.outlook import MOST_ROUNDING
 from ctspm._statespace.part import Values
 from ctspm._statespace.posterior import Posterior
-from ctspm._stock import Stock
 from ctspm._types import Floats
 
 _DRAWS = 2000
-_EXACT = 1e-2
-"""Sd factor of an interim catch that is taken as exact."""
-
-
-def with_interim(stock: Stock, period: Period) -> Stock:
-    """The stock with any interim catch as one more observation."""
-    if period.interim_catch is None:
-        return stock
-    catch = stock.catch
-    gap = period.start - catch._end[-1]
-    added = {
-        "time": catch._end[-1],
-        "value": max(period.interim_catch, 1e-6 * catch.value.mean()),
-        "interval": gap,
-        "factor": max(period.interim_sd_factor, _EXACT),
-        "se": math.nan,
-    }
-    longer = Series(catch.name, **{k: np.append(getattr(catch, k), x) for k, x in added.items()})
-    return replace(stock, catch=longer, fleets=())
 
 
 def begin(posterior: Posterior, fitted: Posterior | None = None) -> "Future":
@@ -104,8 +84,11 @@ class Future:
 
     def _steps(self, years: float) -> Floats:
         step = self.posterior.layout.grid.step
-        if (count := round(years / step)) < 1:
-            raise InputError(f"a period of {years:g} years is shorter than the model's step.")
+        if (count := round(years / step)) < 1 or abs(count * step / years - 1) > MOST_ROUNDING:
+            raise InputError(
+                f"a period of {years:g} years is no whole number of steps of {step:g}. "
+                "Change the interval, or fit with a smaller step."
+            )
         return self.time + step * np.arange(count)
 
     def _run(self, state: Floats, v: Values, time: Floats, noisy: bool) -> Floats:

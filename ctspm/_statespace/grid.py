@@ -75,8 +75,8 @@ def default_step(stock: Stock) -> float:
     return 1 / 16
 
 
-def build(stock: Stock, model: StateSpace, reach: float = -math.inf) -> Grid:
-    """The grid of a model, extended if need be to the time ``reach``."""
+def build(stock: Stock, model: StateSpace) -> Grid:
+    """The grid of a model over a stock without zeros."""
     step = model.step or default_step(stock)
     summed = (stock.catch, *stock.effort)
     moments = [float(series._middle[at]) for series in stock.indices for at in (0, -1)]
@@ -97,14 +97,14 @@ def build(stock: Stock, model: StateSpace, reach: float = -math.inf) -> Grid:
         raise InputError(
             f"evaluation_time {evaluation:g} must not be before management ({opens:g})."
         )
-    if (max(closes, evaluation, reach) - axis.start) / step > MOST_POINTS:
+    if (max(closes, evaluation) - axis.start) / step > MOST_POINTS:
         raise InputError(
-            f"steps of {step:g} years from {axis.start:g} to {max(closes, evaluation, reach):g} "
+            f"steps of {step:g} years from {axis.start:g} to {max(closes, evaluation):g} "
             f"make over {MOST_POINTS:,} grid points. Check the years, or use a longer step."
         )
     management = int(axis.nearest(opens)), int(axis.nearest(closes))
     if management[0] == management[1]:
         raise InputError("the management interval is shorter than one step. Lengthen it.")
-    last = max(management[1], int(axis.nearest(max(evaluation, reach))))
+    last = max(management[1], int(axis.nearest(evaluation)))
     final = int(axis.at_or_before(max([end - step for end in ends] + moments)))
     return Grid(axis.start, step, last + 1, first, final, management, int(axis.nearest(evaluation)))

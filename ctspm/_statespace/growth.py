@@ -19,6 +19,8 @@ from ctspm._statespace.smoothing import smooth
 from ctspm._stock import Stock
 from ctspm._types import Flags, Floats, Ints
 
+_YEARS_AHEAD = 2
+
 
 def log_reference_points(log_m: Any, v: Values, stochastic: bool) -> ReferencePoints:
     """Logs of the stochastic set if that is asked for and positive, else of the deterministic."""
@@ -101,17 +103,21 @@ class CovariateCurve(Curve):
     def __init__(self, stock: Stock, model: StateSpace, grid: Grid) -> None:
         super().__init__(stock, model, grid)
         assert model.covariate is not None
-        self.covariate = smooth(model.covariate, grid.time)
+        # Past its own end and two years after the data, it keeps its last value.
+        last = max(model.covariate.time[-1], math.ceil(grid.time[grid.final]) + _YEARS_AHEAD)
+        self.time = grid.start + grid.step * np.arange(
+            grid.nearest(min(last, grid.time[-1] + 200)) + 1
+        )
+        self.covariate = smooth(model.covariate, self.time)
 
     def parameters(self) -> Mapping[str, float]:
         return {**super().parameters(), "covariate_effect": 0.0}
 
     def rows(self, time: Floats) -> Ints:
-        """Past the grid, the covariate keeps its last value."""
-        return np.minimum(self.grid.nearest(time), self.grid.size - 1)
+        return np.minimum(self.grid.nearest(time), len(self.time) - 1)
 
     def values(self, v: Values) -> Any:
-        base = self.regime_values(v)[self.regime(self.grid.time)]
+        base = self.regime_values(v)[self.regime(self.time)]
         return base + self.covariate[:, None] * v["covariate_effect"]
 
 

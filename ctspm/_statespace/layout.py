@@ -18,13 +18,16 @@ from ctspm._types import Floats, Ints
 
 
 class Layout:
-    """The grid, parts, parameters and priors of one fit. ``stock`` holds no zeros."""
+    """The grid, parts, parameters and priors of one fit. ``stock`` holds no zeros.
 
-    def __init__(self, stock: Stock, model: StateSpace, reach: float = -math.inf) -> None:
+    At the time ``released``, if one is given, F may jump to any value.
+    """
+
+    def __init__(self, stock: Stock, model: StateSpace, released: float | None = None) -> None:
         self.stock, self.model = stock, model
-        self.grid = axis = grid.build(stock, model, reach)
+        self.grid = axis = grid.build(stock, model)
         self.curve, wandering = growth.build(stock, model, axis)
-        self.fishing = fishing.build(model, axis)
+        self.fishing = fishing.build(model, axis, released)
         self.spline, varied = seasons.build(stock, model, axis)
         self.observed, common = observations.build(stock, model, axis)
         self.indices = [part for part in self.observed if isinstance(part, Index)]

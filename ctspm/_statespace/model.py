@@ -21,6 +21,7 @@ _CHOICES = {
     "approximation": ("auto", "exact", "gauss-newton"),
     "season_form": ("spline", "oscillator", "spline-ar"),
     "advice_fishing": ("deseasonalised", "seasonal"),
+    "interim": ("exact", "observed"),
     "fishing": ("random-walk", "mean-reverting"),
 }
 
@@ -64,6 +65,8 @@ class StateSpace(Model):
         evaluation_time: When predicted status is given. By default, that interval's end.
         advice_fishing: Which F the scenarios set and report: ``"deseasonalised"``, or
             ``"seasonal"`` for that of the instant, as spict does.
+        interim: An interim catch is ``"exact"``, with F set to take it, or ``"observed"`` as one
+            more data point, as spict has it.
     """
 
     method = "state-space"
@@ -94,6 +97,7 @@ class StateSpace(Model):
     management_interval: Sequence[float] | None = None
     evaluation_time: float | None = None
     advice_fishing: str = "deseasonalised"
+    interim: str = "exact"
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

@@ -24,7 +24,7 @@ from ctspm._threads import each
 _END = 7.0
 """The deviance at which a side stops: past the 99% limit."""
 _MOST_STEPS = 40
-_STATUS = ("B/Bmsy", "F/Fmsy", "B", "F")
+_STATUS = ("B/Bmsy", "F/Fmsy", "B", "F", "initial_depletion")
 
 Pinned = Callable[[float], tuple[Problem, Callable[[Point], tuple[float, float]]]]
 """From a target: the problem, and from its optimum the value reached and the profile's height."""
@@ -54,7 +54,7 @@ def _on_parameters(posterior: Posterior, name: str, sd: float) -> Pinned:
 
 def _on_state(posterior: Posterior, name: str, sd: float) -> Pinned:
     layout, grid = posterior.layout, posterior.layout.grid
-    named = f"{name}[{grid.time[grid.final]:.10g}]"
+    named = f"{name}[{grid.time[grid.final]:.10g}]" if name in names.TIMED else name
     point, sees, reference = beliefs.state_quantity(named, layout.curve, grid)
     drifting = np.exp(posterior.state["season"][:, :1].real) if "season" in posterior.state else 1.0
 
@@ -74,7 +74,7 @@ def _on_state(posterior: Posterior, name: str, sd: float) -> Pinned:
 
 def profile(posterior: Posterior, name: str) -> pd.DataFrame:
     layout, optimum = posterior.layout, posterior.optimum
-    rows = tables.quantities(posterior)
+    rows = tables.quantities(posterior) | tables._elsewhen(posterior)
     offered = [k for k in rows if k in _STATUS or k in layout.parameters.quantities]
     name = layout.parameters.aliases.get(name, name)
     if name not in offered:

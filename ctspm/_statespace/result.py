@@ -13,7 +13,7 @@ from ctspm._errors import choice
 from ctspm._forecast import Forecaster, Period
 from ctspm._result import Densities, Fit, NotApplicable
 from ctspm._series import Series
-from ctspm._statespace import names, seasons, starts
+from ctspm._statespace import names, outlook, starts
 from ctspm._statespace.layout import Layout, usable
 from ctspm._statespace.model import StateSpace
 from ctspm._stock import Stock
@@ -134,24 +134,26 @@ class StateSpaceFit(Fit):
         return densities(self._posterior)
 
     def _advice_interval(self) -> tuple[float, float]:
-        start, end = self.model.management_interval or super()._advice_interval()
-        return start, end
+        return outlook.interval(self.stock, self.model)
 
     def _forecaster(self, period: Period) -> Forecaster:
-        from ctspm._statespace.forecast import begin, with_interim
+        from ctspm._statespace.forecast import begin
 
-        stock = usable(self.stock)
-        if period.interim_catch is None and period.start == self._advice_interval()[0]:
-            return begin(self._posterior)
-        grid = self._posterior.layout.grid
-        if period.interim_catch is not None:
-            period = period._replace(start=grid.start + grid.step * int(grid.nearest(period.start)))
-        model = replace(
-            self.model,
-            step=grid.step,  # this and the seasons would otherwise follow an interim's length
-            seasons=seasons.count(stock, self.model),
-            management_interval=(period.start, period.start + 1),
-            evaluation_time=None,
+        layout = outlook.layout_for(self.stock, self.model, period)
+        return (
+            begin(self._posterior_of(layout), self._posterior) if layout else begin(self._posterior)
         )
-        posterior = self._posterior_of(Layout(with_interim(stock, period), model))
-        return begin(posterior, self._posterior)
+
+    def _interim_notes(self, period: Period) -> list[str]:
+        if self.model.interim == "exact" or not period.interim_catch:
+            return []
+        exact = replace(self, model=replace(self.model, interim="exact"))
+        vars(exact)["_posterior"] = self._posterior
+        ours, other = (fit._forecaster(period).now["B/Bmsy"].estimate for fit in (self, exact))
+        if abs(ours / other - 1) < 0.05:
+            return []
+        return [
+            "As in spict, the interim catch is one more observation, so a surprising one "
+            f"is read as news about biomass: B/Bmsy at {period.start:g} is {ours:.3g}. If "
+            f'managers set that catch, it is {other:.3g}: use interim = "exact" under [model].'
+        ]

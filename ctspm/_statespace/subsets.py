@@ -12,10 +12,14 @@ _BY_SERIES = ("catchability", "index_sd", "alpha", "effort_catchability", "effor
 
 def adapted(model: StateSpace, whole: Stock, part: Stock) -> StateSpace:
     """The model without its settings for series or times that ``part`` no longer has."""
+    if part == whole:
+        return model
+    known = {series.name for _, series in whole._series()}
     present = {series.name for _, series in part._series()}
     first = min(series.time[0] for _, series in part._series()) - model.spin_up
     last = max(series._end[-1] for _, series in part._series())
     shorter = last < max(series._end[-1] for _, series in whole._series())
+    later = first > min(series.time[0] for _, series in whole._series()) - model.spin_up
     regimes = [time for time in model.regimes if time < last]
     order = list(model.regime_order[: len(regimes) + 1])
     count = len(set(order)) or len(regimes) + 1
@@ -31,6 +35,8 @@ def adapted(model: StateSpace, whole: Stock, part: Stock) -> StateSpace:
         family, member = names.split(name)
         if family in absent or member is None:
             return None if family in absent else name
+        if family in _BY_SERIES and member not in known:
+            return name
         if family in _BY_SERIES:
             groups = model.shared_catchability if family == "catchability" else model.shared_sd
             group = next(
@@ -38,7 +44,8 @@ def adapted(model: StateSpace, whole: Stock, part: Stock) -> StateSpace:
             )
             return next((f"{family}[{other}]" for other in group if other in present), None)
         if family in names.TIMED:
-            return name if first <= float(member) <= last else None
+            cut = (later and float(member) < first) or (shorter and float(member) > last)
+            return None if cut else name
         members = {"fishing_sd": 2 if split else 1, "season": 12}.get(family, count)
         return None if int(member) > members else family if members == 1 else name
 

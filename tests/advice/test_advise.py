@@ -36,7 +36,7 @@ def test_an_interim_catch_covers_the_whole_year(stock, late_survey):
     if late_survey:
         survey = Series("survey", [*survey.time, 2025.25], [*survey.value, 60])
     fit = ctspm.fit(replace(stock, indices=[survey]))
-    given = {"interval": (2026, 2027), "interim_sd_factor": 0}
+    given = {"interval": (2026, 2027)}
     low, high = (ctspm.advise(fit, interim_catch=catch, **given) for catch in (1200, 2400))
     assert "From 2025 to 2026 the catch is given as 1200, which the model puts at 1200." in str(low)
     assert "At 2026, B/Bmsy is" in str(high)
@@ -55,9 +55,80 @@ def test_more_interim_catch_leaves_less_by_every_route(fit):
     assert (left(2000) < left(1000)).all()
 
 
-def test_an_interim_catch_that_the_model_doubts_is_flagged(fit):
-    advice = ctspm.advise(fit, interval=(2026, 2027), interim_catch=200)
-    assert any("over 5% from it" in line for line in advice.warnings)
+@pytest.fixture(scope="module")
+def steady(stock):
+    """F that hardly moves, so that an observed catch would speak of biomass."""
+    return ctspm.fit(stock, StateSpace(fixed={"fishing_sd": 0.03}, preserve_mean_fishing=True))
+
+
+def test_an_interim_catch_is_fished_and_says_nothing_of_the_past(steady):
+    for catch in (0, 300, 1500, 2500):
+        advice = ctspm.advise(steady, interval=(2026, 2027), interim_catch=catch)
+        fished = one(steady, Rule(catch=catch))["B"]
+        assert advice._setting.stock.now["B"].estimate == pytest.approx(fished, rel=0.005)
+        assert advice.table().at["Fmsy", "F/Fmsy"] == pytest.approx(np.exp(-(0.03**2) / 2))
+        assert not [line for line in advice.warnings if "Scenario" in line or "interim" in line]
+
+
+def test_spicts_observed_interim_catch_warns_when_it_matters(steady):
+    fit = replace(steady, model=replace(steady.model, interim="observed"))
+    usual = one(fit, "currentF")["catch"]
+    low, expected = (
+        ctspm.advise(fit, interval=(2026, 2027), interim_catch=x) for x in (300, usual)
+    )
+    assert any('use interim = "exact"' in line for line in low.warnings)
+    assert not any("interim" in line for line in expected.warnings)
+
+
+@pytest.mark.parametrize("ending", ["zero catch", "early survey"])
+def test_advice_is_for_the_year_that_it_names(stock, ending):
+    survey, catch = stock.indices[0]._keep(slice(-1)), stock.catch
+    if ending == "zero catch":
+        catch = replace(catch, value=np.r_[catch.value[:-1], 0])
+    else:
+        survey = Series("survey", [*survey.time, 2025.005], [*survey.value, 60])
+    fit = ctspm.fit(ctspm.Stock(catch, [survey]))
+    advice = ctspm.advise(fit, ["currentF"])
+    assert advice.interval == ((2025, 2026) if ending == "zero catch" else (2026, 2027))
+    told = ctspm.fit(fit.stock, StateSpace(management_interval=advice.interval))
+    assert advice.table()["catch"].item() == pytest.approx(
+        told._estimate("predicted_catch"), rel=1e-4
+    )
+    later = ctspm.advise(fit, ["currentF"], interval=(2026, 2027), interim_catch=1400)
+    assert later.table()["catch"].item() == pytest.approx(1400, rel=0.15)
+
+
+def test_a_covariates_future_does_not_depend_on_the_interval(stock):
+    time = np.arange(1990, 2036)
+    model = StateSpace(
+        covariate=Series("x", time, np.sin(time / 3)), fixed={"covariate_effect": 0.3}
+    )
+    fit = ctspm.fit(stock, model)
+    long, late = (one(fit, "currentF", interval=(start, 2031)) for start in (2025, 2030))
+    assert long["F/Fmsy"] == pytest.approx(late["F/Fmsy"], rel=1e-4)
+
+
+@pytest.mark.parametrize("interval", [(2025, 2026.6), (2025.5, 2026.5)])
+def test_an_interval_between_steps_is_refused(stock, interval):
+    with pytest.raises(InputError, match="steps of 1"):
+        ctspm.advise(ctspm.fit(stock, StateSpace(step=1)), interval=interval)
+
+
+def test_sensitivity_ignores_nothing_in_silence(stock, fit):
+    for more in ({}, {"without": ["cpue"], "grid": True}):
+        with pytest.raises(InputError, match="surevy"):
+            ctspm.sensitivity(fit, priors={"catchability[surevy]": [(1, 0.01)]}, **more)
+    idle = ctspm.sensitivity(ctspm.fit(stock, StateSpace(shape=2)), priors={"n": [(3, 0.1)]})
+    assert "changes no estimate" in idle.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [ctspm.advise, ctspm.risk, ctspm.sensitivity, ctspm.plots.retrospective, ctspm.plots.kobe],
+)
+def test_the_wrong_kind_of_argument_is_named(stock, function):
+    with pytest.raises(InputError, match=r"takes the result of ctspm\.\w+, not a Stock"):
+        function(stock)
 
 
 def test_a_careful_percentile_never_fishes_harder_over_several_years(depleted):
@@ -137,6 +208,7 @@ def test_a_given_f_or_catch(fit):
         ({"rules": {"mine": {"triger": 1}}}, "scenario 'mine'.*Did you mean 'trigger'"),
         ({"rules": {"mine": {"catch_percentile": 0.35}}}, "35 for the 35th"),
         ({"rules": {"mine": {"f": 0.1, "catch": 5}}}, "one target"),
+        ({"limit": 3000}, "as B/Bmsy"),
         ({"interval": (2020, 2021)}, "at least 2025"),
         ({"interim_catch": 100}, "--interval 2026 2027"),
     ],
@@ -183,7 +255,7 @@ def test_a_grid_that_misses_the_new_year_still_takes_the_whole_interim_catch(sto
     survey = stock.indices[0]
     early = Series("survey", [1989.33, *survey.time], [120, *survey.value])
     fit = ctspm.fit(replace(stock, indices=[early]))
-    advice = ctspm.advise(fit, interval=(2026, 2027), interim_catch=1200, interim_sd_factor=0)
+    advice = ctspm.advise(fit, interval=(2026, 2027), interim_catch=1200)
     assert "which the model puts at 1200." in advice.assumptions[0]
 
 

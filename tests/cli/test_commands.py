@@ -76,6 +76,7 @@ def test_a_bad_config_is_named_and_exits_2(capsys, tmp_path, config, message):
         ["--step", "1/0"],
         ["--method", "spict2"],
         ["missing.csv"],
+        ["--save", "data.csv"],
     ],
 )
 def test_bad_flags_exit_2(capsys, words):
@@ -135,3 +136,17 @@ def test_assess_prints_where_the_report_is_and_records_its_command(capsys, tmp_p
     assert str(report) in done.out.splitlines()
     assert "--peels 1</pre>" in report.read_text(encoding="utf-8")
     assert run(capsys, *words).status == 2
+
+
+def test_a_standard_scenario_cannot_be_redefined_but_can_be_chosen(capsys, tmp_path):
+    (config := tmp_path / "advice.toml").write_text("[advice.rules.ices]\ntrigger = 0.8\n")
+    assert "another name" in run(capsys, "advise", EXAMPLE, "--config", config).err
+    config.write_text('[advice]\nrules = ["ices"]\n')
+    done = run(capsys, "advise", EXAMPLE, "--config", config, "--tac", "1000.25", "--json")
+    assert list(done.json["scenarios"]) == ["ices", "catch 1000.25"]
+
+
+def test_the_seed_flag_seeds_the_starts(capsys):
+    assert (
+        run(capsys, "diagnose", EXAMPLE, "--seed", "3", "--peels", "0", "--starts", "1").status == 0
+    )
