@@ -199,6 +199,10 @@ class Fit(Displayed):
         """Joint draws of rows of the summary: at most ``count``."""
         raise self._refuse("joint uncertainty")
 
+    def _own_tables(self) -> dict[str, pd.DataFrame]:
+        """By title, tables that only this estimator has, for the report."""
+        return {}
+
     def _surplus(self, biomass: Floats) -> Floats:
         """Surplus production a year at each biomass."""
         r, k, n = (self._estimate(name) for name in ("r", "K", "n"))

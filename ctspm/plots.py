@@ -8,6 +8,7 @@ from ctspm._plots.advice import risk, rule, scenarios, sensitivity
 from ctspm._plots.comparison import compared_densities, compared_kobe, compared_trajectories
 from ctspm._plots.diagnostics import hindcast, residuals, retrospective
 from ctspm._plots.estimates import priors, profile
+from ctspm._plots.posterior import chains, deviations, predictive, projection, runs
 from ctspm._plots.simulation import closed_loop, self_test
 from ctspm._plots.status import kobe, production
 from ctspm._plots.trajectories import biomass, catch, fishing, indices, season
@@ -15,21 +16,26 @@ from ctspm._plots.trajectories import biomass, catch, fishing, indices, season
 __all__ = [
     "biomass",
     "catch",
+    "chains",
     "closed_loop",
     "compared_densities",
     "compared_kobe",
     "compared_trajectories",
+    "deviations",
     "fishing",
     "hindcast",
     "indices",
     "kobe",
+    "predictive",
     "priors",
     "production",
     "profile",
+    "projection",
     "residuals",
     "retrospective",
     "risk",
     "rule",
+    "runs",
     "scenarios",
     "season",
     "self_test",

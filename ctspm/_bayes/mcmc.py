@@ -48,7 +48,7 @@ class Mcmc(StateSpace, Nuts):
             return None
         settings = {item.name: getattr(other, item.name) for item in fields(other)}
         # spict has no sampler, so there are no numbers of its own to keep in advice.
-        return cls(**settings | {"interim": "exact", "advice_fishing": "deseasonalised"})
+        return replace(cls(**settings), interim="exact", advice_fishing="deseasonalised")
 
     @property
     def _laplace(self) -> StateSpace:

@@ -208,6 +208,10 @@ class BayesianFit(Fit):
             and np.ptp(self._samples[name]) > 0
         }
 
+    def _own_tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"Mixing": self._mixing, "Index tests": self._index_tests}
+        return tables | {"Kobe probabilities": self.kobe()}
+
     def _advice_interval(self) -> tuple[float, float]:
         return self.model._advice_interval(self) or super()._advice_interval()
 

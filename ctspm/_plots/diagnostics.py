@@ -68,11 +68,11 @@ def retrospective(found: Diagnostics, /, ax: Panels = None) -> Figure:
         raise NotApplicable("no peels were run.")
     figure, axes = canvas.panels(ax, 2)
     for one, name in zip(axes, STATUS, strict=True):
-        full = fit._trajectory[: fit.final_time]
+        full = fit._trajectory.loc[: fit.final_time]
         canvas.band(one, full, name, label="All data")
         drawn = [full[name], [1.0]]
         for count, peel in found.peels.items():
-            drawn.append(part := peel._trajectory[name][: peel.final_time])
+            drawn.append(part := peel._trajectory[name].loc[: peel.final_time])
             marks: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [-1]}
             one.plot(
                 part.index,

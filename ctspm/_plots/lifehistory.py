@@ -1,6 +1,6 @@
 """Priors from life history."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -49,7 +49,7 @@ def age_structured(found: "AgeStructuredPrior", ax: Panels = None) -> Figure:
     life = found.life_history
     ages.plot(life.at_age()["maturity"], color=BLUE, linewidth=4, alpha=0.3, label="Maturity")
     for at, (name, selectivity) in enumerate(found.selectivity.items()):
-        style = canvas.line(at) | {"label": canvas.literal(name)}
+        style: dict[str, Any] = canvas.line(at) | {"label": canvas.literal(name)}
         ages.plot(life.at_age(selectivity)["selectivity"], **style)
         fishery = Fishery(life._central(), selectivity)
         state = fishery.at(fishery.mortality * np.geomspace(1e-4, 50, 1500))

@@ -103,7 +103,7 @@ def projection(fit: Fit, table: pd.DataFrame, ax: Panels = None) -> Figure:
     if not isinstance(table, pd.DataFrame) or list(table.index.names) != ["policy", "year"]:
         raise InputError("the second argument must be the table that fit.project returns.")
     figure, (status, chance) = canvas.panels(ax, 2)
-    canvas.band(status, fit._trajectory[: fit.final_time], "B/Bmsy")
+    canvas.band(status, fit._trajectory.loc[: fit.final_time], "B/Bmsy")
     for at, (policy, rows) in enumerate(table.groupby("policy")):
         years = rows.index.get_level_values("year")
         status.plot(years, rows["B/Bmsy"], **canvas.line(at))

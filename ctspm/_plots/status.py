@@ -51,7 +51,7 @@ def quadrants(ax: Axes, right: float, top: float, draws: pd.DataFrame | None = N
 @canvas.takes(Fit, "ctspm.fit")
 def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
     """The path of status, with the final point's 50% and 95% regions and quadrant probabilities."""
-    path = fit._trajectory[: fit.final_time]
+    path = fit._trajectory.loc[: fit.final_time]
     if path.empty:
         raise NotApplicable(f"the {fit.method} method has no trajectory.")
     figure, ax = canvas.single(ax)
@@ -77,7 +77,7 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
         ax.annotate(
             f"{np.floor(time + 1e-6):.0f}",
             tuple(at),
-            (4, 9),
+            (-14, 8),
             textcoords="offset points",
             fontsize=9,
         )

@@ -111,7 +111,7 @@ def indices(fit: Fit, ax: Panels = None) -> Figure:
 @canvas.takes(Fit, "ctspm.fit")
 def season(fit: Fit, ax: Axes | None = None) -> Figure:
     """The multiplier of F through the year: each year faintly, and their mean."""
-    table = fit._trajectory[: fit.final_time]
+    table = fit._trajectory.loc[: fit.final_time]
     if "F_seasonal" not in table:
         raise NotApplicable("this fit has no seasons.")
     figure, ax = canvas.single(ax)

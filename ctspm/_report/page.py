@@ -119,8 +119,9 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         + text([("", fit._sections()[0][0]), ("", fit._summary), *profiles])
         + shown("profile"),
         "Diagnostics": text([("Checks of the fit", check_table(fit.verdict.checks))])
-        + text([*listed, *_body(found)[1:]])
-        + shown("residuals", "process-residuals", "retrospective", "hindcast"),
+        + text([*listed, *_body(found)[1:], *fit._own_tables().items()])
+        + shown("residuals", "process-residuals", "retrospective", "hindcast")
+        + shown("chains", "predictive", "runs", "deviations"),
         "Self-test": done.self_test
         and text([("", done.self_test._sections()[0][1]), *_body(done.self_test)])
         + shown("self-test"),

@@ -86,6 +86,7 @@ def tables(done: Assessment) -> dict[str, pd.DataFrame]:
         "priors": fit._priors,
         "verdict": check_table(fit.verdict.checks),
     }
+    found |= {title.lower().replace(" ", "-"): table for title, table in fit._own_tables().items()}
     if done.diagnostics:
         found["checklist"] = check_table(done.diagnostics.checklist)
         found |= {name.replace("_", "-"): table for name, table in done.diagnostics._tables.items()}
@@ -126,6 +127,9 @@ def figures(done: Assessment) -> dict[str, Callable[[], "Figure"]]:
         "priors",
     ):
         drawn[name] = partial(getattr(plots, name), fit)
+    drawn |= {
+        k: partial(getattr(plots, k), fit) for k in ("chains", "predictive", "runs", "deviations")
+    }
     if found:
         drawn |= {
             k: partial(getattr(plots, k), found) for k in ("residuals", "retrospective", "hindcast")

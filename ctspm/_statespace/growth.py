@@ -106,7 +106,7 @@ class CovariateCurve(Curve):
         # Past its own end and two years after the data, it keeps its last value.
         last = max(model.covariate.time[-1], math.ceil(grid.time[grid.final]) + _YEARS_AHEAD)
         self.time = grid.start + grid.step * np.arange(
-            grid.nearest(min(last, grid.time[-1] + 200)) + 1
+            int(grid.nearest(min(last, grid.time[-1] + 200))) + 1
         )
         self.covariate = smooth(model.covariate, self.time)
 

@@ -25,7 +25,7 @@ def test_exact_data_give_the_truth(objective, conditioning):
     fit = ctspm.fit(simulated(), replace(POINT, objective=objective, conditioning=conditioning))
     assert fit.converged
     assert estimates(fit) == pytest.approx(TRUTH, rel=1e-4)
-    np.testing.assert_allclose(fit.trajectory()["F"][:-1], FISHING, rtol=1e-4)
+    np.testing.assert_allclose(fit.trajectory()["F"].iloc[:-1], FISHING, rtol=1e-4)
 
 
 @pytest.mark.parametrize(("n", "shape"), [(1, "fox"), (0.7, 0.7), (3, "estimate")])

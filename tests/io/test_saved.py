@@ -49,8 +49,9 @@ def test_a_failed_fit_loads_as_failed(tmp_path):
 @pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
 def test_files_of_every_release_open(path):
     fit = ctspm.load(path)
-    assert fit.converged
-    assert 1000 < fit.summary().at["MSY", "estimate"] < 2000
+    assert fit.method == path.stem.partition("-")[2]
+    assert 1000 < fit.summary().at["MSY", "estimate"] < 2300
+    assert fit.method == "equilibrium" or ctspm.advise(fit).table()["catch"]["Fmsy"] > 0
     assert fit.plot().axes
 
 

@@ -17,6 +17,7 @@ from ctspm._report import parts
 from tests.stocks import featureless, renamed
 
 NAMES = ("=1+1", "<script>document.title='ran'</script>", "$a_b^^$")
+ABSENT = {"season", "chains", "predictive", "runs", "deviations"}
 QUICK = {"diagnostics": {"peels": 1, "starts": 1}}
 
 
@@ -52,9 +53,7 @@ class Page(HTMLParser):
 def test_every_part_is_there(done):
     out = done.report.parent
     assert not [line for line in done.warnings if "left out" in line]
-    assert {path.stem for path in (out / "figures").iterdir()} == set(parts.figures(done)) - {
-        "season"
-    }
+    assert {path.stem for path in (out / "figures").iterdir()} == set(parts.figures(done)) - ABSENT
     assert ctspm.load(out / "fit.ctspm").objective == done.fit.objective
     page = Page(done.report.read_text(encoding="utf-8"))
     assert [
@@ -62,7 +61,7 @@ def test_every_part_is_there(done):
         for text in page.text
         if text in ("Verdict", "Status", "Advice", "Data as read", "Diagnostics")
     ] == ["Verdict", "Status", "Advice", "Data as read", "Diagnostics"]
-    assert len(page.sources) == len(parts.figures(done)) - 1
+    assert len(page.sources) == len(parts.figures(done)) - len(ABSENT)
     assert all(source.startswith("data:image/png") for source in page.sources)
 
 
