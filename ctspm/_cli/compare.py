@@ -1,7 +1,6 @@
 """``ctspm compare``."""
 
 import argparse
-import base64
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
@@ -12,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from ctspm import _methods
 from ctspm._cli import advise, data, model, output
 from ctspm._comparison.settings import Setting, accepted, joined, split
-from ctspm._display import as_html
 from ctspm._errors import InputError, choice
 from ctspm._files import check_free
 from ctspm._io.config import Config, read_config
@@ -163,57 +161,9 @@ def document(found: "Comparison") -> dict[str, Any]:
     }
 
 
-def _write(found: "Comparison", out: str, names: Mapping[str, str]) -> None:
-    """A page, tables, figures, and the fits under these file names."""
-    import pandas as pd
-
-    from ctspm._io.spreadsheets import write_csv
-    from ctspm._plots import canvas, comparison
-    from ctspm._report import folder, page
-    from ctspm._result import NotApplicable
-
-    tables = {
-        "runs": found.runs(),
-        "estimates": found.table(),
-        "trajectories": found.trajectories(),
-        "kobe": found.kobe(),
-        "advice": found.advice(),
-        "priors": found.priors(),
-        "ranking": found.ranking(),
-        "definitions": pd.DataFrame({"definition": found.definitions}),
-        "warnings": pd.DataFrame({"warning": found.warnings}),
-    }
-    figures = {
-        "trajectories": comparison.compared_trajectories,
-        "kobe": comparison.compared_kobe,
-        "densities": comparison.compared_densities,
-    }
-    with folder.writing(out) as place:
-        for name, table in tables.items():
-            if len(table):
-                write_csv(table, place / folder.TABLES / f"{name}.csv")
-        for label, fit in found.fits.items():
-            fit.save(place / names[label])
-        images = ""
-        for name, draw in figures.items():
-            try:
-                canvas.write(draw(found), path := place / folder.FIGURES / f"{name}.png")
-            except NotApplicable:
-                continue
-            source = f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
-            images += f'<img class="wide" alt="Figure: {name}" src="{source}">'
-        (place / folder.REPORT).write_text(
-            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
-            f'<meta http-equiv="Content-Security-Policy" content="{page._POLICY}">\n'
-            f"<title>Comparison</title><style>{page._STYLE.read_text('utf-8')}</style></head>\n"
-            f"<body><section>{as_html(found._sections(), 'h2')}\n"
-            f'<div class="figures">{images}</div></section></body></html>\n',
-            encoding="utf-8",
-        )
-
-
 def run(given: argparse.Namespace) -> int:
     from ctspm._comparison import compare
+    from ctspm._report.comparison import write
     from ctspm._report.folder import check_target
 
     if given.out:
@@ -230,5 +180,5 @@ def run(given: argparse.Namespace) -> int:
     # The results are printed first, so that a folder that cannot be written does not lose them.
     output.show(found._sections(), document(found), given.json)
     if given.out:
-        _write(found, given.out, names)
+        write(found, given.out, names)
     return 0 if found.runs()["converged"].all() else 1

@@ -30,6 +30,10 @@ _HALF_WIDTH = (
     "rule",
     "profile",
 )
+_PRIOR_COLUMNS = (
+    "The share is how much of the estimate's precision comes from the prior. The conflict is how "
+    "many standard deviations the data pull away from it."
+)
 
 
 def _series(fit: Fit) -> pd.DataFrame:
@@ -76,11 +80,7 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         chosen = [
             key for name in names for key in pictures if key == name or key.startswith(f"{name}-")
         ]
-        images = (
-            f'<img class="{"half" if key.startswith(_HALF_WIDTH) else "wide"}" alt="Figure: {key}" '
-            f'src="data:image/png;base64,{base64.b64encode(pictures[key].read_bytes()).decode()}">'
-            for key in chosen
-        )
+        images = (image(key, pictures[key]) for key in chosen)
         return f'<div class="figures">{"".join(images)}</div>' if chosen else ""
 
     def text(sections: Iterable[Section]) -> str:
@@ -130,10 +130,21 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         "Repeating this assessment": text([("", _versions())])
         + f"<pre>{html.escape(command)}</pre>",
     }
-    title = html.escape(f"{fit.stock.name}: stock assessment")
     body = "\n".join(
         f"<section><h2>{k}</h2>\n{part}</section>" for k, part in chapters.items() if part
     )
+    return document(f"{fit.stock.name}: stock assessment", body)
+
+
+def image(name: str, path: Path) -> str:
+    source = f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
+    width = "half" if name.startswith(_HALF_WIDTH) else "wide"
+    return f'<img class="{width}" alt="Figure: {name}" src="{source}">'
+
+
+def document(title: str, body: str) -> str:
+    """A whole page, from a title as text and a body as HTML."""
+    title = html.escape(title)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
@@ -141,9 +152,3 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         f"<title>{title}</title><style>{_STYLE.read_text(encoding='utf-8')}</style></head>\n"
         f"<body><h1>{title}</h1>\n{body}\n</body></html>\n"
     )
-
-
-_PRIOR_COLUMNS = (
-    "The share is how much of the estimate's precision comes from the prior. The conflict is how "
-    "many standard deviations the data pull away from it."
-)
