@@ -14,8 +14,13 @@ from ctspm._result import HEADLINE, NotApplicable
 KNOWN = {"r": (0.5, 0.3), "K": (12_000, 0.5)}
 SHORT = {"chains": 2, "warmup": 300, "draws": 700}
 BIOLOGY = {
-    "max_age": 20, "l_inf": 100, "growth_rate": 0.2, "t0": -0.5, "maturity_age": 3,
-    "weight_a": 1e-5, "weight_b": 3,
+    "max_age": 20,
+    "l_inf": 100,
+    "growth_rate": 0.2,
+    "t0": -0.5,
+    "maturity_age": 3,
+    "weight_a": 1e-5,
+    "weight_b": 3,
     "mortality": ctspm.Distribution("gamma", mean=0.25, cv=0.2),
     "steepness": ctspm.Distribution("beta", mean=0.8, cv=0.1),
 }
