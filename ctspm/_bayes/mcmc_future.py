@@ -33,6 +33,7 @@ def _redrawn(fit: BayesianFit, layout: Layout) -> tuple[Floats, Floats]:
 
     guess = fit._state["guess"]
     guess = guess[np.minimum(np.arange(layout.grid.size), len(guess) - 1)]
+    guess = outlook.primed(layout, guess)
     drawn = Drawn(Problem(layout), fit._state["positions"], guess, False, fit.model.seed)
     if drawn.lost > 0.01:
         raise fit._refuse(

@@ -12,6 +12,7 @@ from ctspm._statespace import grid, seasons
 from ctspm._statespace.layout import Layout, usable
 from ctspm._statespace.model import StateSpace
 from ctspm._stock import Stock
+from ctspm._types import Floats
 
 _EXACT = 1e-2
 """Sd factor of an interim catch that is taken as exact."""
@@ -62,3 +63,16 @@ def layout_for(stock: Stock, model: StateSpace, period: Period) -> Layout | None
     longer = Series(catch.name, **{k: np.append(getattr(catch, k), x) for k, x in added.items()})
     # Managers set that catch. Unless F may jump to it, a low one would read as a small stock.
     return Layout(replace(positive, catch=longer, fleets=()), model, last if exact else None)
+
+
+def primed(layout: Layout, states: Floats) -> Floats:
+    """A guess at the states in which F already takes an exact interim catch, roughly.
+
+    From a distant guess, Newton's method can meet the catch by crashing the stock instead.
+    """
+    point, catch = layout.fishing.released, layout.stock.catch
+    if point is None:
+        return states
+    guess = states.copy()
+    guess[point:, 1] = min(math.log(catch.value[-1] / catch.interval[-1]) - states[point, 0], 0.0)
+    return guess

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ctspm._errors import choice
+from ctspm._errors import InputError, choice
 from ctspm._forecast import Forecaster, Period
 from ctspm._result import Densities, Fit, NotApplicable
 from ctspm._series import Series
@@ -21,6 +21,9 @@ from ctspm._types import Floats
 
 if TYPE_CHECKING:
     from ctspm._statespace.posterior import Posterior
+
+_MOST_STRAIN = 10.0
+"""By how much an exact interim catch may raise the cost of the most probable states."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -73,7 +76,20 @@ class StateSpaceFit(Fit):
         from ctspm._statespace.problem import Problem
 
         problem, start = Problem(layout), self._start(layout)
-        point = problem.evaluate(start.position, start.states, self.approximation != "exact")
+        guess = outlook.primed(layout, start.states)
+        point = problem.evaluate(start.position, guess, self.approximation != "exact")
+        if layout.fishing.released is not None:
+            strain = point.solution.joint - self._posterior.optimum.point.solution.joint
+            fastest = problem.states(point)[layout.fishing.released :, 1].max()
+            if not (
+                math.isfinite(point.value)
+                and strain < _MOST_STRAIN
+                and fastest < -math.log(layout.grid.step)
+            ):
+                raise InputError(
+                    f"the stock as fitted cannot give an interim catch of "
+                    f"{layout.stock.catch.value[-1]:.6g}. Check its unit and the period it covers."
+                )
         if not math.isfinite(point.value):
             raise NotApplicable("no biomass and F explain these data under the fitted parameters.")
         return Posterior(problem, examine(problem, point), self._root if self.converged else None)

@@ -208,6 +208,7 @@ def test_a_given_f_or_catch(fit):
         ({"rules": {"mine": {"triger": 1}}}, "scenario 'mine'.*Did you mean 'trigger'"),
         ({"rules": {"mine": {"catch_percentile": 0.35}}}, "35 for the 35th"),
         ({"rules": {"mine": {"f": 0.1, "catch": 5}}}, "one target"),
+        ({"interval": (2026, 2027), "interim_catch": 1e5}, "cannot give an interim catch"),
         ({"limit": 3000}, "as B/Bmsy"),
         ({"interval": (2020, 2021)}, "at least 2025"),
         ({"interim_catch": 100}, "--interval 2026 2027"),
