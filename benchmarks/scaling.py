@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import ctspm
-from benchmarks.stocks import simulate, varied
+from benchmarks.stocks import simulate
 from ctspm._statespace import starts
 from ctspm._statespace.layout import Layout
 from ctspm._statespace.problem import Problem
@@ -46,7 +46,7 @@ def gradient(years, indices, parts):
 
 def many_fits():
     """The peak after each hundred fits to ten stocks in turn."""
-    stocks, peaks = [varied(seed).stock for seed in range(10)], []
+    stocks, peaks = [simulate(seed, years=20 + seed).stock for seed in range(10)], []
     for count in range(1, 1001):
         ctspm.fit(stocks[count % 10])
         peaks += [round(peak_megabytes())] * (count % 100 == 0)

@@ -19,7 +19,7 @@ def near_normal():
     fixed = {name: true[name] / 2 for name in true if "_sd" in name}
     priors = {k: p for k, p in model.priors.items() if k not in fixed}
     priors |= {name: (true[name], 0.05) for name in ("K", "r")}
-    model = replace(model, priors=priors, fixed=fixed, warmup=40, draws=200)
+    model = replace(model, priors=priors, fixed=fixed, warmup=80, draws=400)
     return ctspm.fit(stock, model), ctspm.fit(stock, model._laplace)
 
 
