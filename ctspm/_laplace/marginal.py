@@ -60,8 +60,6 @@ class Solution:
 
     value: float
     """Negative log marginal likelihood. NaN if no mode with a definite Hessian was found."""
-    exact_value: float
-    """The same with the exact Hessian in the determinant, whichever form was asked for."""
     joint: float
     """Cost of the mode, less the normalising constants of the noise."""
     iterations: int
@@ -144,13 +142,11 @@ class Marginal:
         limit = _WARM if isinstance(guess, Solution) else _COLD
         controls = (count, tolerance, limit, gauss_newton, True, True)
         numbers, tables = self._run(controls, parameters, guess, self._no_load)
-        value, exact_value, joint, iterations = numbers[:4].tolist()
+        value, joint, iterations = numbers[:3].tolist()
         terms = np.asarray(tables[4])[:count].ravel()
         gradient = np.bincount(self._positions[: len(terms)], terms, len(parameters))
-        gradient[: len(numbers) - 4] += numbers[4:]
-        return Solution(
-            value, exact_value, joint, int(iterations), gradient, gauss_newton, count, tables
-        )
+        gradient[: len(numbers) - 3] += numbers[3:]
+        return Solution(value, joint, int(iterations), gradient, gauss_newton, count, tables)
 
     def respond(self, parameters: Floats, mode: Solution, load: Floats) -> Floats:
         """The inverse Hessian times ``load``: how the states covary with its sum."""

@@ -35,7 +35,6 @@ def build(chain: Chain) -> Callable[..., tuple[jax.Array, ...]]:
         base = jnp.where(found, mode.cost, jnp.nan) - 0.5 * chain.unknown * math.log(2 * math.pi)
         summary = [
             base + 0.5 * mode.last.log_determinant,
-            base + 0.5 * mode.exact.log_determinant,
             mode.cost,
             mode.iterations.astype(jnp.float64),
         ]

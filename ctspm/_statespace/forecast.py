@@ -32,8 +32,7 @@ def begin(posterior: Posterior, fitted: Posterior | None = None) -> "Future":
     season = posterior.log_mean_season
     if fitted is not None:
         season = fitted.log_mean_season[0].real + 1j * season.imag
-    catch = state[chain.states.index("catch")]
-    return Future(posterior, season, float(grid.time[at]), state, catch, None)
+    return Future(posterior, season, float(grid.time[at]), state, None)
 
 
 @dataclass(frozen=True)
@@ -44,13 +43,14 @@ class Future:
     mean_season: Floats
     time: float
     state: Floats
-    catch: Floats
     total: Floats | None
 
+    @property
+    def _free(self) -> Floats:
+        return np.array([self.posterior.v[name] for name in self.posterior.layout.parameters.free])
+
     def _values(self, directions: int) -> Values:
-        parameters = self.posterior.layout.parameters
-        free = np.array([self.posterior.v[name] for name in parameters.free])
-        return parameters.values(_widened(free, directions))
+        return self.posterior.layout.parameters.values(_widened(self._free, directions))
 
     @cached_property
     def now(self) -> Mapping[str, Uncertain]:
@@ -65,7 +65,7 @@ class Future:
             if posterior.layout.model.advice_fishing == "seasonal" and "F_seasonal" in status:
                 logs[SEASON_FREE] = logs["F/Fmsy"]
                 logs["F"], logs["F/Fmsy"] = status["F_seasonal"][0], status["F_seasonal/Fmsy"][0]
-            sums = {"catch": self.catch, "total_catch": self.total}
+            sums = {"catch": state["catch"][0], "total_catch": self.total}
             logs |= {name: np.log(value) for name, value in sums.items() if value is not None}
         estimates = {name: posterior.estimate(values) for name, values in logs.items()}
         return {name: Lognormal(float(e.mean), float(e.sd)) for name, e in estimates.items()}
@@ -78,9 +78,8 @@ class Future:
             wide = _widened(values, directions)
             return wide[..., :1].real + delta.shifts(wide) @ np.hstack([half, -half])
 
-        free = np.array([self.posterior.v[name] for name in layout.parameters.free])
         season = drawn(self.mean_season)
-        return ensemble(layout, drawn(free), drawn(self.state), self.time, season, seed)
+        return ensemble(layout, drawn(self._free), drawn(self.state), self.time, season, seed)
 
     def _steps(self, years: float) -> Floats:
         step = self.posterior.layout.grid.step
@@ -135,7 +134,7 @@ class Future:
         total = state[summed] + (0 if self.total is None else _widened(self.total, directions))
         kept = _condensed(np.vstack([state, total]), self.posterior.shared)
         after = float(time[-1] + self.posterior.layout.grid.step)
-        return replace(self, time=after, state=kept[:-1], catch=kept[summed], total=kept[-1])
+        return replace(self, time=after, state=kept[:-1], total=kept[-1])
 
     def _multiplier_for(self, catch: float, years: float) -> tuple[float, bool]:
         """The multiplier whose median catch is ``catch`` if there is one, else the nearest."""
