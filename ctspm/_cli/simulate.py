@@ -27,7 +27,7 @@ _SETTINGS = {
     _SELF_TEST: ("replicates", "seed", "fishing", "profile", "assess_with"),
     _CLOSED_LOOP: (
         *("replicates", "seed", "assess_with", "rules", "years", "limit"),
-        *("every", "lag", "fallback", "least_catch"),
+        *("every", "lag", "fallback", "min_catch"),
     ),
 }
 """What each task takes from flags and from the config's ``[simulation]`` table."""
@@ -147,14 +147,14 @@ def _data(truth: Any, chosen: dict[str, Any], place: Callable[[str], Path] | Non
         truths.append({"replicate": at, "final_time": one.final_time, **one.truth})
         if place:
             write_csv(one.stock.table(), place(_data_file(at, count)))
-    document = {"truth": truths, "notes": one.notes}
+    document = {"truth": truths, "assumptions": one.assumptions}
     if place is None:
         table = one.stock.table()
         shown = table[["series", "time", "value"]]
         return [*one._sections(), ("Data", shown)], document | {"data": table.to_dict("records")}, 0
     write_csv(pd.DataFrame(truths), place("truth.csv"))
     written = f"{count} simulated data set{'s' * (count > 1)}, and the truth of each in truth.csv."
-    return [(str(place("")), written), ("Notes", one.notes)], document, 0
+    return [(str(place("")), written), ("Assumptions", one.assumptions)], document, 0
 
 
 def _data_file(at: int, count: int) -> str:

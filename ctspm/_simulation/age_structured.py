@@ -193,9 +193,9 @@ def history(model: AgeStructured, seed: int, replicate: int) -> tuple[AgeWorld, 
     columns |= {"B/Bmsy": biomass / world.bmsy, "F/Fmsy": fishing / world.fmsy}
     truth = {"K": k, "MSY": msy, "Bmsy": world.bmsy, "Fmsy": msy / world.bmsy}
     truth |= {name: float(values[-1]) for name, values in columns.items()}
-    notes = ["B is exploitable biomass, and F is scaled so that Fmsy is MSY over Bmsy."]
+    assumptions = ["B is exploitable biomass, and F is scaled so that Fmsy is MSY over Bmsy."]
     if model.catch and (short := catch < 0.999 * np.array(model.catch)).any():
-        notes.append(f"The stock could not give the catch in {list_times(years[short])}.")
+        assumptions.append(f"The stock could not give the catch in {list_times(years[short])}.")
     time = pd.Index(np.append(years, world.time), name="time")
     trajectory = pd.DataFrame(columns, index=time)
-    return world, Simulation(stock, FrozenMap(truth), world.time, tuple(notes), trajectory)
+    return world, Simulation(stock, FrozenMap(truth), world.time, tuple(assumptions), trajectory)

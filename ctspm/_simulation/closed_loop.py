@@ -144,7 +144,7 @@ def _assumptions(plan: Plan) -> list[str]:
         ]
     found.append(
         "The advice is caught exactly, if the stock can give it. At least "
-        f"{100 * plan.least_catch:g}% of the mean past catch is taken, also in a closure."
+        f"{100 * plan.min_catch:g}% of the mean past catch is taken, also in a closure."
     )
     if isinstance(truth, Fit) and (over := monitoring.ended(truth.stock)):
         found.append(f"These series have ended and get no new values: {', '.join(over)}.")
@@ -182,7 +182,7 @@ def closed_loop(
     every: int = 1,
     lag: int = 0,
     fallback: float = 1.0,
-    least_catch: float = 0.01,
+    min_catch: float = 0.01,
     seed: int = 0,
     executor: Executor | None = None,
 ) -> ClosedLoop:
@@ -203,7 +203,7 @@ def closed_loop(
         every: Years between assessments. The quota stays in between.
         lag: Years between the end of the data and the year that is advised on.
         fallback: If an assessment fails, the advice is the last quota times this.
-        least_catch: What even a closed fishery takes, as a share of the mean past catch.
+        min_catch: What even a closed fishery takes, as a share of the mean past catch.
         seed: The result depends on it, and not on the executor.
         executor: Where to run the replicates; by default on this machine's cores.
     """
@@ -216,7 +216,7 @@ def closed_loop(
         whole("every", every, least=1),
         whole("lag", lag, most=20),
         number("fallback", fallback, least=0),
-        number("least_catch", least_catch, above=0, most=1),
+        number("min_catch", min_catch, above=0, most=1),
         whole("seed", seed),
     )
     limit = number("limit", limit, above=0)

@@ -14,7 +14,7 @@ from ctspm._simulation.world import Yearly
 from ctspm._types import Floats
 
 _WITHOUT_DYNAMICS = ("equilibrium", "regression")
-_NOTE = (
+_ASSUMPTION = (
     "The fitted biomass and F are held and only observation errors are new, so this does not show "
     "what process noise would do."
 )
@@ -57,7 +57,7 @@ def observed_anew(fit: Fit, sds: dict[str, float], seed: int, replicate: int) ->
         with_values(fit.stock, drawn),
         FrozenMap(fit._summary["estimate"].to_dict()),
         fit.final_time,
-        (_NOTE,),
+        (_ASSUMPTION,),
         fit._trajectory[["B", "F", "B/Bmsy", "F/Fmsy"]],
     )
 

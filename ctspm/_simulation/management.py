@@ -36,7 +36,7 @@ class Plan:
     every: int
     lag: int
     fallback: float
-    least_catch: float
+    min_catch: float
     seed: int
 
     @property
@@ -83,7 +83,7 @@ class Replicate:
         gap = plan.start - world.time
         self.world = world.fish(1.0, gap) if gap > SAME_TIME else world
         catch = stock.catch
-        self.least = plan.least_catch * catch.value.sum() / catch.interval.sum()
+        self.least = plan.min_catch * catch.value.sum() / catch.interval.sum()
         overlap = np.clip(catch._end - np.maximum(catch.time, catch._end[-1] - 1), 0, None)
         self.current = float(overlap / catch.interval @ catch.value / overlap.sum())
         self.first = self._assess(self.world, plan.truth if isinstance(plan.truth, Fit) else None)

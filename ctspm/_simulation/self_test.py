@@ -45,14 +45,14 @@ class SelfTest(Displayed):
         model: The estimator that was tested.
         replicates: How many data sets were drawn.
         failures: Why a refit failed, by replicate.
-        notes: How the data were drawn.
+        assumptions: How the data were drawn.
     """
 
     fit: Fit | None
     model: Model
     replicates: int
     failures: Mapping[int, str]
-    notes: tuple[str, ...]
+    assumptions: tuple[str, ...]
     _refits: pd.DataFrame
     _profiles: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
@@ -149,7 +149,7 @@ class SelfTest(Displayed):
             ),
             ("Median bias, and coverage of 95% intervals (± Monte Carlo standard error)", brief),
             ("95% intervals of the fit", self.intervals() if self.fit else ()),
-            ("Notes", self.notes),
+            ("Assumptions", self.assumptions),
             ("Warnings", self.warnings),
         ]
 
@@ -233,11 +233,11 @@ def self_test(
         check_truth(source)
         replicates = whole("replicates", replicates, least=1, most=MOST_REPLICATES)
         drawn = map(simulator(source, seed, fishing=fishing), range(replicates))
-    notes: dict[str, None] = {}
+    assumptions: dict[str, None] = {}
 
     def jobs() -> Iterator[Any]:
         for data in drawn:
-            notes.update(dict.fromkeys(data.notes))
+            assumptions.update(dict.fromkeys(data.assumptions))
             yield partial(_refit, data, model, profile)
 
     done = gathered(jobs(), replicates, executor, "Self-test", 5 if profile else 1)
@@ -251,7 +251,7 @@ def self_test(
         model,
         replicates,
         {at: one.reason for at, one in failures.items()},
-        tuple(notes)[:10],
+        tuple(assumptions)[:10],
         pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:], float)),
         _profiled(fit) if fit else {},
     )

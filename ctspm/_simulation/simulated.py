@@ -23,13 +23,13 @@ class Simulation(Displayed):
         stock: The data, ready to fit.
         truth: The true value of each quantity, named as in a fit's summary.
         final_time: The time of the status in ``truth``.
-        notes: What was drawn anew, and what was held or assumed.
+        assumptions: What was drawn anew, and what was held or assumed.
     """
 
     stock: Stock
     truth: Mapping[str, float]
     final_time: float
-    notes: tuple[str, ...]
+    assumptions: tuple[str, ...]
     _trajectory: pd.DataFrame
 
     def trajectory(self) -> pd.DataFrame:
@@ -54,7 +54,7 @@ class Simulation(Displayed):
         return [
             ("", repr(self.stock)),
             (f"Truth (status at {self.final_time:.7g})", table),
-            ("Notes", self.notes),
+            ("Assumptions", self.assumptions),
         ]
 
 

@@ -59,7 +59,7 @@ class StateSpaceSimulator:
         fishing: str | float | Series | None,
         seed: int,
     ) -> None:
-        self.like, self.seed, self.notes = like, seed, list[str]()
+        self.like, self.seed, self.assumptions = like, seed, list[str]()
         self.fit = source if isinstance(source, StateSpaceFit) else None
         model = source.model if isinstance(source, StateSpaceFit) else source
         given = {
@@ -91,7 +91,9 @@ class StateSpaceSimulator:
                 for name, value in zip(parameters.free, position, strict=True)
                 if names.split(name)[0] not in told
             ]
-            self.notes += [f"Not given, so taken as: {', '.join(assumed)}."] if assumed else []
+            self.assumptions += (
+                [f"Not given, so taken as: {', '.join(assumed)}."] if assumed else []
+            )
             return position
         own = Layout(usable(fit.stock), fit.model).parameters
         fitted = own.values(own.vector(fit._position)[:, None])
@@ -108,7 +110,7 @@ class StateSpaceSimulator:
             fishing = "fitted" if self.fit else "random"
         if isinstance(fishing, str):
             choice("fishing", fishing, ("fitted", "random") if self.fit else ("random",))
-            self.notes.append(
+            self.assumptions.append(
                 "F is drawn from what the fit knows of its history; process noise and observation "
                 "errors are new."
                 if fishing == "fitted"
@@ -201,4 +203,4 @@ class StateSpaceSimulator:
         history = {name: np.exp(logs[covered, 0]) for name, logs in known.history.items()}
         trajectory = pd.DataFrame(history, index=pd.Index(layout.grid.time[covered], name="time"))
         stock, final = with_values(self.like, drawn), float(trajectory.index[-1])
-        return Simulation(stock, FrozenMap(truth), final, tuple(self.notes), trajectory)
+        return Simulation(stock, FrozenMap(truth), final, tuple(self.assumptions), trajectory)

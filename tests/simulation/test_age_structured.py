@@ -42,7 +42,7 @@ def test_a_depleted_stock_recovers_at_the_euler_lotka_rate():
 def test_given_catches_are_taken_or_the_shortfall_is_told():
     found = ctspm.simulate(exact(catch=[0, 300, 700, 50_000]))
     assert found.stock.catch.value[:3] == pytest.approx([0, 300, 700])
-    assert "could not give the catch in 1984" in found.notes[-1]
+    assert "could not give the catch in 1984" in found.assumptions[-1]
 
 
 def test_replicates_draw_their_own_life_history_and_errors():

@@ -116,9 +116,9 @@ def test_a_failed_assessment_falls_back_on_the_last_quota_and_is_counted(fit):
     assert "the last quota times 0.8" in repr(loop)
 
 
-def test_a_change_of_f_is_made_once_and_a_closure_leaves_the_least_catch():
+def test_a_change_of_f_is_made_once_and_a_closure_leaves_the_min_catch():
     rules = {"less": "reduceF25", "shut": Rule(closure=5), "greedy": Rule(catch=1e5)}
-    loop = ctspm.closed_loop(AGES, rules, years=4, replicates=1, model="perfect", least_catch=0.1)
+    loop = ctspm.closed_loop(AGES, rules, years=4, replicates=1, model="perfect", min_catch=0.1)
     years = loop.by_year().set_index("rule")
     assert years.loc["less", "F/Fmsy"].tolist() == pytest.approx([1.5] * 4)
     least = 0.1 * ctspm.simulate(AGES).stock.catch.value.mean()
@@ -169,7 +169,7 @@ def test_the_table_summarises_the_years():
     [
         ({"rules": ["icse"]}, "Did you mean 'ices'"),
         ({"years": 0}, "years"),
-        ({"least_catch": 0}, "least_catch"),
+        ({"min_catch": 0}, "min_catch"),
         ({"model": StateSpace(robust=["trawl"]), "replicates": 1}, "trawl"),
     ],
 )

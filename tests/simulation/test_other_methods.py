@@ -14,7 +14,7 @@ def test_the_history_is_held_and_the_indices_get_errors_like_the_residuals(aspic
     found = [ctspm.simulate(aspic, replicate=k) for k in range(30)]
     assert found[0].stock.catch.value == pytest.approx(aspic.stock.catch.value, rel=1e-6)
     assert found[0].truth["MSY"] == aspic.summary().loc["MSY", "estimate"]
-    assert "only observation errors are new" in found[0].notes[0]
+    assert "only observation errors are new" in found[0].assumptions[0]
     rows = aspic.fitted().query("series == 'survey'")
     errors = np.log([one.stock.indices[0].value / rows["estimate"] for one in found])
     residuals = np.log(rows["observed"] / rows["estimate"])

@@ -170,7 +170,7 @@ def test_given_parameters_replace_those_of_a_fit_or_a_model(fit):
     model = StateSpace(shape="fox", fixed={"r": 0.9, "index_sd[index]": 0.3}, start={"K": 50})
     own = ctspm.simulate(model)
     assert [own.truth[k] for k in ("K", "r", "n")] == pytest.approx([50, 0.9, 1])
-    assert "process_sd 0.2" in own.notes[0]
+    assert "process_sd 0.2" in own.assumptions[0]
     truth = ctspm.simulate(model, parameters={"m": 4, "n": 2, "index_sd": 0.1}).truth
     assert [truth[k] for k in ("r", "n", "index_sd[index]")] == pytest.approx([0.32, 2, 0.1])
 
