@@ -14,7 +14,7 @@ from ctspm._comparison.settings import Setting, accepted, joined, split
 from ctspm._errors import InputError, choice
 from ctspm._files import check_free
 from ctspm._io.config import Config, read_config
-from ctspm._io.sources import Source, _are_tables, choose_model, fit_source, open_files
+from ctspm._io.sources import Source, are_tables, choose_model, fit_source, open_files
 from ctspm._model import Model
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def _sources(files: Sequence[str], options: Mapping[str, Any]) -> list[tuple[str, Source]]:
     """Each file that holds a model is a source, and the tables together are one more."""
-    own = [name for name in files if not _are_tables([name])]
+    own = [name for name in files if not are_tables([name])]
     tables = [name for name in files if name not in own]
     general = {k: x for k, x in options.items() if not tables or k in ("name", "unit", "keep_gaps")}
     stems = [Path(name).stem for name in own]

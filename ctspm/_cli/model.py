@@ -19,7 +19,7 @@ def arguments(parser: argparse.ArgumentParser, method_action: str = "store") -> 
     group.add_argument(
         "--method", action=method_action, metavar="NAME", help=f"one of: {', '.join(METHODS)}"
     )
-    group.add_argument("--shape", help="schaefer, fox or a value of n")
+    group.add_argument("--shape", help="schaefer, fox, estimate or a value of n")
     group.add_argument(
         "--prior",
         action="append",

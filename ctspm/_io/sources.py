@@ -39,7 +39,7 @@ def open_files(paths: Sequence[PathLike], options: Mapping[str, Any]) -> Source:
     options = dict(options)
     keep_gaps = flag("keep_gaps", options.pop("keep_gaps", False))
     label = ", ".join(map(str, paths)) or "the example"
-    if _are_tables(paths):
+    if are_tables(paths):
         return Source(label, read(*paths, **options))
     labels = {key: options.pop(key) for key in ("name", "unit") if key in options}
     if len(paths) > 1:
@@ -60,7 +60,7 @@ def examine(
     from ctspm._io.tables import reading
     from ctspm._io.tables.options import Remarks
 
-    if _are_tables(paths):
+    if are_tables(paths):
         found = reading.examine(*paths, **{k: x for k, x in options.items() if k != "keep_gaps"})
         return found, Source(found.label, found.stock()) if found.of_kind("catch") else None
     source = open_files(paths, options)
@@ -70,7 +70,8 @@ def examine(
     return reading.Reading(source.label, series, [], remarks, stock.name, stock.unit), source
 
 
-def _are_tables(paths: Sequence[PathLike]) -> bool:
+def are_tables(paths: Sequence[PathLike]) -> bool:
+    """Whether these files hold data only, and no model."""
     suffixes = {Path(path).suffix.lower() for path in paths}
     return bool(paths) and not suffixes & {saved.SUFFIX, *r_objects.SUFFIXES, *_ASPIC}
 
@@ -88,7 +89,7 @@ def _with_model(path: PathLike, label: str, keep_gaps: bool) -> Source:
         return Source(label, fit.stock, fit.model, fit)
     if suffix in _ASPIC:
         return Source(label, *import_module("ctspm").read_aspic(path))
-    return Source(label, *import_module("ctspm").read_spict(path, bridge_gaps=not keep_gaps))
+    return Source(label, *import_module("ctspm").read_spict(path, keep_gaps=keep_gaps))
 
 
 def choose_model(

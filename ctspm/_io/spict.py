@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ctspm._errors import InputError, located
+from ctspm._errors import InputError, flag, located
 from ctspm._files import PathLike
 from ctspm._io import r_objects, spict_checked, spict_parameters
 from ctspm._io.spict_list import Entries
@@ -44,18 +44,18 @@ _ONLY = {
 """Options that are supported at their default only."""
 
 
-def read_spict(path: PathLike, *, bridge_gaps: bool = True) -> tuple[Stock, StateSpace]:
+def read_spict(path: PathLike, *, keep_gaps: bool = False) -> tuple[Stock, StateSpace]:
     """The data and model of a spict input list, saved as .rds, .RData or JSON.
 
     Args:
         path: The file. An option in it that ctspm lacks is refused by name.
-        bridge_gaps: spict stretches the catch before a missing or zero one over both intervals.
+        keep_gaps: spict stretches the catch before a missing or zero one over both intervals.
             By default so does this reader, to give spict's numbers, and the stock's notes say so.
-            ``False`` leaves the gap unobserved, as ctspm does for every other kind of file.
+            ``True`` leaves the gap unobserved, as ctspm does for every other kind of file.
     """
     with located(path):
         entries = Entries(spict_checked.as_given(_input_list(r_objects.load(path))))
-        stock = _stock(entries, Path(path), bridge_gaps)
+        stock = _stock(entries, Path(path), flag("keep_gaps", keep_gaps))
         notes: list[str] = []
         model = _model(entries, stock, notes)
         model = spict_parameters.apply(entries, stock, model, notes)
@@ -89,12 +89,12 @@ def _lists(content: Any, name: str, depth: int) -> dict[str, Any]:
     return {key: one for some in inner for key, one in some.items()}
 
 
-def _stock(entries: Entries, path: Path, bridge_gaps: bool) -> Stock:
+def _stock(entries: Entries, path: Path, keep_gaps: bool) -> Stock:
     notes: list[str] = []
     catch = _summed(entries, "catch", "C")
     if catch is None:
         raise InputError("obsC is empty. Give the catches.")
-    if bridge_gaps:
+    if not keep_gaps:
         catch = _bridged(catch, notes)
     effort = _summed(entries, "effort", "E")
     values, times = entries.vectors("obsI"), entries.vectors("timeI")
@@ -145,7 +145,7 @@ def _bridged(catch: Series, notes: list[str]) -> Series:
     notes.append(
         f"catch: as in spict, the value at {list_times(kept.time[stretched])} is taken as the "
         "total up to the next positive catch. That is right for a closure, and too low if "
-        "catches are only unknown: then use --keep-gaps (bridge_gaps=False in Python)."
+        "catches are only unknown: then use --keep-gaps (keep_gaps=True in Python)."
     )
     return replace(kept, interval=np.where(stretched, reach, kept.interval))
 
