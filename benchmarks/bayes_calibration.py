@@ -19,7 +19,7 @@ from ctspm._display import text_table
 SHORT_RUNS = {
     "jabba": {"chains": 1, "warmup": 120, "draws": 200},
     "bdm": {"chains": 1, "warmup": 120, "draws": 200},
-    "sir": {"draws": 200, "most_proposals": 5000},
+    "sir": {"draws": 200, "max_proposals": 5000},
     "mcmc": {"chains": 1, "warmup": 50, "draws": 200},
 }
 LEVEL = 0.01

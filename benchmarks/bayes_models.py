@@ -41,7 +41,7 @@ def jabba(random):
     noise = random.lognormal(0, math.hypot(0.05, true["extra_index_sd[survey]"]), 24)
     index = true["catchability[survey]"] * k * np.array(path) * noise
     true |= {"B/Bmsy": path[-1] * n ** (1 / (n - 1)), "F/Fmsy": taken[-1] / (k * p) * n / r}
-    model = ctspm.Jabba(priors=priors, limit_depletion=0.25, minimum_index_sd=0.05)
+    model = ctspm.Jabba(priors=priors, limit_depletion=0.25, min_index_sd=0.05)
     return stock_of(CATCH, YEARS + 0.5, index), model, true
 
 

@@ -23,7 +23,8 @@ stock = ctspm.Stock.from_arrays(
 model = ctspm.Bdm(bmsy_over_k=0.4, priors={"r": (0.57, 0.2)}, draws=500)
 fit = ctspm.fit(stock, model)
 print(fit)
-print(fit.project(catch=[0.8, 1.0, 1.2], relative_to="msy", years=3)[["B/Bmsy", "green"]].round(2))
+future = fit.project([0.8, 1.0, 1.2], relative_to="msy", years=3)
+print(future[["policy", "start", "B/Bmsy", "green"]].round(2))
 fit.plot().savefig("quarterly_bdm.png")
 
 grid = model.grid(stock, bmsy_over_k=[0.4, 0.5], r=[0.6])

@@ -10,7 +10,7 @@ import numpy as np
 from ctspm import _production
 from ctspm._bayes import futures
 from ctspm._bayes.settings import Nuts, Parametrised, settle_shape, shape_of, split
-from ctspm._errors import InputError, flag, number
+from ctspm._errors import flag, number
 from ctspm._forecast import Ensemble
 from ctspm._frozen import settle
 from ctspm._stock import Stock
@@ -65,6 +65,7 @@ class Bdm(Parametrised, Nuts):
     autocorrelation: float | str = 0.43
 
     _parameters = ("K", "r", "initial_depletion", "process_sd", "index_sd")
+    _never_estimated = ("index_sd",)
     _definitions = (
         "B is biomass at the start of a step, and F is catch over it, summed over the last year's "
         "steps. Final status is that of the last step with a catch. r is the growth rate of a "
@@ -78,11 +79,6 @@ class Bdm(Parametrised, Nuts):
         settle(self, autocorrelation=futures.checked_autocorrelation(self.autocorrelation))
         if self.step is not None:
             settle(self, step=number("step, in years,", self.step, least=0.01, most=1))
-
-    def _check_prior(self, family: str, prior: Any) -> None:
-        if family == "index_sd":
-            raise InputError("bdm does not estimate it. Give its value under fixed.")
-        super()._check_prior(family, prior)
 
     def grid(
         self,

@@ -88,7 +88,7 @@ def sample(likelihood: Likelihood, size: int, most: int, random: np.random.Gener
 
 def checks(found: Weighted) -> list[Check]:
     count, largest = len(found.weights), found.weights.max()
-    cure = " Raise most_proposals, or tighten the priors on r and K."
+    cure = " Raise max_proposals, or tighten the priors on r and K."
     even, enough = largest < LARGEST_WEIGHT, found.size >= _LEAST_SIZE
     weight = f"The largest of {count} importance weights is {largest:.2%} of their total"
     size = f"The weights' effective sample size is {found.size:.0f} and their CV "

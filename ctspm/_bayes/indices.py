@@ -67,13 +67,13 @@ class Indices:
         if has_se and (missing := np.isnan(index.series.se)).any():
             times = list_times(index.series.time[missing])
             self.notes.append(f"{index.name}: no standard error at {times}, so 0.3 is assumed.")
-        least = model.minimum_index_sd
+        least = model.min_index_sd
         if least is None:
             least = 0.001 if has_se or model.extra_variance else 0.1
         variance = np.nan_to_num(se, nan=_UNKNOWN_SE if has_se else 0.0) ** 2 + least**2
         if not model.extra_variance and not variance[index.present].all():
             raise InputError(
-                f"{index.name} would have no observation error. Set minimum_index_sd above 0, or "
+                f"{index.name} would have no observation error. Set min_index_sd above 0, or "
                 "extra_variance to true."
             )
         return np.where(index.present, variance, 1.0)

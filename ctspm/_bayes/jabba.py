@@ -9,7 +9,7 @@ import numpy as np
 
 from ctspm import _production
 from ctspm._bayes import futures
-from ctspm._bayes.settings import Indexed, settle_shape, split
+from ctspm._bayes.settings import OPEN_SHAPES, Indexed, settle_shape, split
 from ctspm._errors import InputError, choice, flag, number
 from ctspm._forecast import Ensemble
 from ctspm._frozen import settle
@@ -21,7 +21,8 @@ from ctspm._types import Floats
 if TYPE_CHECKING:
     from ctspm._bayes.result import BayesianFit
 
-SHAPES = _production.SHAPES | {"pella-tomlinson": float(_production.shape_at(np.float64(0.4)))}
+_PELLA = float(_production.shape_at(np.float64(0.4)))
+SHAPES = _production.SHAPES | {"pella-tomlinson": _PELLA, "estimate": _PELLA}
 STATUS_PRIORS = ("B/K", "B/Bmsy", "F/Fmsy")
 _CATCH_ERRORS = ("lognormal", "under-reported", "none")
 _FORECAST_FLOOR = 0.005
@@ -39,19 +40,19 @@ class Jabba(Indexed):
     """JABBA's yearly state-space model (Winker et al. 2018), by default with its default priors.
 
     Args:
-        shape: ``"schaefer"`` (the default), ``"fox"``, ``"pella-tomlinson"`` or a value of n.
-        bmsy_over_k: Sets the Pella-Tomlinson shape: 0.4 by default.
-        estimate_shape: Whether n is estimated, under a lognormal prior of sd 0.3 about that shape.
-            A prior on ``n`` has it estimated too.
+        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, ``"pella-tomlinson"`` for a
+            fixed peak at ``bmsy_over_k``, or ``"estimate"`` for a lognormal prior on n of sd 0.3
+            about that peak. A prior on ``n`` has it estimated too.
+        bmsy_over_k: Where production peaks. It is 0.4 for the last two shapes unless given.
         priors: By parameter. One on ``B/K``, ``B/Bmsy`` or ``F/Fmsy`` is on status in the final
             year, or in a year given as in ``"B/K[2010]"``.
-        fixed: Values at which to hold parameters.
+        fixed: Values at which to hold parameters, and ``catch_sd``, the sd of log catch. Otherwise
+            that is the catch's standard error, or 0.1 in years without one.
         limit_depletion: The B/K below which production falls off (JABBA's Plim).
         catch_error: ``"lognormal"``, ``"under-reported"`` or ``"none"``.
-        catch_sd: The sd of log catch, in years for which the data give no standard error.
         early_process_error: ``False`` gives the years before any index a process sd of 0.01.
         use_se: Whether the indices' standard errors are part of their variance.
-        minimum_index_sd: The fixed part: by default 0.001, or 0.1 where it is the only part.
+        min_index_sd: The fixed part: by default 0.001, or 0.1 where it is the only part.
         extra_variance: Whether a third part, ``extra_index_sd``, is estimated.
         shared_catchability: Groups of indices that have one catchability.
         shared_sd: Groups of indices that have one extra sd.
@@ -69,17 +70,16 @@ class Jabba(Indexed):
 
     shape: str | float | None = None
     bmsy_over_k: float | None = None
-    estimate_shape: bool = False
     limit_depletion: float = 0.0
     catch_error: str = "lognormal"
-    catch_sd: float = 0.1
     early_process_error: bool = True
     autocorrelation: float | str = 0.0
 
     _parameters = (
         *("K", "r", "n", "initial_depletion", "process_sd"),
-        *("catchability", "extra_index_sd"),
+        *("catchability", "extra_index_sd", "catch_sd"),
     )
+    _never_estimated = ("catch_sd",)
     _other_priors = STATUS_PRIORS
     _definitions = (
         "B is biomass at the start of a year, and F is that year's catch over it. Final status is "
@@ -92,17 +92,19 @@ class Jabba(Indexed):
         choice("catch_error", self.catch_error, _CATCH_ERRORS)
         settle(
             self,
-            estimate_shape=flag("estimate_shape", self.estimate_shape),
             early_process_error=flag("early_process_error", self.early_process_error),
             limit_depletion=number("limit_depletion", self.limit_depletion, least=0, below=1),
-            catch_sd=number("catch_sd", self.catch_sd, least=0, most=2),
             autocorrelation=futures.checked_autocorrelation(self.autocorrelation),
         )
-        shaped = self.shape not in (None, "pella-tomlinson") or self.bmsy_over_k is not None
-        if "n" in self.fixed and (shaped or self.estimate_shape):
+        shaped = self.shape not in (None, *OPEN_SHAPES) or self.bmsy_over_k is not None
+        if "n" in self.fixed and (shaped or self.shape == "estimate"):
             raise InputError("both a shape setting and fixed n are given. Keep one.")
-        if "n" in self.priors and shaped and not self.estimate_shape:
-            raise InputError("the shape is fixed, yet n has a prior. Keep one of the two.")
+        if "n" in self.priors and shaped:
+            raise InputError("both a shape setting and a prior on n are given. Keep one.")
+        if "catch_sd" in self.fixed:
+            number("catch_sd in fixed", self.fixed["catch_sd"], most=2)
+            if self.catch_error == "none":
+                raise InputError('both catch_error = "none" and a catch_sd are given. Keep one.')
         for name, prior in self.priors.items():
             family, year = split(name)
             if family in STATUS_PRIORS and not (

@@ -29,6 +29,7 @@ YEARS = 80
 DEPLETION_BOUNDS = 0.02, 1.3
 _FLOOR = 0.001
 _QUIET_SD = 0.01
+_USUAL_CATCH_SD = 0.1
 
 
 def outside_bounds(log_depletion: Any, weight: Any) -> Any:
@@ -75,11 +76,9 @@ def _scalars(data: Annual, model: Jabba) -> tuple[Scalars, float]:
     """The parameters of the dynamics, and a K to start from at which no stock collapses."""
     scalars, most = Scalars(model), float(data.catch.value.max())
     shape = shape_of(model, SHAPES)
-    if model.estimate_shape and model.shape is None and model.bmsy_over_k is None:
-        shape = SHAPES["pella-tomlinson"]
     r = scalars.add("r", LogNormal(0.2, 0.5), 0.3)
     k = scalars.add("K", LogNormal(8 * most, log_sd(1)), 5 * most / r)
-    scalars.add("n", LogNormal(shape, 0.3) if model.estimate_shape else shape, shape)
+    scalars.add("n", LogNormal(shape, 0.3) if model.shape == "estimate" else shape, shape)
     top, widest = (DEPLETION_BOUNDS[1], 0.2) if model.soft_bounds else (None, None)
     scalars.add("initial_depletion", LogNormal(0.9, log_sd(0.25)), 0.85, slow_above=top)
     scalars.add("process_sd", InverseGamma(4, 0.01), 0.07, soft_bound=widest)
@@ -108,8 +107,8 @@ def _status_years(data: Annual, model: Jabba) -> dict[str, int]:
 
 
 def _catch_sd(data: Annual, model: Jabba) -> Floats:
-    sd = data.catch.factor * np.where(np.isnan(data.catch.se), model.catch_sd, data.catch.se)
-    return sd * (model.catch_error != "none")
+    sd = model.fixed.get("catch_sd", np.nan_to_num(data.catch.se, nan=_USUAL_CATCH_SD))
+    return data.catch.factor * sd * (model.catch_error != "none")
 
 
 def _data(data: Annual, model: Jabba, steps: int, status: Mapping[str, int]) -> dict[str, Any]:
@@ -148,7 +147,7 @@ def estimate(stock: Stock, model: Jabba) -> BayesianFit:
     data = _annual.annual(stock, model.method)
     scalars, k = _scalars(data, model)
     indices, status = Indices(data, model, scalars, 0.6 * k), _status_years(data, model)
-    scalars.check_names()
+    scalars.check_names(["catch_sd"])
     count, steps = len(data.years), sampler.room_for(len(data.years), YEARS)
     given = _data(data, model, steps, status) | indices.data(steps) | {"priors": scalars.table}
     outputs = "logs", "path", "deviation", "log_error"

@@ -21,7 +21,12 @@ RESILIENCE = {
 
 @dataclass(frozen=True)
 class Beta(Prior):
-    """A share between 0 and 1, by its mean and CV."""
+    """A share between 0 and 1, with a beta distribution.
+
+    Args:
+        mean: Its mean.
+        cv: Its sd over its mean.
+    """
 
     mean: float
     cv: float
@@ -40,20 +45,30 @@ class Beta(Prior):
 
 @dataclass(frozen=True)
 class Uniform(Prior):
-    """Flat on the natural scale. Only a catchability can do without an upper end."""
+    """Flat on the natural scale. Only a catchability can do without an upper end.
+
+    Args:
+        lower: The lowest value, in the quantity's own unit.
+        upper: The highest.
+    """
 
     lower: float = 0.0
     upper: float = math.inf
 
     def __post_init__(self) -> None:
-        settle(self, lower=number("a uniform's lower end", self.lower, least=0))
+        settle(self, lower=number("a uniform's lower end", self.lower))
         if self.upper != math.inf:
             settle(self, upper=number("a uniform's upper end", self.upper, above=self.lower))
 
 
 @dataclass(frozen=True)
 class LogUniform(Prior):
-    """Flat on the log scale, between two values given on the natural scale."""
+    """Flat on the log scale.
+
+    Args:
+        lower: The lowest value, in the quantity's own unit and not as a log.
+        upper: The highest.
+    """
 
     lower: float
     upper: float
@@ -65,7 +80,12 @@ class LogUniform(Prior):
 
 @dataclass(frozen=True)
 class InverseGamma(Prior):
-    """An sd whose precision, ``1 / sd**2``, has a gamma distribution, as in BUGS and JAGS."""
+    """An sd whose precision, ``1 / sd**2``, has a gamma distribution, as in BUGS and JAGS.
+
+    Args:
+        shape: Of that gamma: the first number of JABBA's ``igamma``.
+        rate: The second. The sd is typically ``sqrt(rate / shape)``.
+    """
 
     shape: float
     rate: float
@@ -77,7 +97,11 @@ class InverseGamma(Prior):
 
 @dataclass(frozen=True)
 class Exponential(Prior):
-    """A positive quantity with mean ``1 / rate``."""
+    """A positive quantity with an exponential distribution.
+
+    Args:
+        rate: One over its mean.
+    """
 
     rate: float
 
@@ -85,7 +109,7 @@ class Exponential(Prior):
         settle(self, rate=number("an exponential's rate", self.rate, above=0))
 
 
-_KINDS: dict[str, type[Prior]] = {
+KINDS: dict[str, type[Prior]] = {
     "lognormal": LogNormal,
     "normal": Normal,
     "beta": Beta,
@@ -112,14 +136,14 @@ def _spanning(ends: Any) -> LogNormal:
 
 
 def _named(settings: dict[str, Any]) -> Prior:
-    name = choice("distribution", settings.pop("distribution"), _KINDS)
-    needed = [item.name for item in fields(_KINDS[name])]
+    name = choice("distribution", settings.pop("distribution"), KINDS)
+    needed = [item.name for item in fields(KINDS[name])]
     if set(settings) != set(needed):
         raise InputError(f"a {name} prior takes {' and '.join(needed)}.")
-    return _KINDS[name](**settings)
+    return KINDS[name](**settings)
 
 
-def as_prior(name: str, value: Any) -> Prior | None:
+def prior_on(name: str, value: Any) -> Prior | None:
     """The prior on ``name``: in any form that every estimator takes, or in one of JABBA's."""
     if name == "r" and isinstance(value, str) and value.lower() != "none":
         return _spanning(RESILIENCE[choice("resilience", value.lower(), RESILIENCE)])
@@ -138,7 +162,7 @@ def as_prior(name: str, value: Any) -> Prior | None:
         return _priors.as_prior(value)
     raise InputError(
         f"{dict(value)!r} is not a prior. Give [median, sd], {{median = ..., cv = ...}}, "
-        f"{{range = [low, high]}}, or a `distribution` ({', '.join(_KINDS)}) with its settings."
+        f"{{range = [low, high]}}, or a `distribution` ({', '.join(KINDS)}) with its settings."
     )
 
 

@@ -44,9 +44,9 @@ def _amounts(what: str, given: Any) -> list[float]:
     return found
 
 
-def policies(fit: "BayesianFit", catch: Any, fishing: Any, relative_to: str | None) -> Policies:
-    if (catch is None) == (fishing is None):
-        raise InputError("give either catch or fishing, such as catch=[0, 5000, 10000].")
+def policies(fit: "BayesianFit", catches: Any, fishing: Any, relative_to: str | None) -> Policies:
+    if (catches is None) == (fishing is None):
+        raise InputError("give either catches or fishing, such as catches=[0, 5000, 10000].")
     recent = fit._trajectory.loc[fit.final_time - _RECENT + SAME_TIME : fit.final_time, "F"].mean()
     units = {"recent": (_mean_catch(fit, _RECENT), recent)}
     units["msy"] = fit._estimate("MSY"), fit._estimate("Fmsy")
@@ -60,12 +60,13 @@ def policies(fit: "BayesianFit", catch: Any, fishing: Any, relative_to: str | No
             np.full_like(stock.fishing, min(amount * unit[1], stock.most_fishing)), 1.0
         )
 
-    if catch is None:
+    if catches is None:
         return {amount: fishing_at(amount) for amount in _amounts("value of fishing", fishing)}
-    return {amount: taking(amount) for amount in _amounts("catch", catch)}
+    return {amount: taking(amount) for amount in _amounts("catch", catches)}
 
 
-def _beginning(fit: "BayesianFit", start: Any, interim_catch: Any, seed: int) -> tuple[Any, float]:
+def beginning(fit: "BayesianFit", start: Any, interim_catch: Any, seed: int) -> tuple[Any, float]:
+    """The draws of the stock when a policy starts, and that time."""
     if not fit.converged:
         raise _result.NotApplicable("a fit that did not converge has no probabilities.")
     end = float(fit.stock.catch._end[-1])
@@ -73,8 +74,9 @@ def _beginning(fit: "BayesianFit", start: Any, interim_catch: Any, seed: int) ->
     start = number("start", start, least=end - SAME_TIME, most=end + _MOST_YEARS)
     if start < end + SAME_TIME and interim_catch is not None:
         raise InputError(f"an interim catch needs a start after the catches end, at {end:g}.")
-    yearly = _mean_catch(fit, _RECENT) if interim_catch is None else interim_catch
-    yearly = number("interim_catch", yearly, least=0)
+    yearly = _mean_catch(fit, _RECENT)
+    if interim_catch is not None:
+        yearly = number("interim_catch", interim_catch, least=0) / (start - end)
     first = start - max(0, math.floor(start - fit._advice_interval()[0] + SAME_TIME))
     period = Period(first, yearly * (first - end) if first > end + SAME_TIME else None)
     stock = fit._forecaster(period).sampled(whole("seed", seed))
@@ -83,22 +85,27 @@ def _beginning(fit: "BayesianFit", start: Any, interim_catch: Any, seed: int) ->
     return stock, start
 
 
+def _year(before: Ensemble, after: Ensemble, limit: float) -> dict[str, float]:
+    now = {name: after.now[name] for name in ("catch", "B", "F", *_result.STATUS)}
+    now["start_B/Bmsy"] = before.now["B/Bmsy"]
+    limits = {k: (x.estimate, x.quantile(0.025), x.quantile(0.975)) for k, x in now.items()}
+    risks = {"P(B<limit)": now["B/Bmsy"].below(limit), "P(F>Fmsy)": 1 - now["F/Fmsy"].below(1.0)}
+    kobe = quadrants(before.biomass / before.bmsy, after.fishing / after.fmsy)
+    return _result.limit_columns(limits) | risks | kobe
+
+
 def project(
-    fit: "BayesianFit", chosen: Policies, years: int, start: Any, interim_catch: Any, seed: int
+    chosen: Policies, first: Ensemble, start: float, years: Any, limit: Any
 ) -> pd.DataFrame:
     years = whole("years", years, least=1, most=_MOST_YEARS)
-    first, start = _beginning(fit, start, interim_catch, seed)
-    rows = []
+    limit, rows = number("limit, as B/Bmsy,", limit, above=0), []
     for amount, policy in chosen.items():
         stock = first
-        for year in range(years):
-            biomass, stock = stock.biomass / stock.bmsy, policy(stock)
-            fishing = stock.fishing / stock.fmsy
-            draws = {"catch": stock.catches[-1], "B/Bmsy": biomass, "F/Fmsy": fishing}
-            limits = {k: tuple(np.quantile(v, [0.5, 0.025, 0.975])) for k, v in draws.items()}
-            row = {"policy": amount, "year": start + year} | _result.limit_columns(limits)
-            rows.append(row | quadrants(biomass, fishing))
-    return pd.DataFrame(rows).set_index(["policy", "year"])
+        for time in start + np.arange(years):
+            before, stock = stock, policy(stock)
+            row = {"policy": amount, "start": time, "end": time + 1}
+            rows.append(row | _year(before, stock, limit))
+    return pd.DataFrame(rows)
 
 
 def decisions(
@@ -106,7 +113,7 @@ def decisions(
 ) -> pd.DataFrame:
     catch = _mean_catch(fit, 1) if catch is None else number("catch", catch, least=0)
     ends = [whole("a horizon", x, least=1, most=_MOST_YEARS) for x in _amounts("horizon", horizons)]
-    first, k, rows = _beginning(fit, None, None, seed)[0], fit._flat("K"), []
+    first, k, rows = beginning(fit, None, None, seed)[0], fit._flat("K"), []
     for share in _amounts("share", shares):
         stock = first
         for year in range(1, ends[-1] + 1):
@@ -114,7 +121,7 @@ def decisions(
             if year in ends:
                 depletion = stock.biomass / k
                 rows.append(
-                    {"horizon": year, "share": share, "quota": share * catch}
+                    {"horizon": year, "share": share, "tac": share * catch}
                     | {"E(B/K)": depletion.mean(), "P(B<0.2K)": np.mean(depletion < 0.2)}
                     | {"P(B>0.5K)": np.mean(depletion > 0.5)}
                     | {"P(B>B_start)": np.mean(stock.biomass > first.biomass)}

@@ -59,29 +59,38 @@ class BayesianFit(Fit):
 
     def project(
         self,
+        catches: Sequence[float] | float | None = None,
         *,
-        catch: Sequence[float] | float | None = None,
         fishing: Sequence[float] | float | None = None,
         relative_to: str | None = None,
         years: int = 10,
         start: float | None = None,
         interim_catch: float | None = None,
+        limit: float = 0.3,
         seed: int = 0,
     ) -> pd.DataFrame:
-        """Status and Kobe probabilities by policy and year. Biomass is at the start of the year.
+        """JABBA's projections: status, risks and Kobe probabilities by policy and year.
 
         Args:
-            catch: Constant yearly catches, one a policy.
+            catches: Constant yearly catches, one a policy.
             fishing: Constant values of F, one a policy. Give either these or catches.
             relative_to: ``"recent"`` makes them multiples of the last three years' mean, and
                 ``"msy"`` of the median MSY or Fmsy.
             years: How many years the policy runs.
-            start: Its first year: by default the first after the data.
-            interim_catch: The yearly catch until then: by default the last three years' mean.
+            start: Of the policy: by default the first year after the catches.
+            interim_catch: The total catch until then, which is spread evenly. By default each year
+                takes the last three years' mean.
+            limit: The biomass limit, as B/Bmsy.
             seed: Of the process errors to come.
+
+        Returns:
+            The columns of `ctspm.risk`, so ``B/Bmsy`` is at the year's end, with ``policy`` for
+            ``tac``. Then ``start_B/Bmsy``, which is what JABBA reports, and the probability of
+            each quadrant by that and the year's F.
         """
-        policies = projections.policies(self, catch, fishing, relative_to)
-        return projections.project(self, policies, years, start, interim_catch, seed)
+        policies = projections.policies(self, catches, fishing, relative_to)
+        beginning = projections.beginning(self, start, interim_catch, seed)
+        return projections.project(policies, *beginning, years, limit)
 
     def decision_table(
         self,

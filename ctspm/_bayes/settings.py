@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from ctspm import _production
-from ctspm._bayes.priors import as_prior, proper
+from ctspm._bayes.priors import KINDS, Uniform, prior_on, proper
 from ctspm._errors import InputError, choice, flag, items, located, number, whole
 from ctspm._frozen import FrozenMap, named, settle
 from ctspm._model import Model
-from ctspm._priors import JointLogNormal, LogGamma
 from ctspm._series import SAME_TIME
 from ctspm._stock import Stock
 from ctspm._types import Floats
@@ -23,6 +22,8 @@ if TYPE_CHECKING:
     from ctspm._result import Fit
 
 INSTALL = 'pip install "ctspm[bayes]"'
+OPEN_SHAPES = ("pella-tomlinson", "estimate")
+"""The shapes that leave the place of the peak to another setting."""
 
 
 def split(name: str) -> tuple[str, str | None]:
@@ -98,6 +99,8 @@ class Parametrised(Bayesian):
 
     _parameters: ClassVar[Collection[str]] = ()
     """The families of parameters."""
+    _never_estimated: ClassVar[Collection[str]] = ()
+    """Those of them that take a fixed value only."""
     _other_priors: ClassVar[Collection[str]] = ()
     """Names that take a prior but are no parameters."""
 
@@ -108,7 +111,7 @@ class Parametrised(Bayesian):
             family = split(name)[0]
             choice(f"{self.method} prior", family, [*self._parameters, *self._other_priors])
             with located(f"prior on {name}"):
-                priors[name] = prior = as_prior(name, given)
+                priors[name] = prior = prior_on(name, given)
                 if family in self._parameters:
                     self._check_prior(family, prior)
         fixed = {}
@@ -118,8 +121,15 @@ class Parametrised(Bayesian):
         settle(self, priors=FrozenMap(priors), fixed=FrozenMap(fixed))
 
     def _check_prior(self, family: str, prior: Any) -> None:
-        if isinstance(prior, JointLogNormal | LogGamma):
-            raise InputError(f"the {self.method} method takes no {type(prior).__name__} here.")
+        if family in self._never_estimated:
+            raise InputError(f"{self.method} does not estimate it. Give its value under fixed.")
+        if prior is not None and type(prior) not in KINDS.values():
+            raise InputError(
+                f"the {self.method} method takes no {type(prior).__name__} here. Use one of: "
+                f"{', '.join(KINDS)}."
+            )
+        if isinstance(prior, Uniform) and prior.lower < 0:
+            raise InputError("the quantity is positive, so the lower end must be 0 or more.")
         if not proper(prior) and family != "catchability":
             raise InputError(
                 "without a proper one the posterior does not exist. Give a wide prior, such as "
@@ -147,7 +157,7 @@ def settle_shape(model: Any, shapes: Mapping[str, float]) -> None:
         settle(model, shape=number("shape", model.shape, above=0, most=100))
     if model.bmsy_over_k is not None:
         settle(model, bmsy_over_k=number("bmsy_over_k", model.bmsy_over_k, least=0.05, most=0.95))
-        if model.shape not in (None, "pella-tomlinson"):
+        if model.shape not in (None, *OPEN_SHAPES):
             raise InputError("both shape and bmsy_over_k are given. Keep one.")
 
 
@@ -163,7 +173,7 @@ class Indexed(Parametrised, Nuts):
     """A model with JABBA's observation errors. `Jabba` describes the settings."""
 
     use_se: bool = True
-    minimum_index_sd: float | None = None
+    min_index_sd: float | None = None
     extra_variance: bool = True
     shared_catchability: Sequence[Sequence[str]] = ()
     shared_sd: Sequence[Sequence[str]] = ()
@@ -175,9 +185,9 @@ class Indexed(Parametrised, Nuts):
             settle(self, **{name: flag(name, getattr(self, name))})
         for name in ("shared_catchability", "shared_sd"):
             settle(self, **{name: groups(name, getattr(self, name))})
-        if self.minimum_index_sd is not None:
-            least = number("minimum_index_sd", self.minimum_index_sd, least=0, most=10)
-            settle(self, minimum_index_sd=least)
+        if self.min_index_sd is not None:
+            least = number("min_index_sd", self.min_index_sd, least=0, most=10)
+            settle(self, min_index_sd=least)
 
     def _for_part(self, whole: Stock, part: Stock) -> Self:
         """A setting that named a lost index passes to another of its group, if there is one."""

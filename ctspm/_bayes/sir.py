@@ -68,7 +68,7 @@ class Sir(Parametrised):
         early_catch: Whether years that have an index but come before the catches are modelled,
             all with one unknown catch. Otherwise those index values are left out.
         draws: How many are resampled.
-        most_proposals: The importance sample stops growing here, even if its weights are uneven.
+        max_proposals: The importance sample stops growing here, even if its weights are uneven.
         seed: The same seed repeats a run.
     """
 
@@ -76,7 +76,7 @@ class Sir(Parametrised):
 
     early_catch: bool = True
     draws: int = 5000
-    most_proposals: int = 300_000
+    max_proposals: int = 300_000
 
     _parameters = ("K", "r", "initial_depletion", "early_catch")
     _fishing_label = "Fishing mortality"
@@ -91,7 +91,7 @@ class Sir(Parametrised):
             self,
             early_catch=flag("early_catch", self.early_catch),
             draws=whole("draws", self.draws, least=10, most=100_000),
-            most_proposals=whole("most_proposals", self.most_proposals, least=10, most=10**7),
+            max_proposals=whole("max_proposals", self.max_proposals, least=10, most=10**7),
         )
 
     def _fit(self, stock: Stock) -> "BayesianFit":

@@ -116,7 +116,7 @@ def estimate(stock: Stock, model: Sir) -> BayesianFit:
     likelihood, random = Likelihood(stock, model), np.random.default_rng(model.seed)
     with np.errstate(all="ignore"):
         weighted = importance.sample(
-            likelihood, len(likelihood.priors), model.most_proposals, random
+            likelihood, len(likelihood.priors), model.max_proposals, random
         )
         values = likelihood.values(weighted.resampled(model.draws, random))
         size, fishing, missing = likelihood.history(values)

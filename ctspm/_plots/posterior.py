@@ -100,14 +100,13 @@ def deviations(fit: Fit, ax: Axes | None = None) -> Figure:
 
 def projection(fit: Fit, table: pd.DataFrame, ax: Panels = None) -> Figure:
     """Median B/Bmsy and the chance of the green quadrant, for a table from ``fit.project``."""
-    if not isinstance(table, pd.DataFrame) or list(table.index.names) != ["policy", "year"]:
+    if not isinstance(table, pd.DataFrame) or not {"policy", "green"} <= set(table):
         raise InputError("the second argument must be the table that fit.project returns.")
     figure, (status, chance) = canvas.panels(ax, 2)
     canvas.band(status, fit._trajectory.loc[: fit.final_time], "B/Bmsy")
     for at, (policy, rows) in enumerate(table.groupby("policy")):
-        years = rows.index.get_level_values("year")
-        status.plot(years, rows["B/Bmsy"], **canvas.line(at))
-        chance.plot(years, rows["green"], label=f"{policy:g}", **canvas.line(at))
+        status.plot(rows["start"], rows["start_B/Bmsy"], **canvas.line(at))
+        chance.plot(rows["start"], rows["green"], label=f"{policy:g}", **canvas.line(at))
     status.axhline(1, color="black", linestyle="--", linewidth=1)
     status.set(ylabel="B/Bmsy", ylim=(0, None))
     chance.set(ylabel="Probability", ylim=(-0.02, 1.02))

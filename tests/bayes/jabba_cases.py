@@ -10,7 +10,7 @@ MODELS = {
     "swordfish-defaults": ctspm.Jabba(),
     "swordfish-pella": ctspm.Jabba(
         bmsy_over_k=0.4,
-        estimate_shape=True,
+        shape="estimate",
         limit_depletion=0.25,
         priors={
             "r": (0.42, 0.37),
@@ -18,7 +18,7 @@ MODELS = {
             "initial_depletion": ctspm.Beta(0.9, 0.1),
         },
         catch_error="none",
-        minimum_index_sd=0.2,
+        min_index_sd=0.2,
     ),
     "bigeye-fox": ctspm.Jabba(
         shape="fox",
@@ -26,7 +26,7 @@ MODELS = {
             "initial_depletion": {"median": 1, "cv": 0.2},
             "process_sd": ctspm.InverseGamma(0.001, 0.001),
         },
-        minimum_index_sd=0.01,
+        min_index_sd=0.01,
         extra_variance=False,
     ),
 }

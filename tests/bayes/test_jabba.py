@@ -40,12 +40,12 @@ def test_catch_only_run_with_under_reporting_and_priors_on_status():
     priors = {"K": (1200, 0.3), "r": "medium", "initial_depletion": ctspm.Beta(0.8, 0.1)}
     priors |= {"B/K": (0.55, 0.3), "B/Bmsy[2003]": (1.8, 0.2), "F/Fmsy[2005]": (0.9, 0.3)}
     model = ctspm.Jabba(
-        shape=1.5,
-        estimate_shape=True,
+        shape="estimate",
+        bmsy_over_k=1.5**-2,
         priors=priors,
         limit_depletion=0.5,
         catch_error="under-reported",
-        catch_sd=0.2,
+        fixed={"catch_sd": 0.2},
         draws=800,
     )
     fit = ctspm.fit(ctspm.Stock.from_arrays(YEARS, CATCH), model)
@@ -75,7 +75,7 @@ def test_shared_catchability_three_variances_and_quiet_early_years():
         priors=priors | {"extra_index_sd": ctspm.Exponential(8)},
         fixed={"process_sd": 0.15},
         early_process_error=False,
-        minimum_index_sd=0.12,
+        min_index_sd=0.12,
         shared_catchability=["early", "late"],
         shared_sd=["early", "late"],
         draws=800,
@@ -116,11 +116,11 @@ def test_a_short_run_is_not_converged_and_says_why(stock):
     assert "effective sample size" in [check.name for check in fit.verdict.failed]
     assert "NOT CONVERGED" in repr(fit) and "NOT CONVERGED" in repr(fit.kobe())
     with pytest.raises(ctspm.InputError, match="did not converge"):
-        fit.project(catch=100)
+        fit.project(100)
 
 
 def test_an_index_given_too_small_an_sd_is_flagged(stock):
-    model = ctspm.Jabba(**QUICK, extra_variance=False, minimum_index_sd=0.03, use_se=False)
+    model = ctspm.Jabba(**QUICK, extra_variance=False, min_index_sd=0.03, use_se=False)
     assert "predictive check" in [check.name for check in ctspm.fit(stock, model).verdict.failed]
 
 
@@ -147,8 +147,12 @@ def test_a_peel_drops_what_it_no_longer_has():
         ({"shape": "fox", "priors": {"n": (1, 1)}}, "Keep one"),
         ({"shape": "fox", "bmsy_over_k": 0.4}, "Keep one"),
         ({"shared_sd": ["survey", "other"]}, "unknown index"),
-        ({"extra_variance": False, "minimum_index_sd": 0, "use_se": False}, "no observation error"),
+        ({"extra_variance": False, "min_index_sd": 0, "use_se": False}, "no observation error"),
         ({"catch_error": "under"}, "under-reported"),
+        ({"catch_error": "none", "fixed": {"catch_sd": 0.1}}, "Keep one"),
+        ({"priors": {"catch_sd": (0.1, 1)}}, "under fixed"),
+        ({"priors": {"n": ctspm.LogGamma(2, 2)}}, "takes no LogGamma"),
+        ({"priors": {"r": ctspm.Uniform(-1, 1)}}, "0 or more"),
         ({"chains": 0}, "chains"),
     ],
 )

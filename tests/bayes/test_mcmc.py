@@ -47,7 +47,7 @@ def test_saved_fit_predicts_and_projects_as_before(near_normal, tmp_path):
     sampled, normal = near_normal
     sampled.save(tmp_path / "fit.ctspm")
     loaded, index = ctspm.load(tmp_path / "fit.ctspm"), sampled.stock.indices[0]
-    assert loaded.project(catch=100, years=2).equals(sampled.project(catch=100, years=2))
+    assert loaded.project(100, years=2).equals(sampled.project(100, years=2))
     assert loaded._predict_index(index) == pytest.approx(normal._predict_index(index), rel=0.02)
     assert loaded._residuals().equals(normal._residuals())
 

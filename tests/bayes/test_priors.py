@@ -4,7 +4,7 @@ from scipy import stats
 
 import ctspm
 from ctspm._bayes import beliefs
-from ctspm._bayes.priors import as_prior, distribution
+from ctspm._bayes.priors import distribution, prior_on
 from ctspm._bayes.scalars import Scalars, unfold
 
 
@@ -50,7 +50,7 @@ def test_the_samplers_coordinate_carries_the_prior(prior, wanted, bends):
     ],
 )
 def test_ways_to_write_a_lognormal(written, median, sd):
-    prior = as_prior("r", written)
+    prior = prior_on("r", written)
     assert (prior.median, prior.sd) == pytest.approx((median, sd), rel=1e-4)
 
 

@@ -63,25 +63,35 @@ def test_projection_follows_the_equations(jabba_fit):
         left = np.maximum(biomass + r * biomass * (1 - biomass / k) - catch, 0.005 * k)
         biomass = left * random.lognormal(0, draws["process_sd"])
     start = jabba_fit.final_time + 2
-    row = jabba_fit.project(catch=1700, years=3, start=start, interim_catch=1000).iloc[-1]
+    row = jabba_fit.project(1700, years=3, start=start, interim_catch=1000).iloc[-1]
     wanted = (2 * biomass / k).quantile([0.5, 0.025, 0.975]).tolist()
-    assert row[["B/Bmsy", "B/Bmsy_lower", "B/Bmsy_upper"]].tolist() == pytest.approx(
-        wanted, rel=0.05
-    )
-    assert row["catch"] == pytest.approx(1700, rel=1e-5) and row.name == (1700, start + 2)
+    assert row.filter(like="start_B/Bmsy").tolist() == pytest.approx(wanted, rel=0.05)
+    assert row["catch"] == pytest.approx(1700, rel=1e-5) and row["start"] == start + 2
+
+
+def test_projections_and_risk_mean_the_same_by_the_same_names(jabba_fit):
+    settings = {"years": 3, "start": jabba_fit.final_time + 2, "interim_catch": 900, "limit": 0.9}
+    risks = ctspm.risk(jabba_fit, [500, 2000], **settings).table().rename(columns={"tac": "policy"})
+    table = jabba_fit.project([500, 2000], **settings)
+    assert table[risks.columns].to_numpy() == pytest.approx(risks.to_numpy())
+
+
+def test_an_interim_catch_is_the_total_of_its_years(jabba_fit):
+    late = jabba_fit.project(1000, years=1, start=jabba_fit.final_time + 3, interim_catch=2000)
+    assert late.iloc[0].tolist() == pytest.approx(jabba_fit.project(1000).iloc[2].tolist())
 
 
 def test_policies_relative_to_msy_and_to_recent_years(jabba_fit):
     table = jabba_fit.project(fishing=[0, 1], relative_to="msy", years=40)
     assert table.groupby("policy")["B/Bmsy"].last().tolist() == pytest.approx([2, 1], rel=0.05)
-    recent = jabba_fit.project(catch=0.5, relative_to="recent", years=1)["catch"].item()
+    recent = jabba_fit.project(0.5, relative_to="recent", years=1)["catch"].item()
     assert recent == pytest.approx(jabba_fit.stock.catch.value[-3:].mean() / 2, rel=1e-5)
 
 
 def test_autocorrelation_widens_the_future_and_the_seed_moves_it(jabba_fit):
     def width(rho, seed=0):
         fit = replace(jabba_fit, model=replace(jabba_fit.model, autocorrelation=rho))
-        row = fit.project(catch=0, years=20, seed=seed).iloc[-1]
+        row = fit.project(0, years=20, seed=seed).iloc[-1]
         return row["B/Bmsy_upper"] - row["B/Bmsy_lower"]
 
     assert width(0.7) > 1.3 * width(0)
@@ -90,7 +100,13 @@ def test_autocorrelation_widens_the_future_and_the_seed_moves_it(jabba_fit):
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"catch": 1, "fishing": 1}, {"catch": -1}, {"catch": []}, {"catch": 1, "start": 1900}],
+    [
+        {},
+        {"catches": 1, "fishing": 1},
+        {"catches": -1},
+        {"catches": []},
+        {"catches": 1, "start": 1900},
+    ],
 )
 def test_bad_projections_are_refused(jabba_fit, settings):
     with pytest.raises(ctspm.InputError):
@@ -107,14 +123,14 @@ def test_retrospective_and_hindcast(jabba_fit):
 
 def test_assess_from_a_config(capsys, tmp_path):
     config = tmp_path / "sir.toml"
-    config.write_text('[model]\ndraws = 300\nmost_proposals = 3000\npriors = {r = "medium"}\n')
+    config.write_text('[model]\ndraws = 300\nmax_proposals = 3000\npriors = {r = "medium"}\n')
     words = "--method", "sir", "--config", config, "--peels", 1, "--out", tmp_path / "out"
     assert run(capsys, "assess", *words).status == 0
     assert "LogNormal(median=0.4, sd=0.3466)" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_plots_show_the_fits_own_numbers(jabba_fit, fit):
-    tests, table = jabba_fit.index_tests().iloc[0], jabba_fit.project(catch=[0, 1500], years=3)
+    tests, table = jabba_fit.index_tests().iloc[0], jabba_fit.project([0, 1500], years=3)
     figures = {one: getattr(posterior, one)(jabba_fit) for one in ("chains", "predictive", "runs")}
     assert figures["chains"].axes[0].lines[1].get_ydata() == pytest.approx(
         jabba_fit._samples["K"][1]
@@ -123,7 +139,7 @@ def test_plots_show_the_fits_own_numbers(jabba_fit, fit):
     assert f"{tests['runs_p']:.2g}" in figures["runs"].axes[0].get_title("left")
     projected = posterior.projection(jabba_fit, table)
     assert projected.axes[1].lines[1].get_ydata() == pytest.approx(
-        table.loc[1500, "green"].to_numpy()
+        table.query("policy == 1500")["green"].to_numpy()
     )
     posterior.deviations(jabba_fit).savefig(io.BytesIO())
     for plot in (posterior.chains, posterior.runs, posterior.deviations):

@@ -71,7 +71,7 @@ def test_decision_table_without_fishing_is_logistic_growth(sir_fit):
 
 
 def test_uneven_weights_are_not_converged():
-    fit = ctspm.fit(STOCK, replace(MODEL, most_proposals=60, draws=100))
+    fit = ctspm.fit(STOCK, replace(MODEL, max_proposals=60, draws=100))
     assert not fit.converged
     assert fit.verdict.failed[0].name == "largest weight"
 
@@ -80,11 +80,11 @@ def test_a_flat_index_is_not_explained_by_a_stock_that_died_long_ago():
     years = np.arange(1950, 2020)
     index = np.where(years > 2010, 1 + 0.01 * (years % 2), np.nan)
     stock = ctspm.Stock.from_arrays(years, np.full(70, 5000.0), {"flat": index})
-    fit = ctspm.fit(stock, ctspm.Sir(draws=500, most_proposals=5000))
+    fit = ctspm.fit(stock, ctspm.Sir(draws=500, max_proposals=5000))
     assert fit.summary().at["B/K", "lower"] > 0.1
     assert "bounds of K" in [check.name for check in fit.verdict.failed]
 
 
 def test_early_years_can_be_left_out():
-    fit = ctspm.fit(STOCK, ctspm.Sir(early_catch=False, draws=100, most_proposals=2000))
+    fit = ctspm.fit(STOCK, ctspm.Sir(early_catch=False, draws=100, max_proposals=2000))
     assert fit.trajectory().index[0] == 1983 and "early_catch" not in fit.summary().index
