@@ -115,7 +115,7 @@ def _split(stock):
 def study(replicates, draws):
     """One row for each replicate, method and quantity."""
     vague = _SHARED | {"process_sd": ctspm.InverseGamma(0.001, 0.001)}
-    settings = {"priors": vague, "minimum_index_sd": 0.1, "draws": draws, "chains": 2}
+    settings = {"priors": vague, "min_index_sd": 0.1, "draws": draws, "chains": 2}
     jabba = ctspm.Jabba(catch_error="none", shared_sd=list(GEARS), **settings)
     schaefer = ctspm.demographic_prior(LIFE).apply(jabba)
     pella = ctspm.age_structured_prior(LIFE, select_model().selectivity).apply(jabba)

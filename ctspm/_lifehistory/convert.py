@@ -143,6 +143,8 @@ def _structured(model: Any, found: AgeStructuredPrior) -> tuple[Model, list[str]
         shape, model = own, replace(model, bmsy_over_k=float(math.exp(log_peak(math.log(own)))))
     if shape is None or shapes.estimated(model):
         priors = _with_shape(model, joint)
+        if model.method == "jabba":
+            model = replace(model, shape="estimate", bmsy_over_k=None)
     else:
         r = harvest * (2 if model.method == "bdm" else shape)
         priors = {"r": LogNormal(r, joint.sds[0])}

@@ -15,7 +15,9 @@ METHODS = (*rates.METHODS, structured.METHOD)
 _SHARED = ("draws", "seed")
 _OF_DEMOGRAPHY = (*_SHARED, "scale", "log_sd")
 _OF_STRUCTURE = (*_SHARED, "selectivity", "biomass")
-_SETTINGS = dict.fromkeys(("method", *_OF_DEMOGRAPHY, *_OF_STRUCTURE))
+SETTINGS = dict.fromkeys(("method", *_OF_DEMOGRAPHY, *_OF_STRUCTURE))
+
+_SETTINGS = SETTINGS
 
 Derived = DemographicPrior | AgeStructuredPrior
 
@@ -23,9 +25,9 @@ Derived = DemographicPrior | AgeStructuredPrior
 def split(table: Mapping[str, Any]) -> tuple[LifeHistory, dict[str, Any]]:
     """The biology, and the settings of the prior."""
     for name in named("life_history", table):
-        choice("life-history input", name, [*LifeHistory.__dataclass_fields__, *_SETTINGS])
-    life = as_life_history({name: value for name, value in table.items() if name not in _SETTINGS})
-    return life, {name: value for name, value in table.items() if name in _SETTINGS}
+        choice("life-history input", name, [*LifeHistory.__dataclass_fields__, *SETTINGS])
+    life = as_life_history({name: value for name, value in table.items() if name not in SETTINGS})
+    return life, {name: value for name, value in table.items() if name in SETTINGS}
 
 
 def derive(given: Derived | LifeHistory | Mapping[str, Any]) -> Derived:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from ctspm._bayes.settings import OPEN_SHAPES
 from ctspm._priors import LogNormal
 from ctspm._production import SHAPES, shape_at
 
@@ -17,7 +18,7 @@ def stated(model: Any) -> float | None:
     peak = fixed.get("Bmsy/K", getattr(model, "bmsy_over_k", None))
     if "n" in fixed:
         return float(fixed["n"])
-    if peak is not None or shape == "pella-tomlinson":
+    if peak is not None or (model.method == "jabba" and shape in OPEN_SHAPES):
         return round(float(shape_at(peak or _PELLA_TOMLINSON_PEAK)), 12)
     return SHAPES.get(shape) if isinstance(shape, str) else shape
 
@@ -26,7 +27,7 @@ def estimated(model: Any) -> bool:
     if any(name in model.fixed for name in OF_SHAPE):
         return False
     if model.method == "jabba":
-        return bool(model.estimate_shape or "n" in model.priors)
+        return model.shape == "estimate" or "n" in model.priors
     return stated(model) is None and model.method != "bdm"
 
 
@@ -40,7 +41,7 @@ def hold(model: Any, shape: float) -> Any:
     """The model with its shape no longer estimated."""
     changes: dict[str, Any] = {"shape": "schaefer" if shape == 2 else shape}
     if model.method == "jabba":
-        changes |= {"estimate_shape": False, "bmsy_over_k": None}
+        changes["bmsy_over_k"] = None
     for setting in ("priors", "start", "bounds"):
         if given := getattr(model, setting, None):
             changes[setting] = {k: value for k, value in given.items() if k not in OF_SHAPE}

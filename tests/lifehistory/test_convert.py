@@ -45,7 +45,8 @@ def model_of(method, **settings):
         ("mcmc", {}, 2),
         ("jabba", {}, 2),
         ("jabba", {"shape": "pella-tomlinson"}, 1.18813),
-        ("jabba", {"bmsy_over_k": 0.4, "estimate_shape": True}, 1.18813),
+        ("jabba", {"bmsy_over_k": 0.4, "shape": "estimate"}, 1.18813),
+        ("jabba", {"shape": "estimate"}, 1.18813),
         ("aspic", {}, 2),
         ("aspic", {"shape": "estimate", "bounds": {"n": [1, 3]}}, 2),
         ("aspic", {"fixed": {"Bmsy/K": 0.4}}, 1.18813),
@@ -123,6 +124,7 @@ def test_an_open_shape_is_taken_from_the_life_history(joint):
     r, n = (joint.apply(Jabba()).priors[name] for name in ("r", "n"))
     assert (r.median / n.median, n.median) == approx(joint.prior.medians)
     assert np.hypot(r.sd, n.sd) == approx(joint.prior.sds[0])
+    assert joint.apply(Jabba(shape="estimate", bmsy_over_k=0.45)) == joint.apply(Jabba())
 
 
 def test_a_fishery_that_sees_other_fish_is_reported():

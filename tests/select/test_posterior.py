@@ -114,7 +114,7 @@ def test_target_yield_is_production_at_the_target(changed):
 
 
 def test_projections_keep_the_last_mix(changed):
-    table = changed.project(fishing=[1], relative_to="msy", years=120).loc[1.0]
+    table = changed.project(fishing=[1], relative_to="msy", years=120)
     assert table["catch"].iloc[-20:].mean() == approx(changed._estimate("MSY[after]"), rel=0.04)
 
 
@@ -142,7 +142,7 @@ def test_a_saved_fit_answers_as_before(changed, tmp_path):
     loaded = ctspm.load(tmp_path / "kob.ctspm")
     assert loaded.model == changed.model
     assert list(loaded.model.selectivity) == ["before", "after"]
-    assert loaded.project(catch=[500], years=3).equals(changed.project(catch=[500], years=3))
+    assert loaded.project(catches=[500], years=3).equals(changed.project(catches=[500], years=3))
     assert loaded.priors().at["n", "source"] == "life history"
 
 
