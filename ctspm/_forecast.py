@@ -1,5 +1,6 @@
 """What advice needs from an estimator: the stock's future under a given fishing mortality."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
@@ -8,9 +9,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ctspm._errors import InputError
+from ctspm._frozen import settle
 from ctspm._types import Floats
 
 _NORMAL = NormalDist()
+
+CLOSED = 1e-9
+"""The F, or its multiplier, of a closed fishery. Zero has no log, and no multiple."""
 
 SEASON_FREE = "deseasonalised F/Fmsy"
 """Among `Forecaster.now` only if its F includes the season."""
@@ -63,7 +68,7 @@ class Sampled:
         return float(np.quantile(self.draws, probability))
 
     def below(self, limit: float) -> float:
-        return float(np.mean(self.draws < limit))
+        return math.nan if np.isnan(self.draws).any() else float(np.mean(self.draws < limit))
 
 
 class Period(NamedTuple):
@@ -92,10 +97,35 @@ class Forecaster(Protocol):
         """The same stock as draws, which can show a collapse that a linearisation would hide."""
 
 
-Step = Callable[[Floats, Floats, int], tuple[Floats, Floats]]
+def multiplier_for(
+    rising: Callable[[float], float], target: float, guess: float, most: float
+) -> float:
+    """The multiplier, up to ``most``, at which a positive rising function meets the target."""
+    from scipy.optimize import brentq
+
+    def miss(log_multiplier: float) -> float:
+        value = rising(math.exp(log_multiplier))
+        return math.log(value / target) if 0 < value < math.inf else -50.0 if value == 0 else 50.0
+
+    floor, ceiling = math.log(CLOSED), math.log(most)
+    low = high = min(max(math.log(max(guess, CLOSED)), floor), ceiling)
+    stride, short = 0.25, miss(low) < 0
+    while True:
+        if (high >= ceiling) if short else (low <= floor):
+            return most if short else CLOSED
+        low, high = (
+            (high, min(high + stride, ceiling)) if short else (max(low - stride, floor), low)
+        )
+        if (miss(high) >= 0) if short else (miss(low) <= 0):
+            return math.exp(brentq(miss, low, high, xtol=1e-7))
+        stride *= 2
+
+
+Step = Callable[[Floats, Floats, int], tuple[Floats, ...]]
 """From each draw's biomass, its F and the count of years gone: next year's biomass and the catch.
 
-Process noise must depend on the count alone, so that every scenario meets the same future.
+Bmsy and Fmsy follow, if they change. Process noise must depend on the count alone, so that every
+scenario meets the same future.
 """
 
 
@@ -115,6 +145,9 @@ class Ensemble:
     """Of each period so far."""
     managed_from: int = 0
     """How many of those came before management."""
+
+    def __post_init__(self) -> None:
+        settle(self, fishing=np.where(self.fishing == 0, CLOSED, self.fishing))
 
     @property
     def now(self) -> Mapping[str, Uncertain]:
@@ -169,9 +202,10 @@ class Ensemble:
                 "interval at whole years."
             )
         biomass, total = self.biomass, np.zeros_like(self.biomass)
+        bmsy, fmsy = self.bmsy, self.fmsy
         for year in range(self.year, self.year + round(years)):
-            biomass, catch = self.step(biomass, fishing, year)
+            biomass, catch, *moved = self.step(biomass, fishing, year)
+            bmsy, fmsy = moved or (bmsy, fmsy)
             total = total + catch
-        after = self.year + round(years)
-        catches = (*self.catches, total)
-        return replace(self, biomass=biomass, fishing=fishing, year=after, catches=catches)
+        then = replace(self, year=self.year + round(years), catches=(*self.catches, total))
+        return replace(then, biomass=biomass, fishing=fishing, bmsy=bmsy, fmsy=fmsy)

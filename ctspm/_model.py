@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import MISSING, dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ctspm._errors import InputError, items
 from ctspm._stock import Stock
 
 if TYPE_CHECKING:
@@ -29,6 +30,10 @@ class Model(ABC):
         """The model of this class that keeps the settings of ``other``, if there is one."""
         return other if type(other) is cls else None
 
+    def _lend(self, other: "Model") -> tuple["Model", list[str]]:
+        """``other``, of another method, with what this model knows of the data; and notices."""
+        return other, []
+
     def _for_part(self, whole: Stock, part: Stock) -> "Model":
         """The model without its settings for series or times that ``part`` no longer has."""
         return self
@@ -44,3 +49,15 @@ class Model(ABC):
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in self._changed().items())
         return f"{type(self).__name__}({settings})"
+
+
+def groups(what: str, given: Any) -> tuple[tuple[str, ...], ...]:
+    """A setting that holds groups of index names. One flat list stands for one group."""
+    found = items(what, given)
+    if found and all(isinstance(member, str) for member in found):
+        found = (found,)
+    found = tuple(tuple(map(str, items(what, group))) for group in found)
+    members = [member for group in found for member in group]
+    if len(set(members)) < len(members):
+        raise InputError(f"{what} names an index twice. Put each in one group only.")
+    return found

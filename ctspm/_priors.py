@@ -52,7 +52,12 @@ class LogNormal(Prior):
 
 @dataclass(frozen=True)
 class Normal(Prior):
-    """A normal distribution on the natural scale."""
+    """A normal distribution on the natural scale.
+
+    Args:
+        mean: In the quantity's own unit.
+        sd: Standard deviation, in the same unit.
+    """
 
     mean: float
     sd: float
@@ -68,7 +73,12 @@ class Normal(Prior):
 
 @dataclass(frozen=True)
 class LogGamma(Prior):
-    """A quantity above 1 whose log has a gamma distribution. It keeps the shape n above Fox."""
+    """A quantity above 1 whose log has a gamma distribution. It keeps the shape n above Fox.
+
+    Args:
+        shape: Of the gamma distribution.
+        rate: Likewise. The mean of the log is ``shape / rate``.
+    """
 
     shape: float
     rate: float
@@ -86,7 +96,13 @@ class LogGamma(Prior):
 
 @dataclass(frozen=True)
 class JointLogNormal(Prior):
-    """Two positive quantities whose logs are correlated normals. Name it ``"Fmsy,n"``, say."""
+    """Two positive quantities whose logs are correlated normals. Name it ``"Fmsy,n"``, say.
+
+    Args:
+        medians: Of the two quantities, in the order of their names.
+        sds: Standard deviations of their logs.
+        correlation: Between their logs.
+    """
 
     medians: tuple[float, float]
     sds: tuple[float, float]

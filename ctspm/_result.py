@@ -112,7 +112,12 @@ class Fit(Displayed):
         return overview(self)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write data, model and results to one file, which `ctspm.load` opens."""
+        """Write data, model and results to one file, which `ctspm.load` opens.
+
+        Args:
+            path: The file. The command line knows it by the ending ``.ctspm``.
+            overwrite: Whether a file that is already there may be replaced.
+        """
         from ctspm._io.saved import save
 
         save(self, path, overwrite=overwrite)
@@ -219,8 +224,8 @@ class Fit(Displayed):
         """What advice must say about how its uncertainty was found."""
         return []
 
-    def _interim_notes(self, period: Period) -> list[str]:
-        """What advice must say about how an interim catch was treated."""
+    def _interim_notes(self, period: Period, stock: Forecaster) -> list[str]:
+        """What advice must say about how an interim catch led to ``stock``."""
         return []
 
     def _advice_interval(self) -> tuple[float, float]:

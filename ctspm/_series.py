@@ -94,6 +94,14 @@ class Series:
     def _keep(self, which: Flags) -> "Series":
         return replace(self, **{what: getattr(self, what)[which] for what in _ARRAYS})
 
+    def _last_years(self, years: float) -> Floats:
+        """Weights that turn sums over intervals into their mean a year, over the last so many.
+
+        A period that no value covers is left out of the mean.
+        """
+        overlap = np.clip(self._end - np.maximum(self.time, self._end[-1] - years), 0, None)
+        return overlap / self.interval / overlap.sum()
+
     def _relative_sd(self) -> Floats:
         """Factors times standard errors scaled to average 1. An unknown error counts as average."""
         known = self.se > 0

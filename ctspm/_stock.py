@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctspm import _intervals
+from ctspm._display import Displayed, Section
 from ctspm._errors import InputError, located, number, unknown
 from ctspm._frozen import named, settle
 from ctspm._series import SAME_TIME, Series, list_times
@@ -20,7 +21,7 @@ MOST_YEARS = 1000
 
 
 @dataclass(frozen=True, repr=False)
-class Stock:
+class Stock(Displayed):
     """Catches, abundance indices and fishing effort.
 
     Missing and negative values are left out, and so are zeros in an index; `notes` says which. A
@@ -122,6 +123,13 @@ class Stock:
         lines = [f"  {kind}: {series!r}" for kind, series in self._series()]
         return "\n".join([f"Stock {self.name!r}", *lines])
 
+    def _sections(self) -> list[Section]:
+        import pandas as pd
+
+        rows = [(one.name, kind, len(one), *one.time[[0, -1]]) for kind, one in self._series()]
+        table = pd.DataFrame(rows, columns=["series", "kind", "count", "first", "last"])
+        return [(self.name, table), ("Notes", self.notes)]
+
     def _series(self) -> Iterator[tuple[str, Series]]:
         """Each series with its kind. Fleets repeat the catch, so they are not among them."""
         yield "catch", self.catch
@@ -135,7 +143,10 @@ class Stock:
             return [part for one in group if (part := one._keep(which(kind, one)))]
 
         catch = self.catch._keep(which("catch", self.catch))
-        fleets = [one._keep(np.isin(one.time, catch.time)) for one in self.fleets]
+        fleets = [
+            one._keep(abs(one.time[:, None] - catch.time).min(axis=1, initial=1) <= SAME_TIME)
+            for one in self.fleets
+        ]
         indices, effort = kept("index", self.indices), kept("effort", self.effort)
         return replace(self, catch=catch, indices=indices, effort=effort, fleets=fleets, notes=())
 

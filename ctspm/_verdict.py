@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ctspm._display import Displayed, Section
 from ctspm._frozen import settle
+
+_MARKS = {True: "pass", False: "FAIL", None: "n/a"}
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,16 @@ class Check:
         settle(self, passed=None if self.passed is None else bool(self.passed))
 
     def __str__(self) -> str:
-        mark = {True: "pass", False: "FAIL", None: "n/a "}[self.passed]
-        return f"{mark}  {self.name}: {self.detail}"
+        return f"{_MARKS[self.passed]:4}  {self.name}: {self.detail}"
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """The checks of a fit, and what they add up to."""
+@dataclass(frozen=True, repr=False)
+class Verdict(Displayed):
+    """The checks of a fit, and what they add up to.
+
+    Attributes:
+        checks: Every test that was tried, passed or not.
+    """
 
     checks: tuple[Check, ...]
 
@@ -41,10 +47,12 @@ class Verdict:
 
     @property
     def converged(self) -> bool:
+        """Whether every essential check passed."""
         return all(check.passed for check in self.checks if check.essential)
 
     @property
     def failed(self) -> tuple[Check, ...]:
+        """The checks that were made and did not pass."""
         return tuple(check for check in self.checks if check.passed is False)
 
     @property
@@ -56,15 +64,27 @@ class Verdict:
             return f"Converged, but use with care ({_names(self.failed)})."
         return "Converged, and every check of the fit passed."
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n".join([self.headline, *map(str, self.checks)])
+
+    def _sections(self) -> list[Section]:
+        import pandas as pd
+
+        rows = [(_MARKS[one.passed], one.name, one.detail) for one in self.checks]
+        return [
+            ("", self.headline),
+            ("", pd.DataFrame(rows, columns=["result", "check", "detail"])),
+        ]
 
 
 def _names(checks: Iterable[Check]) -> str:
     return "failed: " + ", ".join(dict.fromkeys(check.name for check in checks))
 
 
-def precision(limits: dict[str, tuple[float, float]]) -> Check:
+_NARROWER = "A prior on r or n, a longer index or a prior on the initial depletion would narrow it."
+
+
+def precision(limits: dict[str, tuple[float, float]], cure: str = _NARROWER) -> Check:
     """ICES's test that the 95% intervals of status span at most an order of magnitude."""
     spans = {
         name: high / low if low > 0 else float("inf")
@@ -77,9 +97,4 @@ def precision(limits: dict[str, tuple[float, float]]) -> Check:
     detail = f"The upper limit over the lower is {figures}."
     if max(spans.values()) <= 10:
         return Check("precision", True, detail)
-    return Check(
-        "precision",
-        False,
-        f"{detail} Above 10, that is too wide to advise from. A prior on r or n, a longer index "
-        "or a prior on the initial depletion would narrow it.",
-    )
+    return Check("precision", False, f"{detail} Above 10, that is too wide to advise from. {cure}")

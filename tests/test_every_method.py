@@ -21,8 +21,8 @@ BIOLOGY = {
     "maturity_age": 3,
     "weight_a": 1e-5,
     "weight_b": 3,
-    "mortality": ctspm.Distribution("gamma", mean=0.25, cv=0.2),
-    "steepness": ctspm.Distribution("beta", mean=0.8, cv=0.1),
+    "mortality": {"distribution": "gamma", "mean": 0.25, "cv": 0.2},
+    "steepness": {"distribution": "beta", "mean": 0.8, "cv": 0.1},
 }
 SETTINGS = {
     "aspic": {"trials": 100},

@@ -60,3 +60,17 @@ def test_a_series_is_sorted_and_cannot_be_changed():
     assert series.value.tolist() == [1, 2]
     with pytest.raises(ValueError, match="read-only"):
         series.value[0] = 5
+
+
+def test_a_part_keeps_fleets_whose_times_are_rounded():
+    time = 2000 + np.arange(6) / 3
+    catch, fleet = (
+        Series(name, at, np.ones(6), 1 / 3) for name, at in (("all", time), ("net", time.round(3)))
+    )
+    part = Stock(catch, fleets=[fleet])._keep(lambda _, series: series.time < 2001.5)
+    assert len(part.fleets[0]) == len(part.catch) == 5
+
+
+def test_a_stock_and_a_verdict_are_tables_in_a_notebook(stock, fit):
+    assert ">survey</td>" in stock._repr_html_()
+    assert ">precision</td>" in fit.verdict._repr_html_()

@@ -105,7 +105,7 @@ def describe(now: Mapping[str, Uncertain], limit: float, catch: str = "catch") -
     return limit_columns(limits) | dict(zip(RISKS, risks, strict=True))
 
 
-def _named_rules(rules: Any) -> dict[str, Rule]:
+def named_rules(rules: Any) -> dict[str, Rule]:
     if not isinstance(rules, Mapping):
         listed = [rules] if isinstance(rules, Rule) else items("rules", rules)
         rules = {
@@ -139,7 +139,7 @@ def advise(
             F carries on.
         limit: The biomass limit, as B/Bmsy.
     """
-    chosen = _named_rules(STANDARD if rules is None else rules)
+    chosen = named_rules(STANDARD if rules is None else rules)
     limit = number("limit, as B/Bmsy,", limit, above=0, most=MOST_RATIO)
     given = setting.begin(fit, interval, interim_catch)
     current, source = given.current_catch()

@@ -23,12 +23,15 @@ class Risk(Displayed):
     Attributes:
         fit: The fit behind it.
         limit: The B/Bmsy that ``P(B<limit)`` refers to.
+        assumptions: What is taken to happen before management, and the status it leads to.
+        warnings: Those of the fit, then those of the forecast.
     """
 
     fit: Fit
     limit: float
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
     _table: pd.DataFrame
-    _setting: Setting
 
     def table(self) -> pd.DataFrame:
         """By constant catch (``tac``) and year: the catch taken, status at its end, and risks."""
@@ -61,8 +64,8 @@ class Risk(Displayed):
             (f"{self.fit.stock.name}: risks under constant catches", self.fit.verdict.headline),
             (f"Probability that a year ends with biomass below {self.limit:g} Bmsy", low),
             ("Probability that F is above Fmsy", self._wide(RISKS[1])),
-            ("Assumptions", self._setting.assumptions),
-            ("Warnings", [*self.fit.warnings, *self._setting.warnings]),
+            ("Assumptions", self.assumptions),
+            ("Warnings", self.warnings),
         ]
 
 
@@ -81,7 +84,14 @@ def _tabulate(given: Setting, catches: Sequence[float] | None, limit: float, see
         for start in given.edges[:-1]:
             stock = stock.take(tac, 1.0)
             rows.append({"tac": tac, "start": start, "end": start + 1} | describe(stock.now, limit))
-    return Risk(given.fit, limit, pd.DataFrame(rows), given)
+    table = pd.DataFrame(rows)
+    short = table[table["catch"] < 0.99 * table["tac"]].groupby("tac")["start"].first()
+    assumptions = given.assumptions + [
+        f"In {start:.7g} the median stock can no longer give {tac:.10g}, so less is taken."
+        for tac, start in short.items()
+    ]
+    warnings = (*given.fit.warnings, *given.warnings)
+    return Risk(given.fit, limit, tuple(assumptions), warnings, table)
 
 
 def risk(

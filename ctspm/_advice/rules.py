@@ -1,19 +1,15 @@
 """Harvest rules, and what each does to a stock over one period."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from ctspm._errors import InputError, call, choice, flag, number
-from ctspm._forecast import SEASON_FREE, Forecaster
+from ctspm._forecast import CLOSED, SEASON_FREE, Forecaster, multiplier_for
 from ctspm._frozen import FrozenMap, named, settle
 
 MOST_RATIO = 5
 """Of B/Bmsy or F/Fmsy in a setting. A larger one is tonnes or percent, given by mistake."""
-
-_CLOSED = 1e-9
-"""The multiplier of a closed fishery. Zero has no log."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,28 +110,6 @@ class Outcome:
     note: str = ""
 
 
-def _solve(rising: Callable[[float], float], target: float, guess: float, most: float) -> float:
-    """The multiplier, up to ``most``, at which a positive rising function meets the target."""
-    from scipy.optimize import brentq
-
-    def miss(log_multiplier: float) -> float:
-        value = rising(math.exp(log_multiplier))
-        return math.log(value / target) if 0 < value < math.inf else -50.0 if value == 0 else 50.0
-
-    floor, ceiling = math.log(_CLOSED), math.log(most)
-    low = high = min(max(math.log(max(guess, _CLOSED)), floor), ceiling)
-    stride, short = 0.25, miss(low) < 0
-    while True:
-        if (high >= ceiling) if short else (low <= floor):
-            return most if short else _CLOSED
-        low, high = (
-            (high, min(high + stride, ceiling)) if short else (max(low - stride, floor), low)
-        )
-        if (miss(high) >= 0) if short else (miss(low) <= 0):
-            return math.exp(brentq(miss, low, high, xtol=1e-7))
-        stride *= 2
-
-
 def apply(
     rule: Rule, stock: Forecaster, years: float, last_catch: float, done: float = 1.0
 ) -> Outcome:
@@ -155,7 +129,7 @@ def apply(
     if rule.catch is not None or rule.current_catch:
         wanted = share * (last_catch if rule.catch is None else rule.catch * years)
         rough = wanted / years / now["B"].estimate / now["F"].estimate
-        multiplier = _solve(catch_at, wanted, rough, 100 * rough) if wanted else 0.0
+        multiplier = multiplier_for(catch_at, wanted, rough, 100 * rough) if wanted else 0.0
     elif rule.f_multiplier is not None:
         multiplier = share * rule.f_multiplier / done
     elif rule.f is not None:
@@ -165,10 +139,10 @@ def apply(
     if not math.isfinite(multiplier):
         return Outcome(stock, math.nan, "it needs intervals, which this fit does not have.")
     target, note = multiplier, ""
-    multiplier = max(multiplier, _CLOSED / done)
+    multiplier = max(multiplier, CLOSED / done)
     if rule.safeguard:
         multiplier, note = _guarded(rule, stock, years, multiplier)
-    if rule.catch_percentile < 50 and multiplier > _CLOSED:
+    if rule.catch_percentile < 50 and multiplier > CLOSED:
         predicted = stock.fish(multiplier, years).now["catch"]
         advised = predicted.quantile(rule.catch_percentile / 100)
         if advised > 0.99 * predicted.estimate:
@@ -178,14 +152,17 @@ def apply(
             )
         if not math.isfinite(advised):
             return Outcome(stock, math.nan, "it needs intervals, which this fit does not have.")
-        multiplier = _solve(catch_at, advised, multiplier, multiplier) if advised else _CLOSED
+        multiplier = (
+            multiplier_for(catch_at, advised, multiplier, multiplier) if advised else CLOSED
+        )
     exact = rule.catch is not None and wanted and multiplier == target
     after = stock.take(wanted, years) if exact and wanted else stock.fish(multiplier, years)
     if wanted and multiplier == target and after.now["catch"].estimate < 0.99 * wanted:
         note = f"the stock cannot give a catch of {wanted:.4g}."
-    elif not exact and SEASON_FREE not in now and multiplier > 1:
+    elif not exact and SEASON_FREE not in now:
         kept = after.now["F"].estimate / (now["F"].estimate * multiplier)
-        if kept < 0.9:
+        creeps_back = multiplier < 1 and kept > 1.1 and after.now["F/Fmsy"].estimate > 0.05
+        if creeps_back or (multiplier > 1 and kept < 0.9):
             note = f"the model does not sustain its F, which ends at {kept:.0%} of the target."
     return Outcome(after, multiplier, note)
 
@@ -195,6 +172,6 @@ def _guarded(rule: Rule, stock: Forecaster, years: float, multiplier: float) -> 
         low = stock.fish(tried, years).now["B/Bmsy"].quantile(1 - rule.safeguard_probability)
         return rule.safeguard / low if low > 0 else math.inf
 
-    safe = _solve(shortfall, 1.0, multiplier, multiplier)
+    safe = multiplier_for(shortfall, 1.0, multiplier, multiplier)
     unmet = "the safeguard cannot be met even without fishing." if shortfall(safe) > 1.001 else ""
     return safe, unmet

@@ -13,7 +13,7 @@ from ctspm._advice.advise import advise
 from ctspm._advice.rules import Rule, as_rule
 from ctspm._display import Displayed, Section
 from ctspm._errors import InputError, choice, expect, flag, items, located
-from ctspm._frozen import named
+from ctspm._frozen import FrozenMap, named
 from ctspm._methods import configured
 from ctspm._result import STATUS, Fit, NotApplicable, limit_columns
 from ctspm._threads import each
@@ -31,7 +31,7 @@ class Sensitivity(Displayed):
 
     Attributes:
         fits: By label, the original (``base``) first.
-        warnings: The runs that did not converge, or changed nothing.
+        warnings: The runs that did not converge, give no advice or changed nothing.
     """
 
     fits: Mapping[str, Fit]
@@ -66,16 +66,17 @@ def _refit(fit: Fit, run: Sequence[Change]) -> Fit:
     return model._for_part(fit.stock, stock)._fit(stock)
 
 
-def _row(fit: Fit, rule: Rule, period: Mapping[str, Any]) -> dict[str, Any]:
+def _row(fit: Fit, catch: float) -> dict[str, Any]:
     limits = {name: tuple(fit._summary.reindex([name]).iloc[0]) for name in _SHOWN}
-    row = limit_columns(limits) | {"catch": math.nan}
-    if not fit.converged:
-        return {"converged": False} | dict.fromkeys(row, math.nan)
+    row = limit_columns(limits) | {"catch": catch}
+    return {"converged": fit.converged} | (row if fit.converged else dict.fromkeys(row, math.nan))
+
+
+def _advised(fit: Fit, rule: Rule, period: Mapping[str, Any]) -> float:
     try:
-        row["catch"] = advise(fit, [rule], **period)._total["catch"].iloc[0]
+        return advise(fit, [rule], **period)._total["catch"].item() if fit.converged else math.nan
     except NotApplicable:
-        row["catch"] = math.nan
-    return {"converged": True} | row
+        return math.nan
 
 
 def sensitivity(
@@ -116,6 +117,12 @@ def sensitivity(
     if not axes or count > _MOST_RUNS:
         raise InputError(f"give priors, fixed values or series that make 1 to {_MOST_RUNS} runs.")
     runs = list(itertools.product(*axes)) if grid else [(one,) for axis in axes for one in axis]
+    period = {
+        "interval": fit._advice_interval() if interval is None else interval,
+        "interim_catch": interim_catch,
+    }
+    rule = as_rule(rule)
+    catches, failed = {"base": _advised(fit, rule, period)}, []
 
     def refit(run: Sequence[Change]) -> Fit:
         with located(f"sensitivity run {_label(run)}"):
@@ -124,12 +131,13 @@ def sensitivity(
     fits = {"base": fit} | dict(
         zip(map(_label, runs), each(refit, runs, "Sensitivity"), strict=True)
     )
-    period = {
-        "interval": fit._advice_interval() if interval is None else interval,
-        "interim_catch": interim_catch,
-    }
-    rows = {label: _row(one, as_rule(rule), period) for label, one in fits.items()}
-    failed = [
+    for label, one in list(fits.items())[1:]:
+        try:
+            catches[label] = _advised(one, rule, period)
+        except InputError as reason:
+            failed.append(f"The run {label} gives no advice: {reason}")
+    rows = {label: _row(one, catches.get(label, math.nan)) for label, one in fits.items()}
+    failed += [
         f"The run {label} did not converge." for label, one in fits.items() if not one.converged
     ]
     failed += [
@@ -141,5 +149,7 @@ def sensitivity(
         )
     ]
     return Sensitivity(
-        fits, tuple(failed), pd.DataFrame.from_dict(rows, orient="index").rename_axis("run")
+        FrozenMap(fits),
+        tuple(failed),
+        pd.DataFrame.from_dict(rows, orient="index").rename_axis("run"),
     )

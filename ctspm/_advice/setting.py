@@ -40,9 +40,13 @@ class Setting:
                 f"F carries on, which takes {taken}"
                 if given is None
                 else f"the catch is given as {figure(given)}, which the model puts at {taken}"
+                if given
+                else "the fishery is closed"
             )
             lines.append(f"From {last:.7g} to {start:.7g} {how}.")
-        status = (f"{name} is {figure(now[name].estimate)}" for name in ("B/Bmsy", "F/Fmsy"))
+        status = (
+            f"{name} is {figure(round(now[name].estimate, 5))}" for name in ("B/Bmsy", "F/Fmsy")
+        )
         return [*lines, f"At {start:.7g}, {' and '.join(status)}."]
 
     @cached_property
@@ -50,7 +54,7 @@ class Setting:
         given = self.period.interim_catch
         now, found = (
             self.stock.now,
-            [*self.fit._forecast_notes(), *self.fit._interim_notes(self.period)],
+            [*self.fit._forecast_notes(), *self.fit._interim_notes(self.period, self.stock)],
         )
         if SEASON_FREE in now:
             ratio = now[SEASON_FREE].estimate / now["F/Fmsy"].estimate
@@ -73,16 +77,15 @@ class Setting:
         As in spict, it is the model's estimate if catches are observed with error.
         """
         catch, fitted = self.fit.stock.catch, self.fit._fitted
-        end = catch._end[-1]
-        overlap = np.clip(catch._end - np.maximum(catch.time, end - 1), 0, None)
-        share = overlap / catch.interval / overlap.sum()
+        end, share = catch._end[-1], catch._last_years(1)
+        covered = np.clip(catch._end - np.maximum(catch.time, end - 1), 0, None).sum()
         estimates = fitted[fitted["kind"] == "catch"].set_index("time")["estimate"]
         estimated = estimates.reindex(catch.time).to_numpy(float)
         observed = float(share @ catch.value)
         amount = float(share @ np.where(np.isnan(estimated), catch.value, estimated))
         source = f"observed from {end - 1:.7g} to {end:.7g}"
-        if overlap.sum() < 1 - 2 * SAME_TIME:
-            source += f", scaled up from the {overlap.sum():.0%} of it that has data"
+        if covered < 1 - 2 * SAME_TIME:
+            source += f", scaled up from the {covered:.0%} of it that has data"
         if not math.isclose(amount, observed, rel_tol=1e-6):
             source = f"predicted by the model, where {figure(observed)} was {source}"
         return amount, source

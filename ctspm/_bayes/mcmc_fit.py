@@ -62,7 +62,7 @@ def _priors(layout: Layout) -> dict[str, tuple[Prior, str]]:
 def _samples(drawn: Drawn) -> dict[str, Floats]:
     """The rows of the state-space summary, and every other quantity that has a prior."""
     layout = drawn.layout
-    rows = tables.quantities(drawn) | tables._elsewhen(drawn)
+    rows = tables.quantities(drawn) | tables.elsewhen(drawn)
     for belief in layout.beliefs:
         if belief.on_state:
             point, sees, reference = beliefs.state_quantity(belief.name, layout.curve, layout.grid)

@@ -52,7 +52,8 @@ def forecaster(fit: BayesianFit, model: StateSpace, period: Period) -> Ensemble:
 
     @cache
     def seeded(seed: int) -> Ensemble:
-        return ensemble(layout, positions.T, states, time, fit._state["mean_season"], seed)
+        season, stochastic = fit._state["mean_season"], "MSY[deterministic]" in fit._summary.index
+        return ensemble(layout, positions.T, states, time, season, seed, stochastic)
 
     caught = time > usable(fit.stock).catch._end[-1] - SAME_TIME
     catches = (states[layout.dynamics.states.index("catch")],) * bool(caught)

@@ -42,20 +42,18 @@ def run(fit: Fit, peels: int) -> Hindcast:
         if end.remark:
             fate = "is used, but" if end.fit else "is left out of MASE:"
             warnings.append(f"The hindcast of {year} {fate} {end.remark}")
-        for index in indices if end.fit else ():
+        for index in indices:
             ahead = np.flatnonzero(np.floor(index._middle + 1e-9) == year)[:1]
-            if len(ahead) and ahead[0] > 0 and end.fit:
-                at, value = ahead[0], end.fit._predict_index(index._keep(ahead))[0]
-                rows.append(
-                    [
-                        index.name,
-                        peel,
-                        index._middle[at],
-                        index.value[at],
-                        value,
-                        index.value[at - 1],
-                    ]
+            if not (end.fit and len(ahead) and (at := ahead[0]) > 0):
+                continue
+            if year >= end.fit._advice_interval()[0] + 1:
+                warnings.append(
+                    f"The hindcast of {index.name} in {year} is left out of MASE: "
+                    "the other data end too long before it."
                 )
+                continue
+            time, predicted = index._middle[at], end.fit._predict_index(index._keep(ahead))[0]
+            rows.append([index.name, peel, time, index.value[at], predicted, index.value[at - 1]])
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return Hindcast(
         table,

@@ -30,14 +30,9 @@ class Profile(Displayed):
     upper: float
     _table: pd.DataFrame
 
-    def table(self) -> pd.DataFrame:
-        """Each ``value`` with its ``deviance``: twice the rise in the objective."""
-        return self._table.copy()
-
-    def _sections(self) -> list[Section]:
-        estimate, *usual = self.fit._summary.reindex([self.name]).iloc[0]
-        rows = {"profile": [estimate, self.lower, self.upper], "summary": [estimate, *usual]}
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=self.fit._summary.columns)
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A limit that was not found, or an optimum better than the fit's."""
         warnings = [
             f"The profile of {self.name} has no {side} limit: it stays flat, or the fit breaks "
             f"down, beyond {self._table['value'].iloc[at]:.4g}."
@@ -46,9 +41,19 @@ class Profile(Displayed):
         ]
         if self._table["deviance"].min() < -0.05:
             warnings.append(f"The profile of {self.name} passes a better objective than the fit's.")
+        return tuple(warnings)
+
+    def table(self) -> pd.DataFrame:
+        """Each ``value`` with its ``deviance``: twice the rise in the objective."""
+        return self._table.copy()
+
+    def _sections(self) -> list[Section]:
+        estimate, *usual = self.fit._summary.reindex([self.name]).iloc[0]
+        rows = {"profile": [estimate, self.lower, self.upper], "summary": [estimate, *usual]}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=self.fit._summary.columns)
         return [
             (f"95% intervals of {self.name}", table.rename_axis("interval")),
-            ("Warnings", warnings),
+            ("Warnings", self.warnings),
         ]
 
 

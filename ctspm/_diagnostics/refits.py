@@ -27,7 +27,8 @@ def refit(full: Fit, keep: Selection) -> Refit:
     except InputError as error:
         return Refit(None, str(error))
     if not fit.converged:
-        return Refit(None, f"it did not converge. {fit.verdict.failed[0].detail}")
+        cause = next(one for one in fit.verdict.checks if one.essential and not one.passed)
+        return Refit(None, f"it did not converge. {cause.detail}")
     form, usual = (one._details().get("approximation") for one in (fit, full))
     return Refit(fit, "" if form == usual else f"it needed the {form} approximation.")
 

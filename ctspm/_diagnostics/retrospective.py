@@ -92,6 +92,8 @@ def check(found: Retrospective) -> Check:
         f"Mohn's rho is {listed}, from {len(found.fits)} of {len(found.table)} peels "
         f"(accepted: {_RANGE[0]:+.2f} to {_RANGE[1]:+.2f})."
     )
+    if 2 * len(found.fits) < len(found.table):
+        return Check("retrospective", False, f"{detail} That is too few peels to judge by.")
     return Check(
         "retrospective", all(_RANGE[0] <= rho <= _RANGE[1] for rho in found.rho.values()), detail
     )

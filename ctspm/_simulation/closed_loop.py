@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ctspm._advice.advise import _named_rules, percent
+from ctspm._advice.advise import named_rules, percent
 from ctspm._advice.rules import Rule
 from ctspm._display import Displayed, Section, figure
 from ctspm._errors import InputError, number, whole
@@ -210,7 +210,7 @@ def closed_loop(
     check_truth(truth)
     plan = Plan(
         replace(truth),  # without its cached work, as it reaches a worker
-        FrozenMap(_named_rules(_USUAL_RULES if rules is None else rules)),
+        FrozenMap(named_rules(_USUAL_RULES if rules is None else rules)),
         None if model == PERFECT else chosen_model(model, truth),
         whole("years", years, least=1, most=500),
         whole("every", every, least=1),

@@ -76,7 +76,7 @@ class DrawnWorld(Yearly):
     def _year(self, fishing: float) -> dict[str, Any]:
         same, year = np.ones(len(self.draws.biomass)), self.draws.year + len(self.past)
         with np.errstate(all="ignore"):
-            biomass, catch = self.draws.step(self.biomass * same, fishing * same, year)
+            biomass, catch, *_ = self.draws.step(self.biomass * same, fishing * same, year)
         left = max(1e-12 * self.bmsy, float(biomass[self.which]))
         return {"biomass": left, "catch": float(catch[self.which])}
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ctspm._errors import InputError
-from ctspm._forecast import SEASON_FREE, Ensemble, Lognormal, Uncertain
+from ctspm._forecast import CLOSED, SEASON_FREE, Ensemble, Lognormal, Uncertain, multiplier_for
 from ctspm._laplace import delta
 from ctspm._statespace.ensemble import MOST_FISHING, ensemble
 from ctspm._statespace.outlook import MOST_ROUNDING
@@ -50,7 +50,9 @@ class Future:
         return np.array([self.posterior.v[name] for name in self.posterior.layout.parameters.free])
 
     def _values(self, directions: int) -> Values:
-        return self.posterior.layout.parameters.values(_widened(self._free, directions))
+        return self.posterior.layout.parameters.values(
+            _widened(self._free[:, :directions], directions)
+        )
 
     @cached_property
     def now(self) -> Mapping[str, Uncertain]:
@@ -78,8 +80,8 @@ class Future:
             wide = _widened(values, directions)
             return wide[..., :1].real + delta.shifts(wide) @ np.hstack([half, -half])
 
-        season = drawn(self.mean_season)
-        return ensemble(layout, drawn(self._free), drawn(self.state), self.time, season, seed)
+        free, states, season = map(drawn, (self._free, self.state, self.mean_season))
+        return ensemble(layout, free, states, self.time, season, seed, self.posterior.stochastic)
 
     def _steps(self, years: float) -> Floats:
         step = self.posterior.layout.grid.step
@@ -113,8 +115,19 @@ class Future:
         return self._advance(multiplier, years, exact_catch=False)
 
     def take(self, catch: float, years: float) -> "Future":
-        multiplier, reached = self._multiplier_for(catch, years)
-        return self._advance(multiplier, years, exact_catch=reached)
+        time, v, chain = self._steps(years), self._values(1), self.posterior.layout.dynamics
+
+        def taken(multiplier: float) -> float:
+            state = self.state[:, :1].copy()
+            state[1] += math.log(multiplier)
+            with np.errstate(all="ignore"):
+                after = self._run(state, v, time, noisy=False)
+            return float(after[chain.states.index("catch"), 0].real)
+
+        rough = catch / years / math.exp(self.state[:2, 0].real.sum())
+        most = math.exp(self._highest(time))
+        multiplier = multiplier_for(taken, catch, rough, most) if catch else CLOSED
+        return self._advance(multiplier, years, exact_catch=CLOSED < multiplier < most)
 
     def _advance(self, multiplier: float, years: float, exact_catch: bool) -> "Future":
         """With ``exact_catch``, F makes up for whatever would move the catch."""
@@ -135,26 +148,6 @@ class Future:
         kept = _condensed(np.vstack([state, total]), self.posterior.shared)
         after = float(time[-1] + self.posterior.layout.grid.step)
         return replace(self, time=after, state=kept[:-1], total=kept[-1])
-
-    def _multiplier_for(self, catch: float, years: float) -> tuple[float, bool]:
-        """The multiplier whose median catch is ``catch`` if there is one, else the nearest."""
-        layout, time = self.posterior.layout, self._steps(years)
-        low, high = -30.0, self._highest(time)
-        position = np.repeat(self.posterior.optimum.point.position[:, None], 33, axis=1)
-        v = layout.parameters.values(position)
-        for _ in range(5):
-            tried = np.linspace(low, high, 33)
-            state = np.repeat(self.state[:, :1].real, 33, axis=1)
-            state[1] += tried
-            with np.errstate(all="ignore"):
-                taken = self._run(state, v, time, noisy=False)[
-                    layout.dynamics.states.index("catch")
-                ]
-            enough = np.flatnonzero(taken >= catch)
-            if not len(enough) or enough[0] == 0:
-                return math.exp(tried[0 if len(enough) else np.nan_to_num(taken).argmax()]), False
-            low, high = tried[enough[0] - 1], tried[enough[0]]
-        return math.exp((low + high) / 2), True
 
 
 def _widened(values: Floats, directions: int) -> Floats:

@@ -74,7 +74,7 @@ def _on_state(posterior: Posterior, name: str, sd: float) -> Pinned:
 
 def profile(posterior: Posterior, name: str) -> pd.DataFrame:
     layout, optimum = posterior.layout, posterior.optimum
-    rows = tables.quantities(posterior) | tables._elsewhen(posterior)
+    rows = tables.quantities(posterior) | tables.elsewhen(posterior)
     offered = [k for k in rows if k in _STATUS or k in layout.parameters.quantities]
     name = layout.parameters.aliases.get(name, name)
     if name not in offered:

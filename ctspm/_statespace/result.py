@@ -113,7 +113,7 @@ class StateSpaceFit(Fit):
         layout = Layout(usable(self.stock), self.model)
         part = next(part for part in layout.indices if part.series.name == index.name)
         v = layout.parameters.values(layout.parameters.vector(self._position)[:, None])
-        biomass = self._states[layout.grid.nearest(index._middle), :1]
+        biomass = self._states[:, :1].take(layout.grid.nearest(index._middle), axis=0, mode="clip")
         return np.exp(biomass + part.log_scale(v, index._middle))[:, 0]
 
     def _restarts(self, count: int, seed: int) -> pd.DataFrame:
@@ -160,16 +160,21 @@ class StateSpaceFit(Fit):
             begin(self._posterior_of(layout), self._posterior) if layout else begin(self._posterior)
         )
 
-    def _interim_notes(self, period: Period) -> list[str]:
+    def _interim_notes(self, period: Period, stock: Forecaster) -> list[str]:
         if self.model.interim == "exact" or not period.interim_catch:
             return []
         exact = replace(self, model=replace(self.model, interim="exact"))
         vars(exact)["_posterior"] = self._posterior
-        ours, other = (fit._forecaster(period).now["B/Bmsy"].estimate for fit in (self, exact))
-        if abs(ours / other - 1) < 0.05:
-            return []
-        return [
+        ours = stock.now["B/Bmsy"].estimate
+        lead = (
             "As in spict, the interim catch is one more observation, so a surprising one "
-            f"is read as news about biomass: B/Bmsy at {period.start:g} is {ours:.3g}. If "
-            f'managers set that catch, it is {other:.3g}: use interim = "exact" under [model].'
-        ]
+            f"is read as news about biomass: B/Bmsy at {period.start:g} is {ours:.3g}."
+        )
+        try:
+            other = exact._forecaster(period).now["B/Bmsy"].estimate
+        except InputError as reason:
+            return [f"{lead} Taken as exact, {reason}"]
+        cure = (
+            f'If managers set that catch, it is {other:.3g}: use interim = "exact" under [model].'
+        )
+        return [] if abs(ours / other - 1) < 0.05 else [f"{lead} {cure}"]

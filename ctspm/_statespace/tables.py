@@ -30,7 +30,7 @@ def quantities(posterior: Posterior) -> dict[str, Floats]:
         curve.last, "", posterior.stochastic
     )
     rows |= {name: history[name][final] for name in ("B/Bmsy", "F/Fmsy", "B", "F")}
-    rows["Bmsy/K"] = v["Bmsy/K"]
+    rows |= {"B/K": rows["B"] - v["K"], "Bmsy/K": v["Bmsy/K"]}
     for suffix in filter(None, curve.suffixes):
         rows |= {f"r{suffix}": v[f"r{suffix}"], **points(suffix, suffix, posterior.stochastic)}
     if "growth" in posterior.state or layout.model.covariate is not None:
@@ -41,7 +41,7 @@ def quantities(posterior: Posterior) -> dict[str, Floats]:
     return rows | {k: v[to] for k, to in layout.parameters.aliases.items() if to in rows}
 
 
-def _elsewhen(posterior: Posterior) -> dict[str, Floats]:
+def elsewhen(posterior: Posterior) -> dict[str, Floats]:
     """Rows that depend on the state at other times."""
     grid, history = posterior.layout.grid, posterior.history
     rows = {"initial_depletion": history["B"][0] - posterior.v["K"]}
@@ -55,7 +55,7 @@ def _natural(posterior: Posterior, values: Floats) -> Limits:
 
 
 def summary(posterior: Posterior, rows: dict[str, Floats]) -> pd.DataFrame:
-    rows = rows | _elsewhen(posterior)
+    rows = rows | elsewhen(posterior)
     limits = np.transpose(posterior.estimate(np.array(list(rows.values()))).limits())
     natural = {name: names.link(name).natural(row) for name, row in zip(rows, limits, strict=True)}
     return _result.summary_table(natural)

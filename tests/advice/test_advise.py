@@ -78,6 +78,15 @@ def test_spicts_observed_interim_catch_warns_when_it_matters(steady):
     )
     assert any('use interim = "exact"' in line for line in low.warnings)
     assert not any("interim" in line for line in expected.warnings)
+    vast = ctspm.advise(fit, ["noF"], interval=(2026, 2027), interim_catch=30_000)
+    assert any("Taken as exact, the stock as fitted cannot" in line for line in vast.warnings)
+
+
+def test_an_f_that_reverts_from_its_target_is_flagged(stock):
+    pull = {"fishing_reversion": 1, "fishing_mean": 0.25}
+    fit = ctspm.fit(stock, StateSpace(fishing="mean-reverting", fixed=pull))
+    warnings = ctspm.advise(fit, {"half": Rule(fmsy_multiplier=0.5)}).warnings
+    assert "half: the model does not sustain its F" in warnings[-1]
 
 
 @pytest.mark.parametrize("ending", ["zero catch", "early survey"])

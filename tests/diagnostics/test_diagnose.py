@@ -10,7 +10,7 @@ from scipy import stats
 import ctspm
 from benchmarks.stocks import simulate
 from ctspm import Series, StateSpace, Stock
-from ctspm._diagnostics import residuals
+from ctspm._diagnostics import residuals, retrospective
 from tests.stocks import quarterly
 
 
@@ -93,6 +93,20 @@ def test_more_peels_than_years_fail_one_by_one(stock):
     found = ctspm.diagnose(fit, peels=13, starts=0)
     assert 0 < len(found.peels) < 8
     assert any("too little data" in line for line in found.warnings)
+
+
+def test_a_retrospective_whose_peels_mostly_fail_does_not_pass(fit):
+    found = ctspm.diagnose(fit, peels=3, starts=0)._retrospective
+    assert retrospective.check(found).passed
+    assert retrospective.check(replace(found, fits={1: found.fits[1]})).passed is False
+
+
+def test_a_survey_long_after_the_other_data_is_not_hindcast(stock):
+    survey = stock.indices[0]
+    late = Series("survey", [*survey.time, 2028.25], [*survey.value, 60])
+    found = ctspm.diagnose(ctspm.fit(replace(stock, indices=[late])), peels=1, starts=0)
+    assert found.hindcast().empty
+    assert any("survey in 2028 is left out of MASE" in line for line in found.warnings)
 
 
 def test_residuals_of_the_true_model_are_standard_normal():
