@@ -13,12 +13,9 @@ from ctspm._advice.rules import MOST_RATIO, STANDARD, Rule, apply, as_rule
 from ctspm._advice.setting import Setting
 from ctspm._display import Displayed, Section, figure
 from ctspm._errors import InputError, items, located, number
-from ctspm._forecast import SEASON_FREE, Uncertain
 from ctspm._frozen import FrozenMap
-from ctspm._result import Fit, limit_columns
-
-_QUANTITIES = ("catch", "B/Bmsy", "F/Fmsy", "B", "F")
-RISKS = ("P(B<limit)", "P(F>Fmsy)")
+from ctspm._result import Fit
+from ctspm._status import QUANTITIES, RISKS, describe
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +52,7 @@ class Advice(Displayed):
     def _brief(self) -> pd.DataFrame:
         """The table with each interval as text beside its estimate."""
         columns: dict[str, Any] = {}
-        for name in _QUANTITIES[:3]:
+        for name in QUANTITIES[:3]:
             limits = zip(
                 *(self._total[name + end] for end in ("", "_lower", "_upper")), strict=True
             )
@@ -69,7 +66,7 @@ class Advice(Displayed):
         title = (
             f"Catch{unit} from {start:.7g} to {end:.7g}, and status at the end, with 95% intervals"
         )
-        yearly = self._yearly[["scenario", "start", *_QUANTITIES[:3]]]
+        yearly = self._yearly[["scenario", "start", *QUANTITIES[:3]]]
         return [
             (
                 f"{self.fit.stock.name}: advice from the {self.fit.method} fit",
@@ -95,14 +92,6 @@ def with_interval(limits: Sequence[float], ratio: bool) -> str:
     return (
         f"{shown(estimate)} ({shown(lower)}-{shown(upper)})" if lower == lower else shown(estimate)
     )
-
-
-def describe(now: Mapping[str, Uncertain], limit: float, catch: str = "catch") -> dict[str, float]:
-    """A row of a table, from a stock at the end of a period."""
-    chosen = {name: now[catch if name == "catch" else name] for name in _QUANTITIES}
-    limits = {k: (x.estimate, x.quantile(0.025), x.quantile(0.975)) for k, x in chosen.items()}
-    risks = now["B/Bmsy"].below(limit), 1 - now.get(SEASON_FREE, now["F/Fmsy"]).below(1.0)
-    return limit_columns(limits) | dict(zip(RISKS, risks, strict=True))
 
 
 def named_rules(rules: Any) -> dict[str, Rule]:
@@ -145,7 +134,7 @@ def advise(
     current, source = given.current_catch()
     warnings, totals, years = [*fit.warnings, *given.warnings], {}, []
     blank = dict.fromkeys(
-        describe(dict.fromkeys(_QUANTITIES, given.stock.now["B"]), limit), math.nan
+        describe(dict.fromkeys(QUANTITIES, given.stock.now["B"]), limit), math.nan
     )
     for name, rule in chosen.items():
         stock, done = given.stock, 1.0

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ctspm._advice import setting
-from ctspm._advice.advise import RISKS, Advice, describe, percent
+from ctspm._advice.advise import Advice, percent
 from ctspm._advice.rules import MOST_RATIO
 from ctspm._advice.setting import Setting
 from ctspm._display import Displayed, Section
 from ctspm._errors import InputError, expect, items, number, whole
 from ctspm._result import Fit, NotApplicable
+from ctspm._status import RISKS, describe
 
 
 @dataclass(frozen=True, eq=False, repr=False)

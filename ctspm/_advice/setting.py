@@ -79,8 +79,11 @@ class Setting:
         catch, fitted = self.fit.stock.catch, self.fit._fitted
         end, share = catch._end[-1], catch._last_years(1)
         covered = np.clip(catch._end - np.maximum(catch.time, end - 1), 0, None).sum()
-        estimates = fitted[fitted["kind"] == "catch"].set_index("time")["estimate"]
-        estimated = estimates.reindex(catch.time).to_numpy(float)
+        # A yearly method's estimate for a year is not that of the year's first quarter.
+        estimates = fitted[fitted["kind"] == "catch"].set_index(["time", "interval"])["estimate"]
+        estimated = estimates.reindex([*zip(catch.time, catch.interval, strict=True)]).to_numpy(
+            float
+        )
         observed = float(share @ catch.value)
         amount = float(share @ np.where(np.isnan(estimated), catch.value, estimated))
         source = f"observed from {end - 1:.7g} to {end:.7g}"

@@ -53,7 +53,9 @@ def run(fit: Fit, peels: int) -> Hindcast:
                 )
                 continue
             time, predicted = index._middle[at], end.fit._predict_index(index._keep(ahead))[0]
-            rows.append([index.name, peel, time, index.value[at], predicted, index.value[at - 1]])
+            if math.isfinite(predicted):
+                observed, naive = index.value[[at, at - 1]]
+                rows.append([index.name, peel, time, observed, predicted, naive])
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return Hindcast(
         table,

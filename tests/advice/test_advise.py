@@ -177,6 +177,12 @@ def test_the_current_catch_is_a_whole_year_and_says_where_it_comes_from():
     assert "observed from 2013.75 to 2014.75" in advice.assumptions[-1]
 
 
+def test_a_yearly_method_counts_each_quarter_of_the_current_catch_once():
+    stock = quarterly().stock
+    advice = ctspm.advise(ctspm.fit(stock, ctspm.Aspic(trials=10)), ["currentCatch"])
+    assert advice.table()["catch"].item() == pytest.approx(stock.catch.value[-4:].sum(), rel=1e-4)
+
+
 def test_break_points_and_percentiles(depleted):
     now = depleted._forecaster(ctspm.advise(depleted)._setting.period).now
     median, low = now["B/Bmsy"].estimate, now["B/Bmsy"].quantile(0.2)
