@@ -7,9 +7,11 @@ Each thread that calls `isolated` keeps one such process. It is started as a pro
 import os
 import pickle
 import queue
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import weakref
@@ -40,10 +42,11 @@ class Failure:
         return cls(f"{type(error).__name__}: {error}")
 
 
-def _end(process: "subprocess.Popen[bytes]") -> None:
+def _end(process: "subprocess.Popen[bytes]", scratch: str) -> None:
     process.kill()
     with suppress(OSError), process:
         pass
+    shutil.rmtree(scratch, ignore_errors=True)
 
 
 class Child:
@@ -63,13 +66,14 @@ class Child:
         changes = dict.fromkeys(("CTSPM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
         if (cache := os.environ.get("CTSPM_CACHE", "")).lower() not in ("", "off"):
             changes["CTSPM_CACHE"] = os.path.abspath(cache)  # a job may change folder
+        scratch = tempfile.mkdtemp(prefix="ctspm-")  # a job that is killed cannot tidy up
         self._process = process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | changes | {"PYTHONPATH": paths},
+            env=os.environ | changes | {"PYTHONPATH": paths, "TMPDIR": scratch},
         )
-        self._finish: Any = weakref.finalize(self, _end, process)
+        self._finish: Any = weakref.finalize(self, _end, process, scratch)
         self._until: float = time.monotonic() + _LIFE
         return process
 
@@ -130,6 +134,19 @@ def isolated(job: bytes, timeout: float | None, version: str) -> bytes:
     return own_child().run(job, timeout)
 
 
+def _leave() -> None:
+    shutil.rmtree(sys.argv[1], ignore_errors=True)
+    os._exit(0)
+
+
+def _run_inline() -> None:
+    """JAX hands each call to another thread, which costs more than many of a fit's calls take."""
+    import jax
+
+    with suppress(AttributeError):  # a later JAX may drop the option
+        jax.config.update("jax_cpu_enable_async_dispatch", False)
+
+
 def serve() -> None:
     """Answer jobs from standard input. When that closes the parent is gone, so stop at once."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -144,9 +161,10 @@ def serve() -> None:
             while True:
                 jobs.put(pickle.load(asked))
         finally:
-            os._exit(0)
+            _leave()
 
     threading.Thread(target=listen, daemon=True).start()
+    _run_inline()
     while True:
         try:
             answer = pickle.dumps(pickle.loads(jobs.get())())
@@ -156,4 +174,4 @@ def serve() -> None:
             pickle.dump(answer, answers)
             answers.flush()
         except OSError:
-            os._exit(0)
+            _leave()

@@ -2,6 +2,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -32,12 +33,13 @@ def test_a_hang_a_crash_or_an_error_costs_its_own_job():
 
 
 def test_workers_are_reused_single_threaded_and_ended():
-    jobs = [os.getpid, os.getpid, partial(os.getenv, "CTSPM_THREADS")]
+    jobs = [os.getpid, os.getpid, partial(os.getenv, "CTSPM_THREADS"), tempfile.mkdtemp]
     with workers.local(1) as pool:
-        first, second, threads = workers.gathered(jobs, 3, pool, "")
+        first, second, threads, folder = workers.gathered(jobs, 4, pool, "")
     assert first == second != os.getpid()
     assert threads == "1"
     assert ended(first)
+    wait_for(lambda: not os.path.exists(folder))
 
 
 def test_an_old_worker_is_replaced(monkeypatch):
