@@ -46,7 +46,7 @@ def logistic_path(depletion, msy, k, catches, max_f):
 
 
 def scipy_refits(best, observations):
-    """`COMPARED` by trial, for a logistic fit of one CC series conditioned on yield."""
+    """`COMPARED` by trial, for a logistic fit of one CC series conditioned on catch."""
     problem, start = best.problem, best.end.position
     model, free, seen = problem.model, problem.free, problem.data.signals[0].column
     catches, rows = problem.data.catch.tolist(), []
@@ -90,8 +90,8 @@ def main():
         print("The bigeye case is absent, so the simulated example is used.")
         path = ROOT / "examples" / "aspic.inp"
     stock, model = ctspm.read_aspic(path)
-    plain = (model.shape, model.conditioning, model.objective) == ("schaefer", "yield", "sse")
-    if not plain or list(model.series.values()) != ["CC"] or "Fmsy" in model.bounds:
+    plain = (model.shape, model.conditioning, model.objective) == ("schaefer", "catch", "sse")
+    if not plain or list(model.series_types.values()) != ["CC"] or "Fmsy" in model.bounds:
         parser.error("the SciPy loop takes a version 5 file: LOGISTIC YLD SSE, one CC series.")
     best = search(Problem(stock, model))
     targets = resampled(best, given.trials, np.random.default_rng(model.seed))

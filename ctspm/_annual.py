@@ -1,5 +1,6 @@
 """A stock as yearly arrays, for the estimators that step a year at a time."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,9 @@ from ctspm._errors import InputError
 from ctspm._series import SAME_TIME, Series, list_times
 from ctspm._stock import Stock
 from ctspm._types import Flags, Floats, Ints
+
+OWN_SD = 7
+"""Values that a series needs for an sd of its own. A shorter one might be fitted exactly."""
 
 _ANY_PERIODS = "or use the state-space method, which takes any periods"
 
@@ -109,6 +113,13 @@ def position(time: Floats, years: Floats) -> Ints:
     return np.floor(time - years[0] + SAME_TIME).astype(int)
 
 
+def year_after(stock: Stock, edge: float) -> tuple[float, float]:
+    """The first whole year after all the data, of years that turn at ``edge`` and later."""
+    end = max(series._end[-1] for _, series in stock._series())
+    start = edge + max(0, math.ceil(end - edge - 1e-2))
+    return start, start + 1
+
+
 def _years(catch: Series, method: str) -> Floats:
     if gaps := _intervals.gaps(catch):
         raise InputError(
@@ -161,12 +172,14 @@ def _mean(values: Floats, year: Ints) -> Floats:
 
 
 def summed(series: Series, years: Floats, method: str, notes: list[str]) -> Series:
+    """Totals for those of ``years`` that the series covers in full."""
     inside = (series._end > years[0] + SAME_TIME) & (series.time < years[-1] + 1 - SAME_TIME)
     series = _within(series, inside, notes)
     if not series:
         return series
     at, year = np.unique(_own_year(series, years, method), return_inverse=True)
-    whole = np.bincount(year, series.interval) > 1 - SAME_TIME * np.bincount(year)
+    rounding = np.minimum(SAME_TIME * np.bincount(year), _mean(series.interval, year) / 2)
+    whole = np.bincount(year, series.interval) > 1 - rounding
     if len(at) < len(series):
         notes.append(f"{series.name}: summed into years, since the {method} method is annual.")
     if not whole.all():
@@ -183,6 +196,7 @@ def _fleet(series: Series, years: Floats, method: str) -> Series:
 
 
 def averaged(series: Series, years: Floats, closing: bool, method: str, notes: list[str]) -> Series:
+    """An index with at most one value in each of ``years``."""
     if (long := series.interval > 1 + SAME_TIME).any():
         raise InputError(
             f"series {series.name!r}: the value at {series.time[long][0]:.7g} covers more than a "

@@ -93,3 +93,11 @@ def test_series_wholly_outside_the_catches_are_left_out():
 def test_what_cannot_be_made_yearly_is_refused(stock, message):
     with pytest.raises(InputError, match=message):
         annual(stock, "aspic")
+
+
+@pytest.mark.parametrize("parts", [12, 52, 365])
+def test_a_year_that_lacks_one_short_period_is_not_whole(parts):
+    time = np.delete(2000 + np.arange(3 * parts) / parts, parts + 5)
+    days = Series("days", time, np.ones(len(time)), 1 / parts)
+    data = annual(Stock(CATCH, effort=[days]), "aspic")
+    assert_array_equal(data.effort[0].value, [parts, NAN, parts])

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ctspm._aspic.batches import Ends
 from ctspm._aspic.dynamics import DEPLETION, SHAPE
-from ctspm._aspic.problem import Ends
 from ctspm._aspic.search import Optimum
 from ctspm._types import Floats
 

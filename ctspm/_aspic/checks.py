@@ -9,6 +9,7 @@ from ctspm._aspic.data import START
 from ctspm._aspic.dynamics import DEPLETION, SHAPE
 from ctspm._aspic.search import Optimum
 from ctspm._series import list_times
+from ctspm._types import Flags, Floats
 from ctspm._verdict import Check
 
 _CURE = "Fix initial_depletion or the shape, or give a prior on r."
@@ -17,7 +18,18 @@ _LEAST_OVERLAP = 4
 _MOST_REPLACED = 0.1
 _FEW_TRIALS = 200
 _MOST_FMSY = 2.0
-_MOST_SENSITIVITY = 3e3
+_SENSITIVE = 3e3
+_BEYOND_PRECISION = 1e6
+"""Above this, rounding hides the other directions from J'J, and a search stops short."""
+
+
+def _spectrum(best: Optimum) -> tuple[Floats, Floats, Flags]:
+    """The squared singular values of the Jacobian over the total weight, their vectors, and the
+    parameters that they refer to."""
+    problem = best.problem
+    inside = problem.free & ~problem.on_bound(best.end)
+    values, vectors = np.linalg.eigh(problem.linearised(best.end)[np.ix_(inside, inside)])
+    return values / problem.weight.sum(), vectors, inside
 
 
 def _optimum(best: Optimum) -> Check:
@@ -30,24 +42,22 @@ def _optimum(best: Optimum) -> Check:
 
 
 def _determined(best: Optimum) -> Check:
-    """The extreme singular values of the Jacobian, against the root of the total weight."""
-    problem = best.problem
-    inside = problem.free & ~problem.on_bound(best.end)
-    if inside.any():
-        values, vectors = np.linalg.eigh(problem.linearised(best.end)[np.ix_(inside, inside)])
-        values /= problem.weight.sum()
-        if values[-1] > _MOST_SENSITIVITY**2:
-            return Check(
-                "stability",
-                False,
-                f"A change of one part in {np.sqrt(values[-1]):.0e} in the parameters changes the "
-                "whole history: the fitted stock is balanced on the edge of collapse, and the "
-                "intervals may be too narrow. Condition on effort, or use the state-space model.",
-            )
-        if values[0] < 1e-9:
-            names = np.array(problem.parameters.names)[inside][abs(vectors[:, 0]) > 0.3]
-            detail = f"The data do not determine {' and '.join(names)}: other values fit as well."
-            return Check("identifiability", False, f"{detail} {_CURE}", True)
+    values, vectors, inside = _spectrum(best)
+    if (sensitivity := np.sqrt(values.max(initial=0))) > _SENSITIVE:
+        lost = bool(sensitivity > _BEYOND_PRECISION)
+        effect = "no search can find its optimum" if lost else "the intervals may be too narrow"
+        return Check(
+            "stability",
+            False,
+            f"A change of one part in {sensitivity:.0e} in the parameters changes the whole "
+            f"history: the fitted stock is balanced on the edge of collapse, and {effect}. Use "
+            "the state-space method, or give a prior on r.",
+            lost,
+        )
+    if values.min(initial=1) < 1e-9:
+        names = np.array(best.problem.parameters.names)[inside][abs(vectors[:, 0]) > 0.3]
+        detail = f"The data do not determine {' and '.join(names)}: other values fit as well."
+        return Check("identifiability", False, f"{detail} {_CURE}", True)
     return Check("identifiability", True, "The data bear on every free parameter.", True)
 
 

@@ -9,7 +9,7 @@ from ctspm import _annual
 from ctspm._aspic.model import FISHERIES, Aspic, fleet
 from ctspm._errors import InputError, choice
 from ctspm._series import SAME_TIME, Series, list_times
-from ctspm._stock import Stock
+from ctspm._stock import Stock, adds_up
 from ctspm._types import Floats, Ints
 
 WEIGHTLESS = 1e6
@@ -45,6 +45,12 @@ class Signal:
     def yearly_weight(self) -> Floats:
         return np.where(self.series.factor < WEIGHTLESS, self.series.factor**-2.0, 0.0)
 
+    @property
+    def known_sd(self) -> Floats:
+        """Standard errors, with their mean where one is missing; NaN if the series has none."""
+        se = self.series.se
+        return np.where(se > 0, se, se[se > 0].mean() if (se > 0).any() else np.nan)
+
 
 class Data:
     """The yearly catch and the signals, with notes on what was aggregated or left out."""
@@ -65,9 +71,21 @@ class Data:
                 "the aspic method needs one for every year. Give it (0 for a closure), condition "
                 "on effort if that is known, or use the state-space model."
             )
+        self._check_fisheries()
         if model.conditioning == "effort" and not self.by_effort.all():
             years = list_times(self.time[:-1][~self.by_effort])
             self.notes.append(f"Effort is not known for {years}, so F there follows the catch.")
+
+    def _check_fisheries(self) -> None:
+        """Where F comes from effort, a catch outside the fisheries would never be taken."""
+        fished = np.sum([signal.catch for signal in self.signals], axis=0)
+        known = self.by_effort & np.isfinite(fished + self.catch)
+        if known.any() and (apart := ~adds_up(fished[known], self.catch[known])).any():
+            raise InputError(
+                f"in {list_times(self.time[:-1][known][apart])} the fisheries with an effort or a "
+                "CPUE do not take the whole catch, and conditioning on effort would lose the "
+                'rest. Give each fleet a series, or set conditioning = "catch".'
+            )
 
     def _span(self) -> tuple[float, int]:
         catch, driving = self._stock.catch, [self._stock.catch]
@@ -97,12 +115,12 @@ class Data:
         stock, model = self._stock, self._model
         usual = {one.name: "" for one in stock.indices} | {one.name: "CE" for one in stock.effort}
         fleets = [one.name for one in stock.fleets]
-        for name, code in model.series.items():
+        for name, code in model.series_types.items():
             if not (code in FISHERIES and fleet(name) in fleets):
                 choice("series", name, usual)
             if usual.get(name) == "CE" and code != "CE":
                 raise InputError(f"series {name!r} is effort, so its type is CE and not {code}.")
-        codes = {**model.series, **usual, **model.series}
+        codes = {**model.series_types, **usual, **model.series_types}
         if not usual:
             raise InputError("the aspic method needs an index or effort series. Give one.")
         if model.conditioning == "effort":
@@ -112,8 +130,8 @@ class Data:
             if len(fisheries) != 1 and not (fisheries and set(map(fleet, fisheries)) <= {*fleets}):
                 raise InputError(
                     "conditioning on effort needs one effort series, one index marked as the "
-                    'fishery\'s CPUE (series = {NAME = "CC"}), or a fleet named "NAME catch" for '
-                    f"each of several; there are {len(fisheries)} fisheries."
+                    'fishery\'s CPUE (series_types = {NAME = "CC"}), or a fleet named "NAME catch" '
+                    f"for each of several; there are {len(fisheries)} fisheries."
                 )
         return codes
 

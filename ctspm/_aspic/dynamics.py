@@ -18,7 +18,7 @@ SCALES = {"K": (1.0, 0.0, 0.0), "Fmsy": (-1.0, 1.0, 0.0), "r": (-1.0, 1.0, 1.0)}
 
 QUANTITIES = (
     *("K", "r", "n", "MSY", "Bmsy", "Fmsy", "B/Bmsy", "F/Fmsy"),
-    *("B", "F", "Bmsy/K", "initial_depletion"),
+    *("B", "F", "B/K", "Bmsy/K", "initial_depletion"),
 )
 
 GONE = 1e-12
@@ -41,7 +41,8 @@ def log_quantities(
     peak, fmsy = _production.log_peak(log_n, xp), log_r - log_n
     bmsy = log_k + peak
     curve = [log_k, log_r, log_n, position[YIELD], bmsy, fmsy]
-    return [*curve, log_b - bmsy, log_f - fmsy, log_b, log_f, peak, position[DEPLETION]]
+    final = [log_b - bmsy, log_f - fmsy, log_b, log_f, log_b - log_k]
+    return [*curve, *final, peak, position[DEPLETION]]
 
 
 def logistic_year(biomass: Any, fishing: Any, r: Any, k: Any, xp: ModuleType = np) -> Any:

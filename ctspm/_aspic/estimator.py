@@ -1,18 +1,18 @@
 """From a stock and a model to an ASPIC fit."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ctspm import _production, _result
-from ctspm._aspic import checks, dynamics
+from ctspm._aspic import checks, dynamics, priors
+from ctspm._aspic.batches import Ends
 from ctspm._aspic.bootstrap import Trials, bootstrap
 from ctspm._aspic.limits import limits
 from ctspm._aspic.model import FISHERIES, Aspic, catchability
-from ctspm._aspic.problem import Ends, Problem
-from ctspm._aspic.result import AspicFit, on_scale_of
+from ctspm._aspic.problem import Problem
+from ctspm._aspic.result import AspicFit
 from ctspm._aspic.search import Optimum, search
 from ctspm._errors import InputError
 from ctspm._result import STATUS, Limits
@@ -32,7 +32,7 @@ def estimate(stock: Stock, model: Aspic) -> AspicFit:
     best = search(Problem(stock, model))
     problem, found = best.problem, checks.of_fit(best)
     trials = Trials(best.end[None])
-    if model.trials and Verdict(tuple(found)).converged:
+    if model.trials > 1 and Verdict(tuple(found)).converged:
         trials = bootstrap(best, model.trials, model.seed)
         found.append(checks.of_trials(trials))
     table = trial_table(problem, trials.ends)
@@ -49,7 +49,7 @@ def estimate(stock: Stock, model: Aspic) -> AspicFit:
         _summary=_result.summary_table(rows),
         _trajectory=_trajectory(problem, trials.ends),
         _fitted=_fitted(stock, problem, trials.ends),
-        _priors=_priors(model, table),
+        _priors=priors.table(model, table),
         _notes=tuple(dict.fromkeys(_notes(best))),
         _trials=table,
         _series=_series(best),
@@ -87,7 +87,7 @@ def trial_table(problem: Problem, ends: Ends) -> pd.DataFrame:
         if not len(signal.value) and name not in problem.model._beliefs:
             del values[name]
         elif signal.code in FISHERIES:
-            values[f"effort_at_MSY[{signal.name}]"] = values["Fmsy"] / values[name]
+            values[f"Emsy[{signal.name}]"] = values["Fmsy"] / values[name]
     return pd.DataFrame(values).rename_axis("trial")
 
 
@@ -121,17 +121,6 @@ def _fitted(stock: Stock, problem: Problem, ends: Ends) -> pd.DataFrame:
         if len(signal.value):
             rows.append((signal.kind, signal.series, _limits(predicted)))
     return _result.fitted_table(rows)
-
-
-def _priors(model: Aspic, trials: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for name, prior in model._beliefs.items():
-        values, centre = on_scale_of(prior, trials[name])
-        share = min(float(values.var()) / prior.sd**2, 1.0)
-        gap = (values.iloc[0] - centre) / prior.sd
-        conflict = gap / math.sqrt(1 - share) if share < 0.9 else math.nan
-        rows.append((name, str(prior), "user", share, conflict))
-    return _result.priors_table(rows)
 
 
 def _series(best: Optimum) -> pd.DataFrame:

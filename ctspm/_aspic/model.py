@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ctspm._aspic.dynamics import QUANTITIES, SCALES
 from ctspm._errors import InputError, choice, flag, items, located, number, unknown, whole
 from ctspm._frozen import FrozenMap, named, settle
+from ctspm._methods import configured
 from ctspm._model import Model
 from ctspm._priors import LogNormal, Normal, as_prior
 from ctspm._production import SHAPES
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
     from ctspm._result import Fit
 
 FISHERIES = ("CE", "CC")
-CODES = (*FISHERIES, "I0", "I1", "I2", "B0", "B1", "B2")
+ABSOLUTE = ("B0", "B1", "B2")
+CODES = (*FISHERIES, "I0", "I1", "I2", *ABSOLUTE)
 MOST_TRIALS = 100_000
 MOST_STEPS = 1000
 
@@ -43,16 +45,16 @@ class Aspic(Model):
     Args:
         shape: ``"schaefer"`` (logistic), ``"fox"``, a value of n, ``"estimate"`` or ``"grid"``.
         grid: The values of Bmsy/K that ``shape="grid"`` tries.
-        conditioning: Whether the ``"yield"`` or the ``"effort"`` is taken as exact.
+        conditioning: Whether the ``"catch"`` or the ``"effort"`` is taken as exact.
         objective: Least squares (``"sse"``), least absolute values (``"lav"``), lognormal
             likelihood (``"mle"``), or that with priors (``"map"``).
         reweight: Whether to iterate the series' weights to their inverse variances (IRF).
         weights: By series; 1 by default. A series' ``factor`` gives yearly weights of 1 / factor².
-        series: ASPIC's type code by series. By default it follows from the timing of the data.
+        series_types: ASPIC's code by series. By default it follows from the timing of the data.
         fleet_effort: The effort of CE and CC series in years that have no total catch.
         penalty: The weight of the penalty on a first biomass above K.
         max_f: The highest F, a year, that may be used to take a catch.
-        steps: Integration steps a year, for shapes other than the logistic.
+        step: Integration step in years, for shapes other than the logistic.
         bounds_factor: If above 1, those shapes keep MSY within this factor, and K within 60 times
             it, of the logistic estimates, whatever ``bounds`` says.
         fixed: Values at which to hold parameters.
@@ -69,15 +71,15 @@ class Aspic(Model):
 
     shape: str | float = "schaefer"
     grid: Sequence[float] = ()
-    conditioning: str = "yield"
+    conditioning: str = "catch"
     objective: str = "sse"
     reweight: bool = False
     weights: Mapping[str, float] = field(default_factory=FrozenMap)
-    series: Mapping[str, str] = field(default_factory=FrozenMap)
+    series_types: Mapping[str, str] = field(default_factory=FrozenMap)
     fleet_effort: Sequence[Series] = ()
     penalty: float = 1.0
     max_f: float = 8.0
-    steps: int = 24
+    step: float = 1 / 24
     bounds_factor: float = 0.0
     fixed: Mapping[str, float] = field(default_factory=FrozenMap)
     start: Mapping[str, float] = field(default_factory=FrozenMap)
@@ -91,13 +93,13 @@ class Aspic(Model):
     def __post_init__(self) -> None:
         settle(
             self,
-            conditioning=choice("conditioning", self.conditioning, ("yield", "effort")),
+            conditioning=choice("conditioning", self.conditioning, ("catch", "effort")),
             objective=choice("objective", self.objective, ("sse", "lav", "mle", "map")),
             reweight=flag("reweight", self.reweight),
             use_priors=flag("use_priors", self.use_priors),
             penalty=number("penalty", self.penalty, least=0),
             max_f=number("max_f", self.max_f, above=0, most=50),
-            steps=whole("steps", self.steps, least=2, most=MOST_STEPS),
+            step=_step(self.step),
             bounds_factor=number("bounds_factor", self.bounds_factor, least=0),
             trials=whole("trials", self.trials, most=MOST_TRIALS),
             level=number("level, in percent,", self.level, least=1, below=100),
@@ -112,11 +114,13 @@ class Aspic(Model):
 
     def _check_series(self) -> None:
         weights = named("weights", self.weights).items()
-        codes = named("series", self.series).items()
+        codes = named("series_types", self.series_types).items()
         settle(
             self,
             weights=FrozenMap({k: number(f"the weight of {k!r}", x, least=0) for k, x in weights}),
-            series=FrozenMap({k: choice("series type", str(x).upper(), CODES) for k, x in codes}),
+            series_types=FrozenMap(
+                {k: choice("series type", str(x).upper(), CODES) for k, x in codes}
+            ),
             fleet_effort=items("fleet_effort", self.fleet_effort),
         )
         if not all(isinstance(one, Series) for one in self.fleet_effort):
@@ -178,11 +182,33 @@ class Aspic(Model):
         return {name: prior for name, prior in self.priors.items() if prior and self.use_priors}
 
     @property
+    def _steps(self) -> int:
+        """In a year."""
+        return round(1 / self.step)
+
+    @property
     def _criterion(self) -> str:
         """The objective in use."""
         if self._beliefs:
             return "map"
         return "mle" if self.objective == "map" else self.objective
+
+    def _lend(self, other: Model) -> tuple[Model, list[str]]:
+        notes = [
+            f"{name} has a weight of 0 under aspic, but {other.method} does not leave it out."
+            for name, weight in self.weights.items()
+            if not weight
+        ]
+        for name, code in self.series_types.items():
+            if code in ABSOLUTE:
+                try:
+                    other = configured(other, {"fixed": {catchability(name): 1.0}})
+                except InputError:
+                    notes.append(
+                        f"The {other.method} method cannot fix a catchability, so it takes {name} "
+                        "as a relative index and not as absolute biomass."
+                    )
+        return other, notes
 
     def _for_part(self, whole: Stock, part: Stock) -> "Aspic":
         gone = {one.name for _, one in whole._series()} - {one.name for _, one in part._series()}
@@ -190,7 +216,7 @@ class Aspic(Model):
         gone |= set(map(catchability, gone))
         changes: dict[str, Any] = {
             setting: {k: x for k, x in getattr(self, setting).items() if k not in gone}
-            for setting in ("weights", "series", "fixed", "start", "bounds", "priors")
+            for setting in ("weights", "series_types", "fixed", "start", "bounds", "priors")
         }
         end, full = (max(one._end[-1] for _, one in stock._series()) for stock in (part, whole))
         if end < full:
@@ -202,6 +228,13 @@ class Aspic(Model):
         from ctspm._aspic.estimator import estimate
 
         return estimate(stock, self)
+
+
+def _step(given: Any) -> float:
+    step = number("step, in years,", given, least=1 / MOST_STEPS, most=0.5)
+    if abs(step * round(1 / step) - 1) > 0.01:
+        raise InputError(f"step must divide a year evenly, as 1/24 does; {step:g} does not.")
+    return 1 / round(1 / step)
 
 
 def _known(setting: str, name: str, choices: Sequence[str]) -> None:

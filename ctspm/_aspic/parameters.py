@@ -9,11 +9,11 @@ import numpy as np
 from ctspm import _production
 from ctspm._aspic.data import Data
 from ctspm._aspic.dynamics import CATCHABILITY, SCALE, SCALES, SHAPE, log_curve
-from ctspm._aspic.model import Aspic, catchability
-from ctspm._errors import choice
+from ctspm._aspic.model import ABSOLUTE, Aspic, catchability
+from ctspm._errors import InputError, choice
 from ctspm._types import Flags, Floats
 
-CATCHABILITY_RANGE = 100.0
+_CATCHABILITY_RANGE = 100.0
 """As in ASPIC 5, a catchability stays within this factor of a start that is given."""
 
 
@@ -43,10 +43,13 @@ class Parameters:
             fixed.setdefault("n", 2.0 if shape == "grid" else shape)
         self.logistic = fixed.get("n") == 2 and shape != "grid"
         for name, signal in zip(each, data.signals, strict=True):
-            if signal.code.startswith("B"):
-                fixed[name] = 1.0
+            if signal.code in ABSOLUTE and fixed.setdefault(name, 1.0) != 1:
+                raise InputError(
+                    f"{signal.name} is absolute biomass ({signal.code}), so its catchability is 1. "
+                    f"To fix another value, give it the type I{signal.code[1]}."
+                )
             if name in self._start:
-                reach = np.array([1 / CATCHABILITY_RANGE, CATCHABILITY_RANGE])
+                reach = np.array([1 / _CATCHABILITY_RANGE, _CATCHABILITY_RANGE])
                 bounds.setdefault(name, self._start[name] * reach)
         self.fixed = np.log([fixed.get(name, np.nan) for name in self.names])
         self.free: Flags = np.isnan(self.fixed)

@@ -1,62 +1,26 @@
-"""A stock and a model as a least-squares problem, and batches of its solutions."""
+"""A stock and a model as a least-squares problem."""
 
 import math
 from copy import copy
-from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
+from ctspm._annual import OWN_SD
 from ctspm._aspic import dynamics
-from ctspm._aspic.data import Data, Signal
+from ctspm._aspic.batches import Ends, descend
+from ctspm._aspic.data import Data
 from ctspm._aspic.dynamics import CATCHABILITY, QUANTITIES
-from ctspm._aspic.engine import solver
-from ctspm._aspic.engine.residuals import Inputs
 from ctspm._aspic.model import Aspic
 from ctspm._aspic.parameters import Parameters
 from ctspm._errors import InputError, choice
 from ctspm._priors import Normal
 from ctspm._stock import Stock
-from ctspm._threads import each
 from ctspm._types import Flags, Floats
-
-_LANES = 64
-_SIZES = ((64, 64, 2), (160, 192, 6), (256, 768, 12))
-"""Years, observations and series that programs are compiled for."""
 
 _SMOOTHING = (3e-2, 3e-3, 3e-4, 1e-5)
 _MOST_FISHING = 20.0
 _LEAST_SD = 0.01
-
-
-@dataclass(frozen=True)
-class Ends:
-    """Where descents ended, one a row."""
-
-    position: Floats
-    cost: Floats
-    """The sum of squared terms, or of absolute errors."""
-    settled: Flags
-    curvature: Floats
-    biomass: Floats
-    mean: Floats
-    fishing: Floats
-    predicted: Floats
-    """The log of each observation's prediction."""
-
-    def __getitem__(self, which: Any) -> "Ends":
-        return Ends(*(getattr(self, item.name)[which] for item in fields(self)))
-
-    def __add__(self, other: "Ends") -> "Ends":
-        pairs = ((getattr(self, item.name), getattr(other, item.name)) for item in fields(self))
-        return Ends(*map(np.concatenate, pairs))
-
-
-def _padded(values: Any, *shape: int) -> Floats:
-    values = np.asarray(values)
-    full = np.zeros(shape, values.dtype)
-    full[tuple(map(slice, values.shape))] = values
-    return full
 
 
 class Problem:
@@ -66,7 +30,7 @@ class Problem:
         self.model, self.data = model, Data(stock, model)
         self.parameters = found = Parameters(self.data, model)
         self.low, self.high = found.low, found.high
-        self.steps = 0 if found.logistic else model.steps
+        self.steps = 0 if found.logistic else model._steps
         self.likelihood = model._criterion in ("mle", "map")
         self.quantities = [*QUANTITIES, *found.names[CATCHABILITY:]]
         self.pull = np.zeros(len(self.quantities))
@@ -75,13 +39,13 @@ class Problem:
         self.series = np.repeat(np.arange(len(signals)), [len(one.value) for one in signals])
         self.observed = np.log(self._joined(lambda one: one.value))
         self._yearly_weight = self._joined(lambda one: one.yearly_weight)
-        self._places = self._joined(lambda one: one.row), self._joined(lambda one: one.column)
+        self.row = self._joined(lambda one: one.row)
+        self.column = self._joined(lambda one: one.column)
         names = [signal.name for signal in signals]
         for name in model.weights:
             choice("series in weights", name, names)
         self.weights = self.normalised(np.array([model.weights.get(k, 1.0) for k in names]))
-        self.known_sd = self._joined(_known_sd)
-        self.sd = np.where(np.isnan(self.known_sd), 0.2, self.known_sd)
+        self._set_sds()
         informed = self.by_series(self.weight > 0) > 0
         informed |= np.nan_to_num(self.data.effort[self.data.by_effort]).any(axis=0)
         self.free = found.free & np.append(np.ones(CATCHABILITY, bool), informed)
@@ -94,6 +58,24 @@ class Problem:
 
     def _joined(self, of: Any) -> Floats:
         return np.concatenate([of(signal) for signal in self.data.signals])
+
+    def _set_sds(self) -> None:
+        """The likelihood of a short series with an sd of its own has no finite maximum."""
+        self.known_sd = self._joined(lambda one: one.known_sd)
+        self.sd_group = self.series
+        unknown, used = np.isnan(self.known_sd), self._prior_weight > 0
+        counts = self.by_series(unknown & used)
+        short = [
+            one.name for one, n in zip(self.data.signals, counts, strict=True) if 0 < n < OWN_SD
+        ]
+        if self.likelihood and short and np.count_nonzero(self.by_series(used)) > 1:
+            cure = "the series without standard errors share one"
+            self.sd_group = np.zeros_like(self.series)
+            if counts.sum() < OWN_SD and (used & ~unknown).any():
+                cure = "the mean standard error of the other series is used"
+                self.known_sd[unknown] = self.known_sd[used & ~unknown].mean()
+            self.data.notes.append(f"{', '.join(short)}: too few values for an sd, so {cure}.")
+        self.sd = np.where(np.isnan(self.known_sd), 0.2, self.known_sd)
 
     def _set_priors(self) -> None:
         self.centre, self.precision = np.zeros((2, len(self.quantities)))
@@ -135,10 +117,22 @@ class Problem:
         return self.by_series(self._yearly_weight * (self.observed - end.predicted) ** 2)
 
     def likeliest_sd(self, end: Ends) -> Floats:
-        """By observation: the sd that was given, or else its series' estimate."""
-        counts = np.maximum(self.by_series(self._yearly_weight > 0), 1)
-        estimate = np.maximum(np.sqrt(self.squares(end) / counts), _LEAST_SD)
-        return np.where(np.isnan(self.known_sd), estimate[self.series], self.known_sd)
+        """By observation: the sd that was given, or else its group's estimate."""
+        unknown, group = np.isnan(self.known_sd), self.sd_group
+        weight = unknown * np.maximum(self.weights, 1e-12)[self.series]
+        squares = np.bincount(
+            group, weight * self._yearly_weight * (self.observed - end.predicted) ** 2
+        )
+        counts = np.bincount(group, weight * (self._yearly_weight > 0))
+        estimate = np.maximum(np.sqrt(squares / np.where(counts, counts, 1)), _LEAST_SD)
+        return np.where(unknown, estimate[group], self.known_sd)
+
+    @property
+    def estimated(self) -> int:
+        """How many parameters the likelihood has, sds and a shape from a grid included."""
+        sds = set(self.sd_group[np.isnan(self.known_sd) & (self.weight > 0)])
+        chosen = self.model.shape == "grid" and len(self.model.grid) > 1
+        return int(self.free.sum()) + len(sds) + chosen
 
     def objective(self, ends: Ends) -> Any:
         if not self.likelihood:
@@ -162,7 +156,7 @@ class Problem:
 
     @property
     def most_fishing(self) -> Floats:
-        """Under yield and under effort."""
+        """Under catch and under effort."""
         limits = self.model.max_f, _MOST_FISHING
         return np.array([dynamics.most_fishing(one, self.steps) for one in limits], float)
 
@@ -179,86 +173,15 @@ class Problem:
         Absolute values are smoothed less and less, in stages of which ``skip`` are left out.
         """
         if self.model._criterion != "lav":
-            return self._run(starts, tolerance, most, 0.0, **targets)
+            return descend(self, starts, tolerance, most, 0.0, **targets)
         for smoothing in _SMOOTHING[skip:] if most else ():
             stop = max(tolerance, smoothing / 1000)
-            ends = self._run(starts, stop, most, smoothing, **targets)
+            ends = descend(self, starts, stop, most, smoothing, **targets)
             starts = ends.position
-        exact = self._run(starts, tolerance, 0, 1e-14, **targets)
+        exact = descend(self, starts, tolerance, 0, 1e-14, **targets)
         exact.settled[:] = ends.settled if most else False
         return exact
 
     def linearised(self, end: Ends) -> Floats:
         """J'J of the plain weighted errors, whatever the objective."""
-        return self._run(end.position[None], 0.0, 0, 0.0).curvature[0]
-
-    def _size(self) -> tuple[int, ...]:
-        needed = self.data.years + 1, len(self.observed), len(self.counts)
-        beyond = tuple(2 ** math.ceil(math.log2(count)) for count in needed)
-        return next((size for size in _SIZES if np.less_equal(needed, size).all()), beyond)
-
-    def _inputs(self, smoothing: float) -> Inputs:
-        data, (years, count, series) = self.data, self._size()
-        quantities = len(QUANTITIES) + series
-        row, column, member, weight = (
-            _padded(one, count) for one in (*self._places, self.series, self.weight)
-        )
-        return Inputs(
-            data.years,
-            _padded(np.nan_to_num(data.catch), years),
-            _padded(np.nan_to_num(data.effort), years, series),
-            _padded(data.by_effort, years),
-            self.steps,
-            self.most_fishing,
-            self.parameters.form,
-            row,
-            column,
-            member,
-            weight,
-            self.model.penalty * (2.0 if self.likelihood else 1.0),
-            float(self.weight.mean()) if self.likelihood else 1.0,
-            smoothing,
-            *(_padded(one, quantities) for one in (self.precision, self.natural, self.pull)),
-        )
-
-    def _run(
-        self, starts: Floats, tolerance: float, most: int, smoothing: float, **given: Floats
-    ) -> Ends:
-        (years, count, series), used = self._size(), len(self.free)
-        width = CATCHABILITY + series
-        targets = np.zeros((len(starts), count + len(QUANTITIES) + series + 1))
-        targets[:, : len(self.observed)] = given.get("observed", self.observed)
-        targets[:, count : count + len(self.centre)] = given.get("centre", self.centre)
-        targets[:, -1] = given.get("aim", 0.0)
-        limits = (_padded(one, width) for one in (self.low, self.high, self.free))
-        shared = [*limits, tolerance, most, *self._inputs(smoothing)]
-
-        def batch(first: int) -> list[Floats]:
-            part = slice(first, first + _LANES)
-            lanes = (
-                _padded(starts[part], _LANES, width),
-                _padded(targets[part], _LANES, len(targets.T)),
-            )
-            arguments = list(map(np.asarray, (len(starts[part]), *lanes, *shared)))
-            results = solver.program(arguments)(*arguments)
-            return [np.asarray(result)[: len(starts[part])] for result in results]
-
-        batches = each(batch, range(0, len(starts), _LANES))
-        position, cost, settled, curvature, rest = map(np.concatenate, zip(*batches, strict=True))
-        span = self.data.years
-        return Ends(
-            position[:, :used],
-            cost,
-            settled,
-            curvature[:, :used, :used],
-            rest[:, : span + 1],
-            rest[:, years : years + span],
-            rest[:, 2 * years : 2 * years + span],
-            rest[:, 3 * years : 3 * years + len(self.observed)],
-        )
-
-
-def _known_sd(signal: Signal) -> Floats:
-    """Standard errors, with their mean where one is missing; NaN if the series has none."""
-    se = signal.series.se
-    return np.where(se > 0, se, se[se > 0].mean() if (se > 0).any() else np.nan)
+        return descend(self, end.position[None], 0.0, 0, 0.0).curvature[0]

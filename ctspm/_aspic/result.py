@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ctspm._aspic import projection
+from ctspm._annual import year_after
+from ctspm._aspic import priors, projection
 from ctspm._aspic.data import START, Data
 from ctspm._aspic.limits import limits
 from ctspm._aspic.model import Aspic, catchability
 from ctspm._display import Section
 from ctspm._errors import InputError, choice, flag, number
 from ctspm._forecast import Forecaster, Period
-from ctspm._priors import Normal
 from ctspm._result import HEADLINE, LIMITS, Densities, Fit, NotApplicable
 from ctspm._series import SAME_TIME, Series
 from ctspm._stock import Stock
@@ -27,13 +27,6 @@ if TYPE_CHECKING:
     from ctspm._aspic.search import Optimum
 
 _TRIALS_FOR_ADVICE = 500
-
-
-def on_scale_of(prior: Any, values: pd.Series) -> tuple[pd.Series, float]:
-    """The values and the prior's centre, on the scale where the prior is normal."""
-    if isinstance(prior, Normal):
-        return values, prior.mean
-    return np.log(values), math.log(prior.median)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -84,7 +77,7 @@ class AspicFit(Fit):
         plan: Any,
         *,
         limit: float = 0.3,
-        level: float = 80.0,
+        level: float = 95.0,
         bias_corrected: bool | None = None,
     ) -> projection.Projection:
         """Carry every bootstrap trial forward from the end of the data.
@@ -98,18 +91,18 @@ class AspicFit(Fit):
         """
         corrected, notes = True, list[str]()
         if isinstance(plan, str | os.PathLike):
-            from ctspm._io.aspic_control import read_control
+            from ctspm._io.aspic.control import read_control
 
             plan, corrected, notes = read_control(plan)
+        if bias_corrected is not None:
+            corrected = flag("bias_corrected", bias_corrected)
         return projection.project(
             self,
             self._futures(),
             projection.checked_plan(plan),
             limit=number("limit", limit, above=0),
             level=number("level, in percent,", level, least=1, below=100),
-            corrected=corrected
-            if bias_corrected is None
-            else flag("bias_corrected", bias_corrected),
+            corrected=corrected,
             notes=[*self._forecast_notes(), *notes],
         )
 
@@ -124,7 +117,7 @@ class AspicFit(Fit):
         return {"criterion": self.model._criterion.upper(), "conditioning": self.model.conditioning}
 
     def _sections(self) -> list[Section]:
-        *lead, priors, warnings = super()._sections()
+        *lead, beliefs, warnings = super()._sections()
         further: list[Section] = [("Series", self._series), ("Shapes", self._shapes)]
         if len(self._trials) > 1:
             columns = {
@@ -138,7 +131,7 @@ class AspicFit(Fit):
             )
         elif self.converged:
             further.insert(0, ("Bootstrap", "None. For intervals, set trials, or BOT in the file."))
-        return [*lead, *further, priors, warnings]
+        return [*lead, *further, beliefs, warnings]
 
     # The engine is imported only where it is needed, so a saved fit opens and plots without JAX.
 
@@ -151,7 +144,7 @@ class AspicFit(Fit):
     @cached_property
     def _members(self) -> tuple[pd.DataFrame, list[str]]:
         """The trials to project, and notes. Risks need some, so missing ones are made here."""
-        if self.model.trials or not self.converged:
+        if self.model.trials > 1 or not self.converged:
             return self._trials, []
         from ctspm._aspic.bootstrap import bootstrap
         from ctspm._aspic.checks import of_trials
@@ -170,30 +163,47 @@ class AspicFit(Fit):
         return projection.futures(self._members[0], self._steps, self.model.max_f, caught)
 
     def _forecaster(self, period: Period) -> Forecaster:
-        if period.interim_catch is not None and period.start < self.final_time + SAME_TIME:
+        """Management may follow catches of part of a year, which the fit did not use."""
+        catch, stock, given = self.stock.catch, self._futures(), period.interim_catch
+        ahead = float(catch._end[-1]) - self.final_time
+        if given is not None and ahead < -SAME_TIME:
             raise InputError(
-                f"the fit runs to {self.final_time:g}, which leaves no time for an interim catch. "
-                "Start management later."
+                f"the fit runs on effort alone from {catch._end[-1]:.7g} to {self.final_time:g}, "
+                "so it cannot take an interim catch. Add the catches of those years to the data."
             )
-        return self._futures().until(period, self.final_time)
+        gap = period.start - self.final_time
+        if ahead < SAME_TIME or gap < SAME_TIME:
+            return stock.until(period, self.final_time)
+        if given is None:
+            given = stock.fish(1.0, gap).now["catch"].estimate * max(1 - ahead / gap, 0)
+        seen = float(catch.value[catch.time > self.final_time - SAME_TIME].sum())
+        moved = stock.until(period._replace(interim_catch=seen + given), self.final_time)
+        return replace(
+            moved, catches=(*moved.catches[:-1], np.maximum(moved.catches[-1] - seen, 0))
+        )
 
     def _advice_interval(self) -> tuple[float, float]:
-        end = max(series._end[-1] for _, series in self.stock._series())
-        start = self.final_time + max(0, math.ceil(end - self.final_time - 1e-2))
-        return start, start + 1
+        return year_after(self.stock, self.final_time)
 
     def _refit(self, stock: Stock) -> Fit:
         return replace(self.model._for_part(self.stock, stock), trials=0)._fit(stock)
 
     def _residuals(self) -> pd.DataFrame:
-        """Catches are left out: they are exact, or their errors repeat those of the effort."""
-        table = super()._residuals()
-        return table[table["series"] != self.stock.catch.name].reset_index(drop=True)
+        """Weighted as in the fit. Catches are exact, or their errors repeat those of the effort."""
+        table, parts = super()._residuals(), []
+        for signal in Data(self.stock, self.model).signals:
+            root = np.sqrt(np.where(signal.yearly_weight > 0, signal.yearly_weight, np.nan))
+            if self.model._criterion in ("mle", "map"):
+                root /= np.nan_to_num(signal.known_sd, nan=1.0)
+            if len(own := table[table["series"] == signal.name]):
+                errors = own["residual"] * root
+                parts.append(own.assign(residual=errors / np.sqrt((errors**2).mean())).dropna())
+        return pd.concat(parts, ignore_index=True) if parts else table.iloc[:0]
 
     def _predict_index(self, index: Series) -> Floats:
         if catchability(index.name) not in self._summary.index:
             return np.full(len(index), np.nan)
-        code = self.model.series.get(index.name, "")
+        code = self.model.series_types.get(index.name, "")
         row, column = Data(self.stock, self.model).place(index, code)
         path = self._trajectory.reset_index().reindex(column)
         biomass = np.where(row == START, path["B"], path["B_mean"])
@@ -212,9 +222,7 @@ class AspicFit(Fit):
     def _aic(self) -> float:
         if self.model._criterion != "mle":
             raise NotApplicable('AIC needs objective = "mle".')
-        problem = self._optimum.problem
-        sds = np.sum(problem.by_series(np.isnan(problem.known_sd) * problem.weight) > 0)
-        return float(2 * self.objective + 2 * (problem.free.sum() + sds))
+        return 2 * self.objective + 2 * self._optimum.problem.estimated
 
     def _profile(self, name: str) -> pd.DataFrame:
         from ctspm._aspic.profiles import profile
@@ -224,21 +232,10 @@ class AspicFit(Fit):
     def _draws(self, names: Sequence[str], count: int, seed: int) -> pd.DataFrame:
         trials = self._bootstrapped()
         chosen = trials[[choice("quantity", name, list(trials)) for name in names]]
-        return chosen.sample(count, random_state=seed) if count < len(chosen) else chosen.copy()
+        if count >= len(chosen):
+            return chosen.copy()
+        return chosen.sample(count, random_state=np.random.default_rng(seed))
 
     def _densities(self) -> dict[str, Densities]:
-        found = {}
-        for name, prior in self.model._beliefs.items():
-            logarithmic = not isinstance(prior, Normal)
-            values, centre = on_scale_of(prior, self._trials[name])
-            reach = np.append(values, centre + prior.sd * np.array([-3.5, 3.5]))
-            at, width = (
-                np.linspace(reach.min(), reach.max(), 300),
-                values.std() / len(values) ** 0.2,
-            )
-            estimate = np.full(len(at), np.nan)
-            if width > 1e-9:
-                estimate = np.exp(-Normal(0, width)._cost(at[:, None] - values.to_numpy())).mean(1)
-            value = np.exp(at) if logarithmic else at
-            found[name] = Densities(value, np.exp(-prior._cost(at)), estimate, logarithmic)
-        return found
+        beliefs = self.model._beliefs.items()
+        return {name: priors.densities(prior, self._trials[name]) for name, prior in beliefs}

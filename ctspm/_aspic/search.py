@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ctspm import _production
+from ctspm._aspic.batches import Ends
 from ctspm._aspic.dynamics import CATCHABILITY, SCALE, SHAPE, YIELD
-from ctspm._aspic.problem import Ends, Problem
+from ctspm._aspic.problem import Problem
 from ctspm._errors import InputError
 from ctspm._types import Floats
 

@@ -14,7 +14,6 @@ from ctspm._stock import Stock
 if TYPE_CHECKING:
     from ctspm._result import Fit
 
-_FITTED_SHAPES = ("pella-tomlinson", "generalised", "estimate")
 _PARAMETERS = ("r", "K", "n", "initial_depletion")
 
 
@@ -24,8 +23,7 @@ class Classic(Model):
 
     def __post_init__(self) -> None:
         if isinstance(self.shape, str):
-            shape = choice("shape", self.shape.lower(), (*SHAPES, *_FITTED_SHAPES))
-            settle(self, shape=shape if shape in SHAPES else _FITTED_SHAPES[0])
+            settle(self, shape=choice("shape", self.shape.lower(), (*SHAPES, "estimate")))
         elif self.shape is not None:
             settle(self, shape=number("shape", self.shape, least=0.01, most=100))
 
@@ -63,8 +61,7 @@ class Equilibrium(OfOneSeries):
     the effort at MSY and relative status, but neither biomass nor a forecast.
 
     Args:
-        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"pella-tomlinson"`` to
-            estimate n.
+        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"estimate"``.
         series: The index or effort series to use. By default the longest.
         averaging: Years of effort to average, with weights that fall in a straight line into the
             past; about the number of year classes in the catch. 1 is no averaging.
@@ -84,8 +81,7 @@ class Regression(OfOneSeries):
     """The process-error estimator: the index is exact, and its yearly change is regressed.
 
     Args:
-        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"pella-tomlinson"`` to
-            estimate n.
+        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"estimate"``.
         series: The index or effort series to use. By default the longest.
         timing: How far through its year each value is taken to be, in place of the data's own
             times. Textbooks use 0.
@@ -105,8 +101,7 @@ class ObservationError(Classic):
     """Exact yearly dynamics and lognormal indices, fitted by maximum likelihood.
 
     Args:
-        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"pella-tomlinson"`` to
-            estimate n.
+        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"estimate"``.
         estimate_depletion: Whether to estimate ``initial_depletion``, the first year's B/K.
             Otherwise it is 1, or as fixed.
         fixed: Values at which to hold ``r``, ``K``, ``n``, ``initial_depletion`` or

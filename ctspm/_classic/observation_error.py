@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ctspm import _production
-from ctspm._annual import annual
+from ctspm._annual import OWN_SD, annual
 from ctspm._classic.models import ObservationError
 from ctspm._classic.problem import (
     SHAPE_RANGE,
@@ -22,9 +22,6 @@ from ctspm._errors import InputError, choice
 from ctspm._stock import Stock
 from ctspm._types import Floats
 from ctspm._verdict import Check
-
-_OWN_SD = 7
-"""Values that each series needs for its own sd. A shorter one might be fitted exactly."""
 
 
 class ObservationErrorProblem(Problem):
@@ -64,9 +61,9 @@ class ObservationErrorProblem(Problem):
         self.group = np.repeat(np.arange(len(counts)), counts)
         self.sd_names = [f"index_sd[{one.name}]" for one in self.signals]
         self.constant = sum(np.log(one.relative_sd).sum() for one in self.signals)
-        if len(counts) > 1 and min(counts) < _OWN_SD:
+        if len(counts) > 1 and min(counts) < OWN_SD:
             self.group, self.sd_names = np.zeros_like(self.group), ["index_sd"]
-            self.notes.append(f"The series share one sd, since one has under {_OWN_SD} values.")
+            self.notes.append(f"The series share one sd, since one has under {OWN_SD} values.")
 
     def outcome(self, values: Values) -> Outcome:
         r, k, p = values["r"], values["K"], _production.exponent(np.log(values["n"]))

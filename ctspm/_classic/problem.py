@@ -139,10 +139,11 @@ def stock_status(values: Values, biomass: Floats, catch: Floats) -> tuple[Values
     F is the harvest ratio; that of the last year stands at its end too.
     """
     r, k, n = values["r"], values["K"], values["n"]
-    bmsy, fmsy = k * np.exp(_production.log_peak(np.log(n))), r / n
+    peak = np.exp(_production.log_peak(np.log(n)))
+    bmsy, fmsy = k * peak, r / n
     fishing = catch[:, None] / biomass[:-1]
     fishing = np.concatenate([fishing, fishing[-1:]])
     history = {"B": biomass, "F": fishing, "B/Bmsy": biomass / bmsy, "F/Fmsy": fishing / fmsy}
     quantities = {"K": k, "r": r, "n": n, "MSY": bmsy * fmsy, "Bmsy": bmsy, "Fmsy": fmsy}
     final = {name: path[-1] for name, path in history.items()}
-    return quantities | final | {"B/K": biomass[-1] / k}, history
+    return quantities | final | {"B/K": biomass[-1] / k, "Bmsy/K": peak}, history

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ctspm import _production
+from ctspm._annual import year_after
 from ctspm._classic import equilibrium, search
 from ctspm._classic.models import Classic, Equilibrium, ObservationError, OfOneSeries, Regression
 from ctspm._classic.observation_error import ObservationErrorProblem
@@ -61,7 +62,7 @@ class ClassicFit(Fit):
     def _details(self) -> dict[str, Any]:
         n = self.model._held().get("n")
         names = {value: name for name, value in _production.SHAPES.items()}
-        return {"shape": "pella-tomlinson" if n is None else names.get(n, n)}
+        return {"shape": "estimated" if n is None else names.get(n, n)}
 
     def _refit(self, stock: Stock) -> Fit:
         model: Any = self.model._for_part(self.stock, stock)
@@ -118,8 +119,7 @@ class ClassicFit(Fit):
         return self._estimate(f"catchability[{index.name}]") * biomass
 
     def _advice_interval(self) -> tuple[float, float]:
-        start = float(self._problem.data.edges[-1])
-        return start, start + 1
+        return year_after(self.stock, float(self._problem.data.edges[-1]))
 
     def _forecaster(self, period: Period) -> Forecaster:
         self._require_convergence("forecast")

@@ -8,16 +8,32 @@ import numpy as np
 import pandas as pd
 
 from ctspm._result import Fit, NotApplicable
+from ctspm._series import SAME_TIME
 from ctspm._stock import Stock
 
-_SAME_LIKELIHOOD = {"shape", "fixed", "start", "seed", "estimate_depletion"}
-"""Settings that pick among parameter values, and leave the data and their weights alone."""
+_SAME_LIKELIHOOD = {
+    "shape",
+    "grid",
+    "fixed",
+    "start",
+    "estimate_depletion",
+    "seed",
+    "trials",
+    "level",
+}
+"""Settings that pick among parameter values, or that only affect intervals."""
 
 
 def _same_data(one: Stock, other: Stock) -> bool:
     """Whatever the series are called, and whatever a reader added about fleets."""
-    tables = [stock.table().drop(columns="series") for stock in (one, other)]
-    return bool(tables[0].equals(tables[1]))
+    ours, theirs = list(one._series()), list(other._series())
+    return len(ours) == len(theirs) and all(
+        kind == its_kind
+        and len(a) == len(b)
+        and np.allclose(a._middle, b._middle, rtol=0, atol=SAME_TIME)
+        and np.allclose([a.value, a.factor, a.se], [b.value, b.factor, b.se], 1e-9, 0, True)
+        for (kind, a), (its_kind, b) in zip(ours, theirs, strict=True)
+    )
 
 
 def differences(fits: Mapping[str, Fit]) -> list[str]:

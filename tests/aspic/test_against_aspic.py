@@ -33,9 +33,9 @@ def test_the_file_is_read(case):
     given = expected["input"]
     assert given["mode"] == ("IRF" if model.reweight else "BOT" if model.trials else "FIT")
     assert model.shape == SHAPES[given["shape"]]
-    assert model.conditioning == {"YLD": "yield", "EFT": "effort"}[given["conditioning"]]
+    assert model.conditioning == {"YLD": "catch", "EFT": "effort"}[given["conditioning"]]
     assert model.objective == given["objective_function"].removeprefix("WTD").lower()
-    assert list(model.series.values()) == given["series_types"]
+    assert list(model.series_types.values()) == given["series_types"]
     total = np.nansum([signal.catch for signal in Data(stock, model).signals])
     assert total == pytest.approx(given["total_catch"])
     assert stock.catch.time[0] == given["first_year"]
@@ -43,7 +43,7 @@ def test_the_file_is_read(case):
     years = {one.name: set(one.time[one.value > 0]) for one in (*stock.indices, *stock.effort)}
     for one in model.fleet_effort:
         years[one.name] |= set(one.time[one.value > 0])
-    assert [len(years[name]) for name in model.series] == given["n_positive"]
+    assert [len(years[name]) for name in model.series_types] == given["n_positive"]
 
 
 @pytest.mark.parametrize("case", cases("aspic"))
@@ -59,7 +59,7 @@ def test_the_fit_is_aspics(case):
     found, rtol = fit.summary()["estimate"], expected["rtol"]
     for theirs, ours in NAMES.items():
         assert found[ours] == pytest.approx(expected[theirs], rel=rtol), ours
-    each = [found[f"catchability[{name}]"] for name in model.series]
+    each = [found[f"catchability[{name}]"] for name in model.series_types]
     assert each == pytest.approx(expected["q"], rel=rtol)
     path = fit.trajectory().loc[expected["trajectory"]["year"]]
     for name in "BF":

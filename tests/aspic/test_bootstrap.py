@@ -75,7 +75,7 @@ def test_a_quantity_set_by_its_prior_keeps_the_priors_spread(booted):
 
 
 def test_a_projection_follows_each_trials_own_dynamics(booted):
-    table = booted.project([700, {"f_multiplier": 2}], bias_corrected=False).table()
+    table = booted.project([700, {"f_multiplier": 2}], level=80, bias_corrected=False).table()
     ends = []
     for _, trial in booted.trials().iterrows():
         msy, k = trial["MSY"], trial["K"]
@@ -101,6 +101,9 @@ def test_a_control_file_is_the_plan_that_it_lists(booted, tmp_path):
         path.write_text(text.replace(old, new))
         with pytest.raises(InputError, match=f"line {line}: expected"):
             booted.project(path)
+    path.write_text("Title\na.bio\n\nBC 0\n0\n2\n1 F\n1 F\n")
+    with pytest.raises(InputError, match="line 7: expected the number of years"):
+        booted.project(path)
 
 
 def test_advise_takes_a_control_file(capsys):
@@ -114,9 +117,20 @@ def test_advice_and_risk_share_the_projection(booted):
     at_fmsy = booted.summary().at["yield_at_Fmsy", "estimate"]
     assert advice.at["Fmsy", "catch"] == pytest.approx(at_fmsy)
     assert advice.at["ices", "catch"] < at_fmsy
-    risks, projected = ctspm.risk(booted, [1200], years=4), booted.project([1200] * 4, level=95)
+    risks, projected = ctspm.risk(booted, [1200], years=4), booted.project([1200] * 4)
     shared = list(risks.table().columns.drop("tac"))
     pd.testing.assert_frame_equal(risks.table()[shared], projected.table()[shared], rtol=1e-5)
+
+
+def test_the_catch_of_a_partial_last_year_is_taken_before_management(booted):
+    values = np.append(np.repeat(booted.stock.catch.value / 4, 4), [400, 400, 400])
+    catch = ctspm.Series("catch", 1990 + np.arange(len(values)) / 4, values)
+    fit = ctspm.fit(replace(booted.stock, catch=catch), Aspic(trials=20))
+    rest = fit.project([{"f_multiplier": 1}]).table().at[0, "catch"] / 4
+    for given, total in ((300, 1500), (None, 1200 + rest)):
+        found = ctspm.risk(fit, [500], years=1, interim_catch=given).table()
+        assert found.at[0, "B"] == pytest.approx(fit.project([total, 500]).table().at[1, "B"])
+    assert "puts at 300.0" in ctspm.advise(fit, ["Fmsy"], interim_catch=300).assumptions[0]
 
 
 def test_a_fit_without_trials_still_advises_and_says_how(booted):

@@ -204,7 +204,7 @@ def test_windows_files_are_read(read, encoding):
 def test_version_7_is_read(read):
     stock, model = read("\n".join(VERSION_7))
     assert stock.indices[0].se == pytest.approx(np.sqrt(np.log(1.04)))
-    assert (model.objective, model.trials, model.steps, model.penalty) == ("mle", 200, 12, 1)
+    assert (model.objective, model.trials, 1 / model.step, model.penalty) == ("mle", 200, 12, 1)
     assert model.fixed == {"initial_depletion": 0.9}
     assert (model.bounds["Fmsy"], model.bounds["Bmsy/K"]) == ((0.01, 2), (0.1, 0.9))
 

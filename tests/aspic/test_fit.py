@@ -20,7 +20,7 @@ def noisy():
 
 
 @pytest.mark.parametrize("objective", ["sse", "lav"])
-@pytest.mark.parametrize("conditioning", ["yield", "effort"])
+@pytest.mark.parametrize("conditioning", ["catch", "effort"])
 def test_exact_data_give_the_truth(objective, conditioning):
     fit = ctspm.fit(simulated(), replace(POINT, objective=objective, conditioning=conditioning))
     assert fit.converged
@@ -30,7 +30,7 @@ def test_exact_data_give_the_truth(objective, conditioning):
 
 @pytest.mark.parametrize(("n", "shape"), [(1, "fox"), (0.7, 0.7), (3, "estimate")])
 def test_other_shapes_tend_to_the_truth_with_short_steps(n, shape):
-    fit = ctspm.fit(simulated(n=n), replace(POINT, shape=shape, steps=150))
+    fit = ctspm.fit(simulated(n=n), replace(POINT, shape=shape, step=1 / 150))
     assert estimates(fit, [*TRUTH, "n"]) == pytest.approx(TRUTH | {"n": n}, rel=5e-3)
 
 
@@ -52,6 +52,8 @@ def test_effort_serves_either_conditioning_and_bridges_a_missing_catch():
     fit = ctspm.fit(holed, replace(POINT, conditioning="effort"))
     assert estimates(fit) == pytest.approx(TRUTH, rel=1e-5)
     assert fit.final_time == ctspm.advise(fit, ["Fmsy"]).interval[0] == 2020
+    with pytest.raises(InputError, match="effort alone from 2019 to 2020"):
+        ctspm.advise(fit, ["Fmsy"], interval=(2021, 2022), interim_catch=900)
     with pytest.raises(InputError, match="no catch for the whole of 2000"):
         ctspm.fit(holed, POINT)
 
@@ -114,6 +116,47 @@ def test_a_series_without_weight_gets_a_catchability_and_no_say(noisy):
     assert np.log(rows["observed"] / rows["estimate"]).mean() == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.parametrize("se", [None, 0.12])
+def test_a_short_series_gets_no_sd_of_its_own(noisy, se):
+    """With one, the likelihood fits its three values exactly and ignores the other thirty."""
+    at, index = [3, 14, 27], replace(noisy.indices[0], se=se)
+    short = Series("short", YEARS[at] + 0.5, solved(FISHING)[1][at] * [1.03, 0.97, 1.13])
+    stock = replace(noisy, indices=[index, short])
+    fit, plain = (ctspm.fit(stock, replace(POINT, objective=one)) for one in ("mle", "sse"))
+    assert estimates(fit) == pytest.approx(estimates(plain), rel=1e-6)
+    sd = se or np.sqrt(plain.objective / 33)
+    assert fit.goodness()["sd"].tolist() == pytest.approx([sd, sd], rel=1e-5)
+    assert fit._aic() == pytest.approx(2 * fit.objective + 2 * (5 + (se is None)))
+    assert any("short: too few values" in warning for warning in fit.warnings)
+
+
+def test_conditioning_on_effort_loses_no_catch(noisy):
+    parts = {"cpue catch": 0.4, "rest": 0.6}
+    fleets = [Series(name, YEARS, noisy.catch.value * share) for name, share in parts.items()]
+    with pytest.raises(InputError, match="do not take the whole catch"):
+        ctspm.fit(replace(noisy, fleets=fleets), replace(POINT, conditioning="effort"))
+
+
+def test_residuals_are_weighted_as_in_the_fit(noisy):
+    factor = np.append([1e6, 4], np.ones(28))
+    fit = ctspm.fit(replace(noisy, indices=[replace(noisy.indices[0], factor=factor)]), POINT)
+    rows = fit.fitted().query("series == 'cpue'")
+    errors = (np.log(rows["observed"] / rows["estimate"]) / factor)[1:]
+    np.testing.assert_allclose(fit._residuals()["residual"], errors / np.sqrt(np.mean(errors**2)))
+
+
+def test_a_search_that_rounding_stops_short_has_not_converged():
+    """The stock ends at 2% of K. With each F as an unknown, Fmsy is twice where the search ends."""
+    random = np.random.default_rng(13)
+    count, fmsy, most = random.integers(30, 60), random.uniform(0.1, 0.4), random.uniform(1.6, 2.6)
+    fishing = fmsy * np.linspace(0.3, most, count) * np.exp(random.normal(0, 0.1, count))
+    mean = solved(fishing, msy=5000 * fmsy)[1]
+    index = mean * np.exp(random.normal(0, 0.2, count))
+    fit = ctspm.fit(Stock.from_arrays(1960 + np.arange(count), fishing * mean, {"i": index}), POINT)
+    assert not fit.converged
+    assert "no search can find its optimum" in failed(fit)["stability"]
+
+
 def test_a_catch_that_cannot_be_taken_is_penalised_and_reported(noisy):
     catch = noisy.catch.value.copy()
     catch[-1] = 9000
@@ -155,6 +198,9 @@ def test_data_without_contrast_do_not_converge():
         ({"fixed": {"catchability[x]": 2}}, "unknown catchability"),
         ({"objective": "map"}, "needs priors"),
         ({"objective": "lav", "priors": {"r": (1, 1)}}, "need a likelihood"),
+        ({"step": 24}, "step, in years"),
+        ({"step": 0.3}, "divide a year evenly"),
+        ({"series_types": {"cpue": "B1"}, "fixed": {"catchability[cpue]": 2}}, "type I1"),
         ({"shape": "grid"}, "values of Bmsy/K"),
         ({"weights": {"cpue": 0}}, "0 index values"),
     ],

@@ -21,7 +21,7 @@ from tests.classic.stocks import (
 )
 
 MODELS = [Equilibrium, Regression, ObservationError]
-SHAPES = [("schaefer", 2.0), ("fox", 1.0), (3.0, 3.0), ("pella-tomlinson", 1.4), ("estimate", 0.7)]
+SHAPES = [("schaefer", 2.0), ("fox", 1.0), (3.0, 3.0), ("estimate", 1.4), ("estimate", 0.7)]
 STOCKS = ["albacore", "hake", "lobster"]
 
 
@@ -96,14 +96,14 @@ def test_equilibrium_overstates_msy_on_a_declining_stock_and_says_so():
 
 @pytest.mark.parametrize("name", STOCKS)
 @pytest.mark.parametrize("kind", MODELS)
-@pytest.mark.parametrize("shape", ["schaefer", "fox", "pella-tomlinson"])
+@pytest.mark.parametrize("shape", ["schaefer", "fox", "estimate"])
 def test_the_data_of_polacheck_run_under_every_estimator(name, kind, shape):
     stock = polacheck(name)
     fit = ctspm.fit(stock, kind(shape=shape))
     if fit.converged:
         assert 0.1 < fit.summary().loc["MSY", "estimate"] / stock.catch.value.max() < 1.5
     else:
-        assert shape == "pella-tomlinson"
+        assert shape == "estimate"
         assert "bound for n" in fit.warnings[1]
 
 

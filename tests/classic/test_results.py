@@ -123,3 +123,9 @@ def test_nonsense_data_give_a_fit_or_an_input_error(seed, method, shape):
         assert ((lower <= estimate) & (estimate <= upper) & (estimate > 0)).all()
     else:
         assert len(fit.warnings) > 1
+
+
+def test_advice_is_for_the_first_whole_year_after_a_late_survey():
+    stock = dynamic(sd=0.1)
+    late = replace(stock, indices=[*stock.indices, ctspm.Series("spring", [2010.25], [3])])
+    assert ctspm.advise(ctspm.fit(late, "observation-error"), ["Fmsy"]).interval == (2011, 2012)

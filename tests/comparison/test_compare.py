@@ -106,3 +106,10 @@ def test_each_drawn_density_has_unit_area(found):
 def test_bad_input(stock, entries, settings, message):
     with pytest.raises(InputError, match=message):
         ctspm.compare(entries, **{"stock": stock} | settings)
+
+
+def test_a_table_and_its_aspic_file_hold_the_same_data(yearly, tmp_path):
+    ctspm.write_aspic(yearly.stock, ctspm.Aspic(), tmp_path / "run.inp")
+    stock = ctspm.read_aspic(tmp_path / "run.inp")[0]
+    found = ctspm.compare([yearly, ctspm.fit(stock, "equilibrium")])
+    assert not any("are not those of" in warning for warning in found.warnings)

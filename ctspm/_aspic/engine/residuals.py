@@ -23,7 +23,7 @@ class Inputs(NamedTuple):
     """By year, whether F comes from effort and not from the catch."""
     steps: Any
     most_fishing: Any
-    """For a year conditioned on yield, and for one conditioned on effort."""
+    """For a year conditioned on catch, and for one conditioned on effort."""
     form: Any
     row: Any
     """By observation: 0 sees the year's first biomass, 1 its mean, and 2 its catch over F."""

@@ -12,7 +12,7 @@ from ctspm._aspic.model import FISHERIES, Aspic
 from ctspm._aspic.parameters import Parameters
 from ctspm._errors import InputError
 from ctspm._files import PathLike, replacing
-from ctspm._io.aspic_reader import CONDITIONING, MAX_F
+from ctspm._io.aspic.header import CONDITIONING, MAX_F
 from ctspm._stock import Stock
 from ctspm._types import Floats
 
@@ -141,7 +141,7 @@ def _with_fishery(data: Data, model: Aspic) -> Aspic:
         for signal in data.signals:
             mean = START not in signal.row and signal.code in ("", "I1")
             if mean and (data.catch[signal.column] > 0).all():
-                return replace(model, series={**model.series, signal.name: "CC"})
+                return replace(model, series_types={**model.series_types, signal.name: "CC"})
     return model
 
 
@@ -177,7 +177,7 @@ def _header(stock: Stock, model: Aspic, data: Data, weighted: bool) -> list[str]
         "random search": "0  20000",
         "simplex tolerance": "1d-8",
         "restart tolerance, restarts": "3d-8  8",
-        "F tolerance, steps a year": f"1d-6  {model.steps}",
+        "F tolerance, steps a year": f"1d-6  {model._steps}",
         "highest F": _figure(model.max_f),
         "weight of the penalty on B1 > K": _figure(model.penalty),
         "series": str(len(weights) + spare),
@@ -201,6 +201,12 @@ def write_aspic(stock: Stock, model: Aspic, path: PathLike, *, overwrite: bool =
     Starts and bounds that the model leaves open are written as chosen from the data. The format
     has bounds for MSY, K and the shape only, so others are left out.
 
+    Args:
+        stock: The data. Shorter periods are summed into years, as remarks after the last row say.
+        model: The settings.
+        path: Of the file; ASPIC expects ``.inp``.
+        overwrite: Whether to replace a file of that name.
+
     Raises:
         InputError: If the format cannot hold the fit that the model describes.
     """
@@ -219,5 +225,6 @@ def write_aspic(stock: Stock, model: Aspic, path: PathLike, *, overwrite: bool =
     if weighted and model.objective == "lav":
         raise _cannot("yearly weights under least absolute values")
     lines = _header(stock, model, data, weighted) + _blocks(stock, data, weighted)
+    lines += [f"## {' '.join(note.split())}" for note in dict.fromkeys(data.notes)]
     with replacing(path, overwrite=overwrite) as partial:
         partial.write_text("\n".join([*lines, ""]), encoding="utf-8")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctspm._aspic.data import WEIGHTLESS
-from ctspm._aspic.model import CODES, FISHERIES, fleet
-from ctspm._io.aspic_text import Lines, as_number, bare, tokens
+from ctspm._aspic.model import ABSOLUTE, CODES, FISHERIES, fleet
+from ctspm._io.aspic.text import Lines, as_number, bare, tokens
 from ctspm._series import Series
 from ctspm._stock import Stock
 from ctspm._types import Floats
@@ -161,6 +161,12 @@ def to_stock(blocks: list[Block], title: str, notes: list[str]) -> tuple[Stock, 
     fleets = [
         Series(fleet(block.name), years, np.where(lost, np.nan, block.catch), 1.0)
         for block in fisheries
+    ]
+    notes = notes + [
+        f"{one.name} is absolute biomass ({one.code}). Any model other than the file's needs "
+        f"catchability[{one.name}] fixed at 1; the command line does that where it can."
+        for one in blocks
+        if one.code in ABSOLUTE and not one.empty
     ]
     catch = Series("catch", years, total, 1.0)
     return Stock(catch, indices, effort, fleets, name=title or "stock", notes=notes), spare

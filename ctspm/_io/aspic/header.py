@@ -1,4 +1,4 @@
-"""The settings in ASPIC's input files: ``.inp`` of version 5 and ``.a7inp`` of version 7."""
+"""The settings that open an input file: ``.inp`` of version 5 and ``.a7inp`` of version 7."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 
 from ctspm import _production
-from ctspm._aspic.model import MOST_STEPS, MOST_TRIALS, Aspic, catchability
-from ctspm._errors import located
-from ctspm._files import PathLike
-from ctspm._io.aspic_data import read_blocks, to_stock
-from ctspm._io.aspic_text import Lines, bare
-from ctspm._stock import MOST_YEARS, Stock
+from ctspm._aspic.model import MOST_STEPS, MOST_TRIALS, Aspic
+from ctspm._io.aspic.text import Lines, bare
+from ctspm._stock import MOST_YEARS
 
-CONDITIONING = {"YLD": "yield", "EFT": "effort"}
+CONDITIONING = {"YLD": "catch", "EFT": "effort"}
 MAX_F = (2.0, 12.0)
 """The limits on F that ASPIC 5 accepts."""
 
@@ -23,7 +20,7 @@ _MOST_SERIES = 100
 
 
 @dataclass
-class _Parameter:
+class Parameter:
     line: int
     start: float
     estimated: bool = True
@@ -31,67 +28,29 @@ class _Parameter:
 
 
 @dataclass
-class _Header:
+class Header:
     """What comes before the data."""
 
     title: str = ""
     extra: str = ""
     years: int = 0
     settings: dict[str, Any] = field(default_factory=dict)
-    parameters: dict[str, _Parameter] = field(default_factory=dict)
-    catchabilities: list[_Parameter] = field(default_factory=list)
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    catchabilities: list[Parameter] = field(default_factory=list)
     weights: list[float] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def read_aspic(path: PathLike) -> tuple[Stock, Aspic]:
-    """The stock and the model of an ASPIC 5 or ASPIC 7 input file.
-
-    Raises:
-        InputError: With the line, and what was expected there.
-    """
-    with located(path):
-        lines = Lines(path)
-        header = _version_7(lines) if bare(lines.ahead()[0]) == "ASPIC-V7" else _version_5(lines)
-        by_effort = header.settings["conditioning"] == "effort"
-        blocks = read_blocks(lines, len(header.weights), header.years, by_effort, header.extra)
-        stock, spare = to_stock(blocks, header.title, header.notes)
-        parameters, series, weights = header.parameters, {}, dict[str, float]()
-        for block, weight, q in zip(blocks, header.weights, header.catchabilities, strict=True):
-            if not block.empty:
-                series[block.name] = block.code
-                weights |= {} if weight == 1 else {block.name: weight}
-                parameters |= {} if block.code[0] == "B" else {catchability(block.name): q}
-        settings = header.settings | _sorted(lines, parameters)
-        return stock, Aspic(series=series, weights=weights, fleet_effort=spare, **settings)
+def read_header(lines: Lines) -> Header:
+    return _version_7(lines) if bare(lines.ahead()[0]) == "ASPIC-V7" else _version_5(lines)
 
 
-def _sorted(lines: Lines, parameters: dict[str, _Parameter]) -> dict[str, Any]:
-    """The parameters as settings. A start of 0 leaves the choice to the program."""
-    found: dict[str, dict[str, Any]] = {"fixed": {}, "start": {}, "bounds": {}}
-    for name, one in parameters.items():
-        if not one.estimated and not one.start:
-            raise lines.error(f"{name} is not estimated, so expected a value above 0.", one.line)
-        if one.start:
-            found["start" if one.estimated else "fixed"][name] = one.start
-        if one.estimated and one.bounds:
-            low, high = one.bounds
-            if one.start and not low <= one.start <= high:
-                raise lines.error(
-                    f"expected a start for {name} within its bounds, {low:g} to {high:g}, but "
-                    f"found {one.start:g}. Change the start or the bounds.",
-                    one.line,
-                )
-            found["bounds"][name] = one.bounds
-    return found
-
-
-def _start(lines: Lines, name: str) -> _Parameter:
+def _start(lines: Lines, name: str) -> Parameter:
     value = lines.number(f"the starting value of {name}", least=0, most=1e100)
-    return _Parameter(lines.line, value)
+    return Parameter(lines.line, value)
 
 
-def _bounds(lines: Lines, name: str, one: _Parameter) -> None:
+def _bounds(lines: Lines, name: str, one: Parameter) -> None:
     """A lowest value of 0 has no log, and is as good as a very small one."""
     low = lines.number(f"the lowest {name}", least=0)
     high = lines.number(f"the highest {name}", above=low if one.estimated else -1, most=1e100)
@@ -105,7 +64,7 @@ def _bootstrap(lines: Lines, wanted: bool) -> dict[str, Any]:
     return {"trials": trials * wanted, "level": level if level >= 1 else 50.0}
 
 
-def _model(lines: Lines, header: _Header, shapes: list[str], objectives: list[str]) -> str:
+def _model(lines: Lines, header: Header, shapes: list[str], objectives: list[str]) -> str:
     shape = lines.begin("the shape, conditioning and objective").word("the shape", shapes)
     if lines.rest and bare(lines.rest[0]) in ("EFF", "CAT"):
         raise lines.error("expected YLD or EFT. ASPIC 3's EFF is now YLD, and its CAT is now EFT.")
@@ -132,21 +91,21 @@ def _factor(lines: Lines) -> float:
     return factor
 
 
-def _shape(header: _Header, line: int, low: float, high: float, start: float, free: bool) -> None:
+def _shape(header: Header, line: int, low: float, high: float, start: float, free: bool) -> None:
     if free and not low == start == high:
         bounds = low / 100, high / 100
-        header.parameters["Bmsy/K"] = _Parameter(line, start / 100, True, bounds)
+        header.parameters["Bmsy/K"] = Parameter(line, start / 100, True, bounds)
     else:
         header.settings["shape"] = float(_production.shape_at(np.array(start / 100)))
 
 
-def _steps(lines: Lines) -> int:
+def _step(lines: Lines) -> float:
     given = lines.more and lines.count("the steps a year", least=0, most=MOST_STEPS)
-    return Aspic.steps if given is False else max(given, 2)
+    return Aspic.step if given is False else 1 / max(given, 2)
 
 
-def _version_5(lines: Lines) -> _Header:
-    header = _Header()
+def _version_5(lines: Lines) -> Header:
+    header = Header()
     settings, parameters = header.settings, header.parameters
     mode = lines.begin("the mode").word("the mode", ("FIT", "BOT", "IRF"))
     header.title = lines.title("the title")
@@ -170,7 +129,7 @@ def _version_5(lines: Lines) -> _Header:
     lines.first("the random search mode", whole=True)
     for what in ("the simplex", "restarts", "F"):
         lines.first(f"the tolerance of {what}", least=0, below=1)
-    settings["steps"] = _steps(lines)
+    settings["step"] = _step(lines)
     settings["max_f"] = most = lines.first("the highest F")
     if not MAX_F[0] <= most <= MAX_F[1]:
         settings["max_f"] = 6.0
@@ -195,7 +154,7 @@ def _version_5(lines: Lines) -> _Header:
     return header
 
 
-def _labelled(lines: Lines, label: str) -> _Parameter:
+def _labelled(lines: Lines, label: str) -> Parameter:
     """The start and the flag, on a line that opens with the parameter's name."""
     lines.begin(f"the line of {label}").word("the parameter", [label.upper()])
     one = _start(lines, label)
@@ -203,13 +162,13 @@ def _labelled(lines: Lines, label: str) -> _Parameter:
     return one
 
 
-def _leftover(lines: Lines, header: _Header) -> None:
+def _leftover(lines: Lines, header: Header) -> None:
     if unread := " ".join(token for token in lines.rest if not token.startswith("#")):
         header.notes.append(f"Line {lines.line} ends with {unread[:80]!r}, which is not used.")
 
 
-def _version_7(lines: Lines) -> _Header:
-    header = _Header()
+def _version_7(lines: Lines) -> Header:
+    header = Header()
     settings = header.settings
     lines.begin("the version")
     header.title = lines.title("the title")
@@ -223,7 +182,7 @@ def _version_7(lines: Lines) -> _Header:
     lines.several("the tolerances", 3, least=0, below=1)
     settings["max_f"] = lines.first("the highest F", above=0, most=50)
     lines.count("the number of restarts")
-    settings["steps"] = _steps(lines)
+    settings["step"] = _step(lines)
     settings["seed"] = abs(int(lines.first("the random seed", whole=True)))
     settings["penalty"] = 0.0
     for name, label in (("initial_depletion", "B1K"), ("MSY", "MSY"), ("Fmsy", "Fmsy")):

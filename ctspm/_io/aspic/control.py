@@ -2,7 +2,7 @@
 
 from ctspm._errors import located
 from ctspm._files import PathLike
-from ctspm._io.aspic_text import Lines, as_number, bare
+from ctspm._io.aspic.text import Lines, as_number, bare
 
 _KINDS = {"Y": "catch", "F": "f_multiplier"}
 
@@ -19,6 +19,8 @@ def read_control(path: PathLike) -> tuple[list[dict[str, float]], bool, list[str
             smoothed = lines.more and bool(lines.count("the smoothing flag", least=0, most=1))
         lines.first("the years to leave off plots", whole=True)
         years = int(lines.first("the number of years to project", whole=True, least=1, most=200))
+        if lines.rest and bare(lines.rest[0]) in _KINDS:
+            raise lines.error("expected the number of years to project. Is a line missing above?")
         plan = []
         for at in range(1, years + 1):
             amount = lines.first(f"the yield or F multiple of year {at} of {years}", least=0)

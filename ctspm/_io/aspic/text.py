@@ -1,12 +1,12 @@
 """Reading as Fortran's list-directed input does: take what a line is wanted for, drop the rest."""
 
-import codecs
 import math
 import re
 from collections.abc import Collection
 
 from ctspm._errors import InputError, number
 from ctspm._files import PathLike, read_bytes
+from ctspm._io.tables.text import marked_encoding
 
 _TOKEN = re.compile(r""""[^"]*"|'[^']*'|#.*|,(?=\s*,)|[^\s,#]+""")
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d+))?", re.I | re.A)
@@ -35,11 +35,9 @@ def bare(token: str) -> str:
 
 def _decoded(content: bytes) -> str:
     """Only titles can hold more than ASCII, so a wrong code page cannot change a number."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
     try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
+        return content.decode(marked_encoding(content) or "utf-8").lstrip("\ufeff")
+    except UnicodeError:
         return content.decode("cp1252", "replace")
 
 

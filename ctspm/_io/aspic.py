@@ -1,6 +1,0 @@
-"""ASPIC's input files."""
-
-from ctspm._io.aspic_reader import read_aspic
-from ctspm._io.aspic_writer import write_aspic
-
-__all__ = ["read_aspic", "write_aspic"]
