@@ -57,7 +57,7 @@ class Aspic(Model):
         step: Integration step in years, for shapes other than the logistic.
         bounds_factor: If above 1, those shapes keep MSY within this factor, and K within 60 times
             it, of the logistic estimates, whatever ``bounds`` says.
-        fixed: Values at which to hold parameters.
+        fixed: Values at which to hold parameters. A bare ``catchability`` stands for them all.
         start: Starting values. Starts from the data are tried as well.
         bounds: Lowest and highest value by parameter. The others come from the data.
         priors: By quantity: `LogNormal`, its ``(median, sd)``, or `Normal`. They imply ``"map"``.
@@ -243,6 +243,6 @@ def _known(setting: str, name: str, choices: Sequence[str]) -> None:
 
 
 def _value(setting: str, name: str, value: Any) -> float:
-    _known(setting, name, _PARAMETERS)
+    _known(setting, name, (*_PARAMETERS, "catchability") if setting == "fixed" else _PARAMETERS)
     least, most = {"Bmsy/K": (0.01, 0.99), "n": (0.01, 500)}.get(name, (1e-100, 1e100))
     return number(f"{name} in {setting}", value, least=least, most=most)

@@ -32,7 +32,7 @@ class Parameters:
         each = [catchability(signal.name) for signal in data.signals]
         for setting in (model.fixed, model.start, model.bounds, model.priors):
             for name in setting:
-                if name.startswith("catchability"):
+                if name.startswith("catchability["):
                     choice("catchability", name, each)
         self.scale = next((k for k in (*model.fixed, *model.bounds) if k in SCALES), "K")
         self.form = SCALES[self.scale]
@@ -48,6 +48,8 @@ class Parameters:
                     f"{signal.name} is absolute biomass ({signal.code}), so its catchability is 1. "
                     f"To fix another value, give it the type I{signal.code[1]}."
                 )
+            if "catchability" in fixed:
+                fixed.setdefault(name, fixed["catchability"])
             if name in self._start:
                 reach = np.array([1 / _CATCHABILITY_RANGE, _CATCHABILITY_RANGE])
                 bounds.setdefault(name, self._start[name] * reach)

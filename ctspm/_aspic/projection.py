@@ -15,9 +15,6 @@ from ctspm._forecast import Ensemble, Uncertain
 from ctspm._result import Fit, limit_columns
 from ctspm._types import Floats
 
-_CLOSED = 1e-9
-"""The F of a closed fishery, which a rule can still multiply."""
-
 _MOST_YEARS = 200
 _SHOWN = ("catch", "B/Bmsy", "F/Fmsy", "B", "F")
 _KINDS = ("catch", "f_multiplier")
@@ -48,7 +45,6 @@ def futures(trials: pd.DataFrame, steps: int, max_f: float, last_catch: float) -
         return end, fishing * mean
 
     most, caught = dynamics.most_fishing(max_f, steps), (np.full(len(r), last_catch),)
-    fishing = np.maximum(fishing, _CLOSED)
     return Futures(step, biomass, fishing, bmsy, fmsy, most, catches=caught, managed_from=1)
 
 

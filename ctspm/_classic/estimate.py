@@ -103,13 +103,6 @@ def _harvest(problem: Problem, ratios: Floats) -> list[Check]:
     return [Check("harvest ratio", ratios[at] <= 1, detail)]
 
 
-def _precision(rows: dict[str, Limits], problem: Problem) -> Check:
-    found = precision({name: rows[name][1:] for name in STATUS if rows[name][0] != 0})
-    if found.passed is not False:
-        return found
-    return Check(found.name, False, f"{found.detail.partition(' A prior')[0]} {problem.advice}")
-
-
 def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any]:
     """The fields of a fit.
 
@@ -144,7 +137,8 @@ def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any
         for name, table in search.profiles(problem, position, sds).items():
             rows[name] = (rows[name][0], *search.limits(table, float(rows[name][0])))
     if sound:
-        checks += [_closed(rows, problem), _precision(rows, problem)]
+        status = {name: rows[name][1:] for name in STATUS if rows[name][0] != 0}
+        checks += [_closed(rows, problem), precision(status, problem.advice)]
         checks += _harvest(problem, limits(outcome.history["F"])[0])
     residuals = problem.split(outcome.residuals)[0]
     history = trajectory_table(problem.times, {k: limits(x) for k, x in outcome.history.items()})

@@ -134,8 +134,7 @@ class ClassicFit(Fit):
             noise = np.exp(sd * _normals(1, _FUTURES, [1, year])[0] - sd**2 / 2) if sd else 1
             return np.maximum((grown - catch) * noise, 1e-9 * k), catch
 
-        # Rules multiply F, which could never leave an exact zero.
-        stock = Ensemble(step, now, np.maximum(fishing, 1e-9 * fmsy), bmsy, fmsy, most_fishing=3.0)
+        stock = Ensemble(step, now, fishing, bmsy, fmsy, most_fishing=3.0)
         return stock.until(period, self.final_time)
 
 

@@ -83,6 +83,8 @@ def _kobe(found: Comparison, ax: Axes) -> None:
 
 def _density(found: Comparison, name: str, ax: Axes) -> None:
     """The state-space fit's draws are its Laplace normal, which is drawn exactly, and filled."""
+    from scipy import stats
+
     logs: dict[str, Floats] = {}
     for label, draws in found._draws.items():
         if name in draws:
@@ -101,24 +103,18 @@ def _density(found: Comparison, name: str, ax: Axes) -> None:
         if (values := logs.get(label)) is None:
             continue
         if fit.method == "state-space":
-            height = _bell(grid, np.log([fit._estimate(name)]), values.std())
+            height = stats.norm.pdf(grid, np.log(fit._estimate(name)), values.std())
             ax.fill_between(np.exp(grid), height, color=style["color"], alpha=0.18, linewidth=0)
         else:
             spread = min(values.std(), np.ptp(np.quantile(values, [0.25, 0.75])) / 1.34 or np.inf)
             centres = np.quantile(values, (np.arange(1000) + 0.5) / 1000)
-            height = _bell(grid, centres, 1.06 * spread * len(values) ** -0.2)
+            width = 1.06 * spread * len(values) ** -0.2
+            height = stats.norm.pdf(grid[:, None], centres, width).mean(axis=1)
         ax.plot(np.exp(grid), height, **style)
     ax.set(xlim=np.exp(grid[[0, -1]]), ylim=(0, 1.1 * ax.get_ylim()[1]))
     canvas.log_axis(ax)
     if any(found.fits[label].method == "state-space" for label in logs):
         canvas.remark(ax, "Filled: the Laplace normal")
-
-
-def _bell(grid: Floats, centres: Floats, sd: float) -> Floats:
-    """The mean of normal densities around the centres."""
-    return (
-        np.exp(-(((grid[:, None] - centres) / sd) ** 2) / 2).mean(axis=1) / sd / np.sqrt(2 * np.pi)
-    )
 
 
 @canvas.takes(Comparison, "ctspm.compare")

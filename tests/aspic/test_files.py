@@ -157,6 +157,8 @@ def test_a_file_cut_at_any_line_says_where(read, lines):
         (1, "RUN", r"line 1: expected the mode \(FIT, BOT, IRF\)"),
         (3, "LOGISTIC EFF SSE", "line 3: .*EFF is now YLD"),
         (3, "LOGISTIC YLD SEE", "line 3: expected the objective"),
+        (11, "0,5", "line 11: a comma separates"),
+        (14, "0,9", "line 14: a comma separates"),
         (12, "2", "line 13: expected the series' weights, value 2 of 2"),
         (15, "1e5", "line 15: expected a start for MSY within its bounds, 200 to 10000"),
         (22, "36", "line 60: expected year 2025 of 'survey'"),
@@ -193,6 +195,12 @@ def test_a_fault_gets_its_line(read, line, text, message):
 )
 def test_other_spellings_mean_the_same(read, line, text):
     assert read(changed(line, text)) == read(TEXT)
+
+
+@pytest.mark.parametrize("row", ["1991 91.3 1 581", "1991 91.3 1\xa0581", "1991,91,3,581"])
+def test_numbers_that_are_not_read_are_mentioned(read, row):
+    assert read(TEXT)[0].notes == ()
+    assert "1 of its rows, from line 26" in read(changed(26, row))[0].notes[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -161,7 +161,7 @@ def test_a_catch_that_cannot_be_taken_is_penalised_and_reported(noisy):
     catch = noisy.catch.value.copy()
     catch[-1] = 9000
     stock = replace(noisy, catch=Series("catch", YEARS, catch))
-    fit = ctspm.fit(stock, replace(POINT, fixed=TRUTH | {"catchability[cpue]": 0.002}, max_f=2))
+    fit = ctspm.fit(stock, replace(POINT, fixed=TRUTH | {"catchability": 0.002}, max_f=2))
     means, _, _, shortfalls = logistic_path(0.9, 1000, 10_000, catch, 2)
     errors = np.append(np.log(noisy.indices[0].value / 0.002 / means), shortfalls)
     assert fit.objective == pytest.approx(errors @ errors)

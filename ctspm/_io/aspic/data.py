@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctspm._aspic.data import WEIGHTLESS
-from ctspm._aspic.model import ABSOLUTE, CODES, FISHERIES, fleet
-from ctspm._io.aspic.text import Lines, as_number, bare, tokens
+from ctspm._aspic.model import ABSOLUTE, CODES, FISHERIES, catchability, fleet
+from ctspm._io.aspic.text import COMMA, Lines, as_number, bare, tokens
 from ctspm._series import Series
 from ctspm._stock import Stock
 from ctspm._types import Floats
@@ -25,10 +25,28 @@ class Block:
     catch: Floats
     factor: Floats
     se: Floats
+    surplus: list[int]
+    """The lines that go on with numbers that ASPIC does not read."""
 
     @property
     def empty(self) -> bool:
         return self.code not in FISHERIES and bool(np.isnan(self.value).all())
+
+    @property
+    def notes(self) -> list[str]:
+        found = []
+        if self.surplus:
+            found.append(
+                f"{self.name}: as in ASPIC, numbers after the last column are not read "
+                f"({len(self.surplus)} of its rows, from line {self.surplus[0]}). Check that no "
+                "space or comma splits a number."
+            )
+        if self.code in ABSOLUTE and not self.empty:
+            found.append(
+                f"{self.name} is absolute biomass ({self.code}). Any model other than the file's "
+                f"needs {catchability(self.name)} fixed at 1; the command line does that if it can."
+            )
+        return found
 
 
 def _fault(code: str, by_effort: bool, value: float, catch: float) -> str:
@@ -63,7 +81,7 @@ def _row(lines: Lines, name: str, columns: list[str], year: int | None, place: s
             "that every series has a row for each of the same years."
         )
     if _has_inner_comma(lines.text, 1 + len(columns)):
-        raise lines.error("a comma separates values here. Write 1234.5, not 1234,5 or 1,234.")
+        raise lines.error(COMMA)
     row = [lines.number(what)]
     for column in columns:
         wanted = f"the {column} of {name!r} in {found:g}"
@@ -79,11 +97,12 @@ def _block(
     what = f"the type of series {name!r}"
     code = lines.begin(what).word(what, CODES)
     columns = {"CE": ["effort", "catch"], "CC": ["CPUE", "catch"]}.get(code, ["value"])
-    rows = []
+    rows, surplus = [], []
     for at in range(count):
         year = None if first is None else first + at
         row = _row(lines, name, columns + [extra] * bool(extra), year, f"row {at + 1} of {count}")
         first = int(row[0]) - at
+        surplus += [lines.line] * lines.more
         value, catch, last = row[1], row[2] if code in FISHERIES else 0.0, row[-1]
         if fault := _fault(code, by_effort, value, catch):
             raise lines.error(f"{name!r} in {row[0]:g}: {fault}.")
@@ -97,10 +116,10 @@ def _block(
             f"expected {name!r} to end after {count} years, but found a row for {row[0] + 1:g}. "
             "Correct the number of years, or remove the rows."
         )
-    return _as_block(name, code, np.array(rows), extra)
+    return _as_block(name, code, np.array(rows), extra, surplus)
 
 
-def _as_block(name: str, code: str, rows: Floats, extra: str) -> Block:
+def _as_block(name: str, code: str, rows: Floats, extra: str, surplus: list[int]) -> Block:
     years, value, catch, last = rows.T
     factor, se = np.ones(len(rows)), np.full(len(rows), np.nan)
     if extra == "weight":
@@ -108,7 +127,7 @@ def _as_block(name: str, code: str, rows: Floats, extra: str) -> Block:
     elif extra:
         se = np.sqrt(np.log1p(last**2))
     value, catch = (np.where(one < 0, np.nan, one) for one in (value, catch))
-    return Block(name, code, years, value, catch, factor, se)
+    return Block(name, code, years, value, catch, factor, se, surplus)
 
 
 def read_blocks(lines: Lines, series: int, years: int, by_effort: bool, extra: str) -> list[Block]:
@@ -162,11 +181,6 @@ def to_stock(blocks: list[Block], title: str, notes: list[str]) -> tuple[Stock, 
         Series(fleet(block.name), years, np.where(lost, np.nan, block.catch), 1.0)
         for block in fisheries
     ]
-    notes = notes + [
-        f"{one.name} is absolute biomass ({one.code}). Any model other than the file's needs "
-        f"catchability[{one.name}] fixed at 1; the command line does that where it can."
-        for one in blocks
-        if one.code in ABSOLUTE and not one.empty
-    ]
+    notes = [*notes, *(note for block in blocks for note in block.notes)]
     catch = Series("catch", years, total, 1.0)
     return Stock(catch, indices, effort, fleets, name=title or "stock", notes=notes), spare

@@ -130,17 +130,18 @@ def _version_5(lines: Lines) -> Header:
     for what in ("the simplex", "restarts", "F"):
         lines.first(f"the tolerance of {what}", least=0, below=1)
     settings["step"] = _step(lines)
-    settings["max_f"] = most = lines.first("the highest F")
+    settings["max_f"] = most = lines.alone("the highest F")
     if not MAX_F[0] <= most <= MAX_F[1]:
         settings["max_f"] = 6.0
         header.notes.append(
             f"As in ASPIC, the highest F of {most:g} is not in 2 to 12, so it is 6."
         )
-    settings["penalty"] = lines.first("the weight of the penalty on B1 > K", least=0)
+    settings["penalty"] = lines.alone("the weight of the penalty on B1 > K", least=0)
     series = int(lines.first("the number of series", whole=True, least=1, most=_MOST_SERIES))
     header.weights = lines.several("the series' weights", series, least=0)
     for name, shown in (("initial_depletion", "B1/K"), ("MSY", "MSY"), ("K", "K")):
-        parameters[name] = _start(lines.begin(f"the starting value of {shown}"), shown)
+        value = lines.alone(f"the starting value of {shown}", least=0, most=1e100)
+        parameters[name] = Parameter(lines.line, value)
     lines.begin("the starting values of q")
     header.catchabilities = [_start(lines, f"q {at + 1} of {series}") for at in range(series)]
     flags = lines.several("the estimation flags", series + 3, whole=True, least=0, most=1)

@@ -8,6 +8,8 @@ from ctspm._errors import InputError, number
 from ctspm._files import PathLike, read_bytes
 from ctspm._io.tables.text import marked_encoding
 
+COMMA = "a comma separates values here. Write 1234.5, not 1234,5 or 1,234."
+
 _TOKEN = re.compile(r""""[^"]*"|'[^']*'|#.*|,(?=\s*,)|[^\s,#]+""")
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d+))?", re.I | re.A)
 _REPEAT = re.compile(r"(\d{1,3})\*(.+)", re.A)
@@ -111,6 +113,12 @@ class Lines:
     def first(self, what: str, *, whole: bool = False, **limits: float) -> float:
         """The number that opens the next line."""
         return self.begin(what).number(what, whole=whole, **limits)
+
+    def alone(self, what: str, **limits: float) -> float:
+        """The one number of the next line, where a comma would silently cut it short."""
+        if re.match(r"\d+,\d", self.begin(what).text):
+            raise self.error(COMMA)
+        return self.number(what, whole=False, **limits)
 
     def several(
         self, what: str, count: int, *, whole: bool = False, **limits: float
