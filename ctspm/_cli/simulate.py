@@ -110,7 +110,7 @@ def _truth(given: argparse.Namespace, config: Config, chosen: dict[str, Any], ta
     flags, ages = model.settings(given), config.table("simulation").get(_AGES)
     flags.pop("seed", None)
     if ages is not None:
-        from ctspm._lifehistory.settings import _SETTINGS as _OF_PRIORS
+        from ctspm._lifehistory.settings import SETTINGS as _OF_PRIORS
         from ctspm._simulation.age_structured import AgeStructured
 
         if given.files or given.no_fit:

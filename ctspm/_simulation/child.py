@@ -110,12 +110,16 @@ class Child:
             self._finish()
         return answer
 
-    def close(self) -> None:
-        """End any job now. Another thread may call this."""
+    def stop(self) -> None:
+        """End any job now, and refuse more. Another thread may call this."""
         self._closed = True
         if self._process is not None:
             self._process.kill()
-            self._process.wait()
+
+    def close(self) -> None:
+        """Free the process and its files, once no job runs."""
+        if self._process is not None:
+            self._finish()
 
 
 def own_child() -> Child:

@@ -40,8 +40,10 @@ def local(count: int | None = None) -> Iterator[Executor]:
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         for child in children:
-            child.close()
+            child.stop()
         pool.shutdown()
+        for child in children:
+            child.close()
 
 
 @contextmanager

@@ -39,7 +39,7 @@ def test_workers_are_reused_single_threaded_and_ended():
     assert first == second != os.getpid()
     assert threads == "1"
     assert ended(first)
-    wait_for(lambda: not os.path.exists(folder))
+    assert not os.path.exists(folder)
 
 
 def test_an_old_worker_is_replaced(monkeypatch):
