@@ -1,21 +1,19 @@
 """JABBA-Select against JABBA when selectivity changes: bias and coverage.
 
-    python -m benchmarks.jabba_select --replicates 100
-
 The design follows Winker et al. (2020): a stock like silver kob is fished down for 25 years, and a
 size limit then moves 50% selection from 300 to 500 mm. The truth is an age-structured projection
 that shares no code with ctspm. Every model has the paper's priors on K and the variances.
 """
 
-import argparse
 import time
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import minimize_scalar
 
 import ctspm
+from benchmarks.batch import study, study_arguments
 
 YEARS, CHANGE, FIRST_YEAR = 40, 25, 1981
 MORTALITY, STEEPNESS, UNFISHED = 0.18, 0.8, 30_000.0
@@ -31,8 +29,8 @@ _VIRGIN *= UNFISHED / (_VIRGIN @ _SPAWN)
 
 LIFE = ctspm.LifeHistory(
     max_age=20,
-    mortality=ctspm.Distribution("gamma", mean=MORTALITY, cv=0.25),
-    steepness=ctspm.Distribution("beta", mean=STEEPNESS, cv=0.15),
+    mortality=ctspm.Gamma(mean=MORTALITY, cv=0.25),
+    steepness=ctspm.Beta(mean=STEEPNESS, cv=0.15),
     l_inf=1372,
     growth_rate=0.115,
     t0=-0.815,
@@ -58,6 +56,7 @@ def _year(numbers, gear, fishing, luck=1.0):
     return older, (deaths * caught / (MORTALITY + caught)) @ _WEIGHT
 
 
+@cache
 def true_msy(gear):
     """The highest catch that three centuries of constant F settle at."""
 
@@ -112,52 +111,62 @@ def _split(stock):
     return ctspm.Stock(stock.catch, indices)
 
 
-def study(replicates, draws):
-    """One row for each replicate, method and quantity."""
+@cache
+def _models(draws):
     vague = _SHARED | {"process_sd": ctspm.InverseGamma(0.001, 0.001)}
     settings = {"priors": vague, "min_index_sd": 0.1, "draws": draws, "chains": 2}
+    select = select_model(**settings)
     jabba = ctspm.Jabba(catch_error="none", shared_sd=list(GEARS), **settings)
-    schaefer = ctspm.demographic_prior(LIFE).apply(jabba)
-    pella = ctspm.age_structured_prior(LIFE, select_model().selectivity).apply(jabba)
-    msy, rows = {gear: true_msy(gear) for gear in GEARS}, []
-    for seed in range(replicates):
-        stock, spawning = simulate(seed)
-        truth = {f"MSY[{gear}]": value for gear, value in msy.items()}
-        truth |= {"B": spawning[-1], "B/K": spawning[-1] / UNFISHED}
-        for method, data, model in (
-            ("JABBA-Select", stock, select_model(**settings)),
-            ("JABBA, Schaefer", _split(stock), schaefer),
-            ("JABBA, age-structured prior", _split(stock), pella),
-        ):
-            started = time.process_time()
-            fit = ctspm.fit(data, model)
-            about = {"method": method, "seed": seed, "converged": fit.converged}
-            about["cpu"], summary = time.process_time() - started, fit.summary()
-            for name, value in truth.items():
-                estimate, lower, upper = summary.loc[name if name in summary.index else "MSY"]
-                found = {"error": estimate / value - 1, "covered": lower <= value <= upper}
-                rows.append(about | {"quantity": name} | found)
-    return pd.DataFrame(rows)
+    by_age = ctspm.age_structured_prior(LIFE, select.selectivity)
+    return {
+        "JABBA-Select": select,
+        "JABBA, Schaefer": ctspm.demographic_prior(LIFE).apply(jabba),
+        "JABBA, age-structured prior": by_age.apply(jabba),
+    }
+
+
+def one_stock(draws, seed):
+    """A row for each method and quantity. JABBA's one MSY is scored against both true ones."""
+    (stock, spawning), rows = simulate(seed), []
+    truth = {f"MSY[{gear}]": true_msy(gear) for gear in GEARS}
+    truth |= {"B": spawning[-1], "B/K": spawning[-1] / UNFISHED}
+    for method, model in _models(draws).items():
+        select, started = isinstance(model, ctspm.JabbaSelect), time.process_time()
+        fit = ctspm.fit(stock if select else _split(stock), model)
+        about = {"method": method, "seed": seed, "converged": fit.converged}
+        about["cpu"], summary = time.process_time() - started, fit.summary()
+        for name, value in truth.items():
+            estimate, lower, upper = summary.loc[name if select else name.partition("[")[0]]
+            found = {"error": estimate / value - 1, "covered": lower <= value <= upper}
+            rows.append(about | {"quantity": name} | found)
+    return rows
+
+
+def _median(values):
+    """With its standard error by the bootstrap."""
+    again = np.median(np.random.default_rng(0).choice(values, (2000, len(values))), axis=1)
+    return f"{values.median():+.3f} ± {again.std():.3f}"
+
+
+def report(table):
+    fits = table.drop_duplicates(["method", "seed"]).groupby("method", sort=False)
+    print(fits.agg(fits=("seed", "size"), converged=("converged", "sum"), cpu_s=("cpu", "median")))
+    print("\nRelative errors, and coverage of 95% intervals. ± is the Monte Carlo standard error.")
+    for title, part in (("All fits", table), ("Converged fits", table[table["converged"]])):
+        scores = part.groupby(["quantity", "method"]).agg(
+            median_bias=("error", _median),
+            median_absolute_error=("error", lambda error: round(error.abs().median(), 3)),
+            coverage=("covered", lambda covered: f"{covered.mean():.2f} ± {covered.sem():.3f}"),
+        )
+        print(f"\n{title}\n{scores.to_string()}")
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = study_arguments(__doc__)
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--draws", type=int, default=600, help="of each of two chains")
     given = parser.parse_args()
-    table = study(given.replicates, given.draws)
-    fits = table.drop_duplicates(["method", "seed"]).groupby("method", sort=False)
-    print(fits.agg(fits=("seed", "size"), converged=("converged", "sum"), cpu_s=("cpu", "median")))
-    scores = table.groupby(["quantity", "method"], sort=False).agg(
-        median_bias=("error", "median"),
-        median_absolute_error=("error", lambda error: error.abs().median()),
-        coverage=("covered", "mean"),
-    )
-    scores["coverage_se"] = np.sqrt(
-        scores["coverage"] * (1 - scores["coverage"]) / given.replicates
-    )
-    print("\nRelative errors, and coverage of 95% intervals, over all fits, converged or not:")
-    print(scores.sort_index(level=0, sort_remaining=False).round(3).to_string())
+    report(study(given, partial(one_stock, given.draws), range(given.replicates)))
 
 
 if __name__ == "__main__":

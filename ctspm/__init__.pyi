@@ -45,7 +45,9 @@ from ._io.tables import read as read
 from ._lifehistory.biology import LifeHistory as LifeHistory
 from ._lifehistory.demographic import DemographicPrior as DemographicPrior
 from ._lifehistory.demographic import demographic_prior as demographic_prior
-from ._lifehistory.distribution import Distribution as Distribution
+from ._lifehistory.distribution import Discrete as Discrete
+from ._lifehistory.distribution import Gamma as Gamma
+from ._lifehistory.distribution import Triangular as Triangular
 from ._lifehistory.selectivity import Selectivity as Selectivity
 from ._lifehistory.structured import AgeStructuredPrior as AgeStructuredPrior
 from ._lifehistory.structured import age_structured_prior as age_structured_prior

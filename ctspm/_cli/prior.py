@@ -21,14 +21,14 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         metavar="NAME",
-        help="leslie, euler-lotka, generation-time, steepness or age-structured",
+        help="how to derive it: leslie, euler-lotka, generation-time, steepness or age-structured",
     )
     parser.add_argument("--draws", type=int, help="how many Monte Carlo draws")
     parser.add_argument("--seed", type=int, help="of those draws")
     parser.add_argument(
         "--for", dest="estimator", metavar="METHOD", help="convert the prior for this estimator"
     )
-    parser.add_argument("--shape", help="and for this shape: schaefer, fox or a value of n")
+    parser.add_argument("--shape", help="and for this: schaefer, fox, estimate or a value of n")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     parser.add_argument("--plot", metavar="FILE.png", help="draw the prior (png, pdf or svg)")
     parser.add_argument("--overwrite", action="store_true", help="replace that file")
@@ -72,6 +72,10 @@ def _lines(model: Any, converted: Any) -> str:
     shaped = {name: getattr(converted, name, None) for name in ("shape", "bmsy_over_k")}
     lines = [f"{name} = {_toml(value)}" for name, value in shaped.items() if value is not None]
     lines = ["[model]", *lines, ""] if lines else []
+    gone = [f"the prior on {name}" for name in model.priors if name not in priors]
+    gone += [k for k, value in shaped.items() if value is None and getattr(model, k, None)]
+    if gone:
+        lines.insert(0, f"# Remove {' and '.join(gone)}.")
     lines.append("[priors]")
     for name, prior in new.items():
         lines.append(f"{name if name.isalnum() else json.dumps(name)} = {_toml(asdict(prior))}")
@@ -87,7 +91,14 @@ def run(given: argparse.Namespace) -> int:
     config = _config(given.file)
     flags = {name: getattr(given, name) for name in ("method", "draws", "seed")}
     table = config.table("life_history") | {k: v for k, v in flags.items() if v is not None}
+    if given.method in _methods.METHODS:
+        raise InputError(
+            f"here --method says how the prior is derived. For the {given.method} estimator, "
+            f"write --for {given.method}."
+        )
     model = _estimator(config, given)
+    if model.method == "jabba-select":
+        table.setdefault("method", "age-structured")
     with located(given.file):
         found = derive(table)
         prior = found.prior

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ctspm._display import Displayed, Section
 from ctspm._errors import InputError, choice, flag, located
 from ctspm._frozen import FrozenMap, named, settle
-from ctspm._lifehistory import inputs
+from ctspm._lifehistory import checks, inputs
 from ctspm._lifehistory.schedules import Schedule, schedule
 from ctspm._types import Floats
 
@@ -31,8 +31,9 @@ class Population(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class LifeHistory(Displayed):
-    """The biology of a stock. Any number may be a `Distribution` instead.
+    """The biology of a stock. Any number may be a distribution instead.
 
+    Those are `LogNormal`, `Normal`, `Beta`, `Gamma`, `Uniform`, `Triangular` and `Discrete`.
     Ages are whole years from 0. An input that may vary by age also takes a list from age 0, whose
     last entry holds for all older ages. Each distribution is drawn once for each Monte Carlo
     draw, independently of the others. All lengths must be in one unit.
@@ -49,7 +50,8 @@ class LifeHistory(Displayed):
         weight_b: See ``weight_a``.
         maturity_age: Age at which half are mature.
         maturity_length: In its place: length at which half are mature.
-        maturity_width: Years or length from 50% to 95% mature; 0 for a knife edge.
+        maturity_width: Years or length from 50% to 95% mature. With 0, a knife edge, fish first
+            breed at the next whole age.
         maturity: In place of those three: the share mature, by age.
         fecundity: Offspring of both sexes that a mature female has each time she breeds, constant
             or by age. Without it, egg production follows weight.
@@ -91,9 +93,7 @@ class LifeHistory(Displayed):
                 for name, value in named("males", self.males).items()
             }
         settle(self, males=FrozenMap(males), plus_group=flag("plus_group", self.plus_group))
-        self._check_complete()
-        self._check_ages()
-        self._check_lengths()
+        checks.check(self)
 
     def at_age(
         self, selectivity: "Selectivity | None" = None, sex: str = "female"
@@ -101,7 +101,11 @@ class LifeHistory(Displayed):
         """Length, weight, maturity, fecundity, mortality and survivorship, at the inputs' means.
 
         Values are those at the start of each age. Fecundity is daughters a year of a mature
-        female. Given a selectivity, the table holds that too.
+        female.
+
+        Args:
+            selectivity: Adds a column for this one.
+            sex: ``"female"`` or ``"male"``.
         """
         import pandas as pd
 
@@ -118,9 +122,11 @@ class LifeHistory(Displayed):
     def _given(self) -> dict[str, Any]:
         return {k: getattr(self, k) for k in inputs.LIMITS if getattr(self, k) is not None}
 
+    def _of_both_sexes(self) -> dict[str, Any]:
+        return self._given() | {f"males.{name}": value for name, value in self.males.items()}
+
     def _mean(self, name: str) -> float:
-        """Of an input, at the last age for which it is listed."""
-        return float(inputs.values(name, getattr(self, name), None, 0)[0, -1])
+        return inputs.mean(getattr(self, name))
 
     def _central(self) -> Population:
         """The population with every input at its mean."""
@@ -148,76 +154,6 @@ class LifeHistory(Displayed):
                 f"{purpose} needs {' and '.join(missing)}. Add it to the life history."
             )
 
-    def _check_complete(self) -> None:
-        self._needs("a life history", "max_age")
-        for rivals in (("mortality", "survival"), ("maturity_age", "maturity_length", "maturity")):
-            given = [name for name in rivals if getattr(self, name) is not None]
-            if len(given) != 1:
-                found = " and ".join(given) or "none"
-                raise InputError(f"give one of {', '.join(rivals)}; this life history has {found}.")
-        if {"mortality", "survival"} <= set(self.males):
-            raise InputError("males has both mortality and survival. Keep one.")
-        if self.maturity is not None and self.maturity_width != 0:
-            raise InputError("maturity_width does not apply to maturity listed by age. Remove it.")
-        for name in ("l_inf", "growth_rate", "maturity_length", "mortality_exponent"):
-            if getattr(self, name) or name in self.males:
-                self._needs(name, "l_inf", "growth_rate")
-        if self.mortality_exponent != 0 and self.weight_a == 1:
-            raise InputError("mortality_exponent needs real weights. Give weight_a and weight_b.")
-        if self.mortality_exponent != 0 and self._mean("t0") >= 0:
-            raise InputError("mortality_exponent needs a weight at age 0. Give a t0 below 0.")
-
-    def _check_ages(self) -> None:
-        last = round(self._mean("max_age"))
-        for name, given in (*self._given().items(), *self.males.items()):
-            if isinstance(given, tuple) and isinstance(self.max_age, int) and len(given) > last + 1:
-                raise InputError(
-                    f"{name} lists {len(given)} ages, but max_age {last} gives {last + 1}, "
-                    "counting from 0. Correct one of them."
-                )
-        if self.maturity_age is not None and (age := self._mean("maturity_age")) > last:
-            raise InputError(
-                f"maturity_age ({age:g}) is after max_age ({last}), so no fish would breed. "
-                "Correct it, or use maturity_length for a length."
-            )
-        if self.maturity is not None and not self._central().sexes[0].maturity.any():
-            raise InputError("maturity is 0 at every age. Give the share mature, from age 0.")
-        if self.l_inf is not None and (t0 := self._mean("t0")) >= last:
-            raise InputError(f"t0 ({t0:g}) is not before max_age ({last}). Correct it.")
-
-    def _check_lengths(self) -> None:
-        if self.maturity_length is not None:
-            self._check_unit("maturity_length", self._mean("maturity_length"), 0.12)
-        middle = "maturity_age" if self.maturity_length is None else "maturity_length"
-        span = "max_age" if self.maturity_length is None else "l_inf"
-        if self._mean("maturity_width") > self._mean(span):
-            raise InputError(
-                f"maturity_width is more than {span}. Give it in the unit of {middle}."
-            )
-        if "l_inf" in self.males:
-            male = float(inputs.values("l_inf", self.males["l_inf"], None, 0)[0, 0])
-            if not 0.2 < male / self._mean("l_inf") < 5:
-                raise InputError(
-                    f"l_inf of males ({male:g}) is far from that of females "
-                    f"({self._mean('l_inf'):g}). Give all lengths in one unit."
-                )
-
-    def _check_unit(self, name: str, length: float, least_share: float) -> None:
-        """Refuse a length that no fish reaches, or one so small that its unit must differ."""
-        self._needs(name, "l_inf", "growth_rate")
-        longest = max(float(sex.length.max()) for sex in self._central().sexes)
-        if length > longest:
-            raise InputError(
-                f"{name} ({length:g}) is more than the length at max_age ({longest:.4g}), so no "
-                "fish reaches it. Give all lengths in the unit of l_inf."
-            )
-        if length < least_share * longest:
-            raise InputError(
-                f"{name} ({length:g}) is {length / longest:.1%} of the length at max_age "
-                f"({longest:.4g}). Give all lengths in the unit of l_inf; if they are, give this "
-                "curve by age."
-            )
-
     def _sections(self) -> list[Section]:
         import pandas as pd
 
@@ -230,9 +166,8 @@ class LifeHistory(Displayed):
         usual = {item.name: item.default for item in fields(self)}
         if self.fecundity is not None:
             del usual["female_share"]
-        rows = {k: v for k, v in self._given().items() if v != usual.get(k)}
+        rows = {k: v for k, v in self._of_both_sexes().items() if v != usual.get(k)}
         rows |= {"plus_group": "yes"} if self.plus_group else {}
-        rows |= {f"males.{name}": value for name, value in self.males.items()}
         table = pd.DataFrame({"input": list(rows), "value": [text(v) for v in rows.values()]})
         return [("Life history", table)]
 

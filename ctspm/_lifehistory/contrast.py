@@ -5,7 +5,7 @@ import numpy as np
 from ctspm._stock import Stock
 
 _WINDOW = 4
-_LEAST_RISE = np.log(1.3)
+_MIN_RISE = np.log(1.3)
 _STANDARD_ERRORS = 3.5
 """The largest of many differences is tested, so the usual 2 would pass on noise alone."""
 
@@ -23,6 +23,6 @@ def shows_recovery(stock: Stock) -> bool:
         smooth = np.convolve(yearly, np.ones(_WINDOW) / _WINDOW, "valid")
         rise = (smooth - np.minimum.accumulate(smooth)).max()
         error = np.diff(yearly).std() / np.sqrt(_WINDOW)
-        if rise > max(_LEAST_RISE, _STANDARD_ERRORS * error):
+        if rise > max(_MIN_RISE, _STANDARD_ERRORS * error):
             return True
     return False

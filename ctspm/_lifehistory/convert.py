@@ -44,6 +44,8 @@ def with_life_history(
         found = settings.derive(given)
         if not hasattr(model, "priors"):
             return model, [f"Life history: not used, since {model.method} takes no priors."]
+        if not getattr(model, "use_priors", True):
+            return model, ["Life history: not used, since priors are turned off."]
         if isinstance(found, DemographicPrior):
             converted, notes = _demographic(model, found, stock)
         else:
@@ -68,6 +70,8 @@ def _select(model: Any, given: Any) -> tuple[Model, list[str]]:
         for name, value in chosen.items()
         if value != usual.get(name)
     ]
+    if model.life_history not in (None, life):
+        notes.append("Life history: it replaces that of the model.")
     if model.selectivity and model.selectivity != converted.selectivity:
         notes.append("Life history: its selectivity replaces that of the model.")
     return converted, notes
@@ -156,7 +160,7 @@ def _structured(model: Any, found: AgeStructuredPrior) -> tuple[Model, list[str]
     seen = found.reference_points()["EB/SB"].iloc[0]
     if found.biomass == "spawning" and not 0.85 < seen < 1.15:
         notes.append(
-            f"Hmsy is relative to spawning biomass, but the fishery sees {seen:.2g} times that. If "
+            f"Fmsy is relative to spawning biomass, but the fishery sees {seen:.2g} times that. If "
             'the indices follow the fishery, set biomass = "exploitable", or use jabba-select.'
         )
     if len(found.selectivity) > 1:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ctspm._bayes.priors import log_sd
 from ctspm._display import Section
 from ctspm._errors import InputError, choice, number
 from ctspm._frozen import FrozenMap
 from ctspm._lifehistory import rates
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
-from ctspm._lifehistory.distribution import log_sd
 from ctspm._lifehistory.result import NO_SPREAD, MonteCarloPrior, sampling
 from ctspm._priors import LogNormal
 from ctspm._types import Floats
@@ -52,31 +52,30 @@ class DemographicPrior(MonteCarloPrior):
             )
         return LogNormal(self.scale * self.median, self.log_sd)
 
-    @property
-    def warnings(self) -> list[str]:
+    def _doubts(self) -> list[str]:
         life, found = self.life_history, []
         if self.discarded > 0.1:
             found.append(
-                f"Life history: {self.discarded:.0%} of the draws had r below {CUTOFF} and were "
+                f"{self.discarded:.0%} of the draws had r below {CUTOFF} and were "
                 "discarded, so the prior is more productive than the inputs alone imply."
             )
         if self.method == "generation-time":
-            found.append("Life history: the generation-time method is biased low. Prefer leslie.")
+            found.append("the generation-time method is biased low. Prefer leslie.")
         if self.method != "steepness" and life.steepness is not None:
             found.append(
-                f"Life history: the {self.method} method ignores steepness and counts all "
+                f"the {self.method} method ignores steepness and counts all "
                 "offspring as recruits at age 0, which overstates r unless mortality at age 0 "
                 'allows for it. The "steepness" method does.'
             )
         many = self.method != "steepness" and life._mean("fecundity") > _MANY_OFFSPRING
         if many or self.median > _IMPLAUSIBLE_R:
             found.append(
-                f"Life history: check the median r of {self.median:.3g}. If fecundity counts eggs, "
+                f"check the median r of {self.median:.3g}. If fecundity counts eggs, "
                 "mortality at age 0 must include their losses; or give steepness in its place."
             )
         if self.log_sd < 0.1:
             found.append(
-                f"Life history: the prior on r has a log sd of only {self.log_sd:.2g}, so the data "
+                f"the prior on r has a log sd of only {self.log_sd:.2g}, so the data "
                 "can hardly move it. Give more inputs as distributions, or set log_sd."
             )
         return found

@@ -1,156 +1,171 @@
-"""The distribution of an uncertain biological input."""
+"""The distributions that a biological input may have, and the ways of writing them."""
 
+import inspect
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ctspm._bayes.priors import Beta, Uniform, log_sd
 from ctspm._errors import InputError, choice, items, number
-from ctspm._frozen import FrozenMap, settle
-from ctspm._priors import LogNormal, Normal
+from ctspm._frozen import settle
+from ctspm._priors import LogNormal, Normal, Prior
 from ctspm._types import Floats
 
-_MOMENTS = (("mean", "sd"), ("mean", "cv"))
-_FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
-    "lognormal": (("median", "sd"), ("mean", "cv")),
-    "normal": _MOMENTS,
-    "beta": (("a", "b"), *_MOMENTS),
-    "gamma": (("shape", "rate"), *_MOMENTS),
-    "uniform": (("low", "high"),),
-    "triangular": (("low", "mode", "high"),),
-    "discrete": (("values", "weights"), ("values",)),
-}
-"""The ways to write each kind. The first is the one that is drawn from."""
 
-_SIGNED = ("mean", "low", "mode", "high")
+@dataclass(frozen=True)
+class Gamma(Prior):
+    """A positive input of a `LifeHistory`, such as mortality.
 
-
-@dataclass(frozen=True, init=False, repr=False)
-class Distribution:
-    """An uncertain input of a `LifeHistory`, such as ``Distribution("gamma", mean=0.2, cv=0.25)``.
-
-    - ``"lognormal"``: ``median`` and ``sd`` of the log, or ``mean`` and ``cv``.
-    - ``"normal"``: ``mean``, with ``sd`` or ``cv``.
-    - ``"beta"``: ``a`` and ``b``, or as a normal.
-    - ``"gamma"``: ``shape`` and ``rate``, or as a normal.
-    - ``"uniform"``: ``low`` and ``high``.
-    - ``"triangular"``: ``low``, ``mode`` and ``high``.
-    - ``"discrete"``: ``values``, and ``weights`` unless they are equally likely.
-
-    A mapping with the kind under ``distribution``, as a config file holds, means the same.
+    Args:
+        mean: In the input's own unit.
+        cv: Its sd over its mean.
     """
 
-    kind: str
-    parameters: Mapping[str, Any]
+    mean: float
+    cv: float
 
-    def __init__(
-        self, kind: str, parameters: Mapping[str, Any] | None = None, **values: Any
-    ) -> None:
-        kind = choice("distribution", kind.lower() if isinstance(kind, str) else kind, _FORMS)
-        given = {**(parameters or {}), **values}
-        form = next((form for form in _FORMS[kind] if set(form) == set(given)), None)
-        if form is None:
-            forms = " or ".join(f"({', '.join(form)})" for form in _FORMS[kind])
-            raise InputError(f"a {kind} distribution takes {forms}, not ({', '.join(given)}).")
-        checked = {name: _parameter(kind, name, given[name]) for name in form}
-        settle(self, kind=kind, parameters=FrozenMap(checked))
-        self._standard()
-
-    def __repr__(self) -> str:
-        values = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
-        return f"Distribution({self.kind!r}, {values})"
-
-    def __str__(self) -> str:
-        def short(value: Any) -> str:
-            return f"[{', '.join(map(short, value))}]" if np.ndim(value) else f"{value:.4g}"
-
-        return f"{self.kind}({', '.join(f'{k} {short(v)}' for k, v in self.parameters.items())})"
-
-    def _standard(self) -> tuple[Any, ...]:
-        """The parameters in the kind's first form."""
-        given, kind = self.parameters, self.kind
-        if kind == "discrete":
-            weights = np.array(given.get("weights", [1.0] * len(given["values"])))
-            if len(weights) != len(given["values"]) or not weights.sum() > 0:
-                raise InputError("a discrete distribution needs values, and a weight for each.")
-            return np.array(given["values"]), weights / weights.sum()
-        if "low" in given:
-            points = tuple(given.values())
-            if points != tuple(sorted(points)) or points[0] == points[-1]:
-                raise InputError(f"in a {kind} distribution, {', '.join(given)} must rise.")
-        if tuple(given) == _FORMS[kind][0]:
-            return tuple(given.values())
-        limits = {"normal": {}, "beta": {"above": 0, "below": 1}}.get(kind, {"above": 0})
-        mean = number(f"the mean of a {kind} distribution", given["mean"], **limits)
-        sd = given["sd"] if "sd" in given else abs(mean) * given["cv"]
-        if kind == "normal":
-            return mean, sd
-        if kind == "gamma":
-            return (mean / sd) ** 2, mean / sd**2
-        if kind == "lognormal":
-            return mean / math.hypot(1, sd / mean), log_sd(sd / mean)
-        size = mean * (1 - mean) / sd**2 - 1
-        if size <= 0:
-            most = math.sqrt(mean * (1 - mean))
-            raise InputError(f"a beta distribution with mean {mean:g} has an sd below {most:.3g}.")
-        return mean * size, (1 - mean) * size
-
-    def _mean(self) -> float:
-        first, second, *_ = standard = self._standard()
-        match self.kind:
-            case "lognormal":
-                return float(first * np.exp(min(second, 30) ** 2 / 2))
-            case "normal":
-                return float(first)
-            case "beta":
-                return float(first / (first + second))
-            case "gamma":
-                return float(first / second)
-            case "discrete":
-                return float(first @ second)
-        return float(np.mean(standard))
-
-    def _draw(self, random: np.random.Generator, count: int) -> Floats:
-        first, second, *_ = standard = self._standard()
-        match self.kind:
-            case "lognormal":
-                return random.lognormal(math.log(first), second, count)
-            case "gamma":
-                return random.gamma(first, 1 / second, count)
-            case "discrete":
-                return random.choice(first, count, p=second)
-        return np.asarray(getattr(random, self.kind)(*standard, count))
+    def __post_init__(self) -> None:
+        settle(self, mean=number("a gamma's mean", self.mean, above=0))
+        settle(self, cv=number("a gamma's cv", self.cv, least=1e-6, most=100))
 
 
-def log_sd(cv: float) -> float:
-    """The sd of the log of a lognormal quantity."""
-    return math.sqrt(math.log1p(cv**2))
+@dataclass(frozen=True)
+class Triangular(Prior):
+    """An input of a `LifeHistory` whose density falls in straight lines from a peak.
+
+    Args:
+        lower: The smallest value.
+        mode: The most likely one.
+        upper: The largest.
+    """
+
+    lower: float
+    mode: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        lower = number("a triangular's lower end", self.lower)
+        upper = number("a triangular's upper end", self.upper, above=lower)
+        mode = number("a triangular's mode", self.mode, least=lower, most=upper)
+        settle(self, lower=lower, mode=mode, upper=upper)
 
 
-def _parameter(kind: str, name: str, value: Any) -> Any:
-    what = f"{name} of a {kind} distribution"
-    if kind == "discrete":
-        least = 0 if name == "weights" else -math.inf
-        return tuple(number(what, one, least=least) for one in items(what, value))
-    return number(what, value, above=-math.inf if name in _SIGNED else 0)
+@dataclass(frozen=True)
+class Discrete(Prior):
+    """An input of a `LifeHistory` that takes one of a few values, such as an age at maturity.
+
+    Args:
+        values: Those that it can take.
+        weights: How likely each is, on any scale. By default they are equal.
+    """
+
+    values: Sequence[float]
+    weights: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        values = tuple(number("each of values", one) for one in items("values", self.values))
+        listed = items("weights", self.weights) or (1,) * len(values)
+        weights = tuple(number("each of weights", one, least=0) for one in listed)
+        if len(weights) != len(values) or not 0 < sum(weights) < math.inf:
+            raise InputError("a discrete distribution needs values, and a weight for each.")
+        settle(self, values=values, weights=weights)
 
 
-def as_distribution(value: Any) -> Distribution | None:
-    """The distribution that ``value`` stands for, if it stands for one."""
-    if isinstance(value, Distribution):
+def with_mean(mean: float, cv: float) -> LogNormal:
+    """The lognormal that has this mean, not median."""
+    return LogNormal(mean / math.hypot(1, cv), log_sd(cv))
+
+
+_KINDS: dict[str, type[Prior]] = {
+    "lognormal": LogNormal,
+    "normal": Normal,
+    "beta": Beta,
+    "gamma": Gamma,
+    "uniform": Uniform,
+    "triangular": Triangular,
+    "discrete": Discrete,
+}
+_AS_PUBLISHED: dict[str, list[Callable[..., Prior]]] = {
+    "lognormal": [with_mean, lambda median, cv: LogNormal(median, log_sd(cv))],
+    "normal": [lambda mean, cv: Normal(mean, mean * cv)],
+    "beta": [
+        lambda mean, sd: Beta(mean, sd / mean),
+        lambda a, b: Beta(a / (a + b), math.sqrt(b / a / (a + b + 1))),
+    ],
+    "gamma": [
+        lambda mean, sd: Gamma(mean, sd / mean),
+        lambda shape, rate: Gamma(shape / rate, shape**-0.5),
+    ],
+}
+"""The other positive numbers by which papers give each kind. Only a mapping takes these."""
+
+
+def _names(form: Callable[..., Prior]) -> list[str]:
+    return list(inspect.signature(form).parameters)
+
+
+def _named(name: Any, given: dict[str, Any]) -> Prior:
+    name = choice("distribution", name.lower() if isinstance(name, str) else name, _KINDS)
+    kind: Callable[..., Prior] = _KINDS[name]
+    others = _AS_PUBLISHED.get(name, [])
+    if set(given) == set(_names(kind)) or (kind is Discrete and set(given) == {"values"}):
+        return kind(**given)
+    for form in others:
+        if set(given) == set(_names(form)):
+            return form(**{k: number(k, given[k], above=0, most=1e100) for k in given})
+    forms = " or ".join(f"({', '.join(_names(form))})" for form in (kind, *others))
+    raise InputError(f"a {name} distribution takes {forms}, not ({', '.join(map(str, given))}).")
+
+
+def as_distribution(value: Any) -> Prior | None:
+    """The distribution that ``value`` is, or that a config file's table names; else ``None``."""
+    if isinstance(value, Prior):
+        if type(value) not in _KINDS.values():
+            kinds = ", ".join(kind.__name__ for kind in _KINDS.values())
+            raise InputError(f"a life history takes no {type(value).__name__}. Use one of {kinds}.")
         return value
-    if type(value) in (LogNormal, Normal):
-        return Distribution(type(value).__name__, asdict(value))
     if not isinstance(value, Mapping):
         return None
     rest = dict(value)
-    if "distribution" in rest:
-        return Distribution(rest.pop("distribution"), rest)
-    if set(rest) == {"median", "sd"}:
-        return Distribution("lognormal", rest)
+    if "distribution" in rest or "median" in rest:
+        return _named(rest.pop("distribution", "lognormal"), rest)
     raise InputError(
         'name the distribution, as in {distribution = "gamma", mean = 0.2, cv = 0.25}. '
-        f"Choose from: {', '.join(_FORMS)}."
+        f"Choose from: {', '.join(_KINDS)}."
     )
+
+
+def mean_of(spread: Prior) -> float:
+    match spread:
+        case LogNormal(median, sd):
+            return median * math.exp(min(sd, 30) ** 2 / 2)
+        case Normal(mean) | Beta(mean) | Gamma(mean):
+            return mean
+        case Uniform(lower, upper):
+            return (lower + upper) / 2
+        case Triangular(lower, mode, upper):
+            return (lower + mode + upper) / 3
+    assert isinstance(spread, Discrete)
+    return float(np.average(spread.values, weights=spread.weights))
+
+
+def draw(spread: Prior, random: np.random.Generator, count: int) -> Floats:
+    """By NumPy, since importing SciPy's distributions takes longer than a whole prior."""
+    match spread:
+        case LogNormal(median, sd):
+            return random.lognormal(math.log(median), sd, count)
+        case Normal(mean, sd):
+            return random.normal(mean, sd, count)
+        case Beta():
+            return random.beta(*spread._shapes, count)
+        case Gamma(mean, cv):
+            return random.gamma(cv**-2, mean * cv**2, count)
+        case Uniform(lower, upper):
+            return random.uniform(lower, upper, count)
+        case Triangular(lower, mode, upper):
+            return random.triangular(lower, mode, upper, count)
+    assert isinstance(spread, Discrete)
+    return random.choice(spread.values, count, p=np.divide(spread.weights, sum(spread.weights)))

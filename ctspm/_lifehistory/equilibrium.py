@@ -24,6 +24,8 @@ class State(NamedTuple):
     numbers: Floats
     """Exploitable numbers."""
     catch: Floats
+    eggs: Floats
+    """What recruitment follows. Without fecundity, it is spawning biomass."""
 
 
 class Fishery:
@@ -32,7 +34,7 @@ class Fishery:
     def __init__(self, population: Population, selectivity: Selectivity) -> None:
         assert population.steepness is not None
         self._sexes = [(sex, selectivity._at_age(sex)) for sex in population.sexes]
-        self._steepness = population.steepness[:, 0]
+        self._steepness, self._eggs = population.steepness[:, 0], population.sexes[0].eggs
         self.unfished = self._per_recruit(np.zeros(population.draws))
         females = population.sexes[0]
         spawners = females.numbers() * females.weight * females.maturity
@@ -42,13 +44,13 @@ class Fishery:
         """Natural mortality of the spawning stock, a year."""
 
     def _per_recruit(self, fishing: Floats) -> State:
-        sums = np.zeros((4, len(fishing)))
+        sums = np.zeros((5, len(fishing)))
         for at, (sex, selected) in enumerate(self._sexes):
             taken = fishing[:, None] * selected
             total, alive = sex.mortality + taken, sex.numbers(taken)
             biomass = alive * sex.weight
             if at == 0:
-                sums[0] = np.vecdot(biomass, sex.maturity)
+                sums[0], sums[4] = np.vecdot(biomass, sex.maturity), np.vecdot(alive, self._eggs)
             sums[1] += np.vecdot(biomass, selected)
             sums[2] += np.vecdot(alive, selected)
             sums[3] -= np.vecdot(biomass, taken / total * np.expm1(-total))
@@ -58,7 +60,7 @@ class Fishery:
         """The equilibrium at one F, of fully selected fish, for each draw; or at many for one."""
         each, h = self._per_recruit(fishing), self._steepness
         with np.errstate(all="ignore"):
-            recruits = (4 * h - (1 - h) * self.unfished.spawning / each.spawning) / (5 * h - 1)
+            recruits = (4 * h - (1 - h) * self.unfished.eggs / each.eggs) / (5 * h - 1)
         return State(*np.fmax(recruits, 0) * np.array(each))
 
     def best_fishing(self) -> Floats:
@@ -95,6 +97,12 @@ class Optimum(NamedTuple):
     exploitable: Floats
     unfished_spawning: Floats
     unfished_exploitable: Floats
+
+    def biomass(self, kind: str) -> tuple[Floats, Floats]:
+        """Bmsy and K, as ``"spawning"`` or as ``"exploitable"`` biomass."""
+        if kind == "spawning":
+            return self.spawning, self.unfished_spawning
+        return self.exploitable, self.unfished_exploitable
 
 
 def optimum(population: Population, selectivity: Selectivity) -> Optimum:

@@ -2,13 +2,15 @@
 
 import zlib
 from collections.abc import Mapping
+from dataclasses import astuple
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ctspm._errors import InputError, items, located, number, whole
-from ctspm._lifehistory.distribution import Distribution, as_distribution
+from ctspm._lifehistory.distribution import as_distribution, draw, mean_of
+from ctspm._priors import Prior
 from ctspm._types import Flags, Floats
 
 LIMITS: dict[str, dict[str, float]] = {
@@ -16,10 +18,10 @@ LIMITS: dict[str, dict[str, float]] = {
     "mortality": {"above": 0},
     "survival": {"above": 0, "below": 1},
     "mortality_exponent": {"least": -1, "most": 0},
-    "l_inf": {"above": 0},
+    "l_inf": {"above": 0, "most": 1e6},
     "growth_rate": {"above": 0, "most": 20},
     "t0": {},
-    "weight_a": {"above": 0},
+    "weight_a": {"above": 0, "most": 1e12},
     "weight_b": {"least": 1, "most": 5},
     "maturity_age": {"least": 0},
     "maturity_length": {"above": 0},
@@ -33,15 +35,16 @@ LIMITS: dict[str, dict[str, float]] = {
 BY_AGE = ("mortality", "survival", "maturity", "fecundity")
 
 _MOST_OUTSIDE = 0.1
-_LEAST_STEEPNESS = 0.21
+_MIN_STEEPNESS = 0.21
 _TRIAL_DRAWS = 4000
+_HUGE = 1e30
 
 Values = Mapping[str, Floats]
 """By input, an array of draws × ages. Either axis has length 1 if the input does not vary on it."""
 
 
 def checked(name: str, given: Any) -> Any:
-    """A number or a `Distribution`, or a tuple of those for an input that may vary by age."""
+    """A number or a distribution, or a tuple of those for an input that may vary by age."""
     if name in BY_AGE and not isinstance(given, Mapping | str) and np.iterable(given):
         entries = items(name, given)
         if not entries:
@@ -52,10 +55,15 @@ def checked(name: str, given: Any) -> Any:
                 "For a lognormal, write {median = ..., sd = ...}; for ages, repeat the last value."
             )
         return tuple(_one(name, f"{name} at age {age}", one) for age, one in enumerate(entries))
+    if name == "maturity":
+        raise InputError(
+            "maturity is a list of the share mature at each age, from 0. For the age at which half "
+            "are mature, use maturity_age."
+        )
     return _one(name, name, given)
 
 
-def _one(name: str, what: str, given: Any) -> float | Distribution:
+def _one(name: str, what: str, given: Any) -> float | Prior:
     with located(what):
         spread = as_distribution(given)
     if spread is None:
@@ -63,9 +71,11 @@ def _one(name: str, what: str, given: Any) -> float | Distribution:
             return whole(what, given, least=1, most=LIMITS[name]["most"])
         barren = name == "fecundity" and what != name
         return number(what, given, **({"least": 0} if barren else LIMITS[name]))
-    number(f"the mean of {what}", spread._mean(), **LIMITS[name])
-    outside = _outside(name, spread._draw(np.random.default_rng(0), _TRIAL_DRAWS)).mean()
-    if outside > _MOST_OUTSIDE:
+    sizes = abs(np.hstack(astuple(spread)))
+    if (sizes > _HUGE).any() or (sizes[sizes > 0] < 1 / _HUGE).any():
+        raise InputError(f"{what}: {spread} has a number too large or too small to draw from.")
+    number(f"the mean of {what}", mean_of(spread), **LIMITS[name])
+    if (outside := share_outside(name, spread)) > _MOST_OUTSIDE:
         limits = ", ".join(f"{side} {value:g}" for side, value in LIMITS[name].items())
         limits = limits.replace("least", "at least").replace("most", "at most")
         raise InputError(
@@ -75,10 +85,23 @@ def _one(name: str, what: str, given: Any) -> float | Distribution:
     return spread
 
 
+def share_outside(name: str, entry: float | Prior) -> float:
+    """How much of an input's distribution lies beyond its range."""
+    if not isinstance(entry, Prior):
+        return 0.0
+    return float(_outside(name, draw(entry, np.random.default_rng(0), _TRIAL_DRAWS)).mean())
+
+
 def _outside(name: str, values: Floats) -> Flags:
     limit = LIMITS[name].get
     inside = (values > limit("above", -np.inf)) & (values < limit("below", np.inf))
     return ~(inside & (values >= limit("least", -np.inf)) & (values <= limit("most", np.inf)))
+
+
+def mean(given: Any) -> float:
+    """Of a checked input, at the last age for which it is listed."""
+    entry = given[-1] if isinstance(given, tuple) else given
+    return mean_of(entry) if isinstance(entry, Prior) else float(entry)
 
 
 def values(key: str, given: Any, count: int | None, seed: int) -> Floats:
@@ -90,15 +113,13 @@ def values(key: str, given: Any, count: int | None, seed: int) -> Floats:
     random = np.random.default_rng([seed, zlib.crc32(key.encode())])
 
     def column(entry: Any) -> Floats:
-        if not isinstance(entry, Distribution):
-            return np.array([entry], dtype=float)
-        if count is None:
-            return np.array([entry._mean()])
-        drawn = entry._draw(random, count)
+        if count is None or not isinstance(entry, Prior):
+            return np.array([mean(entry)])
+        drawn = draw(entry, random, count)
         if name == "steepness":
-            drawn = np.maximum(drawn, _LEAST_STEEPNESS)
+            drawn = np.maximum(drawn, _MIN_STEEPNESS)
         while (again := _outside(name, drawn)).any():
-            drawn[again] = entry._draw(random, int(again.sum()))
+            drawn[again] = draw(entry, random, int(again.sum()))
         return drawn
 
     columns = map(column, given if isinstance(given, tuple) else (given,))

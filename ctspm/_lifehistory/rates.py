@@ -18,8 +18,7 @@ def births(population: Population, from_steepness: bool) -> Floats:
     (Geng et al. 2020), so only the shape of egg production over age matters.
     """
     females = _unfolded(population.sexes[0])
-    eggs = females.weight if np.isnan(females.daughters).any() else females.daughters
-    expected = females.numbers() * (females.maturity * eggs)
+    expected = females.numbers() * females.eggs
     if from_steepness:
         steepness = population.steepness
         assert steepness is not None

@@ -10,6 +10,7 @@ import numpy as np
 from ctspm._display import Displayed, Section
 from ctspm._errors import whole
 from ctspm._lifehistory.biology import LifeHistory
+from ctspm._lifehistory.checks import doubts
 from ctspm._model import Model
 from ctspm._types import Floats
 
@@ -56,9 +57,9 @@ class MonteCarloPrior(Displayed, ABC):
         return float(np.std(self._kept["r"], ddof=1))
 
     @property
-    @abstractmethod
     def warnings(self) -> list[str]:
         """What to know before the prior is used."""
+        return [f"Life history: {line}" for line in (*self._doubts(), *doubts(self.life_history))]
 
     def draws(self) -> "pd.DataFrame":
         """The draws that were kept, one a row."""
@@ -87,6 +88,9 @@ class MonteCarloPrior(Displayed, ABC):
     @abstractmethod
     def plot(self) -> "Figure":
         """The draws and the fitted distribution."""
+
+    @abstractmethod
+    def _doubts(self) -> list[str]: ...
 
     @abstractmethod
     def _particulars(self) -> list[Section]: ...

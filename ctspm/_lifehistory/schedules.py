@@ -27,6 +27,11 @@ class Schedule(NamedTuple):
     """Female offspring a year, of a mature female."""
     plus_group: bool
 
+    @property
+    def eggs(self) -> Floats:
+        """What a female adds to recruitment: daughters if fecundity is given, else weight."""
+        return self.maturity * (self.weight if np.isnan(self.daughters).any() else self.daughters)
+
     def numbers(self, fishing: Any = 0.0) -> Floats:
         """Survivors of one recruit, under this fishing mortality at age."""
         total = self.mortality + fishing

@@ -9,6 +9,7 @@ import numpy as np
 from ctspm._errors import InputError, choice, items, located, number
 from ctspm._frozen import FrozenMap, named, settle
 from ctspm._lifehistory.biology import LifeHistory
+from ctspm._lifehistory.checks import check_unit
 from ctspm._lifehistory.schedules import Schedule, by_age, ogive
 from ctspm._types import Floats
 
@@ -26,6 +27,7 @@ class Selectivity:
         a50: In place of ``l50``: age at 50% selection.
         a95: Age at 95%.
         at_age: In place of a curve: values from age 0, of which the last holds for older ages.
+            They are divided by the largest, so F at age will do.
         dome_start: Length beyond which selection falls, as half of a normal curve.
         dome_cv: The sd of that curve, as a share of ``dome_start``.
         dome_floor: The selection that it falls to.
@@ -53,13 +55,13 @@ class Selectivity:
                 raise InputError(f"{most} needs an {half} that is no larger, in the same unit.")
         if self.at_age is not None:
             listed = items("at_age", self.at_age)
-            settle(self, at_age=tuple(number("at_age", one, least=0, most=1) for one in listed))
+            settle(self, at_age=tuple(number("at_age", one, least=0) for one in listed))
             if not any(self.at_age):
-                raise InputError("at_age selects no fish. Give values up to 1, from age 0.")
+                raise InputError("at_age selects no fish. Give a value for each age, from 0.")
         if self.dome_start is not None or self.dome_cv is not None or self.dome_floor:
             if self.dome_start is None or self.dome_cv is None:
                 raise InputError("a dome needs both dome_start and dome_cv.")
-            settle(self, dome_cv=number("dome_cv", self.dome_cv, above=0))
+            settle(self, dome_cv=number("dome_cv", self.dome_cv, least=0.001))
             if self.dome_start < (self.l50 or 0):
                 raise InputError("dome_start is below l50. Give both in the same unit.")
 
@@ -71,14 +73,15 @@ class Selectivity:
         """Refuse a curve that does not suit these fish."""
         for name in ("l50", "dome_start"):
             if getattr(self, name) is not None:
-                life._check_unit(name, getattr(self, name), 0.08)
+                check_unit(life, name, getattr(self, name), 0.08)
         if self.l95 is not None and self.l95 > 1.5 * life._mean("l_inf"):
             raise InputError(f"l95 ({self.l95:g}) is far beyond l_inf. Give lengths in one unit.")
         last = round(life._mean("max_age"))
-        if self.a50 is not None and self.a50 > last:
-            raise InputError(
-                f"a50 ({self.a50:g}) is after max_age ({last}). For a length, use l50."
-            )
+        for name, age, most in (("a50", self.a50, last), ("a95", self.a95, 2 * last)):
+            if age is not None and age > most:
+                raise InputError(
+                    f"{name} ({age:g}) is after max_age ({last}). For lengths, use l50 and l95."
+                )
         if self.at_age is not None and len(self.at_age) > last + 1:
             raise InputError(f"at_age lists more ages than 0 to max_age ({last}). Shorten it.")
 
@@ -89,7 +92,7 @@ class Selectivity:
         elif self.a50 is not None:
             rising = ogive(sex.age, self.a50, (self.a95 or self.a50) - self.a50)
         elif self.at_age is not None:
-            rising = by_age(np.array([self.at_age]), sex.age)
+            rising = by_age(np.array([self.at_age]) / max(self.at_age), sex.age)
         else:
             rising = sex.maturity
         if self.dome_start is None or self.dome_cv is None:

@@ -16,6 +16,7 @@ _SHARED = ("draws", "seed")
 _OF_DEMOGRAPHY = (*_SHARED, "scale", "log_sd")
 _OF_STRUCTURE = (*_SHARED, "selectivity", "biomass")
 SETTINGS = dict.fromkeys(("method", *_OF_DEMOGRAPHY, *_OF_STRUCTURE))
+"""The keys of the table that are not biology."""
 
 _SETTINGS = SETTINGS
 

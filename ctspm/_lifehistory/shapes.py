@@ -4,12 +4,16 @@ from dataclasses import replace
 from typing import Any
 
 from ctspm._bayes.settings import OPEN_SHAPES
-from ctspm._priors import LogNormal
+from ctspm._priors import JointLogNormal, LogNormal, Normal
 from ctspm._production import SHAPES, shape_at
 
 OF_SHAPE = ("n", "Bmsy/K")
 
 _PELLA_TOMLINSON_PEAK = 0.4
+
+
+def _at_peak(bmsy_over_k: float) -> float:
+    return round(float(shape_at(bmsy_over_k)), 12)
 
 
 def stated(model: Any) -> float | None:
@@ -19,7 +23,7 @@ def stated(model: Any) -> float | None:
     if "n" in fixed:
         return float(fixed["n"])
     if peak is not None or (model.method == "jabba" and shape in OPEN_SHAPES):
-        return round(float(shape_at(peak or _PELLA_TOMLINSON_PEAK)), 12)
+        return _at_peak(peak or _PELLA_TOMLINSON_PEAK)
     return SHAPES.get(shape) if isinstance(shape, str) else shape
 
 
@@ -33,8 +37,14 @@ def estimated(model: Any) -> bool:
 
 def believed(model: Any) -> float:
     """Where an estimated shape is centred: Schaefer's, unless the settings say otherwise."""
-    prior = model.priors.get("n")
-    return prior.median if isinstance(prior, LogNormal) else stated(model) or 2.0
+    for name, prior in model.priors.items():
+        names = [part.strip() for part in name.split(",")]
+        match prior:
+            case LogNormal(centre) | Normal(centre) if name in OF_SHAPE:
+                return centre if name == "n" else _at_peak(centre)
+            case JointLogNormal(medians) if "n" in names:
+                return medians[names.index("n")]
+    return stated(model) or 2.0
 
 
 def hold(model: Any, shape: float) -> Any:

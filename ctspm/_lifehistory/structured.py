@@ -1,4 +1,4 @@
-"""The joint prior on Hmsy and shape, from the age-structured equilibrium model."""
+"""The joint prior on Fmsy and shape, from the age-structured equilibrium model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -31,12 +31,13 @@ _ALMOST_NO_YIELD = 1e-3
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class AgeStructuredPrior(MonteCarloPrior):
-    """Hmsy, the shape n and r = n·Hmsy. `age_structured_prior` returns one.
+    """Fmsy, the shape n and r = n·Fmsy. `age_structured_prior` returns one.
 
     Attributes:
         life_history: The inputs.
-        selectivity: By name. Hmsy is that of the first, and n the mean over all.
-        biomass: What Hmsy and n are relative to: ``"spawning"`` or ``"exploitable"``.
+        selectivity: By name. Fmsy is that of the first, and n the mean over all.
+        biomass: What Fmsy and n are relative to: ``"spawning"`` or ``"exploitable"``.
+        method: Always ``"age-structured"``.
         count: How many draws were made.
         seed: Of those draws.
     """
@@ -46,11 +47,11 @@ class AgeStructuredPrior(MonteCarloPrior):
 
     @property
     def prior(self) -> JointLogNormal:
-        """Of Hmsy and n: the bivariate normal with the mean and covariance of their logs."""
-        logs = np.log([self._kept["Hmsy"], self._kept["n"]])
+        """Of Fmsy and n: the bivariate normal with the mean and covariance of their logs."""
+        logs = np.log([self._kept["Fmsy"], self._kept["n"]])
         if self._certain:
             raise InputError(
-                "Hmsy and the shape are the same in every draw, which is no prior. Give mortality "
+                "Fmsy and the shape are the same in every draw, which is no prior. Give mortality "
                 'and steepness as distributions, such as {distribution = "gamma", mean = 0.2, '
                 "cv = 0.25}."
             )
@@ -60,19 +61,19 @@ class AgeStructuredPrior(MonteCarloPrior):
 
     @property
     def _certain(self) -> bool:
-        return min(np.log(self._kept[name]).std() for name in ("Hmsy", "n")) < NO_SPREAD
+        return min(np.log(self._kept[name]).std() for name in ("Fmsy", "n")) < NO_SPREAD
 
-    @property
-    def warnings(self) -> list[str]:
+    def _doubts(self) -> list[str]:
         found = []
         if self.discarded > 0.05:
             found.append(
-                f"Life history: in {self.discarded:.0%} of the draws, yield has no peak or is "
-                "almost nil. They were discarded, so the prior is narrower than the inputs imply."
+                f"in {self.discarded:.0%} of the draws, yield has no peak or is "
+                "almost nil. They were discarded, so the prior leaves out the most and the least "
+                "productive stocks that the inputs allow."
             )
-        if (spread := float(np.log(self._kept["Hmsy"]).std())) < 0.1:
+        if (spread := float(np.log(self._kept["Fmsy"]).std())) < 0.1:
             found.append(
-                f"Life history: the prior on Hmsy has a log sd of only {spread:.2g}, so the data "
+                f"the prior on Fmsy has a log sd of only {spread:.2g}, so the data "
                 "can hardly move it. Give mortality and steepness as distributions."
             )
         return found
@@ -80,35 +81,36 @@ class AgeStructuredPrior(MonteCarloPrior):
     def reference_points(self) -> "pd.DataFrame":
         """By selectivity, with every input at its mean.
 
-        Fmsy is that of fully selected fish, a year. Hmsy is MSY over spawning biomass at MSY.
-        ``MSY/R0`` is per unfished recruit, in the unit of weight, and ``EB/SB`` is exploitable over
-        spawning biomass at MSY.
+        Fmsy is MSY over Bmsy, which JABBA-Select calls Hmsy; B is the prior's ``biomass``.
+        ``apical_F`` is the instantaneous rate on fully selected fish that takes MSY. ``MSY/R0`` is
+        per unfished recruit, in the unit of weight, and ``EB/SB`` is exploitable over spawning
+        biomass at MSY.
         """
         import pandas as pd
 
         central, rows = self.life_history._central(), {}
         for name, selectivity in self.selectivity.items():
             best = Optimum(*(value[0] for value in optimum(central, selectivity)))
-            depletion = best.spawning / best.unfished_spawning
+            bmsy, k = best.biomass(self.biomass)
             with np.errstate(all="ignore"):
                 rows[name] = {
-                    "Fmsy": best.fishing,
-                    "Hmsy": best.msy / best.spawning,
-                    "SBmsy/SB0": depletion,
-                    "n": float(shape_at(depletion)) if depletion > 0 else np.nan,
+                    "Fmsy": best.msy / bmsy,
+                    "Bmsy/K": bmsy / k,
+                    "n": float(shape_at(bmsy / k)) if bmsy > 0 else np.nan,
+                    "apical_F": best.fishing,
                     "MSY/R0": best.msy,
                     "EB/SB": best.exploitable / best.spawning,
                 }
         return pd.DataFrame.from_dict(rows, "index").rename_axis("selectivity")
 
     def plot(self) -> "Figure":
-        """Maturity and selectivity, equilibrium yield, EB/SB, and the draws of Hmsy and shape."""
+        """Maturity and selectivity, equilibrium yield, EB/SB, and the draws of Fmsy and shape."""
         from ctspm._plots.lifehistory import age_structured
 
         return age_structured(self)
 
     def _particulars(self) -> list[Section]:
-        title = f"Joint prior on Hmsy and n, relative to {self.biomass} biomass"
+        title = f"Joint prior on Fmsy and n, relative to {self.biomass} biomass"
         return [
             ("At the means of the inputs", self.reference_points()),
             (title, "" if self._certain else str(self.prior)),
@@ -123,15 +125,15 @@ def age_structured_prior(
     draws: int = 5000,
     seed: int = 0,
 ) -> AgeStructuredPrior:
-    """The joint distribution of Hmsy and the shape that a life history implies.
+    """The joint distribution of Fmsy and the shape that a life history implies.
 
     Each draw's equilibrium yield is maximised over F, with Beverton-Holt recruitment (Winker et al.
-    2020). Hmsy is MSY over biomass at MSY, and n is the shape that peaks at the same depletion.
+    2020). Fmsy is MSY over biomass at MSY, and n is the shape that peaks at the same depletion.
 
     Args:
         life_history: The biology, with growth and steepness.
         selectivity: One, or several by name. The default equals maturity. Each after the first
-            gets an ``Hmsy_ratio``: its MSY over that of the first.
+            gets an ``Fmsy_ratio``: its MSY over that of the first.
         biomass: ``"spawning"``, or ``"exploitable"`` for a model whose biomass is what the one
             selectivity sees.
         draws: Of the inputs. Those in which yield has no peak are discarded.
@@ -152,12 +154,11 @@ def age_structured_prior(
     if kept.sum() < 20:
         raise InputError("yield has a peak under every selectivity in too few draws. Check them.")
     best = Optimum(*(values[:, kept] for values in every))
-    peak = getattr(best, biomass) / getattr(best, f"unfished_{biomass}")
-    harvest, shape = best.msy[0] / getattr(best, biomass).mean(axis=0), shape_at(peak).mean(axis=0)
-    found = {"r": shape * harvest, "Hmsy": harvest, "n": shape}
-    found["SBmsy/SB0" if biomass == "spawning" else "EBmsy/EB0"] = peak.mean(axis=0)
+    bmsy, k = best.biomass(biomass)
+    harvest, shape = best.msy[0] / bmsy.mean(axis=0), shape_at(bmsy / k).mean(axis=0)
+    found = {"r": shape * harvest, "Fmsy": harvest, "n": shape, "Bmsy/K": (bmsy / k).mean(axis=0)}
     for name, msy in list(zip(curves, best.msy, strict=True))[1:]:
-        found[f"Hmsy_ratio[{name}]"] = msy / best.msy[0]
+        found[f"Fmsy_ratio[{name}]"] = msy / best.msy[0]
     return AgeStructuredPrior(
         life_history=life,
         method=METHOD,

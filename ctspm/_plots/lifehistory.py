@@ -44,7 +44,7 @@ def demographic(found: "DemographicPrior", ax: Axes | None = None) -> Figure:
 
 
 def age_structured(found: "AgeStructuredPrior", ax: Panels = None) -> Figure:
-    """The equilibrium at the inputs' means, and the draws of Hmsy and shape."""
+    """The equilibrium at the inputs' means, and the draws of Fmsy and shape."""
     figure, (ages, yields, seen, joint) = canvas.panels(ax, 4)
     life = found.life_history
     ages.plot(life.at_age()["maturity"], color=BLUE, linewidth=4, alpha=0.3, label="Maturity")
@@ -71,8 +71,8 @@ def age_structured(found: "AgeStructuredPrior", ax: Panels = None) -> Figure:
 
 def _joint(found: "AgeStructuredPrior", ax: Axes) -> None:
     draws = found.draws().head(_MOST_POINTS)
-    ax.plot(draws["Hmsy"], draws["n"], ".", color=BLUE, alpha=0.25, markersize=3, label="Draws")
-    ax.set(xlabel="Hmsy (per year)", ylabel="Shape n")
+    ax.plot(draws["Fmsy"], draws["n"], ".", color=BLUE, alpha=0.25, markersize=3, label="Draws")
+    ax.set(xlabel="Fmsy (per year)", ylabel="Shape n")
     if found._certain:
         return
     prior, angle = found.prior, np.linspace(0, 2 * np.pi, 200)

@@ -6,23 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from ctspm import _annual, _production
+from ctspm import _annual
 from ctspm._annual import Annual
 from ctspm._bayes import posterior, sampler
 from ctspm._bayes.indices import Indices
 from ctspm._bayes.jabba_fit import DEPLETION_BOUNDS, YEARS
-from ctspm._bayes.priors import InverseGamma, log_sd
+from ctspm._bayes.priors import InverseGamma
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.sampler import padded
 from ctspm._bayes.scalars import Scalars
 from ctspm._errors import InputError, located
+from ctspm._lifehistory.distribution import with_mean
 from ctspm._lifehistory.exploitable import Ratio
 from ctspm._lifehistory.structured import AgeStructuredPrior
 from ctspm._priors import LogNormal, Prior
 from ctspm._select import points
 from ctspm._select.density import density
-from ctspm._select.gears import Gears, Mix
+from ctspm._select.gears import Gears, Mix, default_k
 from ctspm._select.model import JOINT, JabbaSelect
 from ctspm._stock import Stock
 from ctspm._types import Floats
@@ -30,22 +31,17 @@ from ctspm._types import Floats
 _GEARS = 4
 """Selectivities are padded to a multiple of this."""
 
-_MSY_OVER_CATCH = 0.4
-"""K's default prior puts MSY at this share of the largest catch, as JABBA's defaults do."""
-
 _INDEPENDENT = (0.0, 0.0, 1.0, 1.0, 0.0)
-_LEAST_CV = 1e-4
-
-
-def _with_mean(mean: float, cv: float) -> LogNormal:
-    return LogNormal(mean / math.hypot(1, cv), log_sd(cv))
+_MIN_CV = 1e-4
+_START_OF_K = 3.125
+"""Times its default median: a stock whose MSY is a quarter more than the largest catch."""
 
 
 def _productivity(scalars: Scalars, found: AgeStructuredPrior, name: str) -> tuple[float, ...]:
-    """Add Hmsy and n. Returns the log medians, sds and correlation that join their priors."""
+    """Add Fmsy and n. Returns the log medians, sds and correlation that join their priors."""
     model = scalars.model
-    own = {key for key in (name, "Hmsy", "n") if key in model.priors or key in model.fixed}
-    medians = {name: found._kept["Hmsy"], "n": found._kept["n"]}
+    own = {key for key in (name, "Fmsy", "n") if key in model.priors or key in model.fixed}
+    medians = {name: found._kept["Fmsy"], "n": found._kept["n"]}
     if "n" in own and len(own) > 1:
         for key, draws in medians.items():
             scalars.add(key, 1.0, float(np.median(draws)))
@@ -64,21 +60,20 @@ def _parameters(
 ) -> tuple[Scalars, tuple[float, ...], float]:
     """Those of the dynamics, what joins the first two, and a K at which no stock collapses."""
     scalars = Scalars(model)
-    joint = _productivity(scalars, found, f"Hmsy[{mix.names[0]}]")
-    log_harvest, log_n = np.log([np.median(found._kept[name]) for name in ("Hmsy", "n")])
-    enough = float(data.catch.value.max() / np.exp(log_harvest + _production.log_peak(log_n)))
-    k = scalars.add("K", LogNormal(_MSY_OVER_CATCH * enough, log_sd(1)), 1.25 * enough)
+    joint = _productivity(scalars, found, f"Fmsy[{mix.names[0]}]")
+    usual = default_k(data, found)
+    k = scalars.add("K", usual, _START_OF_K * usual.median)
     top = DEPLETION_BOUNDS[1] if model.soft_bounds else None
-    scalars.add("initial_depletion", _with_mean(0.9, 0.25), 0.85, slow_above=top)
+    scalars.add("initial_depletion", with_mean(0.9, 0.25), 0.85, slow_above=top)
     scalars.add("process_sd", InverseGamma(4, 0.01), 0.07)
     scalars.pad(1)  # The first selectivity's ratio, which is 1.
-    for name in (f"Hmsy_ratio[{gear}]" for gear in mix.names[1:]):
+    for name in (f"Fmsy_ratio[{gear}]" for gear in mix.names[1:]):
         mean, sd = float(found._kept[name].mean()), float(found._kept[name].std(ddof=1))
-        prior: Prior | float = _with_mean(mean, sd / mean) if sd > _LEAST_CV * mean else mean
+        prior: Prior | float = with_mean(mean, sd / mean) if sd > _MIN_CV * mean else mean
         scalars.add(name, prior, mean)
     scalars.pad(sampler.room_for(len(mix.names), _GEARS) - len(mix.names))
     for name, (used, source) in scalars.priors.items():
-        if source == "default" and (name == "n" or name.startswith("Hmsy")):
+        if source == "default" and (name == "n" or name.startswith("Fmsy")):
             scalars.priors[name] = used, "life history"
     return scalars, joint, k
 
@@ -103,14 +98,19 @@ def _data(
     }
 
 
-def _notes(model: JabbaSelect) -> list[str]:
+def _notes(model: JabbaSelect, mix: Mix) -> list[str]:
     notes = []
+    if len(mix.names) > 1 and {"Fmsy", JOINT} & {*model.priors, *model.fixed}:
+        notes.append(
+            f"The setting on Fmsy applies to Fmsy[{mix.names[0]}], that of the first selectivity. "
+            "The summary's Fmsy is that of the last year's mix."
+        )
     if not model.selectivity:
         notes.append("No selectivity is given, so every series is taken to select mature fish.")
     if model.reference_points == "target":
         notes.append(
             f"MSY, Bmsy and Fmsy, and status relative to them, stand for the target of "
-            f"{model.target_depletion:g} SB0. The rows Hmsy[...] and MSY[...] are the true maxima."
+            f"{model.target_depletion:g} SB0. The rows Fmsy[...] and MSY[...] are the true maxima."
         )
     return notes
 
@@ -148,7 +148,7 @@ def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
     caught = np.broadcast_to(data.catch.value, posterior.flat(biomass).shape)
     if any(source == "life history" for _, source in scalars.priors.values()):
         notes += found.warnings
-    notes += [*mix.notes, *gears.rough_curves(data), *_notes(model)]
+    notes += [*mix.notes, *gears.rough_curves(data), *_notes(model, mix)]
     notes += posterior.unused_effort(stock, model)
     result = posterior.Posterior(
         samples=samples,

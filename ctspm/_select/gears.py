@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ctspm import _production
 from ctspm._annual import Annual, Yearly
+from ctspm._bayes.priors import log_sd
 from ctspm._errors import InputError, choice, located
 from ctspm._lifehistory import exploitable
 from ctspm._lifehistory.biology import LifeHistory
 from ctspm._lifehistory.exploitable import Ratio
 from ctspm._lifehistory.selectivity import Selectivity, as_selectivities
 from ctspm._lifehistory.structured import AgeStructuredPrior, age_structured_prior
+from ctspm._priors import LogNormal
 from ctspm._series import SAME_TIME, Series, list_times
 from ctspm._stock import Stock
 from ctspm._types import Floats
@@ -27,6 +30,13 @@ _ratio = lru_cache(maxsize=64)(exploitable.ratio)
 @lru_cache(maxsize=8)
 def _prior(life: LifeHistory, curves: tuple[tuple[str, Selectivity], ...]) -> AgeStructuredPrior:
     return age_structured_prior(life, dict(curves))
+
+
+def default_k(data: Annual, found: AgeStructuredPrior) -> LogNormal:
+    """Its median puts MSY at 0.4 of the largest catch, as JABBA's defaults do."""
+    harvest, shape = (np.median(found._kept[name]) for name in ("Fmsy", "n"))
+    msy_over_k = harvest * np.exp(_production.log_peak(np.log(shape)))
+    return LogNormal(0.4 * data.catch.value.max() / msy_over_k, log_sd(1))
 
 
 class Mix(NamedTuple):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ctspm import _production
+from ctspm._annual import annual
 from ctspm._bayes import futures
 from ctspm._bayes.jabba import grown
 from ctspm._bayes.settings import Indexed
@@ -16,14 +17,15 @@ from ctspm._frozen import FrozenMap, named, settle
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
 from ctspm._lifehistory.selectivity import as_selectivities
 from ctspm._priors import JointLogNormal
-from ctspm._select.gears import Gears
+from ctspm._select.gears import Gears, default_k
+from ctspm._series import SAME_TIME
 from ctspm._stock import Stock
 from ctspm._types import Floats
 
 if TYPE_CHECKING:
     from ctspm._bayes.result import BayesianFit
 
-JOINT = "Hmsy,n"
+JOINT = "Fmsy,n"
 FLOOR = 0.01
 """The lowest depletion that the model expects."""
 
@@ -32,8 +34,10 @@ FLOOR = 0.01
 class JabbaSelect(Indexed):
     """JABBA-Select (Winker et al. 2020): spawning biomass under a changing mix of selectivities.
 
+    F is catch over spawning biomass, so Fmsy is the paper's Hmsy.
+
     Args:
-        life_history: A `LifeHistory` with growth and steepness. It gives the priors on Hmsy and
+        life_history: A `LifeHistory` with growth and steepness. It gives the priors on Fmsy and
             the shape, and the exploitable biomass that each index sees.
         selectivity: Each `Selectivity` by name, or a single one. The default equals maturity.
         selectivity_of: By catch, fleet or index: the name of its selectivity or, if that changes,
@@ -44,13 +48,15 @@ class JabbaSelect(Indexed):
         reference_points: ``"target"`` makes that target stand in for MSY in status, Kobe plots,
             projections and advice.
         priors: On ``K`` (unfished spawning biomass), ``initial_depletion``, ``process_sd``,
-            ``catchability`` and ``extra_index_sd``. One on ``Hmsy``, ``n``, ``"Hmsy,n"`` or
-            ``Hmsy_ratio[NAME]`` replaces that of the life history.
+            ``catchability`` and ``extra_index_sd``. One on ``Fmsy`` of the first selectivity,
+            ``n``, ``"Fmsy,n"`` or ``Fmsy_ratio[NAME]`` replaces that of the life history.
         fixed: Values at which to hold parameters.
         soft_bounds: Whether SB/SB0 outside 0.02 to 1.3 is penalised.
         autocorrelation: Of process errors in forecasts, or ``"estimate"``.
 
-    The settings of the indices' errors and of the sampler are those of `Jabba`.
+    As in `Jabba`: ``use_se``, ``min_index_sd``, ``extra_variance``, ``shared_catchability`` and
+    ``shared_sd`` set the indices' errors, and ``chains``, ``draws``, ``warmup``,
+    ``target_acceptance`` and ``seed`` the sampler.
     """
 
     method = "jabba-select"
@@ -64,7 +70,7 @@ class JabbaSelect(Indexed):
     autocorrelation: float | str = 0.0
 
     _parameters = (
-        *("K", "Hmsy", "n", "Hmsy_ratio", "initial_depletion", "process_sd"),
+        *("K", "Fmsy", "n", "Fmsy_ratio", "initial_depletion", "process_sd"),
         *("catchability", "extra_index_sd"),
     )
     _other_priors = (JOINT,)
@@ -99,18 +105,28 @@ class JabbaSelect(Indexed):
             if not isinstance(self.priors[JOINT], JointLogNormal):
                 raise InputError(f"prior on {JOINT}: give medians, sds and a correlation.")
             for name in (*self.priors, *self.fixed):
-                if name in ("Hmsy", "n") or name.startswith("Hmsy["):
+                if name in ("Fmsy", "n") or name.startswith("Fmsy["):
                     raise InputError(f"{name} is set beside the prior on {JOINT}. Keep one.")
 
     def _for_part(self, whole: Stock, part: Stock) -> Self:
+        """The default prior on K stays that of the whole stock, or a peel would move it."""
         lost = {one.name for one in (*whole.indices, *whole.fleets)}
         lost -= {one.name for one in (*part.indices, *part.fleets)}
         model, gears = super()._for_part(whole, part), Gears(self)
-        idle = {f"Hmsy_ratio[{name}]" for name in gears.fished(whole.fleets or [whole.catch])}
-        idle -= {f"Hmsy_ratio[{name}]" for name in gears.fished(part.fleets or [part.catch])}
+        every, left = (gears.fished(one.fleets or [one.catch]) for one in (whole, part))
+        if every[0] != left[0] and any(k.startswith("Fmsy") for k in (*self.priors, *self.fixed)):
+            raise InputError(
+                f"the settings on Fmsy are relative to selectivity {every[0]!r}, which has no "
+                "catch in these years. List first a selectivity that fishes early."
+            )
+        idle = {f"Fmsy_ratio[{name}]" for name in every if name not in left}
+        priors = {name: prior for name, prior in model.priors.items() if name not in idle}
+        if "K" not in (*priors, *self.fixed):
+            data = annual(whole, self.method)
+            priors["K"] = default_k(data, gears.prior(gears.mix(data)))
         return replace(
             model,
-            priors={name: prior for name, prior in model.priors.items() if name not in idle},
+            priors=priors,
             fixed={name: value for name, value in model.fixed.items() if name not in idle},
             selectivity_of={k: v for k, v in self.selectivity_of.items() if k not in lost},
             in_numbers=[name for name in self.in_numbers if name not in lost],
@@ -122,7 +138,8 @@ class JabbaSelect(Indexed):
         return estimate(stock, self)
 
     def _predict_index(self, fit: "BayesianFit", name: str, time: Floats) -> Floats:
-        seen = Gears(self).ratio(name, time).at(fit._path_at("B/K", time))
+        year = fit._time[0] + np.floor(time - fit._time[0] + SAME_TIME)
+        seen = Gears(self).ratio(name, year).at(fit._path_at("B/K", time))
         return super()._predict_index(fit, name, time) * seen
 
     def _future(self, fit: "BayesianFit") -> Ensemble:

@@ -1,4 +1,4 @@
-"""Reference points and status, when Hmsy follows the mix of selectivities."""
+"""Reference points and status, when Fmsy follows the mix of selectivities."""
 
 from collections.abc import Mapping
 
@@ -24,20 +24,20 @@ def derived(
     model: JabbaSelect, values: Mapping[str, Floats], mix: Mix, depletion: Floats, catch: Floats
 ) -> tuple[Draws, Draws]:
     """Rows of the summary, and paths with a last axis of years, from the parameters' draws."""
-    k, n, first = values["K"], values["n"], values[f"Hmsy[{mix.names[0]}]"]
-    harvest = {name: first * values.get(f"Hmsy_ratio[{name}]", 1.0) for name in mix.names}
+    k, n, first = values["K"], values["n"], values[f"Fmsy[{mix.names[0]}]"]
+    harvest = {name: first * values.get(f"Fmsy_ratio[{name}]", 1.0) for name in mix.names}
     yearly = np.stack(list(harvest.values()), axis=-1) @ mix.shares
     biomass = k[..., None] * depletion
     paths = {"B": biomass, "F": catch / biomass, "B/K": depletion}
     rows = {"r": n * yearly[..., -1]}
 
     def add(name: str, taken: str, share: Floats, factor: Floats) -> None:
-        """The equilibrium at the depletion ``share``, where H is ``factor`` times Hmsy."""
+        """The equilibrium at the depletion ``share``, where F is ``factor`` times Fmsy."""
         level, fishing = share * k, factor[..., None] * yearly
         paths[f"B/B{name}"], paths[f"F/F{name}"] = biomass / level[..., None], paths["F"] / fishing
         paths[f"F{name}"], paths[taken] = fishing, fishing * level[..., None]
         rows[f"B{name}"] = level
-        rows.update({f"H{name}[{gear}]": factor * one for gear, one in harvest.items()})
+        rows.update({f"F{name}[{gear}]": factor * one for gear, one in harvest.items()})
         rows.update({f"{taken}[{gear}]": factor * one * level for gear, one in harvest.items()})
 
     rows["Bmsy/K"] = np.exp(_production.log_peak(np.log(n)))

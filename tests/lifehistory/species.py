@@ -2,14 +2,14 @@
 
 import math
 
-from ctspm import Distribution, LifeHistory, Selectivity
+from ctspm import Beta, Discrete, Gamma, LifeHistory, Normal, Selectivity
 
 
 def sandbar(**survival):
     return LifeHistory(
         max_age=100,
-        maturity_age=Distribution("discrete", values=[13, 14, 15, 16, 17]),
-        fecundity=Distribution("normal", mean=2.1, sd=0.63),
+        maturity_age=Discrete(values=[13, 14, 15, 16, 17]),
+        fecundity=Normal(mean=2.1, sd=0.63),
         female_share=1,
         **survival,
     )
@@ -24,8 +24,8 @@ def blue_shark(**more):
 
 KOB = LifeHistory(
     max_age=20,
-    mortality=Distribution("gamma", mean=0.18, cv=0.25),
-    steepness=Distribution("beta", mean=0.8, cv=0.1),
+    mortality=Gamma(mean=0.18, cv=0.25),
+    steepness=Beta(mean=0.8, cv=0.1),
     l_inf=1372,
     growth_rate=0.115,
     t0=-0.815,

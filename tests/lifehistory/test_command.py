@@ -40,6 +40,19 @@ def test_the_lines_follow_the_shape(capsys):
     assert pasted["priors"]["r"]["median"] == approx(found["median"] / 2, rel=1e-3)
 
 
+def test_the_lines_say_which_priors_must_go(capsys, tmp_path):
+    (tmp_path / "shark.toml").write_text(SHARK.read_text() + "[priors]\nFmsy = [0.1, 0.3]\n")
+    found = run(capsys, "prior", tmp_path / "shark.toml", "--json", "--draws", 200).json
+    assert found["config"].startswith("# Remove the prior on Fmsy.")
+
+
+def test_jabba_select_implies_the_age_structured_method(capsys, tmp_path):
+    (tmp_path / "shark.toml").write_text(SHARK.read_text().replace('method = "steepness"', ""))
+    words = ("prior", tmp_path / "shark.toml", "--json", "--draws", 200)
+    assert run(capsys, *words, "--for", "jabba-select").json["method"] == "age-structured"
+    assert "--for jabba" in run(capsys, *words, "--method", "jabba").err
+
+
 @pytest.mark.parametrize("example", [SANDBAR, KOB])
 def test_a_plot_is_written_once(capsys, tmp_path, example):
     words = ("prior", example, "--draws", 500, "--plot", tmp_path / "prior.png")

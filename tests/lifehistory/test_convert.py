@@ -42,6 +42,8 @@ def model_of(method, **settings):
         ("state-space", {"shape": 3}, 3),
         ("state-space", {"fixed": {"n": 1.5}}, 1.5),
         ("state-space", {"priors": {"n": (1.478, 0.6)}}, 1.478),
+        ("state-space", {"priors": {"n": ctspm.Normal(1.5, 0.2)}}, 1.5),
+        ("state-space", {"priors": {"Fmsy,n": ctspm.JointLogNormal((1, 3), (1, 1), 0)}}, 3),
         ("mcmc", {}, 2),
         ("jabba", {}, 2),
         ("jabba", {"shape": "pella-tomlinson"}, 1.18813),
@@ -50,6 +52,7 @@ def model_of(method, **settings):
         ("aspic", {}, 2),
         ("aspic", {"shape": "estimate", "bounds": {"n": [1, 3]}}, 2),
         ("aspic", {"fixed": {"Bmsy/K": 0.4}}, 1.18813),
+        ("aspic", {"shape": "estimate", "priors": {"Bmsy/K": (0.4, 0.1)}}, 1.18813),
         ("sir", {}, 2),
     ],
 )
@@ -93,6 +96,14 @@ def test_another_prior_on_productivity_is_replaced_and_reported(joint):
     assert sum("replaces" in note for note in notes) == 2
 
 
+@pytest.mark.parametrize("method", ["state-space", "aspic"])
+def test_with_priors_off_the_model_is_left_alone(rate, method):
+    model = model_of(method, use_priors=False, shape="estimate" if method == "aspic" else None)
+    same, (note,) = with_life_history(model, rate)
+    assert same == model
+    assert "priors are turned off" in note
+
+
 def test_a_method_without_priors_says_so(rate):
     model = model_of("equilibrium")
     assert with_life_history(model, rate) == (
@@ -113,8 +124,8 @@ def test_a_method_without_priors_says_so(rate):
 )
 def test_a_held_shape_keeps_fmsy(joint, method, settings, r_over_fmsy):
     prior = joint.apply(model_of(method, **settings)).priors["r"]
-    assert prior.median / r_over_fmsy == approx(joint.draws()["Hmsy"].median(), rel=0.02)
-    assert prior.sd == approx(np.log(joint.draws()["Hmsy"]).std())
+    assert prior.median / r_over_fmsy == approx(joint.draws()["Fmsy"].median(), rel=0.02)
+    assert prior.sd == approx(np.log(joint.draws()["Fmsy"]).std())
 
 
 def test_an_open_shape_is_taken_from_the_life_history(joint):

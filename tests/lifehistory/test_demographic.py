@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from ctspm import Distribution, InputError, LifeHistory, LogNormal, demographic_prior
+from ctspm import (
+    Discrete,
+    InputError,
+    LifeHistory,
+    LogNormal,
+    Normal,
+    Triangular,
+    Uniform,
+    demographic_prior,
+)
 from tests.lifehistory.species import KOB, blue_shark, sandbar
 
 LATE = LifeHistory(max_age=100, survival=0.9, fecundity=2.1, female_share=1, maturity_age=15)
@@ -70,25 +79,25 @@ def test_leslie_is_the_dominant_eigenvalue(plus_group):
             (0.071, 0.071, 0.031),
         ),
         (
-            {"survival": Distribution("beta", a=18, b=2)},
+            {"survival": {"distribution": "beta", "a": 18, "b": 2}},
             "leslie",
             (0.089, 0.090, 0.043),
             (0.092, 0.090, 0.041),
         ),
         (
-            {"survival": Distribution("beta", a=54, b=6)},
+            {"survival": {"distribution": "beta", "a": 54, "b": 6}},
             "leslie",
             (0.073, 0.074, 0.033),
             (0.074, 0.074, 0.033),
         ),
         (
-            {"survival": Distribution("uniform", low=0.8, high=1)},
+            {"survival": Uniform(lower=0.8, upper=1)},
             "leslie",
             (0.090, 0.089, 0.047),
             (0.090, 0.090, 0.046),
         ),
         (
-            {"survival": Distribution("triangular", low=0.8, mode=0.9, high=1)},
+            {"survival": Triangular(lower=0.8, mode=0.9, upper=1)},
             "leslie",
             (0.070, 0.074, 0.038),
             (0.072, 0.075, 0.038),
@@ -104,7 +113,7 @@ def test_sandbar_table(survival, method, published, recomputed):
 def test_sandbar_with_flat_survival_and_concave_tails():
     survival = np.linspace(0.8005, 0.9995, 200)
     weights = 1 - (np.maximum(abs(survival - 0.9) - 0.05, 0) / 0.05) ** 2
-    spread = Distribution("discrete", values=survival, weights=weights)
+    spread = Discrete(values=survival, weights=weights)
     found = demographic_prior(sandbar(survival=spread))
     assert (found.median, found.mean, found.sd) == approx((0.081, 0.082, 0.042), abs=0.004)
 
@@ -129,8 +138,8 @@ def test_fitted_lognormal():
 def test_blacktip():
     life = LifeHistory(
         max_age=20,
-        maturity_age=Distribution("discrete", values=[6, 7, 8], weights=[1, 2, 1]),
-        fecundity=Distribution("normal", mean=2.5, sd=0.75),
+        maturity_age=Discrete(values=[6, 7, 8], weights=[1, 2, 1]),
+        fecundity=Normal(mean=2.5, sd=0.75),
         female_share=1,
         mortality=[LogNormal(0.693, 0.7), WIDE],
     )
@@ -173,7 +182,7 @@ def test_seed_decides_the_draws():
 
 
 def test_uncertain_longevity_mixes_the_fixed_cases():
-    life = replace(EARLY, max_age=Distribution("discrete", values=[12, 20]))
+    life = replace(EARLY, max_age=Discrete(values=[12, 20]))
     found = np.unique(demographic_prior(life, draws=200).draws()["r"].round(9))
     assert found == approx([rate(replace(EARLY, max_age=age), "leslie") for age in (12, 20)])
 

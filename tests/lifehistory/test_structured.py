@@ -5,7 +5,12 @@ import pytest
 from pytest import approx
 from scipy.optimize import minimize_scalar
 
-from ctspm import Distribution, InputError, Selectivity, age_structured_prior
+from ctspm import (
+    Beta,
+    InputError,
+    Selectivity,
+    age_structured_prior,
+)
 from ctspm._lifehistory import exploitable, inputs
 from tests.lifehistory.species import KOB, KOB_FLEETS, SIMULATED_FLEETS, logistic
 
@@ -37,9 +42,9 @@ def test_ranges_of_the_inputs(name, expected):
 
 def test_reference_points(kob):
     table = kob.reference_points()
-    assert table["Fmsy"].tolist() == approx([0.154, 0.189, 0.128], abs=5e-4)
-    assert table["Hmsy"].tolist() == approx([0.1310, 0.1456, 0.1148], abs=1e-4)
-    assert table["SBmsy/SB0"].tolist() == approx([0.337, 0.335, 0.343], abs=5e-4)
+    assert table["apical_F"].tolist() == approx([0.154, 0.189, 0.128], abs=5e-4)
+    assert table["Fmsy"].tolist() == approx([0.1310, 0.1456, 0.1148], abs=1e-4)
+    assert table["Bmsy/K"].tolist() == approx([0.337, 0.335, 0.343], abs=5e-4)
     assert table["n"].tolist() == approx([0.843, 0.835, 0.871], abs=1e-3)
 
 
@@ -47,19 +52,19 @@ def test_joint_prior_and_ratios(kob):
     means, covariance = moments(kob.prior)
     assert means == approx([-2.04, -0.165], abs=0.007)
     assert covariance == approx((0.040, 0.0127, -0.021), rel=0.04)
-    ratios = kob.summary().loc[["Hmsy_ratio[late]", "Hmsy_ratio[trawl]"], ["mean", "sd"]]
+    ratios = kob.summary().loc[["Fmsy_ratio[late]", "Fmsy_ratio[trawl]"], ["mean", "sd"]]
     assert ratios.to_numpy().ravel() == approx([1.105, 0.004, 0.891, 0.008], abs=6e-4)
 
 
 def test_the_papers_simulation():
-    life = replace(KOB, steepness=Distribution("beta", mean=0.8, cv=0.15))
+    life = replace(KOB, steepness=Beta(mean=0.8, cv=0.15))
     found = age_structured_prior(life, SIMULATED_FLEETS, draws=20_000)
     msy = found.reference_points()["MSY/R0"]
     assert msy["after"] / msy["before"] == approx(1.209, abs=5e-4)
     means, covariance = moments(found.prior)
     assert means == approx([-2.171, -0.156], abs=0.007)
     assert covariance == approx((0.061, 0.024, -0.035), rel=0.04)
-    ratio = found.summary().loc["Hmsy_ratio[after]"]
+    ratio = found.summary().loc["Fmsy_ratio[after]"]
     assert (ratio["mean"], ratio["sd"]) == approx((1.209, 0.014), abs=1e-3)
 
 
@@ -94,6 +99,7 @@ def settled(life, selectivity, fishing):
         np.array([sex[name] for sex in sexes]) for name in ("weight", "mortality", "selectivity")
     )
     mature, h = weight[0] * sexes[0]["maturity"].to_numpy(), life.steepness
+    eggs = mature if life.fecundity is None else sexes[0].eval("maturity * fecundity").to_numpy()
 
     def project(numbers, fishing, recruits):
         total = mortality + fishing * selected
@@ -101,15 +107,15 @@ def settled(life, selectivity, fishing):
             survivors = numbers * np.exp(-total)
             numbers = np.roll(survivors, 1, axis=1)
             numbers[:, -1] += life.plus_group * survivors[:, -1]
-            numbers[:, 0] = recruits(numbers[0, 1:] @ mature[1:]) / len(sexes)
+            numbers[:, 0] = recruits(numbers[0, 1:] @ eggs[1:]) / len(sexes)
         return numbers, (numbers * weight * (1 - mortality / total) * -np.expm1(-total)).sum()
 
     start, _ = project(np.ones_like(weight), 0, lambda _: 1)
-    unfished = start[0] @ mature
+    unfished = start[0] @ eggs
     numbers, catch = project(
         start, fishing, lambda s: 4 * h * s / ((1 - h) * unfished + (5 * h - 1) * s)
     )
-    return numbers[0] @ mature, unfished, catch
+    return numbers[0] @ mature, start[0] @ mature, catch
 
 
 @pytest.mark.parametrize(
@@ -117,16 +123,17 @@ def settled(life, selectivity, fishing):
     [
         ({"plus_group": True, "max_age": 10}, Selectivity(a50=2, a95=4)),
         ({}, Selectivity(l50=400, l95=450, dome_start=700, dome_cv=0.3, dome_floor=0.2)),
+        ({"fecundity": 38}, logistic(450, 30)),
         ({"males": {"l_inf": 1100, "mortality": 0.25}}, logistic(450, 30)),
     ],
 )
 def test_against_a_projection(changes, selectivity):
     life = replace(KOB, mortality=[0.6, 0.3, 0.18], steepness=0.7, **changes)
-    best = minimize_scalar(lambda f: -settled(life, selectivity, f)[2], bounds=(0.05, 0.4)).x
+    best = minimize_scalar(lambda f: -settled(life, selectivity, f)[2], bounds=(0.05, 0.6)).x
     spawning, unfished, catch = settled(life, selectivity, best)
     found = age_structured_prior(life, selectivity, draws=100).reference_points().iloc[0]
     expected = [best, catch / spawning, spawning / unfished, catch]
-    assert found[["Fmsy", "Hmsy", "SBmsy/SB0", "MSY/R0"]].tolist() == approx(expected, rel=5e-4)
+    assert found[["apical_F", "Fmsy", "Bmsy/K", "MSY/R0"]].tolist() == approx(expected, rel=5e-4)
 
 
 def test_dome():
@@ -140,9 +147,13 @@ def test_dome():
 def test_relative_to_exploitable_biomass():
     life = replace(KOB, mortality=0.18, steepness=0.8)
     found = age_structured_prior(life, logistic(700, 20), biomass="exploitable", draws=100)
-    points = found.reference_points().iloc[0]
-    assert found.summary()["mean"]["Hmsy"] == approx(points["Hmsy"] / points["EB/SB"])
-    assert found.summary()["mean"]["EBmsy/EB0"] < points["SBmsy/SB0"]
+    spawning = age_structured_prior(life, logistic(700, 20), draws=100).reference_points().iloc[0]
+    points, drawn = found.reference_points().iloc[0], found.summary()["mean"]
+    assert points["Fmsy"] == approx(spawning["Fmsy"] / spawning["EB/SB"])
+    assert points["Bmsy/K"] < spawning["Bmsy/K"]
+    assert drawn[["Fmsy", "Bmsy/K", "n"]].tolist() == approx(
+        points[["Fmsy", "Bmsy/K", "n"]].tolist()
+    )
 
 
 def test_a_yield_without_a_peak_is_refused():

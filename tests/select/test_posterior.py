@@ -72,8 +72,8 @@ def test_against_importance_sampling_of_the_equations():
         selectivity={"small": {"l50": 300}, "large": {"l50": 700}},
         selectivity_of={"survey": {"small": 2000, "large": 2004}},
         priors={
-            "Hmsy,n": ctspm.JointLogNormal((0.15, 0.9), (0.4, 0.3), -0.8),
-            "Hmsy_ratio": LogNormal(2, 0.2),
+            "Fmsy,n": ctspm.JointLogNormal((0.15, 0.9), (0.4, 0.3), -0.8),
+            "Fmsy_ratio": LogNormal(2, 0.2),
             "K": LogNormal(1000, 0.3),
             "initial_depletion": LogNormal(0.7, 0.2),
         },
@@ -99,18 +99,18 @@ def test_against_importance_sampling_of_the_equations():
     weights = np.exp(-cost)
     logs = np.log([harvest, n, k, p, mixed])
     mean, spread = np.average(logs, 1, weights), np.cov(logs, aweights=weights)
-    found = np.log(ctspm.fit(stock, model).draws()[["Hmsy[small]", "n", "K", "B/K", "Fmsy"]])
+    found = np.log(ctspm.fit(stock, model).draws()[["Fmsy[small]", "n", "K", "B/K", "Fmsy"]])
     assert found.mean().to_numpy() == approx(mean, abs=0.015)
     assert found.cov().to_numpy() == approx(spread, abs=0.008)
 
 
 def test_target_yield_is_production_at_the_target(changed):
     draws = changed.draws()
-    harvest, n = draws["Hmsy[before]"], draws["n"]
+    harvest, n = draws["Fmsy[before]"], draws["n"]
     expected = harvest * (1 - 0.4 ** (n - 1)) / (1 - 1 / n) * 0.4 * draws["K"]
     assert draws["target_yield[before]"].to_numpy() == approx(expected)
     assert draws["B/Btarget"].to_numpy() == approx(draws["B/K"] / 0.4)
-    assert draws["F/Ftarget"].to_numpy() == approx(draws["F"] / draws["Htarget[after]"])
+    assert draws["F/Ftarget"].to_numpy() == approx(draws["F"] / draws["Ftarget[after]"])
 
 
 def test_projections_keep_the_last_mix(changed):
@@ -135,6 +135,23 @@ def test_an_index_is_predicted_as_it_was_fitted(changed):
     assert Gears(changed.model).ratio("cpue", np.array([2005.5, 2006.5])).v1 == approx(
         [1.1077, 0.8721], abs=1e-4
     )
+
+
+def test_an_index_has_the_selectivity_of_the_year_that_holds_it(changed):
+    """A change in the middle of a year takes effect from the next, as it does in the fit."""
+    periods = {"before": 1981, "after": 2005.25}
+    model = replace(changed.model, selectivity_of={"catch": periods, "cpue": periods})
+    late = np.array([2005.5])
+    expected = changed.model._predict_index(changed, "cpue", late)
+    assert model._predict_index(changed, "cpue", late) == approx(expected)
+
+
+def test_a_peel_keeps_the_default_prior_on_k(simulated):
+    stock, model = simulated.stock, truth.select_model(priors={})
+    points = ctspm.age_structured_prior(truth.LIFE, model.selectivity).reference_points()
+    peeled = model._for_part(stock, stock._keep(lambda _, one: one.time < 1990))
+    msy = peeled.priors["K"].median * points.loc["before", ["Fmsy", "Bmsy/K"]].prod()
+    assert msy == approx(0.4 * stock.catch.value.max(), rel=0.03)
 
 
 def test_a_saved_fit_answers_as_before(changed, tmp_path):

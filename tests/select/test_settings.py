@@ -47,13 +47,20 @@ def test_a_peel_drops_the_settings_of_a_lost_fleet():
     model = replace(
         MODEL,
         selectivity_of={**MODEL.selectivity_of, "trawl": "trawl"},
-        fixed={"Hmsy_ratio[trawl]": 0.9, "Hmsy_ratio[late]": 1.1},
+        fixed={"Fmsy_ratio[trawl]": 0.9, "Fmsy_ratio[late]": 1.1},
     )
     peeled = model._for_part(STOCK, STOCK._keep(lambda _, one: one.time < 2003))
     assert (peeled.selectivity_of, peeled.fixed) == (
         MODEL.selectivity_of,
-        {"Hmsy_ratio[late]": 1.1},
+        {"Fmsy_ratio[late]": 1.1},
     )
+
+
+def test_a_peel_never_moves_a_prior_to_another_selectivity():
+    curves = {name: KOB_FLEETS[name] for name in ("trawl", "early", "late")}
+    model = replace(MODEL, selectivity=curves, priors={"Fmsy": (0.1, 0.2)})
+    with pytest.raises(InputError, match="relative to selectivity 'trawl'"):
+        model._for_part(STOCK, STOCK._keep(lambda _, one: one.time < 2003))
 
 
 @pytest.mark.parametrize(
@@ -73,8 +80,8 @@ def test_a_peel_drops_the_settings_of_a_lost_fleet():
         ({"target_depletion": 40}, "target_depletion must be above 0 and below 1"),
         ({"reference_points": "target"}, "needs a target_depletion"),
         ({"priors": {"r": (0.2, 0.3)}}, "unknown jabba-select prior 'r'"),
-        ({"priors": {"Hmsy,n": (0.2, 0.3)}}, "medians, sds and a correlation"),
-        ({"priors": {"Hmsy[late]": (0.2, 0.3)}}, r"Hmsy\[early\]"),
+        ({"priors": {"Fmsy,n": (0.2, 0.3)}}, "medians, sds and a correlation"),
+        ({"priors": {"Fmsy[late]": (0.2, 0.3)}}, r"Fmsy\[early\]"),
     ],
 )
 def test_settings_that_cannot_work(changes, message):

@@ -46,7 +46,7 @@ def test_given_catches_are_taken_or_the_shortfall_is_told():
 
 
 def test_replicates_draw_their_own_life_history_and_errors():
-    life = LIFE | {"mortality": ctspm.Distribution("gamma", mean=0.3, cv=0.2)}
+    life = LIFE | {"mortality": ctspm.Gamma(mean=0.3, cv=0.2)}
     model = exact(life, fishing=[1] * 300, index_sd=0.3, timing=0, recruitment_sd=0.4)
     first, second = (ctspm.simulate(model, replicate=k) for k in (0, 1))
     assert first.truth["MSY"] != second.truth["MSY"]
