@@ -87,7 +87,7 @@ _NARROWER = "A prior on r or n, a longer index or a prior on the initial depleti
 def precision(limits: dict[str, tuple[float, float]], cure: str = _NARROWER) -> Check:
     """ICES's test that the 95% intervals of status span at most an order of magnitude."""
     spans = {
-        name: high / low if low > 0 else float("inf")
+        name: high / low if low > 0 else float("inf") if high else 1.0
         for name, (low, high) in limits.items()
         if low == low and high == high
     }

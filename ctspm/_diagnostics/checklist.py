@@ -51,9 +51,8 @@ def starts(fit: Fit, table: pd.DataFrame) -> Check:
             else "No other starts were tried."
         )
         return Check("starting values", False if len(table) else None, tried)
-    same = (np.abs(np.log(ended[list(STATUS)] / [fit._estimate(k) for k in STATUS])) < 0.02).all(
-        axis=1
-    )
+    status = [fit._estimate(name) for name in STATUS]
+    same = np.isclose(ended[list(STATUS)].to_numpy(float), status, rtol=0.02).all(axis=1)
     rivals = ~same & (ended["objective"] < fit.objective + fit._near_objective())
     detail = (
         f"Of {len(table)} starts, {len(ended)} converged: {same.sum()} to this optimum, "

@@ -30,6 +30,7 @@ def run(fit: Fit) -> pd.DataFrame:
     table = fit._fitted[["series", "time"]].copy()
     selections = [partial(_all_but, *row) for row in table.itertuples(index=False)]
     base, ends = _values(fit, fit.final_time), refits(fit, selections, "Influence")
+    base[base == 0] = math.nan
     table[list(QUANTITIES)] = [
         _values(end.fit, fit.final_time) / base - 1 if end.fit else np.full(len(base), math.nan)
         for end in ends

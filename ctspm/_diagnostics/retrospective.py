@@ -54,13 +54,12 @@ def run(fit: Fit, peels: int) -> Retrospective:
     rows, fits, warnings = [], {}, []
     for count, end in zip(counts, ends, strict=True):
         year = _last_full_year(end.fit) if end.fit else _last_full_year(fit) - count
-        moved = {
-            name: _yearly_mean(end.fit, name, year) / _yearly_mean(fit, name, year) - 1
-            if end.fit
-            else math.nan
-            for name in STATUS
-        }
-        used = all(map(math.isfinite, moved.values()))
+        full, moved = {name: _yearly_mean(fit, name, year) for name in STATUS}, {}
+        for name, value in full.items():
+            own = _yearly_mean(end.fit, name, year) if end.fit else math.nan
+            moved[name] = own / value - 1 if value else math.nan
+        # A year without fishing has no relative difference in F, but it has one in biomass.
+        used = all(math.isfinite(moved[name]) for name in STATUS if full[name])
         remark = end.remark if used or end.fit is None else "its status is not finite."
         if used and end.fit:
             fits[count] = end.fit
@@ -94,6 +93,5 @@ def check(found: Retrospective) -> Check:
     )
     if 2 * len(found.fits) < len(found.table):
         return Check("retrospective", False, f"{detail} That is too few peels to judge by.")
-    return Check(
-        "retrospective", all(_RANGE[0] <= rho <= _RANGE[1] for rho in found.rho.values()), detail
-    )
+    outside = any(rho < _RANGE[0] or rho > _RANGE[1] for rho in found.rho.values())
+    return Check("retrospective", not outside, detail)

@@ -101,6 +101,19 @@ def test_a_retrospective_whose_peels_mostly_fail_does_not_pass(fit):
     assert retrospective.check(replace(found, fits={1: found.fits[1]})).passed is False
 
 
+def test_years_without_fishing_fail_no_item_of_the_checklist(stock):
+    closed = replace(stock.catch, value=np.r_[stock.catch.value[:-2], 0, 0])
+    indices = [one._keep(one.time < 2023) for one in stock.indices]
+    fit = ctspm.fit(Stock(closed, indices), ctspm.Aspic(trials=10))
+    found = ctspm.diagnose(fit, peels=2, starts=2)
+    assert found.retrospective()["used"].all()
+    assert found.retrospective()["F/Fmsy"].isna().tolist() == [True, False]
+    passed = {check.name: check.passed for check in found.checklist}
+    assert [passed[name] for name in ("retrospective", "precision", "starting values")] == [
+        True
+    ] * 3
+
+
 def test_a_survey_long_after_the_other_data_is_not_hindcast(stock):
     survey = stock.indices[0]
     late = Series("survey", [*survey.time, 2028.25], [*survey.value, 60])
