@@ -20,10 +20,13 @@ def flags(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         type=float,
         metavar=("START", "END"),
-        help="the management interval (the first whole year after the data)",
+        help="the management interval: 2026 2027 is the year 2026 (the first after the data)",
     )
     group.add_argument(
-        "--interim-catch", type=float, metavar="CATCH", help="caught between the data and START"
+        "--interim-catch",
+        type=float,
+        metavar="CATCH",
+        help="the total caught from the data's end to START",
     )
     group.add_argument(
         "--tac",
@@ -65,6 +68,7 @@ def settings(given: argparse.Namespace, config: Config) -> dict[str, Any]:
 def document(advice: "Advice") -> dict[str, Any]:
     return {
         "interval": advice.interval,
+        "limit": advice.limit,
         "scenarios": advice.table().to_dict("index"),
         "years": advice.by_year().to_dict("records"),
         "assumptions": advice.assumptions,

@@ -1,8 +1,11 @@
 """The flags that say how files are read."""
 
 import argparse
+import logging
+from pathlib import Path
 from typing import Any
 
+from ctspm._io import saved
 from ctspm._io.config import Config, read_config
 from ctspm._io.sources import Source, open_files
 
@@ -63,6 +66,13 @@ def arguments(parser: argparse.ArgumentParser, files: str = "+") -> None:
 def options(given: argparse.Namespace, config: Config) -> dict[str, Any]:
     """The config's ``[data]`` table, overridden by flags. Settings by index add to the config's."""
     found = config.table("data")
+    if [Path(name).suffix.lower() for name in given.files] == [saved.SUFFIX]:
+        if unused := [key for key in found if key not in ("name", "unit")]:
+            logging.getLogger("ctspm").warning(
+                f"The data are those saved with the fit, so {config.name}'s {', '.join(unused)} "
+                "is not applied again."
+            )
+        found = {key: value for key, value in found.items() if key not in unused}
     for name in (*_REPEATED, *_SINGLE, "keep_gaps"):
         value, earlier = getattr(given, f"data_{name}"), found.get(name)
         if value is None:

@@ -1,6 +1,7 @@
 """Choosing the command, and turning failures into a message and an exit status."""
 
 import argparse
+import difflib
 import io
 import logging
 import os
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ctspm._display import printable
-from ctspm._errors import InputError
+from ctspm._errors import InputError, unknown
 from ctspm._version import __version__
 
 _COMMANDS = {
@@ -50,8 +51,43 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         module.arguments(command)
-        command.set_defaults(run=module.run)
+        command.usage = _usage(command)
+        command.set_defaults(run=module.run, parser=command)
     return parser
+
+
+def _usage(command: argparse.ArgumentParser) -> str:
+    """Only what must be given: a list of forty flags would bury the error that follows it."""
+    needed = [one for one in command._actions if one.required or not one.option_strings]
+    words = ["%(prog)s"]
+    for one in sorted(needed, key=lambda one: bool(one.option_strings)):
+        shown = " ".join([*one.option_strings[:1], str(one.metavar or one.dest.upper())])
+        forms = {"*": f"[{shown} ...]", "+": f"{shown} ...", "?": f"[{shown}]"}
+        words.append(forms.get(str(one.nargs), shown))
+    return " ".join([*words, "[options]"])
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    """The arguments. A misspelt command or flag is answered with the nearest one."""
+    parser = build_parser()
+    if not words:
+        parser.print_help(sys.stderr)
+        parser.exit(BAD_INPUT)
+    if not words[0].startswith("-") and words[0] not in _COMMANDS:
+        parser.error(str(unknown("command", words[0], _COMMANDS)))
+    arguments, extra = parser.parse_known_args(words)
+    command = vars(arguments).pop("parser")
+    if extra and extra[0].startswith("--"):
+        flag = extra[0].partition("=")[0]
+        near = difflib.get_close_matches(flag, command._option_string_actions, n=1)
+        hint = f"Did you mean {near[0]}?" if near else f"See {command.prog} --help."
+        command.error(f"unknown flag {flag}. {hint}")
+    if extra:
+        command.error(
+            f"{extra[0]!r} belongs to no flag. Give the files first, and write a value such as "
+            "r=0.4,0.3 without spaces."
+        )
+    return arguments
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,7 +95,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    arguments = build_parser().parse_args(words)
+    arguments = _parse(words)
     arguments.words = words
     log, handler = logging.getLogger("ctspm"), logging.StreamHandler(sys.stderr)
     log.setLevel(logging.INFO)

@@ -65,7 +65,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write key = value, with text and names such as "
-            '"B/Bmsy[1990]" in straight double quotes, and decimals with a point.'
+            '"B/Bmsy[1990]" in straight double quotes, lists as [1, 2], and decimals with a point.'
         ) from None
 
 

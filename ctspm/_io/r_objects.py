@@ -17,7 +17,7 @@ _MOST_BYTES = 50 * 2**20
 _LONGEST = 1_000_000
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _ATTRIBUTES = ("names", "levels", "dim")
-_SAVE_ALONE = "Save the input list by itself, with saveRDS."
+_SAVE_ALONE = 'Save the input list by itself: saveRDS(inp, "inp.rds"), or fit$inp of a fit.'
 
 
 class Factor(list[Any]):
@@ -42,7 +42,7 @@ def _from_json(content: bytes) -> Any:
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno} is not valid JSON ({error.msg}). "
-            "Write the list again with jsonlite::write_json or saveRDS."
+            "Write the list again with saveRDS, or jsonlite::write_json with digits = NA."
         ) from None
     except InputError:
         raise

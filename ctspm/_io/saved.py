@@ -41,7 +41,11 @@ def save(fit: "Fit", path: PathLike, *, overwrite: bool = False) -> None:
 
 
 def load(path: PathLike) -> "Fit":
-    """A fit saved by `Fit.save`, in this or any earlier release. The file can run no code."""
+    """A fit saved by `Fit.save`, in this or any earlier release. The file can run no code.
+
+    Args:
+        path: A ``.ctspm`` file.
+    """
     from ctspm._result import Fit
 
     content = read_bytes(path, _MOST_BYTES)

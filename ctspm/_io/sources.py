@@ -34,13 +34,13 @@ class Source:
 
 def open_files(paths: Sequence[PathLike], options: Mapping[str, Any]) -> Source:
     """``options`` are those of `ctspm.read`, and ``keep_gaps``."""
-    from ctspm._io.tables import read
+    from ctspm._io.tables import reading
 
     options = dict(options)
     keep_gaps = flag("keep_gaps", options.pop("keep_gaps", False))
     label = ", ".join(map(str, paths)) or "the example"
     if are_tables(paths):
-        return Source(label, read(*paths, **options))
+        return Source(label, reading.examine(*paths, **options).stock())
     labels = {key: options.pop(key) for key in ("name", "unit") if key in options}
     if len(paths) > 1:
         raise InputError(f"{label}: a file that holds a model cannot be combined. Give it alone.")
@@ -103,10 +103,12 @@ def choose_model(
     notes = []
     if own and not model:
         notes.append(f"The {own.method} settings in {source.label} do not carry over to {method}.")
+        model, lent = own._lend(kind())
+        notes += lent
     with located(config.name):
-        model = _methods.configured(model or kind(), config.model())
-        model = _methods.configured(model, config.table(method))
-    model = _methods.configured(model, flags)
+        model = _configured(model or kind(), config.model())
+        model = _configured(model, config.table(method))
+    model = _configured(model, flags)
     if table := config.table("life_history"):
         from ctspm._lifehistory.convert import with_life_history
 
@@ -114,6 +116,19 @@ def choose_model(
             model, more = with_life_history(model, table, source.stock)
         notes += more
     return model, notes
+
+
+def _configured(model: Model, settings: Mapping[str, Any]) -> Model:
+    """The model with these settings. A parameter under spict's name is refused with ours."""
+    try:
+        return _methods.configured(model, settings)
+    except InputError:
+        from ctspm._io.spict_parameters import refuse_spict_names
+
+        for group in map(settings.get, ("priors", "fixed", "start")):
+            if isinstance(group, Mapping) and model.method in ("state-space", "mcmc"):
+                refuse_spict_names(group)
+        raise
 
 
 def fit_source(

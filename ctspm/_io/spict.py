@@ -33,7 +33,6 @@ _ONLY = {
     "start.in.first.data.point": True,
     "logmcovspar": 0.5,
     "bias.correct": False,
-    "ffac": 1,
     "fcon": 0,
     "btype": "lamperti",
     "manBreakpointB": 0,
@@ -151,6 +150,11 @@ def _bridged(catch: Series, notes: list[str]) -> Series:
 
 
 def _model(entries: Entries, stock: Stock, notes: list[str]) -> StateSpace:
+    if (factor := entries.number("ffac", 1)) != 1:
+        raise InputError(
+            f"ffac = {factor:g} is not supported. Remove it: ctspm advise gives the forecast for "
+            "any multiple of F."
+        )
     for key, usual in _ONLY.items():
         entries.option(key, {usual: None}, usual)
     step = entries.number("dteuler", 1 / 16)

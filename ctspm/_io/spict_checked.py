@@ -60,6 +60,9 @@ def as_given(checked: dict[str, Any]) -> dict[str, Any]:
                 f"{key} is not at spict's default, and ctspm does not support it. Give the list "
                 "as it was before any management scenario or hindcast."
             )
+    for key, neutral in (("ffac", 1), ("fcon", 0)):  # each check adds 1e-8 to them
+        if _equals(key, given.get(key), neutral):
+            given.pop(key, None)
     regimes, used = ({str(x) for x in np.ravel(checked.get(k, 1))} for k in ("MSYregime", "ir"))
     if len(used) != len(regimes):
         raise InputError("ir is not supported. Give changes in productivity as MSYregime.")
@@ -70,9 +73,10 @@ def as_given(checked: dict[str, Any]) -> dict[str, Any]:
     given["phases"] = {
         key: phase
         for key, phase in checked["phases"].items()
-        if key not in _SWITCHED_STATES and _equals(key, phase, -1)
+        if key not in _SWITCHED_STATES and not _equals(key, phase, 1)
     }
-    given["ini"] = _own_starts(checked, set(given["phases"]), growth)
+    fixed = {key for key, phase in given["phases"].items() if _equals(key, phase, -1)}
+    given["ini"] = _own_starts(checked, fixed, growth)
     given["priors"] = _own_priors(checked["priors"], _PRIORS | (_GROWTH_PRIORS if growth else {}))
     return given
 

@@ -1,6 +1,7 @@
 """The priors, starting values and fixed parameters of a spict input list, under ctspm's names."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -53,14 +54,39 @@ _PRIORS = {
 _STATE_STARTS = ("logB", "logF", "logu", "logmre", "SARvec")
 
 
+def refuse_spict_names(given: Iterable[str]) -> None:
+    """Tell someone who writes ``logbkfrac`` or ``sdb`` outside a spict list what to write."""
+    known = PARAMETERS | _PRIORS
+    for name in given:
+        ours = known.get(name) or known.get(f"log{name}")
+        if ours and ours != name:
+            scale = "" if name in ("mu", "BmsyB0") else ", and takes values on the natural scale"
+            raise InputError(f"spict's {name} is called {ours} here{scale}.") from None
+
+
 def apply(entries: Entries, stock: Stock, model: StateSpace, notes: list[str]) -> StateSpace:
     """The model with the list's ``priors``, ``ini`` and ``phases``."""
     layout = Layout(usable(stock), model)
     priors = _priors(entries.section("priors"), layout.parameters, notes)
     start = _starts(entries.section("ini"), layout.parameters)
+    _check_logs(priors, start, stock)
     model = replace(model, priors=priors, start=start)
     fixed = _fixed(entries.section("phases"), Layout(layout.stock, model))
     return replace(model, fixed=fixed, start={k: x for k, x in start.items() if k not in fixed})
+
+
+def _check_logs(priors: dict[str, Any], start: dict[str, float], stock: Stock) -> None:
+    """Refuse a biomass or yield whose log was not taken."""
+    medians = {name: one.median for name, one in priors.items() if isinstance(one, LogNormal)}
+    for section, values in (("priors", medians), ("ini", start)):
+        for name, value in values.items():
+            family = names.split(name)[0]
+            if family in ("K", "m", "B") and value > 1e8 * stock.catch.value.max():
+                given = f"{math.log(value):.6g}"
+                raise InputError(
+                    f"{section}$log{family} is {given}, which puts {family} at {value:.3g}. "
+                    f"Give log({given})."
+                )
 
 
 def _members(parameters: Parameters, family: str) -> list[str]:
@@ -95,6 +121,12 @@ def _priors(entries: Entries, parameters: Parameters, notes: list[str]) -> dict[
             elif given:
                 raise InputError(f"give one prior, or a list of {len(members)}.")
     entries.finish()
+    for name, prior in priors.items():
+        if name.startswith("F/Fmsy") and isinstance(prior, LogNormal):
+            notes.append(
+                f"spict counts priors$logFFmsy twice, and ctspm once. For spict's estimates, give "
+                f"it an sd of {prior.sd / math.sqrt(2):.4g}."
+            )
     return priors
 
 
@@ -166,4 +198,18 @@ def _fixed(entries: Entries, layout: Layout) -> dict[str, float]:
                 f"or fixed {family} instead."
             )
     entries.finish()
+    _check_phases(entries)
     return fixed
+
+
+def _check_phases(entries: Entries) -> None:
+    """spict runs as many phases as there are numbers, so it never frees one after a gap."""
+    given = {key: entries.vector(key) for key in PARAMETERS}
+    highest = {key: phases.max() for key, phases in given.items() if phases is not None}
+    count = len({1, *(phase for phase in highest.values() if phase > 0)})
+    for key, phase in highest.items():
+        if phase > count:
+            raise InputError(
+                f"phases${key} is {phase:g}, a phase that spict never reaches, so it holds the "
+                "parameter. Use -1 to fix it, or 1 to estimate it."
+            )

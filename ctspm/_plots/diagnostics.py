@@ -30,7 +30,12 @@ def _residual_row(axes: list[Axes], rows: pd.DataFrame) -> None:
     if count > 5:
         memory.bar(range(1, 5), autocorrelations(values), width=0.3, color=BLUE)
     for side in (-1, 1):
-        memory.axhline(side * 1.96 / count**0.5, color=GREY, linestyle="--", linewidth=0.8)
+        memory.axhline(
+            side * NormalDist().inv_cdf(0.975) / count**0.5,
+            color=GREY,
+            linestyle="--",
+            linewidth=0.8,
+        )
     memory.set(
         xlabel="Lag (observations)", ylabel="Autocorrelation", ylim=(-1, 1), xticks=range(1, 5)
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, YELLOW
@@ -65,7 +66,9 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
         np.nanmax([2.0, *(1.1 * values), 1.1 * end])
         for values, end in zip((x, y), final, strict=True)
     ]
-    if draws is not None:
+    # After a closure F is 0 in every draw, which has no region on the log scale.
+    outlined = draws is not None and (draws > 0).all(axis=1).sum() > 20
+    if draws is not None and outlined:
         for level in (0.5, 0.95):
             outline = region(draws, level)
             ax.fill(*outline, facecolor=(0, 0, 0, 0.1), edgecolor=GREY, linewidth=0.6, zorder=2)
@@ -80,8 +83,10 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
             (-14, 8),
             textcoords="offset points",
             fontsize=9,
+            zorder=5,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
         )
-    canvas.finish(ax, fit, "Kobe plot" if draws is None else "Kobe plot, with 50% and 95% regions")
+    canvas.finish(ax, fit, "Kobe plot, with 50% and 95% regions" if outlined else "Kobe plot")
     return figure
 
 

@@ -66,5 +66,6 @@ def _written_earlier(target: Path) -> set[Path]:
     with suppress(OSError, UnicodeError):
         listed = (target / CONTENTS).read_text(encoding="utf-8").splitlines()
         present = [path for name in (TABLES, FIGURES) for path in (target / name).glob("*")]
+        present += target.glob("*.ctspm")
         return {path for path in present if path.relative_to(target).as_posix() in listed}
     return set()

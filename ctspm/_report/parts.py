@@ -28,6 +28,13 @@ class Assessment(Displayed):
     """What `ctspm.assess` made. A part that failed, or was not asked for, is ``None``.
 
     Attributes:
+        fit: The fit that was assessed.
+        diagnostics: From `diagnose`.
+        advice: From `advise`.
+        risk: The risks of constant catches, from the advice's starting point.
+        sensitivity: From `sensitivity`.
+        self_test: From `self_test`.
+        profiles: From `profile`, one for each quantity.
         report: The path of ``report.html``.
         warnings: Those of every part, and what had to be left out.
     """

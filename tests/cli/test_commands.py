@@ -150,3 +150,43 @@ def test_the_seed_flag_seeds_the_starts(capsys):
     assert (
         run(capsys, "diagnose", EXAMPLE, "--seed", "3", "--peels", "0", "--starts", "1").status == 0
     )
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["advice", "a.csv"], "Did you mean 'advise'"),
+        (["fit", "--priors", "r=1,1"], "Did you mean --prior?"),
+        (["fit", "a.csv", "--prior", "r=0.4,", "0.3"], "without spaces"),
+        (["assess", "a.csv"], "usage: ctspm assess [FILE ...] --out DIR [options]\n"),
+        ([], "example:"),
+    ],
+)
+def test_a_slip_in_a_command_gets_a_short_answer(capsys, words, message):
+    with pytest.raises(SystemExit, match="2"):
+        run(capsys, *words)
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--prior", "logbkfrac=0.8,0.3"], "called initial_depletion here"),
+        (["--fix", "sdb=0.1"], "called process_sd here"),
+        (["hake.toml"], "--config FILE.toml"),
+        (["hake.R"], "saveRDS"),
+    ],
+)
+def test_a_habit_from_spict_is_answered(capsys, words, message):
+    done = run(capsys, "fit", EXAMPLE, *words)
+    assert done.status == 2
+    assert message in done.err
+
+
+def test_a_saved_fit_takes_the_config_that_made_it(capsys, fit, tmp_path):
+    fit.save(tmp_path / "a.ctspm")
+    (config := tmp_path / "a.toml").write_text("[data]\ntiming = 0.5\n[advice]\nlimit = 0.4\n")
+    done = run(capsys, "advise", tmp_path / "a.ctspm", "--config", config, "--json")
+    assert (done.status, done.json["limit"]) == (0, 0.4)
+    assert "timing is not applied again" in done.err
+    assert run(capsys, "advise", tmp_path / "a.ctspm", "--timing", "0.5").status == 2

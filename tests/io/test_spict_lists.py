@@ -38,6 +38,7 @@ if (requireNamespace("spict", quietly = TRUE)) {
   own <- but(priors = list(logr = c(-1, 0.3, 1), logbeta = c(0, 0, 0)), phases = list(logn = -1),
     ini = list(logn = log(1.5), logsdb = log(0.1)), maninterval = c(2009, 2010), onealpha = TRUE)
   saveRDS(own, "own.rds"); checked <- spict::check.inp(own); saveRDS(checked, "checked.rds")
+  saveRDS(spict::shorten.inp(own, 2001, 2007), "shortened.rds")
   checked$iuse[1] <- FALSE; saveRDS(checked, "hindcast.rds")
 }
 """
@@ -90,6 +91,7 @@ def test_a_checked_list_keeps_its_options_and_hides_none(made):
     assert (stock, replace(model, start=start)) == own
     assert model.fixed["n"] == pytest.approx(1.5)
     assert model.shared_sd
+    assert ctspm.read_spict(made / "shortened.rds")[0].catch.time.tolist() == YEARS[1:-1]
     with pytest.raises(InputError, match="iuse"):
         ctspm.read_spict(made / "hindcast.rds")
 
@@ -128,6 +130,9 @@ def test_json_as_windows_saves_it(from_json):
         ({"seaprod": 1}, "seaprod = 1 is not supported"),
         ({"priors": {"logrr": [0, 1, 1]}}, "Did you mean 'priors.logr'"),
         ({"priors": {"logr": [0, -1, 1]}}, r"priors\$logr.*above 0"),
+        ({"priors": {"logK": [200, 0.5, 1]}}, r"priors\$logK.*Give log\(200\)"),
+        ({"phases": {"logn": 3}}, r"phases\$logn is 3, a phase that spict never reaches"),
+        ({"ffac": 0.75}, "ctspm advise"),
         ({"obsC": [10, "ten"] * 4}, "obsC, entry 2"),
         ({"timeC": [2000] * 8}, "given twice"),
         ({"timeC": [*YEARS[:-1], 20015]}, "20015"),
@@ -152,6 +157,11 @@ def test_no_value_of_the_wrong_kind_gives_a_traceback(from_json, key):
         except InputError as error:
             outcomes.add(type(error))
     assert InputError in outcomes
+
+
+def test_a_prior_that_spict_counts_twice_is_warned_of(from_json):
+    stock, _ = from_json(priors={"logFFmsy": [0, 0.2, 1, 2005]}, phases={"logn": 2})
+    assert any("twice" in note and "0.1414" in note for note in stock.notes)
 
 
 def test_a_missing_catch_is_bridged_as_in_spict_and_said_to_be(from_json):

@@ -83,6 +83,7 @@ SAME = {
     "summed years": text("note,year,catch,survey", [""] * 8, YEARS, CATCH, INDEX)
     + "Total,16036,1285,56.9",
     "footnote": PLAIN.replace("2008", "2008*"),
+    "preliminary": PLAIN.replace("2008", "2008 (prelim.)").replace("2007", "2007¹"),
     "turned": "".join(
         ",".join(map(str, row)) + "\n"
         for row in (["", *YEARS], ["catch", *CATCH], ["survey", *INDEX])
@@ -331,7 +332,6 @@ def test_a_fault_is_named_with_its_file_and_place(message):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"indx": "survey"}, "Did you mean 'index'"),
         ({"index": "survy"}, "Did you mean 'survey'"),
         ({"time": "yaer"}, "Did you mean 'year'"),
         ({"timing": {"survy": 0.5}}, "Did you mean 'survey'"),

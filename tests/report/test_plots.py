@@ -74,3 +74,9 @@ def test_the_seasonal_pattern_peaks_in_spring(fit):
     assert phase[np.argmax(multiplier)] == pytest.approx(0.25, abs=0.07)
     with pytest.raises(ctspm.InputError, match="no seasons"):
         plots.season(fit)
+
+
+def test_a_kobe_plot_of_a_closed_fishery_has_no_region(fit, monkeypatch):
+    draws = fit._draws(("B/Bmsy", "F/Fmsy"), 100, 0).assign(**{"F/Fmsy": 0.0})
+    monkeypatch.setattr(type(fit), "_draws", lambda *_: draws)
+    assert plots.kobe(fit).axes[0].get_title("left") == "Kobe plot"

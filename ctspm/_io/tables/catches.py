@@ -10,11 +10,17 @@ from ctspm._io.tables.options import Options, Remarks, doubt, listed
 from ctspm._io.tables.variables import Variable
 from ctspm._stock import adds_up
 
+_VERSIONS = (
+    words.VERSION
+    | words.LIMITS
+    | {"v", "version", "cumulative", "cum", "n", "gutted", "live", "logbook", "logbooks"}
+)
+"""What may set apart two measures of one catch, which must not be added up."""
+
 
 def in_catch_table(one: Variable) -> bool:
     """Whether the name of its file or sheet says that it is a catch."""
-    title = one.table.grid.title
-    return words.has(title, words.CATCH) and not words.has(title, words.INDEX | words.EFFORT)
+    return words.titles_catch(one.table.grid.title)
 
 
 def choose(found: list[Variable], options: Options, remarks: Remarks) -> None:
@@ -28,6 +34,8 @@ def choose(found: list[Variable], options: Options, remarks: Remarks) -> None:
     named = _once(named, remarks)
     free = [one for one in found if one.kind in ("index", "candidate") and not one.declared]
     free = [one for one in free if not words.has(one.heading, words.INDEX) and _is_readable(one)]
+    # SE may be Sweden or the south-east, which only the sum can show.
+    codes = [x for x in found if x.kind == "spread" and not x.table.spread and _is_readable(x)]
     totals = [one for one in free if words.has(one.heading, words.TOTAL)]
     if any(one.kind == "fleet" for one in found):
         _settle(named[0] if named else None, [one for one in found if one.kind == "fleet"])
@@ -37,7 +45,8 @@ def choose(found: list[Variable], options: Options, remarks: Remarks) -> None:
     candidates = named + (totals if options.catch is None else [])
     for total in candidates:
         others = [one for one in named if one is not total]
-        parts = _parts(total, others) or _parts(total, others + [x for x in free if x is not total])
+        pool = others + [one for one in free if one is not total]
+        parts = _parts(total, others) or _parts(total, pool) or _parts(total, pool + codes)
         rest = [one for one in others if one not in parts]
         if parts and not (options.catch and rest):
             if any(not _is_within(one, total) or _is_version(one) for one in rest):
@@ -101,11 +110,17 @@ def _several(
     fleets &= not any(_are_alike(a, b) for a, b in combinations(named, 2))
     if not fleets and not all(one.declared and one.tidy for one in named):
         raise _which(named)
-    return _settle(None, named)
+    _settle(None, named)
+    if not all(one.group for one in named):
+        remarks.warnings.append(
+            f"catch: {listed(one.name for one in named)} are added up as fleets. Name them, or "
+            "the one that is the catch, with --catch."
+        )
+    return None
 
 
 def _settle(total: Variable | None, parts: list[Variable]) -> None:
-    if len({words.key(one.column.unit) for one in parts} - {""}) > 1:
+    if len({words.mass_unit(one.heading, one.column.unit) for one in parts} - {""}) > 1:
         raise InputError(
             f"{parts[0].table.grid.label}: the catches {listed(x.column.heading for x in parts)} "
             "are in different units. Convert them to one."
@@ -183,7 +198,7 @@ def _bare(one: Variable) -> bool:
 
 
 def _is_version(one: Variable) -> bool:
-    return words.has(one.name, words.VERSION | words.LIMITS | {"v", "version", "cumulative", "cum"})
+    return words.has(one.name, _VERSIONS)
 
 
 def _are_alike(a: Variable, b: Variable) -> bool:
@@ -193,7 +208,8 @@ def _are_alike(a: Variable, b: Variable) -> bool:
     if len(shared) < 3:
         return False
     of_units = np.std(ratios) < 0.01 and abs(ratios[0]) > np.log(400)
-    return bool(of_units or np.median(abs(ratios)) < 0.02)
+    converted = len(shared) > 5 and np.std(ratios) < 0.05 and abs(np.median(ratios)) < 0.18
+    return bool(of_units or converted or np.median(abs(ratios)) < 0.02)
 
 
 def _is_within(part: Variable, total: Variable) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ctspm._errors import InputError
 from ctspm._io.tables import words
-from ctspm._io.tables.options import Options, Remarks, doubt
+from ctspm._io.tables.options import Options, Remarks, doubt, flags
 from ctspm._types import Floats
 
 Cell = str | float
@@ -127,7 +127,7 @@ class Table:
                 written = f" with a decimal {mark}" if is_number(cell) else ""
                 raise InputError(
                     f"{self.place(row, column)}: {cell[:60]!r} is not a number{written}. Correct "
-                    "it, or leave it empty if the value is missing (--missing names such a code)."
+                    f"it, or add {flags({'missing': cell[:60]})} if it stands for a missing value."
                 )
             if math.isinf(values[row]):
                 raise InputError(f"{self.place(row, column)}: the value is infinite. Correct it.")

@@ -126,7 +126,11 @@ def _is_aside(table: Table, row: int, clocks: list[Column], last: int) -> bool:
     if any(words.has(text, words.SUMMARY) for text in (texts if row > last else own or texts)):
         return True
     if row > last and own:
-        return len(figures) < 2 and bool(re.fullmatch(r"\W*[^\W\d]{3}\D*", own[0]))
+        if note := len(figures) < 2 and bool(re.fullmatch(r"\W*[^\W\d]{3}\D*", own[0])):
+            table.remarks.warnings.append(
+                f"{table.place(row, figures[0])} holds a number but has no time, so it is left out."
+            )
+        return note
     return last < row < last + 4 and any(_is_sum(table, column, row) for column in figures)
 
 

@@ -1,5 +1,7 @@
 """A variable as a series: the moments of an index, and the intervals of a catch or effort."""
 
+import re
+
 import numpy as np
 
 from ctspm import _intervals
@@ -7,8 +9,11 @@ from ctspm._errors import InputError, located
 from ctspm._io.tables import spreads
 from ctspm._io.tables.options import ALL, Options, Remarks, doubt, flags
 from ctspm._io.tables.variables import Variable
-from ctspm._series import Series, list_times
+from ctspm._series import SAME_TIME, Series, list_times
 from ctspm._types import Flags, Floats
+
+_LARGE = 0.1
+"""A fleet's share of the catch."""
 
 
 def series(one: Variable, options: Options, remarks: Remarks) -> Series:
@@ -71,13 +76,25 @@ def _moments(
     if not told:
         span = np.where(stated, np.nan, span)
     if share is None and np.isfinite(span[present]).any():
-        yearly = (span[present] == 1).any()
-        where = (
-            "by whole year, so taken at mid-year" if yearly else "taken at the start of its period"
-        )
-        remarks.notes.append(f"{one.name}: {where} (see {flags({'timing': f'{one.name}=0.5'})}).")
+        _remark_on_timing(one.name, bool((span[present] == 1).any()), remarks)
     shift = np.where(span == 1, 0.5, 0.0) if share is None else share * np.nan_to_num(span)
     return time + shift, np.zeros(len(time)) if given is None else np.nan_to_num(given)
+
+
+def _remark_on_timing(name: str, yearly: bool, remarks: Remarks) -> None:
+    def add(share: float) -> str:
+        return f"add {flags({'timing': f'{name}={share:g}'})}."
+
+    assumed = f"{name}: by whole year, so taken at mid-year."
+    if not yearly:
+        remarks.notes.append(
+            f"{name}: taken at the start of its period. For the middle, {add(0.5)}"
+        )
+    elif quarter := re.search(r"(?i)(?<![a-z])q[-_ ]?([1-4])(?!\d)", name):
+        middle = (int(quarter[1]) - 0.5) / 4
+        remarks.warnings.append(f"{assumed} For the middle of quarter {quarter[1]}, {add(middle)}")
+    else:
+        remarks.notes.append(f"{assumed} For 1 October, say, {add(0.75)}")
 
 
 def _intervals_of(
@@ -103,10 +120,11 @@ def _intervals_of(
         with located(f"{one.table.grid.label}: {one.name!r}"):
             lengths = _intervals.infer(starts)
         span[unknown] = lengths[np.searchsorted(starts, time[unknown])]
-        if (lengths == 1).all() and (starts % 1 != 0).any():
+        if (off := abs((starts + lengths / 2) % lengths - lengths / 2) > SAME_TIME).any():
             remarks.warnings.append(
-                f"{one.name}: each value is taken to cover the year that starts at its time, the "
-                f"first at {starts[0]:.7g}. Give whole years if they are calendar years."
+                f"{one.name}: each value is taken to cover the period that starts at its time, "
+                f"such as {starts[off][0]:.7g} to {(starts + lengths)[off][0]:.7g}. For calendar "
+                "periods, write times like 2001, 2001 Q3 or 2001-07."
             )
     interval = np.where(np.isnan(given), span, given)
     if np.ptp(interval[open_ended] if open_ended.any() else [0]) > 0:
@@ -130,11 +148,13 @@ def total(fleets: list[Series], remarks: Remarks) -> Series:
             "the fleets' catches cover different intervals, so they cannot be added up. "
             "Give all of them by year, or all by season."
         )
+    value = np.bincount(place, np.concatenate([one.value for one in fleets]), len(time))
     for one in filter(None, fleets):
-        inside = starts[(starts > one.time[0]) & (starts < one.time[-1])]
+        # A fleet that is large at either end of its record more likely lacks data than fish.
+        large = one.value[[0, -1]] > _LARGE * np.interp(one.time[[0, -1]], starts, value)
+        inside = starts[((starts > one.time[0]) | large[0]) & ((starts < one.time[-1]) | large[1])]
         if len(holes := inside[~np.isin(np.round(inside, 8), np.round(one.time, 8))]):
             remarks.warnings.append(
                 f"{one.name}: no value at {list_times(holes)}, so it counts as 0 in the total."
             )
-    value = np.bincount(place, np.concatenate([one.value for one in fleets]), len(time))
     return Series("catch", starts, value, lengths)

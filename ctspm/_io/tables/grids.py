@@ -16,6 +16,10 @@ _OTHER_READERS = {
     **dict.fromkeys((".inp", ".a7inp"), "read_aspic"),
     ".ctspm": "load",
 }
+_MISTAKEN = {
+    ".toml": "Give a config file as --config FILE.toml.",
+    **dict.fromkeys((".r", ".rmd"), 'Run it in R, then saveRDS(inp, "inp.rds") and give that.'),
+}
 
 
 def is_frame(source: Any) -> bool:
@@ -31,6 +35,8 @@ def load(source: Any, number: int, options: Options, remarks: Remarks) -> list[G
     path, label = Path(source), os.fspath(source)
     if reader := _OTHER_READERS.get(path.suffix.lower()):
         raise InputError(f"{label} is not a table. Open it with ctspm.{reader}.")
+    if cure := _MISTAKEN.get(path.suffix.lower()):
+        raise InputError(f"{label} is not a table. {cure}")
     with located(label):
         content = read_bytes(label, limits.BYTES)
         if workbooks.is_workbook(content):

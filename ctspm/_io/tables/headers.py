@@ -7,7 +7,7 @@ from ctspm._errors import InputError
 from ctspm._io.tables import words
 from ctspm._io.tables.cells import Cell, Column, Grid, Table, is_missing, is_number, label
 from ctspm._io.tables.options import Options, Remarks, doubt
-from ctspm._io.tables.shapes import Row, is_figure, lowestoft, turned, years_across
+from ctspm._io.tables.shapes import Row, grouped, is_figure, lowestoft, turned, years_across
 from ctspm._io.tables.text import SPACES
 from ctspm._io.tables.times import is_year
 
@@ -38,6 +38,8 @@ def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
         if at and grid.row_word != "column":
             remarks.notes.append(f"{grid.label}: the names are in {grid.row_word} {rows[at][0]}.")
         names, units = _names(grid, rows[at][1], [cells for _, cells in rows[at + 1 : start]])
+        if at and grid.delimiter != SPACES and grid.row_word != "column":
+            names = grouped(grid.label, names, rows[at - 1][1], remarks)
         body = [row for row in rows[start:] if row[1] != rows[at][1]]
     if comments := [number for number, cells in body if _is_comment(cells)]:
         body = [row for row in body if not _is_comment(row[1])]

@@ -79,8 +79,9 @@ def _checked(key: str, value: Any) -> Any:
         if isinstance(value, Mapping):
             return tuple(f"{name}={text(key, column)}" for name, column in value.items())
         return tuple(_listed(value))
-    if key == "header" and isinstance(value, str):
-        value = value.split(",")
+    if key == "header":
+        given = value.split(",") if isinstance(value, str) else _listed(value)
+        return tuple(_label(key, one) for one in given)
     names = tuple(dict.fromkeys(_label(key, one) for one in _listed(value)))
     return () if key in ("index", "effort") and names == ("none",) else names
 
@@ -114,10 +115,10 @@ def _pairs(key: str, value: Any) -> list[tuple[str, Any]]:
 
 
 def _share(name: str, value: Any) -> float:
-    if isinstance(value, str) and re.fullmatch(r"\d*\.?\d+", value):
-        value = float(value)
+    if isinstance(value, str) and re.fullmatch(r"\d*[.,]?\d+", value):
+        value = float(value.replace(",", "."))
     what = f"the timing of {name!r}" if name else "timing"
-    return number(f"{what} (a share of the year, such as 0.75)", value, least=0, most=1)
+    return number(f"{what} (a share of the year: 0.75 is 1 October)", value, least=0, most=1)
 
 
 def flags(answer: Mapping[str, Any]) -> str:

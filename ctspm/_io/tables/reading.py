@@ -9,7 +9,17 @@ import numpy as np
 
 from ctspm._errors import InputError, located, unknown
 from ctspm._io import suspicions
-from ctspm._io.tables import clocks, dating, grids, headers, limits, roles, variables, words
+from ctspm._io.tables import (
+    clocks,
+    dating,
+    grids,
+    headers,
+    limits,
+    roles,
+    seasons,
+    variables,
+    words,
+)
 from ctspm._io.tables.cells import Table
 from ctspm._io.tables.options import Options, Remarks, checked, doubt, listed
 from ctspm._io.tables.variables import Variable
@@ -47,49 +57,8 @@ class Reading:
             return Stock(catch[0], indices, effort, fleets, self.name, self.unit, notes)
 
 
-def read(*sources: Any, **settings: Any) -> Stock:
-    """A stock from tables: CSV and other text files, workbooks or DataFrames.
-
-    The plain layout has a ``year`` column, a ``catch`` column and a column for each index. The tidy
-    layout has ``series``, ``time`` and ``value``. Many other layouts are recognised. Where a file
-    leaves a doubt, the error names it and the setting that settles it.
-
-    Args:
-        sources: Paths or DataFrames, one by one or in a list.
-        settings: Any of the following, named as in the ``[data]`` table of a config file.
-
-    Keyword Args:
-        time: The column of times.
-        catch: The column of catches, or a list of fleets' columns to add up.
-        index: The columns that are indices. By default all that are nothing else.
-        effort: The columns of fishing effort.
-        se: Standard errors of the log: ``{index: column}``, or a file, sheet or DataFrame that is
-            laid out like the indices.
-        cv: The same for coefficients of variation.
-        se_scale: ``"log"`` or ``"natural"``, for all standard errors or by index.
-        timing: The share of the year (or of the row's quarter or month) that had passed when an
-            index was taken, for all or by index.
-        sheet: The sheets of a workbook to read.
-        where: ``{column: value}``, to read those rows only.
-        by: Columns whose every value makes a series of its own.
-        lone_catch: ``"year"`` or ``"row"``: what a year's only catch covers, in a seasonal table.
-        missing: Further codes for a missing value, such as 0.
-        decimal: ``"point"`` or ``"comma"``.
-        dates: ``"dmy"`` or ``"mdy"``.
-        encoding: Of a text file, such as ``"cp1250"``.
-        skip: Lines to pass over at the top.
-        header: Column names, for a file that has none.
-        first_year: For a file with a row for each year but no years.
-        name: Of the stock, for titles.
-        unit: Of catch, for labels.
-
-    Raises:
-        InputError: With the file, the place and the cure.
-    """
-    return examine(*sources, **settings).stock()
-
-
 def examine(*sources: Any, **settings: Any) -> Reading:
+    """What the tables hold. The arguments are those of `ctspm.read`."""
     options, remarks = checked(settings), Remarks()
     given = [x for one in sources for x in (one if isinstance(one, list | tuple) else [one])]
     if not given:
@@ -140,7 +109,7 @@ def _tables(given: list[Any], options: Options, remarks: Remarks) -> tuple[list[
             if not any(grid is one for one in kept or loaded[:1]):
                 remarks.notes.append(f"{grid.label} holds no table by year, and is not used.")
                 continue
-            table = clocks.body(headers.table(grid, options, remarks))
+            table = seasons.stacked(clocks.body(headers.table(grid, options, remarks)))
             told = [kind for name, kind in sheets.items() if words.same(name, grid.title)]
             titled = words.key(grid.title) if words.key(grid.title) in ("se", "cv") else ""
             table.spread = (

@@ -8,10 +8,13 @@ import numpy as np
 from ctspm._errors import InputError, unknown
 from ctspm._io.tables import catches, spreads, words
 from ctspm._io.tables.options import Options, Remarks, doubt, flags, listed
-from ctspm._io.tables.variables import Variable
+from ctspm._io.tables.variables import KINDS, Variable
 
 _ABOUT_INDEX = frozenset({"n", "nobs", "day", "week", "id", "row", "f", "q"})
 """Words that also occur in the names of indices, so they count only as a whole name."""
+
+_NO_CATCH = words.NO_INDEX - {"n", "q", "f", "id", "rec", "sets", "vessels", "boats"}
+"""Those left out may tell whose catch it is: the north's, or the recreational one."""
 
 
 def assign(found: list[Variable], options: Options, remarks: Remarks) -> None:
@@ -35,6 +38,9 @@ def assign(found: list[Variable], options: Options, remarks: Remarks) -> None:
             one.skip("not among those chosen")
         elif one.kind == "index" and not one.declared:
             _vet(one, found, options, remarks)
+    for one in found:
+        if one.kind in KINDS:
+            _ask_about_logs(one, found)
     _drop_derived_effort(found, remarks)
     _name(found)
     _ask_about_versions([one for one in found if one.kind == "index"])
@@ -69,8 +75,17 @@ def _by_name(one: Variable, found: Sequence[Variable], several: bool) -> str:
         if not rest or any(words.key(other.heading).endswith(rest) for other in beside):
             one.skip("a limit or variance")
             return one.kind
+    paired = {"ll", "ul"} <= {words.key(other.heading) for other in (one, *beside)}
+    if words.is_quantile(name) or (paired and words.key(name) in ("ll", "ul")):
+        one.skip("a limit or variance")
+        return one.kind
+    if words.is_money_or_share(one.heading if one.tidy else one.column.heading):
+        return "index"  # to be vetted, and left out with a warning
     rate = words.has(name, words.INDEX - {"biomass", "biomasa", "biomasse"})
-    if words.has(name, words.CATCH | words.DISCARDS) and not words.has(name, words.NO_INDEX):
+    counted = words.split(name)[:1] == ("n",)
+    if words.has(name, words.CATCH | words.DISCARDS) and not (
+        counted or words.has(name, _NO_CATCH)
+    ):
         rate |= words.is_rate(name, one.column.unit) or words.has(name, {"effort", "esfuerzo"})
         return "index" if rate else "catch"
     if words.without(name, {"index", "indice", "nominal"}) in words.EFFORT:
@@ -99,19 +114,16 @@ def _vet(one: Variable, found: list[Variable], options: Options, remarks: Remark
     other = words.has(name, (words.NO_INDEX - _ABOUT_INDEX) | words.TIME | {"month"})
     other &= not words.has(name, words.INDEX) and not words.is_rate(name, one.column.unit)
     other |= words.key(name) in words.NO_INDEX or (words.split(name)[:1] == ("n",) and _counts(one))
-    if other:
-        one.skip("by its name, no index")
+    if words.key(name) in ("fit", "fitted", "pred", "predicted"):
+        other = any(x.table is one.table and x.kind == "index" for x in found if x is not one)
+    if other or words.is_no_abundance(name):
+        one.skip("by its name, neither index nor catch")
     elif _is_code(one) and not words.has(name, words.INDEX):
         one.skip("codes or years, not measurements")
     if one.kind == "unused":
+        cure = "catch with --catch" if words.has(name, words.CATCH) else "index with --index"
         remarks.warnings.append(
-            f"{label}: column {name!r} is {one.role}. If it is one, name every index with --index."
-        )
-    elif words.has(name, {"log", "ln"}):
-        raise doubt(
-            f"{label}: {name!r} seems to hold logs, but an index must be proportional to biomass. "
-            "Convert it; or, if it is in order, name every index.",
-            {"index": [other.name for other in found if other.kind == "index"]},
+            f"{label}: column {name!r} is {one.role}. To use it, name every {cure}."
         )
     elif one.tidy and len(one.rows) == 1:
         indices = [other.name for other in found if other.kind == "index"]
@@ -130,6 +142,29 @@ def _vet(one: Variable, found: list[Variable], options: Options, remarks: Remark
     elif options.catch is None and not words.without(name, words.TOTAL | words.MASS):
         raise doubt(
             f"{label}: {name!r} may be a catch or an index.", {"catch": name}, {"index": name}
+        )
+    elif _may_be_catch(one, found):
+        remarks.warnings.append(
+            f"{label}: column {name!r} is taken as an index. If it is a catch, name every catch "
+            "with --catch."
+        )
+
+
+def _may_be_catch(one: Variable, found: list[Variable]) -> bool:
+    name = one.heading
+    if words.has(name, words.INDEX | words.EFFORT) or words.is_rate(name, one.column.unit):
+        return False
+    beside = any(x.table is one.table and x.kind in ("catch", "fleet") for x in found)
+    return words.has(name, words.CATCH) or (beside and words.key(name) in words.SECTORS)
+
+
+def _ask_about_logs(one: Variable, found: list[Variable]) -> None:
+    if not one.declared and words.has(one.heading, {"log", "ln"}):
+        kind = "catch" if one.kind == "fleet" else one.kind
+        raise doubt(
+            f"{one.table.grid.label}: {one.heading!r} seems to hold logs, but values must be on "
+            "the natural scale. Convert it; or, if it is in order, say so.",
+            {kind: [other.name for other in found if other.kind == one.kind]},
         )
 
 

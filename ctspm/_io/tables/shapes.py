@@ -1,8 +1,11 @@
-"""Tables that do not have their column names in a row above the numbers."""
+"""Tables that do not have their column names in one row above the numbers."""
 
 import re
+from itertools import pairwise
 
+from ctspm._io.tables import words
 from ctspm._io.tables.cells import Cell, is_number, label
+from ctspm._io.tables.options import Remarks, listed
 from ctspm._io.tables.times import is_time, is_year
 
 Row = tuple[int, list[Cell]]
@@ -10,6 +13,30 @@ Row = tuple[int, list[Cell]]
 
 def is_figure(cell: Cell) -> bool:
     return is_number(cell) or is_time(cell)
+
+
+def grouped(place: str, names: list[str], above: list[Cell], remarks: Remarks) -> list[str]:
+    """Names such as ``Trawl`` and ``Line``, joined to the ``Catch`` or ``Effort`` above them.
+
+    A heading spans the columns up to the next. A lone one that speaks of catch may be a title.
+    """
+    tops = {at: label(cell) for at, cell in enumerate(above[: len(names)]) if cell != ""}
+    timed = [at for at, name in enumerate(names) if words.key(name) in words.TIME]
+    if not timed or min(tops, default=0) <= timed[0] or any(map(is_figure, above)):
+        return names
+    kinds = words.EFFORT | (words.CATCH if len(tops) > 1 else set())
+    found = list(names)
+    for start, end in pairwise([*tops, len(names)]):
+        top, under = tops[start], names[start : [*names[:end], ""].index("", start)]
+        heads = words.has(top, kinds) and not words.has(top, words.INDEX)
+        known = words.CATCH | words.EFFORT | words.INDEX | words.TIME
+        if heads and under and not any(words.has(name, known) for name in under):
+            found[start : start + len(under)] = [
+                f"{top} {name}" if name.endswith(")") else f"{name} {top}" for name in under
+            ]
+            said = remarks.notes if len(tops) > 1 else remarks.warnings
+            said.append(f"{place}: the heading {top!r} is taken to span {listed(under)}.")
+    return found
 
 
 def lowestoft(rows: list[Row]) -> tuple[int, int] | None:
@@ -25,9 +52,9 @@ def years_across(rows: list[Row]) -> int | None:
     for at, (_, cells) in enumerate(rows[:20]):
         figures = [cell for cell in cells if cell != "" and is_figure(cell)]
         if len(figures) > 4:
-            if is_figure(cells[0]) or not all(re.fullmatch(r"\d{4}", label(x)) for x in figures):
+            if is_figure(cells[0]) or not all(re.fullmatch(r"\d{4}\**", label(x)) for x in figures):
                 return None
-            years = [int(label(cell)) for cell in figures]
+            years = [int(label(cell)[:4]) for cell in figures]
             in_turn = len(set(years)) == len(years) > (max(years) - min(years)) / 2
             return at if in_turn and all(map(is_year, figures)) else None
     return None

@@ -1,5 +1,7 @@
 """Standard errors, CVs, factors and intervals: whose they are, and on what scale."""
 
+import re
+
 import numpy as np
 
 from ctspm._errors import InputError, unknown
@@ -66,6 +68,11 @@ def tie_by_name(found: list[Variable], options: Options, remarks: Remarks) -> No
                     one.extras.setdefault(what, spread)
             continue
         owner = _of_table(spread, owners) if spread.table.spread else _beside(spread, found)
+        if owner and (rival := owner.extras.get(what)) and rival.heading == spread.heading:
+            raise InputError(
+                f"{spread.table.grid.label}: two columns named {spread.heading!r} follow "
+                f"{owner.name!r}. Name each after its index, such as {owner.heading}_{what}."
+            )
         if owner and owner.kind != "candidate":
             _tie(spread, what, owner)
         elif owner:
@@ -81,10 +88,13 @@ def tie_by_name(found: list[Variable], options: Options, remarks: Remarks) -> No
         else:
             indices = [one.heading for one in owners if one.kind == "index"]
             tied = [{what: f"{name}={spread.heading}"} for name in indices if what in ("se", "cv")]
+            catches = [one.heading for one in owners if one.kind in ("catch", "fleet")]
+            added = words.has(spread.heading, words.CATCH) or not indices
             raise doubt(
                 f"{spread.table.grid.label}: {spread.heading!r} looks like the {what} of a series, "
-                "but of which? Or is it an index itself, or not to be used?",
-                *tied[:10],
+                "but of which? Or is it a series itself, or not to be used?",
+                *([{"catch": [*catches, spread.heading]}] if added else []),
+                *tied[:9],
                 {"index": [*indices, spread.heading]},
                 {"index": indices or "none"},
             )
@@ -124,10 +134,18 @@ def _beside(spread: Variable, found: list[Variable]) -> Variable | None:
         ]
         indices = [one for one in owners if one.kind == "index"]
         ends = ends or (indices if rest == "index" else [])
-        return ends[0] if len(ends) == 1 else None
+        return ends[0] if len(ends) == 1 and not _are_siblings(ends[0], spread) else None
     left = [one for one in near[: near.index(spread)] if one in owners]
     alone = len(owners) == 1
     return left[-1] if left and (alone or left[-1].kind in ("index", "candidate")) else None
+
+
+def _are_siblings(owner: Variable, spread: Variable) -> bool:
+    """Beside ``CPUE_NW``, ``CPUE_SE`` may be the south-east's."""
+    own = set(words.split(owner.heading)) - set(words.split(spread.heading))
+    codes = re.findall(r"(?<![A-Za-z])[A-Z]{2}(?![A-Za-z])", f"{owner.heading} {spread.heading}")
+    shouted = len(codes) == 2 and len(own) == 1 and own <= {code.lower() for code in codes}
+    return (shouted or own in ({"sw"}, {"nw"}, {"ne"})) and not own & words.MASS
 
 
 def beside(owner: Variable, what: str) -> Floats | None:

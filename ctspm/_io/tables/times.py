@@ -19,8 +19,9 @@ _MONTHS = (
 )
 _YEAR, _NAME = r"(?P<year>\d{4})", r"(?P<name>[^\W\d_]{3,10})\.?"
 _HOUR = r"(?:[ T]\d\d?:\d\d[\d:.]*\s?(?:[AP]M|Z|[-+][\d:]+)?)?"
+_FOOTNOTE = r"(?:[*†‡¹²³⁴⁵⁶⁷⁸⁹⁾]*|\(?(?:prel|prov|estim)[a-z]*\.?\)?)"
 _FORMS = tuple(
-    re.compile(rf"(?:{form})\s?\**", re.I)
+    re.compile(rf"(?:{form})\s?{_FOOTNOTE}", re.I)
     for form in (
         r"(?P<decimal>\d+(?:[.,]\d*)?(?:e\+?\d+)?)",
         rf"{_YEAR}[-_/.: ]*(?P<letter>[QTHSM])(?P<part>\d\d?)",
@@ -93,7 +94,8 @@ def parse(table: Table, column: Column) -> Clock:
                 continue
             raise InputError(
                 f"{table.place(row, column)}: {shown[:60]!r} is not a time. "
-                "Write it like 2001, 2001.5, 2001 Q3 or 2001-07-15."
+                "Write it like 2001, 2001.5, 2001 Q3 or 2001-07-15, or start the row with # to "
+                "leave it out."
             ) from None
     if length := _period_ends(list(read.values()), time):
         time, span = np.ceil(time * 12) / 12 - length, np.full(len(time), length)

@@ -54,6 +54,14 @@ NO_INDEX = _set(
 )
 """Numbers that are often kept beside the data."""
 
+_MONEY = _set("price precio prix revenue eur euro euros usd gbp nok dkk sek dollars")
+_DERIVED = _set(
+    "fmsy bmsy msy mortality temperature sst salinity nao amo enso pdo chlorophyll residual "
+    "residuals"
+)
+SECTORS = _set("recreational commercial artisanal industrial subsistence iuu other others")
+"""Names that stand for a catch as often as for an index."""
+
 SERIES = _set("series serie name variable index indice survey indicator type kind quantity")
 FLEET = _set("fleet flota flotte gear arte metier country pais nation sector fishery")
 STOCK = _set("stock area zone zona region division subarea species especie scenario run")
@@ -64,7 +72,8 @@ COMMENT = _set(
 VERSION = _set(
     "nominal nom std stand standardised standardized scaled rel relative raw smooth smoothed log "
     "old new revised rev corrected adjusted updated alt official ices wg fao reported estimated "
-    "est final prelim original orig copy bio biomass abun abund abundance numbers num number"
+    "est final fitted predicted prelim original orig copy bio biomass abun abund abundance "
+    "numbers num number"
 )
 """What sets apart two versions of one series."""
 
@@ -122,6 +131,39 @@ def is_unit(text: str) -> bool:
     return all(word in _UNIT_WORDS for word in found) and (
         bool(found) or text in ("%", "-", "'000")
     )
+
+
+def is_money_or_share(name: str) -> bool:
+    return has(name, _MONEY | {"percent", "pct", "proportion", "share"}) or bool(
+        re.search(r"[€$£%]", name)
+    )
+
+
+def is_no_abundance(name: str) -> bool:
+    """Whether it is some other rate or index: a price per kilogram, F/Fmsy, a harvest rate."""
+    if has(name, INDEX - {"index", "indices", "indice", "idx", "rate"}):
+        return False
+    removed = has(name, DISCARDS | {"harvest", "exploitation", "survival", "growth"})
+    return has(name, _DERIVED) or is_money_or_share(name) or (removed and has(name, {"rate"}))
+
+
+def is_quantile(name: str) -> bool:
+    """Whether a name ends like ``2.5%``, ``L95`` or ``q975``."""
+    tail = r"(?:0?[.,]?0?2[.,]?5|0?[.,]?97[.,]?5|0?[.,]?05|0?[.,]?95)"
+    form = rf"(?:[lu]_?(?:80|90|95)|[pq]_?{tail}|(?:{tail}|5|10|90) ?%)"
+    return bool(re.search(rf"(?i)(?<![a-z\d.]){form}$", name))
+
+
+def titles_catch(title: str) -> bool:
+    """Whether the name of a file or sheet says that it holds catches."""
+    return has(title, CATCH) and not has(title, INDEX | EFFORT)
+
+
+def mass_unit(name: str, unit: str) -> str:
+    """The unit in brackets, or else one in the name, spelt one way."""
+    found = split(unit) or [word for word in split(name) if word in MASS - {"g"}]
+    tonnes = ("mt", "tm", "ton", "tons", "tonne", "tonnes", "toneladas")
+    return " ".join("t" if word in tonnes else word.removesuffix("s") for word in found)
 
 
 def is_rate(name: str, unit: str) -> bool:

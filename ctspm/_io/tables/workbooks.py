@@ -15,6 +15,11 @@ from ctspm._io.tables.options import Options, Remarks
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "this workbook is damaged or has a password. Save it again as a plain .xlsx, or as CSV."
+_UNWORKED = (
+    "holds a formula that was never calculated. Open the workbook in a spreadsheet program and "
+    "save it again."
+)
+_ERRORS = "cells that hold an error such as #DIV/0! count as missing"
 
 
 def is_workbook(content: bytes) -> bool:
@@ -77,6 +82,8 @@ def _inspect(content: bytes, label: str, remarks: Remarks) -> None:
                     xml = stream.read(part.file_size)
                 if re.search(r"worksheets/[^/]*\.xml$", part.filename):
                     _inspect_sheet(xml, label, remarks)
+                elif part.filename == "content.xml":
+                    _inspect_open_document(xml, label, remarks)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError):
         raise InputError(_DAMAGED) from None
 
@@ -92,12 +99,16 @@ def _inspect_sheet(xml: bytes, label: str, remarks: Remarks) -> None:
         rb'c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
     )
     if formula := re.search(unworked, xml):
-        raise InputError(
-            f"cell {formula[1].decode()} holds a formula that was never calculated. "
-            "Open the workbook in a spreadsheet program and save it again."
-        )
+        raise InputError(f"cell {formula[1].decode()} {_UNWORKED}")
     if errors := re.findall(rb'c r="(\w+)"[^<>]*t="e"', xml):
         remarks.warnings.append(
-            f"{label}: cells that hold an error such as #DIV/0! count as missing "
-            f"({len(errors)}, the first at {errors[0].decode()})."
+            f"{label}: {_ERRORS} ({len(errors)}, the first at {errors[0].decode()})."
         )
+
+
+def _inspect_open_document(xml: bytes, label: str, remarks: Remarks) -> None:
+    formulas = re.findall(rb"<table:table-cell ([^<>]*table:formula=[^<>]*)>(<text:p>#|)", xml)
+    if any(b"value-type" not in attributes for attributes, _ in formulas):
+        raise InputError(f"a cell {_UNWORKED}")
+    if count := sum(bool(mark) or b'type="error"' in attributes for attributes, mark in formulas):
+        remarks.warnings.append(f"{label}: {_ERRORS} ({count}).")
