@@ -138,6 +138,7 @@ def as_prior(value: Any) -> Prior | None:
     """
     if isinstance(value, Prior):
         return value
+    value = value.tolist() if isinstance(value, np.ndarray) else value
     if value is None or value is False or (isinstance(value, str) and value.lower() == "none"):
         return None
     if isinstance(value, Mapping):

@@ -138,11 +138,12 @@ def apply(
         multiplier = share * rule.fmsy_multiplier / now["F/Fmsy"].estimate
     if not math.isfinite(multiplier):
         return Outcome(stock, math.nan, "it needs intervals, which this fit does not have.")
-    target, note = multiplier, ""
-    multiplier = max(multiplier, CLOSED / done)
+    target, note, closed = multiplier, "", CLOSED / done
+    multiplier = max(multiplier, closed)
     if rule.safeguard:
-        multiplier, note = _guarded(rule, stock, years, multiplier)
-    if rule.catch_percentile < 50 and multiplier > CLOSED:
+        safe, note = _guarded(rule, stock, years, multiplier)
+        multiplier = max(safe, closed)
+    if rule.catch_percentile < 50 and multiplier > closed:
         predicted = stock.fish(multiplier, years).now["catch"]
         advised = predicted.quantile(rule.catch_percentile / 100)
         if advised > 0.99 * predicted.estimate:
@@ -153,7 +154,7 @@ def apply(
         if not math.isfinite(advised):
             return Outcome(stock, math.nan, "it needs intervals, which this fit does not have.")
         multiplier = (
-            multiplier_for(catch_at, advised, multiplier, multiplier) if advised else CLOSED
+            multiplier_for(catch_at, advised, multiplier, multiplier) if advised else closed
         )
     exact = rule.catch is not None and wanted and multiplier == target
     after = stock.take(wanted, years) if exact and wanted else stock.fish(multiplier, years)

@@ -279,3 +279,9 @@ def test_a_short_interim_adds_no_seasons_to_an_annual_model(fit):
     given = {"interval": (2025.25, 2026.25), "interim_catch": 340}
     assert one(fit, "Fmsy", **given)["catch"] == pytest.approx(one(fit, "Fmsy")["catch"], rel=0.03)
     assert not ctspm.advise(fit, **given)._setting.stock.posterior.layout.spline.names
+
+
+def test_a_safeguard_can_keep_a_fishery_closed_for_decades(fit):
+    row = one(fit, Rule(safeguard=3, catch_percentile=35), interval=(2025, 2065))
+    assert row["catch"] < 1e-3
+    assert row["B"] == pytest.approx(fit.summary().at["K", "estimate"], rel=0.05)
