@@ -1,6 +1,6 @@
 """The settings of bdm's model, and its production curve."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self
@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ctspm import _production
-from ctspm._bayes import futures
-from ctspm._bayes.settings import Nuts, Parametrised, settle_shape, shape_of, split
+from ctspm._bayes import bdm_data, futures
+from ctspm._bayes.settings import Nuts, Parametrised, settle_shape, shape_of
 from ctspm._errors import flag, number
 from ctspm._forecast import Ensemble
 from ctspm._frozen import settle
+from ctspm._priors import Prior
+from ctspm._statespace.names import split
 from ctspm._stock import Stock
 from ctspm._types import Floats
 
@@ -104,15 +106,13 @@ class Bdm(Parametrised, Nuts):
     def _log_n(self) -> float:
         return float(np.log(shape_of(self, _production.SHAPES)))
 
-    def _for_part(self, whole: Stock, part: Stock) -> Self:
-        """The default prior on K stays the one that the whole of the catches chose."""
-        from ctspm._bayes.bdm_data import default_k
+    def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
+        return {"K": bdm_data.default_k(stock)}
 
+    def _for_part(self, whole: Stock, part: Stock) -> Self:
         kept = {None, *(one.name for one in part.indices)}
         fixed = {name: value for name, value in self.fixed.items() if split(name)[1] in kept}
-        same = default_k(whole) == default_k(part)
-        priors = ({} if same else {"K": default_k(whole)}) | dict(self.priors)
-        return replace(self, fixed=fixed, priors=priors)
+        return replace(super()._for_part(whole, part), fixed=fixed)
 
     def _fit(self, stock: Stock) -> "BayesianFit":
         from ctspm._bayes.bdm_fit import estimate

@@ -6,21 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ctspm import _annual, _intervals
+from ctspm._bayes.informative import Placed, enough
 from ctspm._bayes.priors import LogUniform
 from ctspm._errors import InputError
 from ctspm._series import SAME_TIME, Series, list_times
 from ctspm._stock import Stock
-from ctspm._types import Floats, Ints
-
-FEWEST_VALUES = 3
+from ctspm._types import Floats
 
 
 class Steps(NamedTuple):
     per_year: int
     catch: Series
     """With a value for every step."""
-    indices: list[tuple[Series, Ints]]
-    """Each with the step of each of its values. A step may hold several."""
+    indices: Placed
     notes: list[str]
 
     @property
@@ -69,21 +67,6 @@ def _within_years(stock: Stock, per_year: int) -> Steps:
             notes.append(f"{one.name}: left out values outside the catches, at {outside}.")
         indices.append((one._keep(inside), at[inside]))
     return Steps(per_year, catch, indices, notes)
-
-
-def enough(indices: list[tuple[Series, Ints]], method: str, notes: list[str]) -> list:
-    """The indices with enough values to say more than their own catchability."""
-    kept = [one for one in indices if len(one[0]) >= FEWEST_VALUES]
-    for one, _ in indices:
-        if len(one) < FEWEST_VALUES:
-            notes.append(f"{one.name}: it has under {FEWEST_VALUES} values, so it is not used.")
-    if not kept:
-        raise InputError(
-            f"the {method} method needs an index with at least {FEWEST_VALUES} values in the years "
-            "of the catches. Check how the data were read (ctspm check), or for catches alone use "
-            "the jabba method with a prior on B/K."
-        )
-    return kept
 
 
 def steps(stock: Stock, step: float | None) -> Steps:

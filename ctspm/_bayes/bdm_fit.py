@@ -165,6 +165,7 @@ def estimate(stock: Stock, model: Bdm) -> BayesianFit:
             "process_residual": deviation[0, -1] / values["process_sd"][0, -1],
             "season": _season(data, biomass),
         },
+        checks=[posterior.catch_taken(data.catch.value > biomass)],
         notes=notes,
         parameter_count=len(scalars.priors) + len(sds),
     )

@@ -43,7 +43,9 @@ def _learning(prior: Prior, draws: Floats) -> list[float]:
         elif isinstance(prior, InverseGamma) and prior.shape <= 1:
             mean = variance = math.nan
         ratio = draws.mean() / mean
-        return [share, apart if share < 0.9 else math.nan, ratio, draws.var() / variance / ratio**2]
+        # A flat prior favours no value, so nothing within it conflicts with it.
+        judged = share < 0.9 and not isinstance(prior, Uniform | LogUniform)
+        return [share, apart if judged else math.nan, ratio, draws.var() / variance / ratio**2]
 
 
 def table(priors: Mapping[str, tuple[Prior, str]], samples: Mapping[str, Floats]) -> pd.DataFrame:

@@ -48,9 +48,14 @@ def ample(draws: Floats) -> bool:
     return bool(enough or rhat.max() > 1.5)
 
 
+def varies(draws: Floats) -> bool:
+    """Whether the draws differ by more than rounding, which is all that moves Fmsy if r is held."""
+    return not np.ptp(draws) <= 1e-12 * abs(np.median(draws))
+
+
 def table(samples: Mapping[str, Floats]) -> pd.DataFrame:
     """The measures of each quantity that is not held fixed."""
-    names = [name for name, draws in samples.items() if np.ptp(draws) != 0] or ["K"]
+    names = [name for name, draws in samples.items() if varies(draws)] or ["K"]
     columns = measures(np.stack([samples[name] for name in names], axis=-1))
     found = dict(zip(("rhat", "ess_bulk", "ess_tail"), columns, strict=True))
     return pd.DataFrame(found, index=pd.Index(names, name="quantity"))

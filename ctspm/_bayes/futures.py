@@ -8,6 +8,7 @@ import numpy as np
 
 from ctspm._errors import InputError, number
 from ctspm._forecast import Ensemble, Step
+from ctspm._series import SAME_TIME
 from ctspm._types import Floats
 
 if TYPE_CHECKING:
@@ -47,9 +48,13 @@ def checked_autocorrelation(value: Any) -> float | str:
     return number('autocorrelation, if not "estimate",', value, above=-1, below=1)
 
 
-def _lag_one(values: Floats) -> float:
-    centred = values - values.mean()
-    return float(centred[1:] @ centred[:-1] / (centred @ centred))
+def _lag_one(fit: "BayesianFit") -> float:
+    """Of the median deviations, from the first step with an index: earlier ones are not data."""
+    seen = fit._fitted[fit._fitted["kind"] == "index"]
+    first = (seen["time"] + seen["interval"] / 2).min() if len(seen) else fit._time[0]
+    at = np.searchsorted(fit._time, first + SAME_TIME) - 1
+    values = fit._trajectory["process_deviation"].to_numpy()[at:]
+    return float(np.corrcoef(values[1:], values[:-1])[0, 1]) if len(values) > 3 else 0.0
 
 
 def future(
@@ -71,7 +76,7 @@ def future(
     if "process_deviation" in fit._paths:
         sd, latest = fit._flat("process_sd"), fit._path_at("process_deviation", last)[:, 0]
     if isinstance(autocorrelation, str):
-        autocorrelation = _lag_one(fit._trajectory["process_deviation"].to_numpy())
+        autocorrelation = _lag_one(fit)
     rho = autocorrelation
 
     def following(deviation: Floats, *key: int) -> Floats:

@@ -1,20 +1,23 @@
 """The settings of JABBA's model, and its dynamics."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ctspm import _production
+from ctspm import _annual, _production
 from ctspm._bayes import futures
-from ctspm._bayes.settings import OPEN_SHAPES, Indexed, settle_shape, split
+from ctspm._bayes.priors import log_sd
+from ctspm._bayes.settings import OPEN_SHAPES, Indexed, settle_shape
 from ctspm._errors import InputError, choice, flag, number
 from ctspm._forecast import Ensemble
 from ctspm._frozen import settle
-from ctspm._priors import LogNormal
+from ctspm._priors import LogNormal, Prior
 from ctspm._series import SAME_TIME
+from ctspm._statespace.names import split
 from ctspm._stock import Stock
 from ctspm._types import Floats
 
@@ -114,6 +117,10 @@ class Jabba(Indexed):
                     f'prior on {name}: give a lognormal, such as "{family}[2010]" = [0.5, 0.3].'
                 )
 
+    def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
+        most = float(_annual.annual(stock, self.method).catch.value.max())
+        return {"K": LogNormal(8 * most, log_sd(1))}
+
     def _for_part(self, whole: Stock, part: Stock) -> Self:
         """A prior on status stays with its year, and goes if that year does."""
 
@@ -136,11 +143,8 @@ class Jabba(Indexed):
         return k * grown(np.log(biomass / k), r, exponent, self.limit_depletion) - biomass
 
     def _future(self, fit: "BayesianFit") -> Ensemble:
-        r, k, exponent = (
-            fit._flat("r"),
-            fit._flat("K"),
-            _production.exponent(np.log(fit._flat("n"))),
-        )
+        r, k, n = (fit._flat(name) for name in ("r", "K", "n"))
+        exponent = _production.exponent(np.log(n))
 
         def move(biomass: Floats, harvest: Floats, deviation: Floats, _: int) -> Any:
             there = k * grown(np.log(biomass / k), r, exponent, self.limit_depletion)

@@ -18,9 +18,10 @@ from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.sampler import padded
 from ctspm._bayes.scalars import PENALTY, Scalars, unfold
-from ctspm._bayes.settings import shape_of, split
+from ctspm._bayes.settings import shape_of
 from ctspm._errors import InputError
 from ctspm._priors import LogNormal
+from ctspm._statespace.names import split
 from ctspm._stock import Stock
 from ctspm._types import Floats
 
@@ -72,12 +73,12 @@ def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]
     return cost, outputs | {"log_error": log_error}
 
 
-def _scalars(data: Annual, model: Jabba) -> tuple[Scalars, float]:
+def _scalars(stock: Stock, data: Annual, model: Jabba) -> tuple[Scalars, float]:
     """The parameters of the dynamics, and a K to start from at which no stock collapses."""
     scalars, most = Scalars(model), float(data.catch.value.max())
     shape = shape_of(model, SHAPES)
     r = scalars.add("r", LogNormal(0.2, 0.5), 0.3)
-    k = scalars.add("K", LogNormal(8 * most, log_sd(1)), 5 * most / r)
+    k = scalars.add("K", model._scaled_priors(stock)["K"], 5 * most / r)
     scalars.add("n", LogNormal(shape, 0.3) if model.shape == "estimate" else shape, shape)
     top, widest = (DEPLETION_BOUNDS[1], 0.2) if model.soft_bounds else (None, None)
     scalars.add("initial_depletion", LogNormal(0.9, log_sd(0.25)), 0.85, slow_above=top)
@@ -145,7 +146,7 @@ def _notes(stock: Stock, data: Annual, model: Jabba, has_status: bool) -> list[s
 
 def estimate(stock: Stock, model: Jabba) -> BayesianFit:
     data = _annual.annual(stock, model.method)
-    scalars, k = _scalars(data, model)
+    scalars, k = _scalars(stock, data, model)
     indices, status = Indices(data, model, scalars, 0.6 * k), _status_years(data, model)
     scalars.check_names(["catch_sd"])
     count, steps = len(data.years), sampler.room_for(len(data.years), YEARS)
@@ -163,6 +164,8 @@ def estimate(stock: Stock, model: Jabba) -> BayesianFit:
     samples = posterior.final_status(history) | points | values | indices.samples(values)
     samples |= {name: history[split(name)[0]][..., at] for name, at in status.items()}
     caught = Observed("catch", data.catch.series, flat(catch))
+    r, exponent = values["r"][..., None], _production.exponent(np.log(values["n"][..., None]))
+    there = values["K"][..., None] * grown(path, r, exponent, model.limit_depletion)
     sd = np.where(given["quiet"][:count], _QUIET_SD, values["process_sd"][0, -1])
     found = posterior.Posterior(
         samples=samples,
@@ -172,6 +175,7 @@ def estimate(stock: Stock, model: Jabba) -> BayesianFit:
         priors=scalars.priors | {name: (model.priors[name], "user") for name in status},
         statistics=run.statistics,
         state={"process_residual": deviation[0, -1] / sd},
+        checks=[posterior.catch_taken(catch > there)],
         notes=[*_notes(stock, data, model, bool(status)), *indices.notes],
         parameter_count=5 + indices.parameter_count,
     )

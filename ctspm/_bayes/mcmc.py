@@ -44,6 +44,8 @@ class Mcmc(StateSpace, Nuts):
 
     @classmethod
     def _like(cls, other: Model) -> "Mcmc | None":
+        if isinstance(other, Mcmc):
+            return other
         if not isinstance(other, StateSpace):
             return None
         settings = {item.name: getattr(other, item.name) for item in fields(other)}

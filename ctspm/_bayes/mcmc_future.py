@@ -19,7 +19,8 @@ from ctspm._types import Floats
 def predict_index(fit: BayesianFit, model: StateSpace, name: str, time: Floats) -> Floats:
     """Biomass is kept at every grid point from two years before the end, and yearly before."""
     layout, late = Layout(usable(fit.stock), model), fit._state["late_biomass"]
-    part = next(part for part in layout.indices if part.series.name == name)
+    if not (part := next((one for one in layout.indices if one.series.name == name), None)):
+        return np.full((1, len(time)), np.nan)
     at = layout.grid.nearest(time) - (layout.grid.size - len(late))
     logs = np.where(at >= 0, late[np.clip(at, 0, len(late) - 1)].T, np.log(fit._path_at("B", time)))
     v = layout.parameters.values(fit._state["positions"].T)

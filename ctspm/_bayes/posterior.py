@@ -16,7 +16,7 @@ from ctspm._frozen import FrozenMap
 from ctspm._priors import Prior
 from ctspm._result import STATUS, Limits
 from ctspm._stock import Stock
-from ctspm._types import Floats
+from ctspm._types import Flags, Floats
 from ctspm._verdict import Check, Verdict, precision
 
 
@@ -86,6 +86,17 @@ def unused_effort(stock: Stock, model: Bayesian) -> list[str]:
     ]
 
 
+def catch_taken(short: Flags) -> Check:
+    """From whether the stock is too small for its catch, with a last axis of time.
+
+    Every model then carries on from a floor, so the draws can mix well and still mean nothing.
+    """
+    share = float(short.any(axis=-1).mean())
+    detail = f"In {share:.1%} of the draws the stock is too small for some of its catches."
+    cure = " Check the priors on K and r, and that K is given in the unit of the catches."
+    return Check("catch taken", share <= 0.025, detail + cure * (share > 0.025), share > 0.5)
+
+
 def _fitted(observed: Sequence[Observed], seed: int) -> pd.DataFrame:
     table = _result.fitted_table([(one.kind, one.series, limits(one.expected)) for one in observed])
     random = np.random.default_rng(seed)
@@ -108,10 +119,13 @@ def conclude(stock: Stock, model: Bayesian, found: Posterior) -> BayesianFit:
         trajectory = {name: limits(flat(draws)) for name, draws in found.paths.items()}
         mixing = convergence.table(samples) if found.statistics else pd.DataFrame()
         index_tests = residuals.table(found.observed, found.parameter_count)
+        status = {k: (summary.at[k, "lower"], summary.at[k, "upper"]) for k in STATUS}
+        if not samples["F/Fmsy"].any():
+            del status["F/Fmsy"]  # a closed fishery's F is known exactly
         checks = [
-            *(convergence.checks(mixing, found.statistics["diverging"]) if len(mixing) else ()),
             *found.checks,
-            precision({k: (summary.at[k, "lower"], summary.at[k, "upper"]) for k in STATUS}),
+            *(convergence.checks(mixing, found.statistics["diverging"]) if len(mixing) else ()),
+            precision(status),
             *beliefs.checks(found.priors, samples),
             *residuals.checks(index_tests),
         ]

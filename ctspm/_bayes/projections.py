@@ -11,31 +11,23 @@ from ctspm import _result
 from ctspm._errors import InputError, choice, items, number, whole
 from ctspm._forecast import Ensemble, Period
 from ctspm._series import SAME_TIME
-from ctspm._types import Floats
+from ctspm._status import describe, quadrants
 
 if TYPE_CHECKING:
     from ctspm._bayes.result import BayesianFit
 
 TENTHS = tuple(tenth / 10 for tenth in range(11))
 _RECENT = 3
+_LEVELS = 0.5, 0.025, 0.975
 _MOST_YEARS = 200
 
 Policies = dict[float, Callable[[Ensemble], Ensemble]]
 """By the amount that the user gave: one year under that policy."""
 
 
-def quadrants(biomass: Floats, fishing: Floats) -> dict[str, float]:
-    """From draws of B/Bmsy and F/Fmsy."""
-    high, over = biomass >= 1, fishing > 1
-    fields = {"green": high & ~over, "yellow": ~high & ~over, "orange": high & over}
-    return {name: float(inside.mean()) for name, inside in (fields | {"red": ~high & over}).items()}
-
-
 def _mean_catch(fit: "BayesianFit", years: int) -> float:
     """A year, over the last so many."""
-    catch = fit.stock.catch
-    overlap = np.clip(catch._end - np.maximum(catch.time, catch._end[-1] - years), 0, None)
-    return float(overlap / catch.interval @ catch.value / overlap.sum())
+    return float(fit.stock.catch._last_years(years) @ fit.stock.catch.value)
 
 
 def _amounts(what: str, given: Any) -> list[float]:
@@ -86,12 +78,9 @@ def beginning(fit: "BayesianFit", start: Any, interim_catch: Any, seed: int) -> 
 
 
 def _year(before: Ensemble, after: Ensemble, limit: float) -> dict[str, float]:
-    now = {name: after.now[name] for name in ("catch", "B", "F", *_result.STATUS)}
-    now["start_B/Bmsy"] = before.now["B/Bmsy"]
-    limits = {k: (x.estimate, x.quantile(0.025), x.quantile(0.975)) for k, x in now.items()}
-    risks = {"P(B<limit)": now["B/Bmsy"].below(limit), "P(F>Fmsy)": 1 - now["F/Fmsy"].below(1.0)}
-    kobe = quadrants(before.biomass / before.bmsy, after.fishing / after.fmsy)
-    return _result.limit_columns(limits) | risks | kobe
+    status = before.biomass / before.bmsy
+    opening = _result.limit_columns({"start_B/Bmsy": tuple(np.quantile(status, _LEVELS))})
+    return describe(after.now, limit) | opening | quadrants(status, after.fishing / after.fmsy)
 
 
 def project(

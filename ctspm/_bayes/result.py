@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ctspm._bayes import beliefs, projections
+from ctspm._bayes import beliefs, convergence, projections
 from ctspm._bayes.priors import proper
 from ctspm._bayes.settings import INSTALL, Bayesian
 from ctspm._display import Section
@@ -16,6 +16,7 @@ from ctspm._forecast import Ensemble, Period
 from ctspm._priors import Prior
 from ctspm._result import Densities, Fit, NotApplicable
 from ctspm._series import SAME_TIME, Series
+from ctspm._status import quadrants
 from ctspm._types import Floats
 
 
@@ -53,7 +54,7 @@ class BayesianFit(Fit):
 
     def kobe(self) -> pd.DataFrame:
         """The probability of each quadrant of the Kobe plot at the final time."""
-        shares = projections.quadrants(self._flat("B/Bmsy"), self._flat("F/Fmsy"))
+        shares = quadrants(self._flat("B/Bmsy"), self._flat("F/Fmsy"))
         table = pd.DataFrame({"probability": shares}).rename_axis("quadrant")
         return self._marked(table)
 
@@ -214,7 +215,7 @@ class BayesianFit(Fit):
             for name, prior in self._beliefs.items()
             if proper(prior)
             and self._priors.at[name, "source"] != "stabilising"
-            and np.ptp(self._samples[name]) > 0
+            and convergence.varies(self._samples[name])
         }
 
     def _own_tables(self) -> dict[str, pd.DataFrame]:

@@ -121,25 +121,18 @@ class _Chains:
         return key, controls, self.positions[chain], *self.metric, *data.values()
 
     def _program(self, version: str) -> Callable[..., Any]:
-        from jax.errors import JaxRuntimeError
-
         from ctspm import _compiled
         from ctspm._bayes import kernel
 
         density, outputs, names = self.target.density, self.target.outputs, (*self.data, "chain")
         if self.target.calls_back:
             return _in_memory(density, names)
-        program = partial(
-            _compiled.program,
+        return _compiled.program(
             f"{density.__module__}.{density.__name__} {names} {outputs} {version}",
             lambda: kernel.build(density, names, outputs, _ROOM, _DEPTH),
             self._arguments(np.zeros(2, np.uint32), np.zeros(4), 0),
             also=[inspect.getfile(density)],
         )
-        try:
-            return program()
-        except JaxRuntimeError:  # XLA hands large sums to a library, which one piece cannot call
-            return program(scalar_loops=False)
 
     def _call(self, keys: Floats, controls: Floats, chain: int) -> list[Floats]:
         size, *tables = map(np.asarray, self._run(*self._arguments(keys[chain], controls, chain)))

@@ -15,9 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ctspm._bayes.priors import Beta, Exponential, InverseGamma, LogUniform, Uniform
-from ctspm._bayes.settings import Parametrised, split
+from ctspm._bayes.settings import Parametrised
 from ctspm._errors import InputError, unknown
 from ctspm._priors import LogNormal, Normal, Prior
+from ctspm._statespace.names import split
 from ctspm._types import Floats
 
 PENALTY = 500.0
@@ -121,6 +122,10 @@ class Choices:
         """A prior, ``None`` for a flat one on the log, or a fixed value. The most specific wins."""
         keys = [name, *aliases, split(name)[0]]
         self._known += keys
+        given = {**self.model.priors, **self.model.fixed}
+        if len({given[key] for key in keys[:-1] if key in given}) > 1:
+            names = " and ".join(key for key in keys[:-1] if key in given)
+            raise InputError(f"{names} are shared, yet their settings differ. Keep one.")
         for key in keys:
             if key in self.model.fixed:
                 return self.model.fixed[key]

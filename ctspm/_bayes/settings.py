@@ -1,6 +1,5 @@
 """What the settings of the Bayesian models have in common."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -9,10 +8,12 @@ import numpy as np
 
 from ctspm import _production
 from ctspm._bayes.priors import KINDS, Uniform, prior_on, proper
-from ctspm._errors import InputError, choice, flag, items, located, number, whole
+from ctspm._errors import InputError, choice, flag, located, number, whole
 from ctspm._frozen import FrozenMap, named, settle
-from ctspm._model import Model
+from ctspm._model import Model, groups
+from ctspm._priors import Prior
 from ctspm._series import SAME_TIME
+from ctspm._statespace.names import split
 from ctspm._stock import Stock
 from ctspm._types import Floats
 
@@ -24,12 +25,6 @@ if TYPE_CHECKING:
 INSTALL = 'pip install "ctspm[bayes]"'
 OPEN_SHAPES = ("pella-tomlinson", "estimate")
 """The shapes that leave the place of the peak to another setting."""
-
-
-def split(name: str) -> tuple[str, str | None]:
-    """The family and the member of ``family[member]``."""
-    match = re.fullmatch(r"([^\[]*)\[(.*)\]", name, re.DOTALL)
-    return (match[1], match[2]) if match else (name, None)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -52,9 +47,11 @@ class Bayesian(Model):
         return self._future(fit).until(period, float(fit.stock.catch._end[-1]))
 
     def _advice_interval(self, fit: "BayesianFit") -> tuple[float, float] | None:
-        """The first year after the catches, on the anniversary of their start."""
-        catch = fit.stock.catch
-        start = round(catch.time[0] + np.ceil(catch._end[-1] - catch.time[0] - 1e-2), 6)
+        """The first year after the catches: from New Year if they end then, or else from the
+        anniversary of their start."""
+        first, end = fit.stock.catch.time[0], fit.stock.catch._end[-1]
+        first = 0.0 if abs(end - round(end)) < SAME_TIME else first
+        start = round(first + np.ceil(end - first - 1e-2), 6)
         return float(start), float(start + 1)
 
     def _predictive(self, fit: "BayesianFit") -> "Fit | None":
@@ -67,8 +64,11 @@ class Bayesian(Model):
         return _production.surplus(biomass, r, k, n)
 
     def _predict_index(self, fit: "BayesianFit", name: str, time: Floats) -> Floats:
-        """Draws of an index at these times, one a column."""
-        return fit._flat(f"catchability[{name}]")[:, None] * fit._path_at("B", time)
+        """Draws of an index at these times, one a column. They are NaN if the fit did not use that
+        index, and after the catches end."""
+        scale = fit._samples.get(f"catchability[{name}]", np.nan)
+        expected = np.reshape(scale, (-1, 1)) * fit._path_at("B", time)
+        return np.where(time < fit.stock.catch._end[-1] - SAME_TIME, expected, np.nan)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -120,6 +120,16 @@ class Parametrised(Bayesian):
             fixed[name] = number(f"{name} in fixed", value, above=0)
         settle(self, priors=FrozenMap(priors), fixed=FrozenMap(fixed))
 
+    def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
+        """The default priors that depend on the size of the catches."""
+        return {}
+
+    def _for_part(self, whole: Stock, part: Stock) -> Self:
+        """Those stay as the whole of the catches chose, or a peel would measure their change."""
+        full, own = self._scaled_priors(whole), self._scaled_priors(part)
+        kept = {name: prior for name, prior in full.items() if own.get(name, prior) != prior}
+        return replace(self, priors=kept | dict(self.priors))
+
     def _check_prior(self, family: str, prior: Any) -> None:
         if family in self._never_estimated:
             raise InputError(f"{self.method} does not estimate it. Give its value under fixed.")
@@ -135,18 +145,6 @@ class Parametrised(Bayesian):
                 "without a proper one the posterior does not exist. Give a wide prior, such as "
                 "[median, 2], or leave it out for the default."
             )
-
-
-def groups(what: str, given: Any) -> tuple[tuple[str, ...], ...]:
-    """Groups of index names. One flat list stands for one group."""
-    found = items(what, given)
-    if found and all(isinstance(member, str) for member in found):
-        found = (found,)
-    found = tuple(tuple(map(str, items(what, group))) for group in found)
-    members = [member for group in found for member in group]
-    if len(set(members)) < len(members):
-        raise InputError(f"{what} names an index twice. Put each in one group only.")
-    return found
 
 
 def settle_shape(model: Any, shapes: Mapping[str, float]) -> None:
@@ -208,7 +206,7 @@ class Indexed(Parametrised, Nuts):
             return found
 
         first, second = ([[k for k in group if k in kept] for group in g] for g in shared.values())
-        priors, fixed = remaining(self.priors), remaining(self.fixed)
+        priors, fixed = remaining(super()._for_part(whole, part).priors), remaining(self.fixed)
         return replace(
             self, priors=priors, fixed=fixed, shared_catchability=first, shared_sd=second
         )

@@ -1,16 +1,22 @@
 """The settings of Prager's model as McAllister et al. (2001) fitted it, and its dynamics."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ctspm import _annual
 from ctspm._bayes import futures
+from ctspm._bayes.informative import FEWEST_VALUES
+from ctspm._bayes.priors import LogUniform
 from ctspm._bayes.settings import Parametrised
 from ctspm._errors import flag, whole
 from ctspm._forecast import Ensemble
 from ctspm._frozen import settle
+from ctspm._priors import LogNormal, Prior
+from ctspm._series import SAME_TIME
 from ctspm._stock import Stock
 from ctspm._types import Floats
 
@@ -93,6 +99,27 @@ class Sir(Parametrised):
             draws=whole("draws", self.draws, least=10, most=100_000),
             max_proposals=whole("max_proposals", self.max_proposals, least=10, most=10**7),
         )
+
+    def _early_years(self, stock: Stock) -> int:
+        """How many years before the first catch are modelled."""
+        start = stock.catch.time[0]
+        firsts = [one._middle[0] for one in stock.indices if len(one) >= FEWEST_VALUES]
+        return max(0, math.ceil(start - min(firsts, default=start) - SAME_TIME)) * self.early_catch
+
+    def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
+        catch = _annual.annual(stock, self.method).catch.value
+        early = {"early_catch": LogNormal(catch.mean(), 0.5)} if self._early_years(stock) else {}
+        return {"K": LogUniform(min(1e3, catch.max()), max(1e12, 1e3 * catch.max())), **early}
+
+    def _for_part(self, whole: Stock, part: Stock) -> Self:
+        model = super()._for_part(whole, part)
+        if self._early_years(part):
+            return model
+        priors, fixed = (
+            {name: value for name, value in given.items() if name != "early_catch"}
+            for given in (model.priors, model.fixed)
+        )
+        return replace(model, priors=priors, fixed=fixed)
 
     def _fit(self, stock: Stock) -> "BayesianFit":
         from ctspm._bayes.sir_fit import estimate

@@ -10,26 +10,23 @@ from scipy import special
 
 from ctspm import _annual
 from ctspm._bayes import importance, posterior
-from ctspm._bayes.bdm_data import FEWEST_VALUES, enough
-from ctspm._bayes.priors import LogUniform, distribution
+from ctspm._bayes.informative import enough
+from ctspm._bayes.priors import distribution
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.scalars import Choices
 from ctspm._bayes.sir import GONE, Sir, fished, fishing_for
 from ctspm._errors import InputError
 from ctspm._priors import LogNormal
-from ctspm._series import SAME_TIME, Series
+from ctspm._series import Series
 from ctspm._stock import Stock
-from ctspm._types import Floats, Ints
-from ctspm._verdict import Check
+from ctspm._types import Floats
 
 
 def _with_early_years(stock: Stock, model: Sir) -> tuple[Stock, int]:
     """The stock with a catch of 0 in each year from the first index value to the first catch."""
     catch = stock.catch
-    firsts = [one._middle[0] for one in stock.indices if len(one) >= FEWEST_VALUES]
-    count = math.ceil(catch.time[0] - min(firsts, default=catch.time[0]) - SAME_TIME)
-    if count <= 0 or not model.early_catch:
+    if not (count := model._early_years(stock)):
         return stock, 0
     time = np.append(catch.time[0] - np.arange(count, 0, -1), catch.time)
     value, interval = np.pad(catch.value, (count, 0)), np.append(np.ones(count), catch.interval)
@@ -44,15 +41,11 @@ class Likelihood:
         self.data = data = _annual.annual(longer, model.method)
         self.notes = [*data.notes, *posterior.unused_effort(stock, model)]
         indices = [(one.series, np.flatnonzero(one.present)) for one in data.indices]
-        self.indices: list[tuple[Series, Ints]] = enough(indices, model.method, self.notes)
-        recorded = data.catch.value[self.early :]
-        defaults = {
-            "K": LogUniform(min(1e3, recorded.max()), max(1e12, 1e3 * recorded.max())),
-            "r": LogNormal(0.07, 0.7),
-            "initial_depletion": LogNormal(math.exp(-0.02), 0.2),
-        }
+        self.indices = enough(indices, model.method, self.notes)
+        scaled = model._scaled_priors(stock)
+        usual = {"r": LogNormal(0.07, 0.7), "initial_depletion": LogNormal(math.exp(-0.02), 0.2)}
+        defaults = {"K": scaled["K"], **usual, **scaled}
         if self.early:
-            defaults["early_catch"] = LogNormal(recorded.mean(), 0.5)
             self.notes.append(
                 f"There are indices but no catches from {data.years[0]:g} to "
                 f"{data.years[self.early - 1]:g}, so each of those years has the estimated "
@@ -105,13 +98,6 @@ class Likelihood:
         return np.where(size.min(axis=1) > 2 * GONE * values["K"], logs, -np.inf)
 
 
-def _catch_taken(missing: Floats) -> Check:
-    share = float(np.mean(missing.max(axis=1) > 1e-3))
-    detail = f"In {share:.1%} of the draws the stock is too small for some year's catch."
-    cure = " The harvest rate is then held at 0.99. Check the catches, and the priors on r and K."
-    return Check("catch taken", share <= 0.025, detail + ("" if share <= 0.025 else cure))
-
-
 def estimate(stock: Stock, model: Sir) -> BayesianFit:
     likelihood, random = Likelihood(stock, model), np.random.default_rng(model.seed)
     with np.errstate(all="ignore"):
@@ -143,7 +129,7 @@ def estimate(stock: Stock, model: Sir) -> BayesianFit:
         paths=history,
         observed=observed,
         priors=likelihood.priors,
-        checks=[*importance.checks(weighted), _catch_taken(missing)],
+        checks=[*importance.checks(weighted), posterior.catch_taken(missing > 1e-3)],
         notes=likelihood.notes,
         parameter_count=len(likelihood.priors) + 2 * len(observed),
     )

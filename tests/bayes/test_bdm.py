@@ -77,6 +77,11 @@ def test_forecasts_finish_the_year_and_keep_its_seasons(quarterly):
         stock.fish(1.0, 0.1)
 
 
+def test_management_starts_at_new_year_if_the_catches_end_then(quarterly):
+    stock = STOCK._keep(lambda _, series: (series.time > 2010.2) & (series.time < 2013))
+    assert replace(quarterly, stock=stock)._advice_interval() == (2013, 2014)
+
+
 def test_the_grid_moves_shape_and_the_mean_of_r(quarterly):
     model = replace(quarterly.model, chains=1, warmup=80, draws=200)
     grid = model.grid(STOCK, bmsy_over_k=[0.3, 0.5], r=[0.4, 0.7])

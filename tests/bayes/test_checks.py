@@ -4,7 +4,7 @@ import pytest
 from scipy.signal import lfilter
 
 import ctspm
-from ctspm._bayes import convergence, residuals
+from ctspm._bayes import beliefs, convergence, residuals
 from ctspm._bayes.metric import Metric
 
 NORMAL = np.random.default_rng(0).standard_normal((4, 1000))
@@ -19,9 +19,8 @@ def test_measures_agree_with_arviz():
     draws = np.exp(lfilter([1], [1, -0.7], NORMAL) + 0.1 * np.arange(4)[:, None])
     rhat, bulk, tail = convergence.table({"K": draws, "n": np.full_like(draws, 2)}).loc["K"]
     assert rhat == pytest.approx(arviz.rhat(draws), abs=1e-6)
-    assert [bulk, tail] == pytest.approx(
-        [arviz.ess(draws), arviz.ess(draws, method="tail")], rel=0.1
-    )
+    assert bulk == pytest.approx(float(arviz.ess(draws)), rel=0.1)
+    assert tail == pytest.approx(float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))), rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -40,6 +39,17 @@ def test_the_verdict_names_what_failed(draws, divergences, failed, converged):
     found = verdict(draws, divergences)
     assert {check.name for check in found.failed} >= set(failed)
     assert (found.converged, bool(found.failed)) == (converged, bool(failed))
+
+
+def test_rounding_in_a_held_quantity_is_not_taken_for_poor_mixing():
+    held = np.where(NORMAL > 2, np.nextafter(0.25, 0), 0.25)
+    assert list(convergence.table({"K": NORMAL, "Fmsy": held}).index) == ["K"]
+
+
+def test_nothing_within_a_flat_prior_conflicts_with_it():
+    draws = {"q": 0.01 * np.exp(0.1 * NORMAL)}
+    assert beliefs.checks({"q": (ctspm.Uniform(0, 1000), "user")}, draws) == []
+    assert not beliefs.checks({"q": (ctspm.LogNormal(1, 1), "user")}, draws)[0].passed
 
 
 def test_the_metric_is_learnt_from_draws_that_have_hardly_moved():

@@ -135,6 +135,19 @@ def test_a_peel_drops_what_it_no_longer_has():
     assert ctspm.fit(part, peeled).final_time == 2007
 
 
+def test_a_peel_of_a_growing_fishery_keeps_the_default_prior_on_k():
+    whole = ctspm.Stock.from_arrays(YEARS, np.sort(CATCH))
+    part = whole._keep(lambda _, series: series.time < 2005)
+    assert ctspm.Jabba()._for_part(whole, part).priors["K"].median == 8 * 170
+    assert ctspm.Jabba(priors={"K": (9, 1)})._for_part(whole, part).priors["K"].median == 9
+
+
+def test_k_in_the_wrong_unit_is_named_as_the_cause(stock, jabba_fit):
+    failed = ctspm.fit(stock, ctspm.Jabba(fixed={"K": 12}, **QUICK)).verdict.failed[0]
+    assert failed.name == "catch taken" and failed.essential
+    assert "catch taken" not in [check.name for check in jabba_fit.verdict.failed]
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -153,6 +166,13 @@ def test_a_peel_drops_what_it_no_longer_has():
         ({"priors": {"catch_sd": (0.1, 1)}}, "under fixed"),
         ({"priors": {"n": ctspm.LogGamma(2, 2)}}, "takes no LogGamma"),
         ({"priors": {"r": ctspm.Uniform(-1, 1)}}, "0 or more"),
+        (
+            {
+                "shared_sd": ["survey", "cpue"],
+                "fixed": {"extra_index_sd[survey]": 0.1, "extra_index_sd[cpue]": 0.2},
+            },
+            "are shared",
+        ),
         ({"chains": 0}, "chains"),
     ],
 )

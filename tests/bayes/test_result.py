@@ -37,13 +37,21 @@ def test_saved_fit_opens_without_the_sampler(jabba_fit, tmp_path):
     subprocess.run([sys.executable, "-c", code, path], check=True, cwd=ROOT)
 
 
-def test_arviz_export_survives_a_file(jabba_fit, tmp_path):
-    jabba_fit.to_arviz().to_netcdf(tmp_path / "fit.nc")
-    data = arviz.from_netcdf(tmp_path / "fit.nc")
+def test_arviz_export_holds_the_draws(jabba_fit):
+    data = jabba_fit.to_arviz()
     assert float(data.posterior["B_over_Bmsy"].median()) == jabba_fit._estimate("B/Bmsy")
     final = data.posterior["B_path"].sel(time=jabba_fit.final_time)
     assert float(final.median()) == pytest.approx(jabba_fit._estimate("B"))
     assert data.sample_stats["diverging"].shape == (4, 400)
+    rhat = arviz.rhat(data, var_names=["K"])["K"]
+    assert float(rhat) == pytest.approx(jabba_fit.mixing().at["K", "rhat"], abs=1e-6)
+
+
+def test_arviz_export_survives_a_file(jabba_fit, tmp_path):
+    pytest.importorskip("h5netcdf", reason="from version 1, ArviZ brings no netCDF library")
+    jabba_fit.to_arviz().to_netcdf(tmp_path / "fit.nc")
+    data = arviz.from_netcdf(tmp_path / "fit.nc")
+    assert float(data.posterior["B_over_Bmsy"].median()) == jabba_fit._estimate("B/Bmsy")
 
 
 @pytest.mark.parametrize("method", ["jabba", "bdm", "mcmc"])
@@ -95,7 +103,10 @@ def test_autocorrelation_widens_the_future_and_the_seed_moves_it(jabba_fit):
         return row["B/Bmsy_upper"] - row["B/Bmsy_lower"]
 
     assert width(0.7) > 1.3 * width(0)
-    assert width(0) != width(0, seed=1) and width("estimate") != width(0)
+    assert width(0) != width(0, seed=1)
+    first = min(np.floor(one.time[0]) for one in jabba_fit.stock.indices)
+    rho = jabba_fit.trajectory().loc[first:, "process_deviation"].autocorr()
+    assert width("estimate") == pytest.approx(width(rho))
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,30 @@ def test_a_flat_index_is_not_explained_by_a_stock_that_died_long_ago():
     assert "bounds of K" in [check.name for check in fit.verdict.failed]
 
 
+def test_a_stock_too_small_for_its_catches_is_not_converged():
+    fit = ctspm.fit(STOCK, ctspm.Sir(priors={"K": (8, 0.3)}, draws=100, max_proposals=20_000))
+    assert not fit.converged and fit.verdict.failed[0].name == "catch taken"
+
+
+def test_a_closed_fishery_can_open_again():
+    stock = replace(STOCK, catch=replace(STOCK.catch, value=np.append(CATCH[3:-1], 0)))
+    fit = ctspm.fit(stock, replace(MODEL, draws=500))
+    assert "precision" not in [check.name for check in fit.verdict.failed]
+    assert ctspm.advise(fit, ["Fmsy"]).table()["F/Fmsy"].item() == pytest.approx(1, rel=0.01)
+
+
+def test_without_its_early_index_a_stock_needs_no_early_catch():
+    part = STOCK._keep(lambda _, series: series.time >= 1983)
+    assert "early_catch" not in MODEL._for_part(STOCK, part).priors
+
+
+def test_no_prediction_is_made_of_what_the_fit_does_not_cover(sir_fit):
+    late = ctspm.Series("survey", [1993.5, 1994.5], [1, 1], 0.0)
+    wanted = np.median(sir_fit.draws()["B"] * sir_fit.draws()["catchability[survey]"])
+    assert sir_fit._predict_index(late) == pytest.approx([wanted, np.nan], nan_ok=True)
+    assert np.isnan(sir_fit._predict_index(replace(late, name="unused"))).all()
+
+
 def test_early_years_can_be_left_out():
     fit = ctspm.fit(STOCK, ctspm.Sir(early_catch=False, draws=100, max_proposals=2000))
     assert fit.trajectory().index[0] == 1983 and "early_catch" not in fit.summary().index
