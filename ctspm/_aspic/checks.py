@@ -15,6 +15,7 @@ from ctspm._verdict import Check
 _CURE = "Fix initial_depletion or the shape, or give a prior on r."
 _LEAST_CONTRAST = 0.25
 _LEAST_OVERLAP = 4
+_LEAST_TAKEN = 0.1
 _MOST_REPLACED = 0.1
 _FEW_TRIALS = 200
 _MOST_FMSY = 2.0
@@ -99,6 +100,7 @@ def _fishing(best: Optimum) -> Check:
             False,
             f"F is at its limit in {list_times(data.time[:-1][capped])}: the fitted stock cannot "
             "give the catch that was taken. Check the catches, or raise the bounds of MSY and K.",
+            bool((best.end.fishing * best.end.mean < _LEAST_TAKEN * data.catch)[capped].any()),
         )
     return Check("highest F", True, f"F is at most {best.end.fishing.max():.3g}.")
 

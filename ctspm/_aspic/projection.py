@@ -12,11 +12,11 @@ from ctspm._aspic.limits import Bootstrapped, limits
 from ctspm._display import Displayed, Section
 from ctspm._errors import InputError, choice, items, located, number
 from ctspm._forecast import Ensemble, Uncertain
-from ctspm._result import Fit, limit_columns
+from ctspm._result import STATUS, Fit, limit_columns
+from ctspm._status import QUANTITIES, RISKS, risks
 from ctspm._types import Floats
 
 _MOST_YEARS = 200
-_SHOWN = ("catch", "B/Bmsy", "F/Fmsy", "B", "F")
 _KINDS = ("catch", "f_multiplier")
 
 
@@ -70,8 +70,8 @@ class Projection(Displayed):
         return self.fit._marked(self._table)
 
     def _sections(self) -> list[Section]:
-        status = [name + end for name in _SHOWN[1:3] for end in ("", "_lower", "_upper")]
-        brief = self._table[["start", "plan", "catch", *status, "P(B<limit)", "P(F>Fmsy)"]]
+        status = [name + end for name in STATUS for end in ("", "_lower", "_upper")]
+        brief = self._table[["start", "plan", "catch", *status, *RISKS]]
         short = {name: name.rpartition("_")[2] for name in status}
         return [
             (f"{self.fit.stock.name}: projection of the aspic fit", self.fit.verdict.headline),
@@ -122,13 +122,8 @@ def project(
                 f"In {start:g}, {100 * short:.3g}% of the trials cannot give a catch of "
                 f"{amount:g}, and are fished at the highest F."
             )
-        found: dict[str, Any] = {name: limits(draws[name], level, corrected) for name in _SHOWN}
+        found: dict[str, Any] = {name: limits(draws[name], level, corrected) for name in QUANTITIES}
         label = f"catch {amount:g}" if kind == "catch" else f"F x {amount:g}"
-        risks = {
-            "P(B<limit)": stock.now["B/Bmsy"].below(limit),
-            "P(F>Fmsy)": 1 - stock.now["F/Fmsy"].below(1.0),
-        }
-        rows.append(
-            {"start": start, "end": start + 1, "plan": label} | limit_columns(found) | risks
-        )
+        row = {"start": start, "end": start + 1, "plan": label}
+        rows.append(row | limit_columns(found) | risks(stock.now, limit))
     return Projection(fit, limit, level, tuple(warnings), pd.DataFrame(rows))

@@ -11,17 +11,10 @@ from ctspm._result import Fit, NotApplicable
 from ctspm._series import SAME_TIME
 from ctspm._stock import Stock
 
-_SAME_LIKELIHOOD = {
-    "shape",
-    "grid",
-    "fixed",
-    "start",
-    "estimate_depletion",
-    "seed",
-    "trials",
-    "level",
-}
-"""Settings that pick among parameter values, or that only affect intervals."""
+_SAME_LIKELIHOOD = {"shape", "grid", "fixed", "start", "estimate_depletion"}
+"""Settings that pick among parameter values, and leave the data and their weights alone."""
+
+_OF_INTERVALS = {"seed", "trials", "level"}
 
 
 def _same_data(one: Stock, other: Stock) -> bool:
@@ -31,7 +24,9 @@ def _same_data(one: Stock, other: Stock) -> bool:
         kind == its_kind
         and len(a) == len(b)
         and np.allclose(a._middle, b._middle, rtol=0, atol=SAME_TIME)
-        and np.allclose([a.value, a.factor, a.se], [b.value, b.factor, b.se], 1e-9, 0, True)
+        and np.allclose(
+            [a.value, a.factor, a.se], [b.value, b.factor, b.se], atol=0, equal_nan=True
+        )
         for (kind, a), (its_kind, b) in zip(ours, theirs, strict=True)
     )
 
@@ -71,7 +66,7 @@ def _aic(fit: Fit) -> float:
 def _comparable(one: Fit, other: Fit) -> bool:
     if type(one.model) is not type(other.model) or one.stock != other.stock:
         return False
-    settings = {item.name for item in fields(one.model)} - _SAME_LIKELIHOOD
+    settings = {item.name for item in fields(one.model)} - _SAME_LIKELIHOOD - _OF_INTERVALS
     return one._details().get("approximation") == other._details().get("approximation") and all(
         getattr(one.model, name) == getattr(other.model, name) for name in settings
     )

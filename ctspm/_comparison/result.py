@@ -14,17 +14,10 @@ from ctspm._comparison import likeness
 from ctspm._display import Displayed, Section, figure
 from ctspm._errors import InputError
 from ctspm._result import HEADLINE, LIMITS, STATUS, Fit
+from ctspm._status import QUADRANTS, quadrants
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_QUADRANTS = {
-    "green": (True, False),
-    "yellow": (False, False),
-    "orange": (True, True),
-    "red": (False, True),
-}
-"""Whether B is at least Bmsy, and whether F is above Fmsy."""
 
 _DRAWS = 20_000
 _ACROSS = 3
@@ -93,11 +86,10 @@ class Comparison(Displayed):
         rows = {}
         for label, fit in self.fits.items():
             draws = self._draws[label].reindex(columns=STATUS).dropna()
-            healthy, overfishing = draws["B/Bmsy"] >= 1, draws["F/Fmsy"] > 1
-            rows[label] = {name: fit._estimate(name) for name in STATUS} | {
-                colour: ((healthy == high) & (overfishing == over)).mean()
-                for colour, (high, over) in _QUADRANTS.items()
-            }
+            shares = (
+                quadrants(*draws.to_numpy().T) if len(draws) else dict.fromkeys(QUADRANTS, math.nan)
+            )
+            rows[label] = {name: fit._estimate(name) for name in STATUS} | shares
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit")
         return table.assign(converged=[fit.converged for fit in self.fits.values()])
 
@@ -169,7 +161,7 @@ class Comparison(Displayed):
         units = {stock.unit for stock in stocks}
         unit = f" (biomass and catch in {stocks[0].unit})" if len(units) == 1 and any(units) else ""
         estimates = {k: fit._summary.reindex(HEADLINE)[LIMITS] for k, fit in self.fits.items()}
-        kobe = self.kobe()[list(_QUADRANTS)].map(percent)
+        kobe = self.kobe()[list(QUADRANTS)].map(percent)
         priors = [
             f"{label}: "
             + ("; ".join(f"{k} ~ {text}" for k, text in fit._priors["prior"].items()) or "none")
@@ -195,7 +187,7 @@ class Comparison(Displayed):
 _UNRANKED = "Objectives are not ranked: no two of these fits have comparable likelihoods."
 _QUADRANT_WORDS = {
     colour: f"B{'>' if high else '<'}Bmsy F{'>' if over else '<'}Fmsy"
-    for colour, (high, over) in _QUADRANTS.items()
+    for colour, (high, over) in QUADRANTS.items()
 }
 
 

@@ -9,8 +9,8 @@ import pytest
 import ctspm
 from ctspm import Aspic, InputError
 from ctspm._aspic.model import CODES, FISHERIES
-from tests.aspic.aspic_stocks import estimates, simulated
-from tests.support import ROOT, cases, reference
+from tests.aspic.aspic_stocks import FISHING, YEARS, estimates, simulated, solved
+from tests.support import ROOT, cases, reference, run
 
 TEXT = (ROOT / "examples" / "aspic.inp").read_text()
 LINES = TEXT.splitlines()
@@ -223,3 +223,15 @@ def test_priors_of_version_7_are_not_guessed(read):
     assert any("prior lognormal 1400 0.3" in note for note in stock.notes)
     with pytest.raises(InputError, match="a MAP fit needs priors"):
         ctspm.fit(stock, model)
+
+
+def test_absolute_biomass_stays_absolute_under_other_methods(capsys, tmp_path):
+    stock = simulated(0.1)
+    survey = ctspm.Series("acoustic", YEARS + 0.5, 1.2 * solved(FISHING)[1])
+    stock, path = replace(stock, indices=[*stock.indices, survey]), tmp_path / "run.inp"
+    ctspm.write_aspic(stock, Aspic(series_types={"acoustic": "B1"}, weights={"cpue": 0}), path)
+    assert "catchability[acoustic] fixed at 1" in ctspm.read_aspic(path)[0].notes[0]
+    done = run(capsys, "fit", path, "--method", "observation-error", "--json")
+    assert done.json["estimates"]["catchability[acoustic]"]["estimate"] == 1
+    assert "cpue has a weight of 0 under aspic" in done.err
+    assert "as a relative index" in run(capsys, "fit", path, "--method", "regression").err

@@ -168,6 +168,12 @@ def test_a_catch_that_cannot_be_taken_is_penalised_and_reported(noisy):
     assert "2019" in failed(fit)["highest F"]
 
 
+def test_a_stock_that_dies_out_under_its_catches_has_not_converged(noisy):
+    fit = ctspm.fit(noisy, replace(POINT, fixed=TRUTH | {"MSY": 100}))
+    assert not fit.converged
+    assert "cannot give the catch" in failed(fit)["highest F"]
+
+
 def test_the_verdict_names_a_bound(noisy):
     fit = ctspm.fit(noisy, replace(POINT, bounds={"K": (15_000, 50_000)}))
     assert fit.converged

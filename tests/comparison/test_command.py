@@ -33,6 +33,10 @@ def test_methods_side_by_side_in_json_and_a_folder(capsys, stock, tmp_path):
     assert ctspm.load(tmp_path / "fit-2-equilibrium.ctspm").method == "equilibrium"
     again = run(capsys, *TWO, "--out", tmp_path)
     assert (again.status, "--overwrite" in again.err) == (2, True)
+    (tmp_path / "fit-9-mine.ctspm").write_text("mine")
+    run(capsys, *TWO[:-1], "regression", "--out", tmp_path, "--overwrite")
+    left = sorted(path.stem for path in tmp_path.glob("*.ctspm"))
+    assert left == ["fit-1-observation-error", "fit-2-regression", "fit-9-mine"]
 
 
 def test_a_setting_goes_to_the_methods_that_take_it(capsys):
