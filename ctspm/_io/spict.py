@@ -1,5 +1,6 @@
-"""Reading a spict input list: its data and options. `spict_parameters` reads the rest."""
+"""Reading a spict input list and its options. `spict_data` and `spict_parameters` read the rest."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,14 +9,13 @@ import numpy as np
 
 from ctspm._errors import InputError, flag, located
 from ctspm._files import PathLike
-from ctspm._io import r_objects, spict_checked, spict_parameters
+from ctspm._io import r_objects, spict_checked, spict_data, spict_parameters
 from ctspm._io.spict_list import Entries
-from ctspm._series import SAME_TIME, Series, list_times
+from ctspm._series import SAME_TIME, Series
 from ctspm._statespace import grid
 from ctspm._statespace.layout import usable
 from ctspm._statespace.model import StateSpace
 from ctspm._stock import Stock
-from ctspm._types import Floats
 
 _HARMLESS = (
     *("optimiser", "optimiser.control", "optim.method", "do.sd.report", "getReportCovariance"),
@@ -52,9 +52,11 @@ def read_spict(path: PathLike, *, keep_gaps: bool = False) -> tuple[Stock, State
             By default so does this reader, to give spict's numbers, and the stock's notes say so.
             ``True`` leaves the gap unobserved, as ctspm does for every other kind of file.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError('read_spict takes a file. In R, first saveRDS(inp, "inp.rds").')
     with located(path):
         entries = Entries(spict_checked.as_given(_input_list(r_objects.load(path))))
-        stock = _stock(entries, Path(path), flag("keep_gaps", keep_gaps))
+        stock = spict_data.stock(entries, Path(path), flag("keep_gaps", keep_gaps))
         notes: list[str] = []
         model = _model(entries, stock, notes)
         model = spict_parameters.apply(entries, stock, model, notes)
@@ -86,67 +88,6 @@ def _lists(content: Any, name: str, depth: int) -> dict[str, Any]:
         content = {"inp": content["inp"]}
     inner = (_lists(x, f"{name}${key}".lstrip("$"), depth - 1) for key, x in content.items())
     return {key: one for some in inner for key, one in some.items()}
-
-
-def _stock(entries: Entries, path: Path, keep_gaps: bool) -> Stock:
-    notes: list[str] = []
-    catch = _summed(entries, "catch", "C")
-    if catch is None:
-        raise InputError("obsC is empty. Give the catches.")
-    if not keep_gaps:
-        catch = _bridged(catch, notes)
-    effort = _summed(entries, "effort", "E")
-    values, times = entries.vectors("obsI"), entries.vectors("timeI")
-    factors = entries.vectors("stdevfacI")
-    if len(times) != len(values) or len(factors) not in (0, len(values)):
-        raise InputError("obsI, timeI and any stdevfacI must each hold one vector for every index.")
-    indices = []
-    for at, ((name, value), (_, time)) in enumerate(zip(values, times, strict=True)):
-        factor = factors[at][1] if factors else None
-        indices.append(
-            _series(name or f"index{at + 1}", f"I[[{at + 1}]]", time, value, None, factor)
-        )
-    name = path.resolve().parent.name if path.stem == "inp" else path.stem
-    unit = entries.scalar("catchunit", "")
-    return Stock(catch, indices, [effort] if effort else [], name=name, unit=unit, notes=notes)
-
-
-def _series(
-    name: str, key: str, time: Floats, value: Floats, length: Floats | None, factor: Floats | None
-) -> Series:
-    with located(f"obs{key}"):
-        usable = ~(np.isnan(time) & np.isnan(value)) if len(time) == len(value) else None
-        spread: list[Any] = [x[0] if x is not None and len(x) == 1 else x for x in (length, factor)]
-        if usable is not None and not usable.all():
-            time, value = time[usable], value[usable]
-            spread = [x[usable] if np.shape(x) == usable.shape else x for x in spread]
-        return Series(name, time, value, *spread)
-
-
-def _summed(entries: Entries, name: str, key: str) -> Series | None:
-    value, time = entries.vector(f"obs{key}"), entries.vector(f"time{key}")
-    length, factor = entries.vector(f"dt{key.lower()}"), entries.vector(f"stdevfac{key}")
-    if value is None:
-        return None
-    if time is None:
-        raise InputError(f"time{key} is missing. Give the start of each interval of obs{key}.")
-    return _series(name, key, time, value, length, factor)
-
-
-def _bridged(catch: Series, notes: list[str]) -> Series:
-    """The catches as spict models them: each runs on to the next positive one."""
-    whole = Stock(catch).catch
-    kept = whole._keep(whole.value > 0)
-    reach = np.append(np.diff(kept.time), kept.interval[-1])
-    stretched = reach > kept.interval + SAME_TIME
-    if not stretched.any():
-        return catch
-    notes.append(
-        f"catch: as in spict, the value at {list_times(kept.time[stretched])} is taken as the "
-        "total up to the next positive catch. That is right for a closure, and too low if "
-        "catches are only unknown: then use --keep-gaps (keep_gaps=True in Python)."
-    )
-    return replace(kept, interval=np.where(stretched, reach, kept.interval))
 
 
 def _model(entries: Entries, stock: Stock, notes: list[str]) -> StateSpace:

@@ -12,6 +12,8 @@ from typing import Any
 
 import pandas as pd
 
+from ctspm._advice.advise import Advice
+from ctspm._advice.rules import STANDARD, Rule
 from ctspm._display import Section, as_html
 from ctspm._report.parts import Assessment, check_table
 from ctspm._result import Fit
@@ -62,6 +64,17 @@ def _settings(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame([("method", fit.method, ""), *rows], columns=["setting", "value", ""])
 
 
+def _own_rules(advice: Advice) -> Section:
+    """The scenarios whose names do not tell a reviewer what they are."""
+    usual, lines = Rule(), []
+    for name, rule in advice.rules.items():
+        if STANDARD.get(name) != rule:
+            given = {x.name: getattr(rule, x.name) for x in fields(rule)}
+            changed = {key: x for key, x in given.items() if x != getattr(usual, key)}
+            lines.append(f"{name} ({_written(changed) or 'Fmsy'})")
+    return "Added scenarios", lines
+
+
 def _versions() -> str:
     others = ", ".join(f"{name} {metadata.version(name)}" for name in ("jax", "numpy", "scipy"))
     python = platform.python_version()
@@ -86,13 +99,13 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
     def text(sections: Iterable[Section]) -> str:
         return as_html(sections, "h3")
 
-    clean = not fit.verdict.failed and not (
-        found and any(c.passed is False for c in found.checklist)
-    )
+    failed = [check for check in found.checklist if check.passed is False] if found else []
+    clean = not fit.verdict.failed and not failed
     mood = "failed" if not fit.converged else "passed" if clean else "doubtful"
-    verdict = text(
-        [("", f"{fit.verdict.headline}\n{done._checklist()}".strip()), ("", done.warnings)]
-    )
+    own = {check.name for check in fit.verdict.failed}
+    reasons = [*done.warnings, *(one.detail for one in failed if one.name not in own)]
+    headline = f"{fit.verdict.headline}\n{done._checklist()}".strip()
+    verdict = text([("", headline), ("", list(dict.fromkeys(reasons)))])
     caution = (
         ""
         if fit.converged
@@ -104,7 +117,7 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         "Verdict": f'<div class="verdict {mood}">{verdict}</div>',
         "Status": caution
         + text([(fit._sections()[1][0], done._headline()), ("", fit._definitions)]),
-        "Advice": done.advice and caution + text(_body(done.advice)),
+        "Advice": done.advice and caution + text([*_body(done.advice), _own_rules(done.advice)]),
         "Stock history": shown(
             "relative", "kobe", "catch", "biomass", "fishing", "production", "season"
         ),

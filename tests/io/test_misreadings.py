@@ -32,7 +32,7 @@ def test_read_names_every_setting():
 @pytest.mark.parametrize(
     "name",
     [
-        *("F/Fmsy", "Harvest rate", "Discard rate", "Price (EUR/kg)", "NAO index", "Fitted"),
+        *("F/Fmsy", "Harvest rate", "Discard rate", "Price (EUR/kg)", "NAO index", "Fitted", "M"),
         *("2.5%", "L95", "survey_q975", "Landings EUR", "Spain %"),
     ],
 )
@@ -62,6 +62,23 @@ def test_values_and_shares_in_a_file_of_catches_are_no_fleets(read):
 def test_fleets_under_odd_names(read, content):
     stock = read(content)
     assert (stock.catch.value.tolist(), stock.indices) == (BOTH, CLEAN.indices)
+
+
+def test_the_name_of_a_table_tells_what_its_columns_are_not(tmp_path):
+    tables = {
+        "landings": text("year,Spain", YEARS, CATCH),
+        "survey": text("year,value", YEARS, INDEX),
+        "TAC": text("year,agreed", YEARS, BOTH),
+        "Temperature": text("year,value", YEARS, SE),
+        "discards": text("year,trawl", YEARS, OTHER),
+    }
+    paths = [tmp_path / f"{name}.csv" for name in tables]
+    for path, content in zip(paths, tables.values(), strict=True):
+        path.write_text(content)
+    assert ctspm.read(paths[:-1]) == CLEAN
+    with pytest.raises(InputError, match="--catch Spain --catch trawl"):
+        ctspm.read(paths)
+    assert ctspm.read(paths, catch=["Spain", "trawl"]).catch.value.tolist() == BOTH
 
 
 def test_efforts_under_one_heading_are_no_indices(read):

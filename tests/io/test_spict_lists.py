@@ -168,3 +168,8 @@ def test_a_missing_catch_is_bridged_as_in_spict_and_said_to_be(from_json):
     stock, _ = from_json(obsC=[10, 12, None, 18, 20, 22, 19, 17])
     np.testing.assert_array_equal(stock.catch.interval, [1, 2, 1, 1, 1, 1, 1])
     assert any("--keep-gaps" in note for note in stock.notes)
+
+
+def test_a_list_passed_straight_from_r_is_answered():
+    with pytest.raises(InputError, match="saveRDS"):
+        ctspm.read_spict(LIST)

@@ -14,6 +14,7 @@ from matplotlib.image import imread
 import ctspm
 from ctspm import InputError
 from ctspm._report import parts
+from ctspm._report.page import render
 from tests.stocks import featureless, renamed
 
 NAMES = ("=1+1", "<script>document.title='ran'</script>", "$a_b^^$")
@@ -140,3 +141,19 @@ def test_an_interruption_leaves_nothing_half_written(fit, tmp_path, monkeypatch,
     with pytest.raises(KeyboardInterrupt):
         ctspm.assess(fit, tmp_path, **QUICK)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_page_explains_failed_items_and_added_scenarios(done):
+    checks = [
+        replace(one, passed=False, detail=f"Why {one.name}") for one in done.diagnostics.checklist
+    ]
+    rules = {"ices": "ices", "careful": ctspm.Rule(trigger=0.8)}
+    varied = replace(
+        done,
+        diagnostics=replace(done.diagnostics, checklist=tuple(checks)),
+        advice=ctspm.advise(done.fit, rules),
+    )
+    verdict, _, advice = render(varied, {}, "").split("<section>")[1:4]
+    assert "Why retrospective" in verdict
+    assert "careful (trigger: 0.8)" in advice
+    assert "ices (" not in advice

@@ -2,8 +2,8 @@
 
 Bytes become a grid of cells (`grids`, `text`, `workbooks`), a grid becomes named columns
 (`headers`, `seasons`), columns become dated variables (`clocks`, `variables`), and those get roles
-(`roles`, `catches`, `spreads`) and make a stock (`reading`). Whatever stays in doubt is asked
-(`options`).
+(`roles`, `catches`, `spreads`, `repeats`) and make a stock (`reading`). Whatever stays in doubt is
+asked (`options`).
 """
 
 from collections.abc import Mapping, Sequence

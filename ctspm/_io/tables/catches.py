@@ -92,7 +92,7 @@ def _several(
     if options.catch is not None and len({one.table for one in named if _bare(one)}) < 2:
         return _settle(None, named)
     marked = [one for one in named + totals if words.has(one.name, words.TOTAL)]
-    kept = [one for one in named if not words.has(one.heading, words.DISCARDS)]
+    kept = [one for one in named if not _is_discarded(one)]
     plain = kept if len(kept) == 1 and words.key(kept[0].heading) == "catch" else []
     if len(whole := marked or plain) == 1:
         others = [one for one in named if one is not whole[0]]
@@ -136,7 +136,8 @@ def _settle(total: Variable | None, parts: list[Variable]) -> None:
 
 def _which(named: list[Variable]) -> InputError:
     sheets = list(dict.fromkeys(one.table.grid for one in named))
-    if len(sheets) > 1 and all(grid.workbook == sheets[0].workbook != "" for grid in sheets):
+    rivals = len(sheets) > 1 and not any(map(_is_discarded, named))
+    if rivals and all(grid.workbook == sheets[0].workbook != "" for grid in sheets):
         return doubt(
             f"{sheets[0].workbook}: several sheets hold catches. Which is meant? --sheet can be "
             "repeated.",
@@ -195,6 +196,11 @@ def _is_readable(one: Variable) -> bool:
 def _bare(one: Variable) -> bool:
     """Whether the name says catch and nothing of whose."""
     return not words.without(one.name, words.CATCH | words.MASS | words.VALUE | {"in"})
+
+
+def _is_discarded(one: Variable) -> bool:
+    titled = words.key(one.table.grid.title) in words.DISCARDS
+    return titled or words.has(one.heading, words.DISCARDS)
 
 
 def _is_version(one: Variable) -> bool:

@@ -6,14 +6,14 @@ from itertools import combinations
 import numpy as np
 
 from ctspm._errors import InputError, unknown
-from ctspm._io.tables import catches, spreads, words
-from ctspm._io.tables.options import Options, Remarks, doubt, flags, listed
+from ctspm._io.tables import catches, repeats, spreads, words
+from ctspm._io.tables.options import Options, Remarks, doubt
 from ctspm._io.tables.variables import KINDS, Variable
 
-_ABOUT_INDEX = frozenset({"n", "nobs", "day", "week", "id", "row", "f", "q"})
+_ABOUT_INDEX = frozenset({"n", "nobs", "day", "week", "id", "row", "f", "q", "m"})
 """Words that also occur in the names of indices, so they count only as a whole name."""
 
-_NO_CATCH = words.NO_INDEX - {"n", "q", "f", "id", "rec", "sets", "vessels", "boats"}
+_NO_CATCH = words.NO_INDEX - {"n", "q", "f", "m", "id", "rec", "sets", "vessels", "boats"}
 """Those left out may tell whose catch it is: the north's, or the recreational one."""
 
 
@@ -41,9 +41,9 @@ def assign(found: list[Variable], options: Options, remarks: Remarks) -> None:
     for one in found:
         if one.kind in KINDS:
             _ask_about_logs(one, found)
-    _drop_derived_effort(found, remarks)
+    repeats.drop_derived_effort(found, remarks)
     _name(found)
-    _ask_about_versions([one for one in found if one.kind == "index"])
+    repeats.ask_about_versions([one for one in found if one.kind == "index"])
     for one in found:
         if one.kind in ("index", "effort"):
             one.role = one.kind
@@ -98,6 +98,8 @@ def _by_name(one: Variable, found: Sequence[Variable], several: bool) -> str:
     if unnamed and not words.has(name, words.NO_INDEX):
         if catches.in_catch_table(one) and (several or words.key(title) in words.CATCH):
             return "catch"
+        if words.key(title) in words.DISCARDS:
+            return "catch"
         if words.key(title) in words.EFFORT:
             return "effort"
     return "index"
@@ -116,8 +118,11 @@ def _vet(one: Variable, found: list[Variable], options: Options, remarks: Remark
     other |= words.key(name) in words.NO_INDEX or (words.split(name)[:1] == ("n",) and _counts(one))
     if words.key(name) in ("fit", "fitted", "pred", "predicted"):
         other = any(x.table is one.table and x.kind == "index" for x in found if x is not one)
+    title = words.key(one.table.grid.title)
     if other or words.is_no_abundance(name):
         one.skip("by its name, neither index nor catch")
+    elif title in words.NO_INDEX - _ABOUT_INDEX and not words.has(name, words.INDEX):
+        one.skip("by the name of its table, no index")
     elif _is_code(one) and not words.has(name, words.INDEX):
         one.skip("codes or years, not measurements")
     if one.kind == "unused":
@@ -181,24 +186,6 @@ def _is_code(one: Variable) -> bool:
     return few or bool(np.ptp(value - time) < 1 < np.ptp(time) and np.median(value) > 1500)
 
 
-def _drop_derived_effort(found: list[Variable], remarks: Remarks) -> None:
-    """Catch, effort and their ratio are two series of data, not three."""
-    for effort in [one for one in found if one.kind == "effort" and not one.declared]:
-        time = np.array(list(effort.by_time))
-        for index in [one for one in found if one.kind == "index"]:
-            for catch in [one for one in found if one.kind in ("catch", "fleet")]:
-                parts = np.array([index.at(time), effort.at(time), catch.at(time)])
-                parts = np.log(parts[:, (parts > 0).all(axis=0)])
-                if parts.shape[1] > max(4, 0.9 * len(time)) and np.std([1, 1, -1] @ parts) < 0.02:
-                    effort.skip(f"{index.name} is the catch divided by it")
-        if effort.kind == "unused":
-            swap = flags({"effort": effort.name, "index": "none"})
-            remarks.warnings.append(
-                f"{effort.name} is {effort.role}, and both would count the same data twice. "
-                f"To fit the effort instead, add {swap}."
-            )
-
-
 def _name(found: list[Variable]) -> None:
     """Series with a bare name such as ``value`` or ``cpue`` are told apart by their sheets."""
     used = [one for one in found if one.kind in ("index", "effort")]
@@ -224,47 +211,3 @@ def _name(found: list[Variable]) -> None:
         if one.table.grid.title and (generic or any(one in pair for pair in clashes)):
             alone = sum(other.table is one.table for other in used) == 1
             one.name = one.table.grid.title + ("" if alone else f"_{one.name}")
-
-
-def _ask_about_versions(indices: list[Variable]) -> None:
-    pairs = [
-        (a, b)
-        for a, b in combinations(indices, 2)
-        if not (a.declared or b.declared) and _are_versions(a, b)
-    ]
-    if pairs:
-        alike = "; ".join(f"{a.name!r} and {b.name!r}" for a, b in pairs[:8])
-        repeats = {b for _, b in pairs}
-        raise doubt(
-            f"{pairs[0][0].table.grid.label}: some columns seem to be versions of one index "
-            f"({alike}), and fitting them all would count it more than once. Choose among "
-            f"{listed((one.name for one in indices), 40)}, with --index for each.",
-            {"index": [one.name for one in indices if one not in repeats]},
-        )
-
-
-def _are_versions(a: Variable, b: Variable) -> bool:
-    shared = [t for t in a.by_time.keys() & b.by_time.keys() if a.by_time[t] > 0 < b.by_time[t]]
-    if len(shared) < 3 or a.group != b.group:
-        return False
-    equal = {a.by_time[t] for t in shared if a.by_time[t] == b.by_time[t]}
-    detailed = [value for value in equal if float(f"{value:.2g}") != value]
-    if len(detailed) >= max(3, len(shared) / 3) and any(
-        a.by_time[t] != b.by_time[t] for t in shared
-    ):
-        return True
-    stems = [_stem(one.heading) for one in (a, b)]
-    short, long = sorted((words.key(one.heading) for one in (a, b)), key=len)
-    if short != long and stems[0] == stems[1] != "":
-        return True
-    logs = np.log([[one.by_time[t] for t in shared] for one in (a, b)])
-    prefixed = len(short) > 4 and long.endswith(short) and short not in words.INDEX
-    return prefixed and bool(np.std(logs[0] - logs[1]) < 0.25 * logs.std(axis=1).min())
-
-
-def _stem(name: str) -> str:
-    stem = words.without(name, words.VERSION | words.MASS)
-    endings = [
-        end for end in ("biomass", "bio", "abundance", "abund", "abun") if stem.endswith(end)
-    ]
-    return stem.removesuffix(endings[0]) if endings else stem

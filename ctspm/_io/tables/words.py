@@ -50,7 +50,7 @@ NO_INDEX = _set(
     "vessels nvessels boats tac quota cuota advice price precio revenue temp temperature sst "
     "salinity nao amo enso oni pdo depth lat latitude lon longitude length recruitment recruits "
     "rec f fbar fmsy bmsy msy mortality day week id row percent pct proportion "
-    "catchability q timing meanweight"
+    "catchability q timing meanweight m maturity rainfall upwelling biology environment"
 )
 """Numbers that are often kept beside the data."""
 
