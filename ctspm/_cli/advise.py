@@ -80,6 +80,7 @@ def run(given: argparse.Namespace) -> int:
     from ctspm._advice.advise import advise
     from ctspm._advice.risk import risk_beside
     from ctspm._aspic.result import AspicFit
+    from ctspm._report.parts import risk_sections
     from ctspm._result import NotApplicable
 
     fit, config = model.fitted(given)
@@ -93,7 +94,7 @@ def run(given: argparse.Namespace) -> int:
     sections, found = advice._sections(), output.about(fit) | document(advice)
     if given.risk and fit.converged:
         risks = risk_beside(advice)
-        sections += risks._sections()[1:3]
+        sections += risk_sections(risks, advice)
         found["risk"] = risks.table().to_dict("records")
     if given.ctl and fit.converged:
         if not isinstance(fit, AspicFit):

@@ -15,7 +15,7 @@ import pandas as pd
 from ctspm._advice.advise import Advice
 from ctspm._advice.rules import STANDARD, Rule
 from ctspm._display import Section, as_html
-from ctspm._report.parts import Assessment, check_table
+from ctspm._report.parts import Assessment, check_table, risk_sections
 from ctspm._result import Fit
 from ctspm._version import __version__
 
@@ -122,7 +122,7 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
             "relative", "kobe", "catch", "biomass", "fishing", "production", "season"
         ),
         "Scenarios and risk": shown("scenarios", "rule")
-        + text(_body(done.risk)[:2])
+        + text(risk_sections(done.risk, done.advice) if done.risk and done.advice else ())
         + shown("risk"),
         "Data as read": text([("", _series(fit)), ("Notes", fit.stock.notes)]) + shown("indices"),
         "Settings and priors": text([("", _settings(fit)), ("Priors", fit._priors)])

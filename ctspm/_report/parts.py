@@ -78,6 +78,12 @@ def check_table(checks: tuple[Check, ...]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["check", "result", "detail"])
 
 
+def risk_sections(risk: Risk, advice: Advice) -> list[Section]:
+    """The risk tables, and what they assume beyond the advice that they follow."""
+    further = [line for line in risk.assumptions if line not in advice.assumptions]
+    return [*risk._sections()[1:3], ("", further)]
+
+
 def _profile_name(at: int, profile: Profile) -> str:
     return f"profile-{at + 1}-{re.sub('[^A-Za-z0-9]+', '-', profile.name).strip('-')[:40]}"
 

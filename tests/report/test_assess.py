@@ -152,8 +152,10 @@ def test_the_page_explains_failed_items_and_added_scenarios(done):
         done,
         diagnostics=replace(done.diagnostics, checklist=tuple(checks)),
         advice=ctspm.advise(done.fit, rules),
+        risk=replace(done.risk, assumptions=(*done.risk.assumptions, "Less is taken.")),
     )
-    verdict, _, advice = render(varied, {}, "").split("<section>")[1:4]
+    verdict, _, advice, risks = render(varied, {}, "").split("<section>")[1:5]
     assert "Why retrospective" in verdict
     assert "careful (trigger: 0.8)" in advice
     assert "ices (" not in advice
+    assert ("Less is taken." in risks, done.risk.assumptions[0] in risks) == (True, False)
