@@ -72,6 +72,11 @@ def check_laplace(fit: Fit, *, draws: int = 10_000, seed: int = 0) -> Check:
     A constant error in the objective is harmless. So the error is also measured half a standard
     error to each side along the estimates of MSY and B/Bmsy, with the same random numbers.
     Its slope there is how many standard errors each would move; a quarter or less passes.
+
+    Args:
+        fit: A converged state-space fit.
+        draws: How many paths of the states to draw.
+        seed: Of those draws.
     """
     posterior, name = _state_space(fit)._posterior, "Laplace approximation"
     problem, best = posterior.problem, posterior.optimum

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ctspm._errors import InputError, choice, flag, items, located, number, whole
 from ctspm._frozen import FrozenMap, named, settle
-from ctspm._model import Model
+from ctspm._model import Model, groups
 from ctspm._priors import as_prior
 from ctspm._production import SHAPES
 from ctspm._series import Series
@@ -34,7 +34,7 @@ class StateSpace(Model):
     ``"index_sd[...]"``.
 
     Args:
-        shape: ``"schaefer"``, ``"fox"`` or a value of n. By default n is estimated.
+        shape: ``"schaefer"``, ``"fox"``, a value of n, or ``"estimate"``, which is the default.
         priors: By quantity: a `Prior`, a lognormal's ``(median, sd)``, or ``None`` to turn a
             default off.
         fixed: Values at which to hold parameters.
@@ -110,7 +110,8 @@ class StateSpace(Model):
 
     def _check_quantities(self) -> None:
         if isinstance(self.shape, str):
-            settle(self, shape=choice("shape", self.shape.lower(), SHAPES))
+            shape = choice("shape", self.shape.lower(), (*SHAPES, "estimate"))
+            settle(self, shape=None if shape == "estimate" else shape)
         elif self.shape is not None:
             settle(self, shape=number("shape", self.shape, above=0))
         priors = {}
@@ -129,14 +130,7 @@ class StateSpace(Model):
     def _check_series(self) -> None:
         settle(self, robust=tuple(map(str, items("robust", self.robust))))
         for name in ("shared_catchability", "shared_sd"):
-            groups = items(name, getattr(self, name))
-            if groups and all(isinstance(member, str) for member in groups):
-                groups = (groups,)
-            groups = tuple(tuple(map(str, items(name, group))) for group in groups)
-            members = [member for group in groups for member in group]
-            if len(set(members)) < len(members):
-                raise InputError(f"{name} names an index twice. Put each in one group only.")
-            settle(self, **{name: groups})
+            settle(self, **{name: groups(name, getattr(self, name))})
         creep = {
             name: rate
             if rate == "estimate"
