@@ -121,18 +121,20 @@ def _inflation(problem: Problem, point: Point) -> tuple[float, int]:
 
 
 class _PoleWatch:
-    """Measures the inflation whenever the largest state variance has doubled, which is seldom."""
+    """Measures the inflation whenever some state's variance has grown fourfold, which is seldom."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.checked = problem, math.inf
+        self.problem = problem
+        self.least: Floats | float = math.inf
 
     def __call__(self, point: Point) -> bool:
-        largest = float(point.solution.variances[:, :2].max())
-        if largest < 2 * self.checked:
-            self.checked = min(self.checked, largest)
+        variances = point.solution.variances[:, :2]
+        if (variances <= 4 * self.least).all():
+            self.least = np.minimum(self.least, variances)
             return False
-        self.checked = largest
-        return _inflation(self.problem, point)[0] > MOST_INFLATION
+        inflation = _inflation(self.problem, point)[0]
+        self.least = variances * min(1.0, MOST_INFLATION / inflation / 4)
+        return inflation > MOST_INFLATION
 
 
 def examine(problem: Problem, point: Point) -> Optimum:

@@ -34,6 +34,7 @@ _FIRM, _LOOSE = 1.0, 2.5
 """Sds of an optimum's weakest direction."""
 
 _RANDOM_ROUNDS, _RANDOM_STARTS = 4, 4
+"""Later rounds only settle between optima: they very seldom find a first one, and failing is slow."""
 
 
 @dataclass
@@ -114,8 +115,9 @@ class Search:
             further += [self.from_end(end) for end in self.ends[-1:] if math.isfinite(end.value)]
         self.go(further, gauss_newton)
         random, layout = np.random.default_rng(0), self.problem.layout
-        for _ in range(_RANDOM_ROUNDS):
-            if self.sure(gauss_newton):
+        for done in range(_RANDOM_ROUNDS):
+            barren = all(optimum.too_fast for optimum in self.optima(gauss_newton))
+            if self.sure(gauss_newton) or (done and barren):
                 return
             self.go([starts.scattered(layout, random) for _ in range(_RANDOM_STARTS)], gauss_newton)
 
