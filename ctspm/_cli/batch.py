@@ -22,10 +22,10 @@ def executor_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def executor(given: argparse.Namespace) -> AbstractContextManager[Executor | None]:
-    from ctspm._simulation import workers
+    from ctspm._simulation import cluster, workers
 
     if given.scheduler is not None:
-        return workers.cluster(given.scheduler)
+        return cluster.cluster(given.scheduler)
     return nullcontext() if given.workers is None else workers.local(given.workers)
 
 
@@ -43,7 +43,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> int:
     from ctspm._frozen import named
-    from ctspm._simulation import batch, ledger, runs, workers
+    from ctspm._simulation import batch, job, ledger, workers
 
     config = read_config(given.config)
     chosen, flags = config.table("batch"), model.settings(given)
@@ -58,9 +58,11 @@ def run(given: argparse.Namespace) -> int:
             grid["method"] = methods
         else:
             flags["method"] = methods[0]
-    advised |= any(getattr(given, k) for k in ("interval", "interim_catch", "tac", "limit"))
+    advised |= any(
+        getattr(given, k) not in (None, []) for k in ("interval", "interim_catch", "tac", "limit")
+    )
     advice = advise.settings(given, config) if advised else None
-    common = runs.Common(config, data.options(given, config), flags, advice).with_files()
+    common = job.Common(config, data.options(given, config), flags, advice).with_files()
     timeout = chosen.get("timeout", workers.TIMEOUT) if given.timeout is None else given.timeout
     timeout = batch.checked_timeout(timeout)
     with executor(given) as pool:
@@ -71,7 +73,7 @@ def run(given: argparse.Namespace) -> int:
 
     path, counts = Path(given.out) / ledger.SUMMARY, table["status"].value_counts().to_dict()
     shown = ["stock", *(["run"] if table["run"].any() else []), "status", "MSY", "B/Bmsy", "F/Fmsy"]
-    failed = table[table["status"] != runs.CONVERGED]
+    failed = table[table["status"] != job.CONVERGED]
     warnings = [
         f"{', '.join(filter(None, [row.stock, row.run]))}: {row.error or row.verdict}"
         for row in failed[:_MOST_SHOWN].itertuples()

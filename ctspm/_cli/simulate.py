@@ -5,14 +5,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ctspm._cli import batch, data, model, output
+from ctspm._cli import batch, data, model, output, simulate_settings
+from ctspm._cli.simulate_settings import CLOSED_LOOP, DATA, SELF_TEST
 from ctspm._display import Section
-from ctspm._errors import InputError, call, choice, located, whole
+from ctspm._errors import InputError, whole
 from ctspm._files import check_free
-from ctspm._frozen import named
-from ctspm._io.config import Config, read_config
-from ctspm._io.sources import choose_model, fit_source
-from ctspm._methods import METHODS, configured, model_class
+from ctspm._io.config import read_config
 
 if TYPE_CHECKING:
     from ctspm._simulation.self_test import SelfTest
@@ -21,18 +19,6 @@ EXAMPLE = """ctspm simulate hake.csv --replicates 10 --out simulated
   ctspm simulate hake.csv --self-test
   ctspm simulate hake.csv --closed-loop --rule Fmsy --rule ices"""
 
-_DATA, _SELF_TEST, _CLOSED_LOOP = "simulated data", "--self-test", "--closed-loop"
-_SETTINGS = {
-    _DATA: ("replicates", "seed", "fishing", "parameters"),
-    _SELF_TEST: ("replicates", "seed", "fishing", "profile", "assess_with"),
-    _CLOSED_LOOP: (
-        *("replicates", "seed", "assess_with", "rules", "years", "limit"),
-        *("every", "lag", "fallback", "min_catch"),
-    ),
-}
-"""What each task takes from flags and from the config's ``[simulation]`` table."""
-_KNOWN = tuple(dict.fromkeys(name for names in _SETTINGS.values() for name in names))
-_AGES = "age_structured"
 _MOST_FILES = 10_000
 
 Outcome = tuple[list[Section], dict[str, Any], int]
@@ -42,8 +28,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     data.arguments(parser, files="*")
     task = parser.add_argument_group("instead of data").add_mutually_exclusive_group()
     for name, purpose in (
-        (_SELF_TEST, "refit to simulated data: bias, coverage and calibrated intervals"),
-        (_CLOSED_LOOP, "test advice rules, with a refit each year"),
+        (SELF_TEST, "refit to simulated data: bias, coverage and calibrated intervals"),
+        (CLOSED_LOOP, "test advice rules, with a refit each year"),
     ):
         task.add_argument(name, dest="task", action="store_const", const=name, help=purpose)
     add = parser.add_argument_group("simulation").add_argument
@@ -68,68 +54,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add("--every", type=int, metavar="YEARS", help="between assessments (1)")
     add("--lag", type=int, metavar="YEARS", help="between the data and the advice (0)")
     add("--fallback", type=float, metavar="FACTOR", help="on the last quota, if a fit fails (1)")
+    add("--implementation-sd", type=float, metavar="SD", help="of log catch around the quota (0)")
     batch.executor_flags(parser)
     model.arguments(parser)
-
-
-def _settings(given: argparse.Namespace, config: Config, task: str) -> dict[str, Any]:
-    table = config.table("simulation")
-    with located(f"{config.name} [simulation]"):
-        for name in table:
-            choice("setting", name, (*_KNOWN, _AGES))
-    flags = {k: x for k in _KNOWN if (x := getattr(given, k, None)) is not None}
-    stray = [name for name in flags if name not in _SETTINGS[task]]
-    if task == _DATA:
-        stray += [k for k in ("workers", "scheduler") if getattr(given, k) is not None]
-    elif given.no_fit:
-        stray.append("no_fit")
-    if stray:
-        word = {"rules": "rule", "parameters": "parameter"}.get(stray[0], stray[0])
-        raise InputError(f"--{word.replace('_', '-')} does not apply to {task}. Leave it out.")
-    if given.parameters:
-        pairs = (model.assignment("--parameter", text, "NAME=VALUE") for text in given.parameters)
-        flags["parameters"] = {
-            **named("parameters", table.get("parameters", {})),
-            **{name: model.number(f"--parameter {name}", text) for name, text in pairs},
-        }
-    if given.fishing and not given.fishing.isalpha():
-        flags["fishing"] = model.number("--fishing", given.fishing)
-    chosen = {name: value for name, value in table.items() if name in _SETTINGS[task]} | flags
-    if task == _CLOSED_LOOP:
-        advice = config.table("advice")
-        own = named("rules", advice.get("rules", {}))
-        if isinstance(rules := chosen.get("rules"), list) and all(type(x) is str for x in rules):
-            chosen["rules"] = {name: own.get(name, name) for name in rules}
-        if "limit" in advice:
-            chosen.setdefault("limit", advice["limit"])
-    return chosen
-
-
-def _truth(given: argparse.Namespace, config: Config, chosen: dict[str, Any], task: str) -> Any:
-    """The source to simulate from. What it implies is added to ``chosen``."""
-    flags, ages = model.settings(given), config.table("simulation").get(_AGES)
-    flags.pop("seed", None)
-    if ages is not None:
-        from ctspm._lifehistory.settings import SETTINGS as _OF_PRIORS
-        from ctspm._simulation.age_structured import AgeStructured
-
-        if given.files or given.no_fit:
-            raise InputError(f"{config.name} describes an age-structured stock. Give no FILE.")
-        if task != _DATA and "assess_with" not in chosen:
-            method = given.method or config.method or "state-space"
-            assessor = configured(model_class(method)(), config.model())
-            chosen["model"] = configured(configured(assessor, config.table(method)), flags)
-        table = config.table("life_history")
-        life = {"selectivity": table["selectivity"]} if "selectivity" in table else {}
-        table = {name: value for name, value in table.items() if name not in _OF_PRIORS}
-        with located(config.name):
-            settings = life | {"life_history": table} | dict(named(_AGES, ages))
-            return call(f"[simulation.{_AGES}]", AgeStructured, **settings)
-    source, _ = data.load(given)
-    if given.no_fit:
-        chosen["like"] = source.stock
-        return choose_model(source, config, given.method, flags)[0]
-    return fit_source(source, config, given.method, flags)
 
 
 def _data(truth: Any, chosen: dict[str, Any], place: Callable[[str], Path] | None) -> Outcome:
@@ -154,6 +81,11 @@ def _data(truth: Any, chosen: dict[str, Any], place: Callable[[str], Path] | Non
         return [*one._sections(), ("Data", shown)], document | {"data": table.to_dict("records")}, 0
     write_csv(pd.DataFrame(truths), place("truth.csv"))
     written = f"{count} simulated data set{'s' * (count > 1)}, and the truth of each in truth.csv."
+    names = {_data_file(at, count) for at in range(count)}
+    if old := sorted({path.name for path in place("").glob("simulated-*.csv")} - names):
+        document["warnings"] = [
+            f"{len(old)} files such as {old[0]} are from an earlier run, and not in truth.csv."
+        ]
     return [(str(place("")), written), ("Assumptions", one.assumptions)], document, 0
 
 
@@ -173,8 +105,8 @@ def document(test: "SelfTest") -> dict[str, Any]:
 
 
 _FILES = {
-    _SELF_TEST: {"self-test": "table", "refits": "refits", "intervals": "intervals"},
-    _CLOSED_LOOP: {"closed-loop": "table", "closed-loop-by-year": "by_year"},
+    SELF_TEST: {"self-test": "table", "refits": "refits", "intervals": "intervals"},
+    CLOSED_LOOP: {"closed-loop": "table", "closed-loop-by-year": "by_year"},
 }
 """By task, the name of each table and the method of the result that gives it."""
 
@@ -191,9 +123,9 @@ def _tested(
 
     result: Any
     with batch.executor(given) as pool:
-        test = self_test if given.task == _SELF_TEST else closed_loop
+        test = self_test if given.task == SELF_TEST else closed_loop
         result = test(truth, executor=pool, **chosen)
-    if given.task == _SELF_TEST:
+    if given.task == SELF_TEST:
         found, status = {"self_test": document(result)}, int(result.convergence == 0)
     else:
         loop = {"rules": result.table().to_dict("index"), "assumptions": result.assumptions}
@@ -204,16 +136,10 @@ def _tested(
         for name, method in _FILES[given.task].items():
             if method != "intervals" or result.fit:
                 write_csv(getattr(result, method)(), place(f"{name}.csv"))
+            elif place(f"{name}.csv").is_file():  # that of an earlier test
+                place(f"{name}.csv").unlink()
         write(result.plot(), place(f"{given.task[2:]}.png"))
     return result._sections(), found | {"warnings": result.warnings}, status
-
-
-def _assessor(method: Any, config: Config, task: str) -> Any:
-    extra = ("perfect",) if task == _CLOSED_LOOP else ()
-    if choice("method to assess with", method, (*METHODS, *extra)) in extra:
-        return method
-    with located(config.name):
-        return configured(model_class(method)(), config.table(method))
 
 
 def _folder(given: argparse.Namespace, chosen: Mapping[str, Any]) -> Callable[[str], Path] | None:
@@ -241,23 +167,20 @@ def _folder(given: argparse.Namespace, chosen: Mapping[str, Any]) -> Callable[[s
 def run(given: argparse.Namespace) -> int:
     from ctspm._result import Fit
 
-    config, task = read_config(given.config), given.task or _DATA
-    chosen = _settings(given, config, task)
-    if task == _DATA:
+    config, task = read_config(given.config), given.task or DATA
+    chosen = simulate_settings.settings(given, config, task)
+    if task == DATA:
         count = chosen.get("replicates", 1)
         chosen["replicates"] = whole("replicates", count, least=1, most=_MOST_FILES)
-    if "assess_with" in chosen:
-        chosen["model"] = _assessor(chosen["assess_with"], config, task)
     place = _folder(given, chosen)
-    truth = _truth(given, config, chosen, task)
-    chosen.pop("assess_with", None)
+    truth = simulate_settings.truth(given, config, chosen)
     about = output.about(truth) if isinstance(truth, Fit) else {"warnings": []}
     if isinstance(truth, Fit) and not truth.converged:
         refusal = ("Warnings", ["Nothing is simulated from a fit that did not converge."])
         output.show([*truth._sections(), refusal], about, given.json)
         return 1
     sections, found, status = (
-        _data(truth, chosen, place) if task == _DATA else _tested(given, truth, chosen, place)
+        _data(truth, chosen, place) if task == DATA else _tested(given, truth, chosen, place)
     )
     warnings = [*about["warnings"], *found.get("warnings", ())]
     output.show(

@@ -142,7 +142,9 @@ class AgeWorld(Yearly):
     luck: Floats
 
     def _year(self, fishing: float) -> dict[str, Any]:
+        """F is given on the scale where Fmsy is MSY over Bmsy, as production models have it."""
         biology = self.biology
+        fishing *= biology.fmsy / self.fmsy
         numbers = biology.survivors(self.numbers, fishing, self.luck[len(self.past)])
         return {
             "numbers": numbers,
@@ -163,7 +165,7 @@ def history(model: AgeStructured, seed: int, replicate: int) -> tuple[AgeWorld, 
         fishing=0.0,
         catch=0.0,
         bmsy=recruits * biology.biomass(best),
-        fmsy=biology.fmsy,
+        fmsy=biology.catch(best, biology.fmsy) / biology.biomass(best),
         scales={"index": 1 / k},
         sds={"index": model.index_sd, "catch": model.catch_sd},
         biology=biology,
@@ -188,10 +190,9 @@ def history(model: AgeStructured, seed: int, replicate: int) -> tuple[AgeWorld, 
         name="age-structured stock (simulated)",
     )
     biomass, fishing = np.append(biomass, world.biomass), np.append(fishing, world.fishing)
-    msy = recruits * biology.catch(best, world.fmsy)
-    columns = {"B": biomass, "F": fishing / world.fmsy * msy / world.bmsy}
+    columns = {"B": biomass, "F": fishing}
     columns |= {"B/Bmsy": biomass / world.bmsy, "F/Fmsy": fishing / world.fmsy}
-    truth = {"K": k, "MSY": msy, "Bmsy": world.bmsy, "Fmsy": msy / world.bmsy}
+    truth = {"K": k, "MSY": world.fmsy * world.bmsy, "Bmsy": world.bmsy, "Fmsy": world.fmsy}
     truth |= {name: float(values[-1]) for name, values in columns.items()}
     assumptions = ["B is exploitable biomass, and F is scaled so that Fmsy is MSY over Bmsy."]
     if model.catch and (short := catch < 0.999 * np.array(model.catch)).any():

@@ -17,11 +17,11 @@ from ctspm._frozen import named
 from ctspm._model import Model
 from ctspm._progress import log, progress
 from ctspm._result import HEADLINE, limit_columns
-from ctspm._simulation import runs as jobs
 from ctspm._simulation.child import Failure
+from ctspm._simulation.job import ERROR, NOT_RUN, Common, Job, work
 from ctspm._simulation.ledger import Key, Ledger
-from ctspm._simulation.runs import ERROR, NOT_RUN, Common, Data, Job, Run
-from ctspm._simulation.workers import TIMEOUT, finishing
+from ctspm._simulation.runs import Data, Run, named_runs, named_stocks
+from ctspm._simulation.workers import TIMEOUT, WorkersLostError, finishing
 from ctspm._stock import Stock
 
 _TEXT = ["stock", "run", "file", "method", "status", "verdict", "error"]
@@ -73,7 +73,7 @@ class Batch:
         def sending() -> Iterator[Callable[[], tuple[dict[str, Any], bytes | None]]]:
             for key, job in self._jobs():
                 sent.append((key, job.fingerprint()))
-                yield partial(jobs.work, job, self.ledger.save_fits)
+                yield partial(work, job, self.ledger.save_fits)
 
         count = sum(row["status"] == NOT_RUN for row in self.rows.values())
         due = self._summarise()
@@ -86,9 +86,15 @@ class Batch:
                     else:
                         self.rows[key] = self.ledger.record(key, fingerprint, *result)
                     due = self._summarise() if time.monotonic() > due else due
-        except KeyboardInterrupt:
+        except BaseException as error:
             self._summarise()
-            raise
+            if not isinstance(error, WorkersLostError):
+                raise
+            kept = sum(row["status"] != NOT_RUN for row in self.rows.values())
+            raise InputError(
+                f"{error} {kept} of {len(self.rows)} rows are finished, and kept in "
+                f"{self.ledger.folder}. Run the same batch again to do the rest."
+            ) from None
         self.ledger.summarise(table := self.table())
         return table
 
@@ -129,7 +135,7 @@ def prepare(
     save_fits: bool,
     overwrite: bool,
 ) -> Batch:
-    chosen = jobs.named_stocks(stocks), jobs.named_runs(runs, grid)
+    chosen = named_stocks(stocks), named_runs(runs, grid)
     ledger = Ledger(out, flag("overwrite", overwrite), flag("save_fits", save_fits))
     found = Batch(*chosen, common, ledger)
     if not overwrite:

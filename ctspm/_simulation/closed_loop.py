@@ -11,26 +11,25 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ctspm._advice.advise import named_rules, percent
-from ctspm._advice.rules import Rule
+from ctspm._advice.rules import MOST_RATIO, Rule
 from ctspm._display import Displayed, Section, figure
 from ctspm._errors import InputError, number, whole
 from ctspm._frozen import FrozenMap
 from ctspm._model import Model
 from ctspm._result import STATUS, Fit
-from ctspm._simulation import held, monitoring
 from ctspm._simulation.age_structured import AgeStructured
 from ctspm._simulation.child import Failure
-from ctspm._simulation.management import Plan, run_replicate
-from ctspm._simulation.self_test import MOST_REPLICATES, chosen_model
+from ctspm._simulation.management import Year, run_replicate
+from ctspm._simulation.plan import Plan, assumptions, doubts
+from ctspm._simulation.refits import MOST_REPLICATES, chosen_model
 from ctspm._simulation.simulate import check_truth
 from ctspm._simulation.workers import gathered
-from ctspm._statespace.result import StateSpaceFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-COLUMNS = ["rule", "replicate", "year", "advice", "catch", *STATUS, "assessed", "failure"]
 PERFECT = "perfect"
+_MOST_REASONS = 5
 _USUAL_RULES = ("Fmsy", "msyHockeyStick", "ices")
 
 
@@ -125,50 +124,16 @@ class ClosedLoop(Displayed):
         ]
 
 
-def _assumptions(plan: Plan) -> list[str]:
-    truth = plan.truth
-    found = [
-        f"Each true stock is a draw from the {truth.method} fit to {truth.stock.name}."
-        if isinstance(truth, Fit)
-        else "The true stock is age-structured."
+def _mishaps(years: pd.DataFrame) -> list[str]:
+    failed, total = Counter(filter(None, years["failure"])), years["assessed"].sum()
+    reasons = failed.most_common(_MOST_REASONS)
+    if others := failed.total() - sum(times for _, times in reasons):
+        reasons.append(("for other reasons, which the table by year gives.", others))
+    short = years.groupby("rule", sort=False)["short"].mean()
+    return [f"{times} of {total} assessments fell back: {why}" for why, times in reasons] + [
+        f"Rule {name}: in {share:.1%} of years, the highest F could not take the quota."
+        for name, share in short[short > 0].items()
     ]
-    often = "year" if plan.every == 1 else f"{plan.every} years"
-    if plan.model is None:
-        found.append(f"Every {often} the rule is applied to the true state of the stock.")
-    else:
-        before = "a year" if plan.lag == 1 else f"{plan.lag} years"
-        late = f", on data that end {before} earlier" if plan.lag else ""
-        found += [
-            f"The {plan.model.method} method is refitted every {often}{late}.",
-            f"If an assessment fails, the advice is the last quota times {plan.fallback:g}.",
-        ]
-    found.append(
-        "The advice is caught exactly, if the stock can give it. At least "
-        f"{100 * plan.min_catch:g}% of the mean past catch is taken, also in a closure."
-    )
-    if isinstance(truth, Fit) and (over := monitoring.ended(truth.stock)):
-        found.append(f"These series have ended and get no new values: {', '.join(over)}.")
-    return found
-
-
-def _doubts(truth: Fit | AgeStructured, model: Model | None) -> list[str]:
-    if isinstance(truth, AgeStructured):
-        return []
-    found = (
-        [] if not truth.verdict.failed else [f"The fit that is the truth: {truth.verdict.headline}"]
-    )
-    if (
-        not isinstance(truth, StateSpaceFit)
-        and len(held.drawn_world(truth, 0, 0).draws.biomass) < 2
-    ):
-        found.append(
-            "The fit has no draws or bootstrap trials, so every true stock is its point estimate "
-            "and the risks are too low."
-        )
-    stock = truth.stock
-    if model and len(monitoring.ended(stock)) == len(stock.indices) + len(stock.effort):
-        found.append("No index or effort series goes on, so the refits get new catches only.")
-    return found
 
 
 def closed_loop(
@@ -182,6 +147,7 @@ def closed_loop(
     every: int = 1,
     lag: int = 0,
     fallback: float = 1.0,
+    implementation_sd: float = 0.0,
     min_catch: float = 0.01,
     seed: int = 0,
     executor: Executor | None = None,
@@ -203,6 +169,7 @@ def closed_loop(
         every: Years between assessments. The quota stays in between.
         lag: Years between the end of the data and the year that is advised on.
         fallback: If an assessment fails, the advice is the last quota times this.
+        implementation_sd: Of the log of each year's catch around the quota, which is its mean.
         min_catch: What even a closed fishery takes, as a share of the mean past catch.
         seed: The result depends on it, and not on the executor.
         executor: Where to run the replicates; by default on this machine's cores.
@@ -216,33 +183,29 @@ def closed_loop(
         whole("every", every, least=1),
         whole("lag", lag, most=20),
         number("fallback", fallback, least=0),
+        number("implementation_sd", implementation_sd, least=0, most=1),
         number("min_catch", min_catch, above=0, most=1),
         whole("seed", seed),
     )
-    limit = number("limit", limit, above=0)
+    limit = number("limit, as B/Bmsy,", limit, above=0, most=MOST_RATIO)
     count = whole("replicates", replicates, least=1, most=MOST_REPLICATES)
-    doubts = _doubts(truth, plan.model)
+    warnings = doubts(truth, plan.model)
     jobs = (partial(run_replicate, plan, at) for at in range(count))
     fits = len(plan.rules) * plan.years // plan.every if plan.model else 0
     done = gathered(jobs, count, executor, "Closed loop", fits)
     lost = Counter(one.reason for one in done if isinstance(one, Failure))
     if lost.total() == count:
         raise InputError(f"no replicate could be run: {next(iter(lost))}")
-    table = pd.DataFrame(
-        [row for one in done if isinstance(one, list) for row in one], columns=COLUMNS
-    )
-    failed = Counter(filter(None, table["failure"]))
-    warnings = [
-        f"{times} of {table['assessed'].sum()} assessments fell back: {reason}"
-        for reason, times in failed.most_common(10)
-    ]
+    rows = [row for one in done if isinstance(one, list) for row in one]
+    table = pd.DataFrame(rows, columns=list(Year._fields))
+    warnings += _mishaps(table)
     warnings += [f"{times} of {count} replicates were lost: {why}" for why, times in lost.items()]
     return ClosedLoop(
         plan.rules,
         limit,
         count - lost.total(),
-        tuple(_assumptions(plan)),
-        (*doubts, *warnings),
+        tuple(assumptions(plan)),
+        tuple(warnings),
         truth.stock.unit if isinstance(truth, Fit) else "",
-        table,
+        table.drop(columns="short").rename(columns={"biomass": STATUS[0], "fishing": STATUS[1]}),
     )

@@ -10,8 +10,7 @@ from ctspm._series import Series
 from ctspm._simulation import paths
 from ctspm._simulation.simulated import stream
 from ctspm._simulation.world import World
-from ctspm._statespace.ensemble import MOST_FISHING
-from ctspm._statespace.growth import log_reference_points
+from ctspm._statespace import ensemble
 from ctspm._statespace.layout import Layout
 from ctspm._statespace.observations import Observed
 from ctspm._statespace.part import Values
@@ -32,7 +31,7 @@ class ContinuousWorld(World):
 
     @property
     def most_fishing(self) -> float:
-        return min(super().most_fishing, MOST_FISHING / self.layout.grid.step / 2)
+        return min(super().most_fishing, ensemble.most_fishing(self.layout, self.v))
 
     def after(self, fishing: float, years: float) -> Self:
         layout, grid = self.layout, self.layout.grid
@@ -46,16 +45,9 @@ class ContinuousWorld(World):
 
     def read(self) -> Self:
         """With the biomass and the reference points at the end of the path."""
-        curve, v, now = self.layout.curve, self.v, np.array([self.time])
-        state = dict(zip(self.layout.dynamics.states, self.path[-1], strict=True))
-        base = curve.regime_values(v)[curve.regime(now)[0]]
-        present = curve.values(v)[curve.rows(now)[0]] + state.get("growth", 0.0)
-        return replace(
-            self,
-            biomass=float(np.exp(state["biomass"])),
-            bmsy=float(np.exp(log_reference_points(base, v, self.stochastic).bmsy[0])),
-            fmsy=float(np.exp(log_reference_points(present, v, self.stochastic).fmsy[0])),
-        )
+        layout, state = self.layout, self.path[-1]
+        bmsy, fmsy = ensemble.reference_points(layout, self.v, self.time, state, self.stochastic)
+        return replace(self, biomass=float(np.exp(state[0])), bmsy=bmsy.item(), fmsy=fmsy.item())
 
     def _part(self, name: str) -> Observed:
         return next(part for part in self.layout.observed if part.series.name == name)

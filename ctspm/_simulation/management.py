@@ -1,16 +1,15 @@
 """One replicate of a closed loop: assess, advise, fish, and again."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ctspm._advice import setting
 from ctspm._advice.rules import Rule, apply
 from ctspm._errors import InputError
-from ctspm._forecast import Forecaster
+from ctspm._forecast import SEASON_FREE, Forecaster
 from ctspm._model import Model
 from ctspm._result import Fit, NotApplicable
 from ctspm._series import SAME_TIME
@@ -18,33 +17,28 @@ from ctspm._simulation.age_structured import AgeStructured, history
 from ctspm._simulation.child import Failure
 from ctspm._simulation.held import drawn_world
 from ctspm._simulation.monitoring import Monitoring
-from ctspm._simulation.self_test import failure_of
+from ctspm._simulation.plan import Plan
+from ctspm._simulation.refits import failure_of
+from ctspm._simulation.simulated import stream
 from ctspm._simulation.world import World
 from ctspm._statespace.model import StateSpace
 from ctspm._statespace.result import StateSpaceFit
 from ctspm._stock import Stock
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The arguments of `ctspm.closed_loop`, checked. No model stands for perfect knowledge."""
+class Year(NamedTuple):
+    """What one rule did in one year. Biomass, at its end, and F are relative to those of MSY."""
 
-    truth: Fit | AgeStructured
-    rules: Mapping[str, Rule]
-    model: Model | None
-    years: int
-    every: int
-    lag: int
-    fallback: float
-    min_catch: float
-    seed: int
-
-    @property
-    def start(self) -> float:
-        truth = self.truth
-        if isinstance(truth, Fit):
-            return truth._advice_interval()[0]
-        return float(truth.first_year + len(truth.fishing or truth.catch))
+    rule: str
+    replicate: int
+    year: float
+    advice: float
+    catch: float
+    biomass: float
+    fishing: float
+    assessed: bool
+    failure: str
+    short: bool
 
 
 def _beginning(plan: Plan, replicate: int) -> tuple[World, Stock]:
@@ -84,8 +78,9 @@ class Replicate:
         self.world = world.fish(1.0, gap) if gap > SAME_TIME else world
         catch = stock.catch
         self.least = plan.min_catch * catch.value.sum() / catch.interval.sum()
-        overlap = np.clip(catch._end - np.maximum(catch.time, catch._end[-1] - 1), 0, None)
-        self.current = float(overlap / catch.interval @ catch.value / overlap.sum())
+        self.current = float(catch._last_years(1) @ catch.value)
+        sd, random = plan.implementation_sd, stream(plan.seed, number, "implementation")
+        self.slips = random.lognormal(-(sd**2) / 2, sd, plan.years)
         self.first = self._assess(self.world, plan.truth if isinstance(plan.truth, Fit) else None)
         if isinstance(self.first, Failure) and self.first.bad_input:
             raise InputError(self.first.reason)
@@ -96,18 +91,26 @@ class Replicate:
         data = self.monitoring.data(world, world.time - self.plan.lag)
         return _assessed(self.plan.model, data, near)
 
+    def _unreported(self, fit: Fit, quotas: list[float]) -> float | None:
+        """The catch since the fit's data, by the quotas. Before the first, F carries on."""
+        reported = fit.stock.catch._end[-1]
+        edges = np.maximum([reported, *(self.plan.start + np.arange(len(quotas) + 1))], reported)
+        if not quotas or edges[-1] < reported + SAME_TIME:
+            return None
+        return float(np.diff(edges) @ [self.current, *quotas])
+
     def _advice(self, rule: Rule, fit: Fit | None, world: World, quotas: list[float]) -> float:
-        """The catch of the coming year. Quotas stand in for catches that are not reported yet."""
+        """The catch of the coming year."""
         if fit is None:
             known: Forecaster = world
             fishing = self.world.fishing
         else:
-            unseen = world.time - fit.stock.catch._end[-1]
-            whole = abs(unseen - round(unseen)) < SAME_TIME and 0 < round(unseen) <= len(quotas)
-            interim = sum(quotas[-round(unseen) :]) if whole else None
-            known = setting.begin(fit, (world.time, world.time + 1), interim).stock
+            coming = world.time, world.time + 1
+            known = setting.begin(fit, coming, self._unreported(fit, quotas)).stock
             before = fit._trajectory["F"].loc[: self.plan.start - SAME_TIME]
             fishing = float(before.dropna().iloc[-1])
+            if SEASON_FREE in known.now:  # the rules then set the F of the season
+                fishing *= known.now["F/Fmsy"].estimate / known.now[SEASON_FREE].estimate
         # "Current" means at the start of the loop, or a reduction would be made again every year.
         if rule.current_catch:
             rule = replace(rule, current_catch=False, catch=self.current)
@@ -137,8 +140,7 @@ class Replicate:
                 reason = Failure.of(error).reason
         return self.plan.fallback * (quotas[-1] if quotas else self.current), reason
 
-    def managed(self, name: str, rule: Rule) -> list[tuple[Any, ...]]:
-        """A row for each year, in the order of `closed_loop.COLUMNS`."""
+    def managed(self, name: str, rule: Rule) -> list[Year]:
         world, fit, near, rows, quotas = self.world, self.first, None, [], list[float]()
         for year in range(self.plan.years):
             assessed, failure = year % self.plan.every == 0, ""
@@ -147,12 +149,15 @@ class Replicate:
                 fit = self._assess(world, near) if year else fit
                 quota, failure = self._quota(rule, fit, world, quotas)
             quotas.append(max(quota, self.least))
-            start, world = self.plan.start + year, world.take(quotas[-1], 1.0)
+            wanted = max(quota * self.slips[year], self.least)
+            world = world.take(wanted, 1.0)
+            which = name, self.number, self.plan.start + year
             status = world.biomass / world.bmsy, world.fishing / world.fmsy
-            rows.append((name, self.number, start, quota, world.catch, *status, assessed, failure))
+            short = bool(world.catch < 0.99 * wanted)
+            rows.append(Year(*which, quota, world.catch, *status, assessed, failure, short))
         return rows
 
 
-def run_replicate(plan: Plan, number: int) -> list[tuple[Any, ...]]:
+def run_replicate(plan: Plan, number: int) -> list[Year]:
     replicate = Replicate(plan, number)
     return [row for name, rule in plan.rules.items() for row in replicate.managed(name, rule)]

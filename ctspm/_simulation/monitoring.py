@@ -9,6 +9,7 @@ from ctspm._series import SAME_TIME, Series
 from ctspm._simulation.simulated import stream
 from ctspm._simulation.world import World
 from ctspm._stock import Stock
+from ctspm._types import Floats
 
 _RECENT = 5
 """Values that set the spacing of a series and the precision of its future."""
@@ -32,19 +33,28 @@ def ended(stock: Stock) -> list[str]:
     ]
 
 
-def _ahead(series: Series, start: float, end: float) -> Series:
-    """Its last cycle, repeated between two times. Each value is the relative sd of its error."""
-    cycle, recent = _cycle(series), slice(-_RECENT, None)
-    pattern = series.time > series._end[-1] - cycle + (1 if series.interval[-1] == 0 else -1) * 1e-3
+def _times(kind: str, series: Series, end: float) -> tuple[Floats, Floats]:
+    """Starts and lengths of its last cycle, repeated. Catches are yearly if that leaves gaps."""
+    cycle, last = _cycle(series), series._end[-1]
+    pattern = series.time > last - cycle + (1 if series.interval[-1] == 0 else -1) * 1e-3
     pattern[-1] = True
+    if kind == "catch" and abs(series.interval[pattern].sum() - cycle) > 10 * SAME_TIME:
+        edges = np.append(last, end - np.arange(math.ceil(end - last - SAME_TIME))[::-1])
+        return edges[:-1], np.diff(edges)
     laps = np.arange(1, math.ceil((end - series.time[-1]) / cycle) + 2)
     time = (series.time[pattern] + cycle * laps[:, None]).ravel()
+    return time, np.tile(series.interval[pattern], len(laps))
+
+
+def _ahead(kind: str, series: Series, start: float, end: float) -> Series:
+    """The series between two later times. Each value is the relative sd of its error."""
+    (time, interval), recent = _times(kind, series, end), slice(-_RECENT, None)
     errors = series.se[recent][series.se[recent] > 0]
     future = Series(
         series.name,
         time,
         np.full(len(time), np.median(series._relative_sd()[recent])),
-        np.tile(series.interval[pattern], len(laps)),
+        interval,
         np.median(series.factor[recent]),
         np.median(errors) if len(errors) else math.nan,
     )
@@ -56,23 +66,26 @@ class Monitoring:
 
     def __init__(self, stock: Stock, world: World, end: float, seed: int, replicate: int) -> None:
         self.stock, self.errors, over = stock, {}, ended(stock)
-        for at, (_, series) in enumerate(stock._series()):
+        for at, (kind, series) in enumerate(stock._series()):
             if series.name not in over:
-                future = _ahead(series, world.time, end)
+                future = _ahead(kind, series, world.time, end)
                 random = stream(seed, replicate, "future data", at)
                 error = world.errors(series.name, future.value, random)
                 self.errors[series.name] = replace(future, value=error)
 
     def data(self, world: World, until: float) -> Stock:
         """The stock's own data, and what has been observed since then up to a time."""
+        stock, last_catch = self.stock, self.stock.catch._end[-1]
 
         def longer(kind: str, series: Series) -> Series:
             errors = self.errors.get(series.name)
-            if errors is None or not (new := errors._keep(errors._end < until + SAME_TIME / 2)):
+            # An index of New Year's Day belongs to the year that opens, unless it has closed one.
+            opens = series.interval[-1] == 0 and series.time[-1] < last_catch - SAME_TIME
+            cut = until + (-SAME_TIME if opens else SAME_TIME) / 2
+            if errors is None or not (new := errors._keep(errors._end < cut)):
                 return series
             return _joined(series, replace(new, value=new.value * world.expected(kind, new)))
 
-        stock = self.stock
         catch = longer("catch", stock.catch)
         new = catch._keep(catch.time > stock.catch.time[-1])
         last = int(np.flatnonzero(stock.catch.value)[-1])

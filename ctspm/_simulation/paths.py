@@ -38,21 +38,21 @@ def run(
         imposed: By column, the values at every point of states that do not follow the model.
     """
     chain = layout.dynamics
-    shared = {name: np.ravel(value)[0] for name, value in layout.shared(v).items()}
-    columns = layout.columns(time) | {f"clears_{name}": np.ones(len(time)) for name in chain.sums}
-    varying = layout.varying(v)
-    columns |= {name: varying[name][rows, 0] for name, rows in layout.rows(time).items()}
+    cleared = {f"clears_{name}": 1.0 for name in chain.sums}
+    steps = [
+        {name: x[0] if isinstance(x, np.ndarray) else x for name, x in inputs.items()} | cleared
+        for inputs in layout.steps(v, time)
+    ]
     path = np.empty((len(time) + 1, chain.size))
-    path[0], lowest = first, shared["log_k"] + _GONE
-    highest = np.log(MOST_FISHING) - columns["log_season"].max()
+    path[0], lowest = first, v["K"][0] + _GONE
+    highest = np.log(MOST_FISHING) - max((one["log_season"] for one in steps), default=-np.inf)
     with np.errstate(all="ignore"):
         for at, state in enumerate(path):
             for column, values in imposed.items():
                 state[column] = values[at]
             state[0], state[1] = max(lowest, state[0]), min(highest, max(2 * _GONE, state[1]))
             if at < len(time):
-                inputs = shared | {name: column[at] for name, column in columns.items()}
-                mean, variance = chain.move(state.tolist(), inputs, np)
+                mean, variance = chain.move(state.tolist(), steps[at], np)
                 path[at + 1] = mean + np.sqrt(variance) * normal[at]
     return path
 

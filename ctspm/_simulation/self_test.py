@@ -1,28 +1,24 @@
 """Simulate, refit, and count how often the intervals hold the truth."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from ctspm import _methods
 from ctspm._advice.advise import percent
-from ctspm._diagnostics.profile import profile as profile_of
 from ctspm._display import Displayed, Section
 from ctspm._errors import InputError, flag, whole
 from ctspm._model import Model
-from ctspm._result import HEADLINE, LIMITS, STATUS, Fit, NotApplicable
+from ctspm._result import LIMITS, Fit, NotApplicable
 from ctspm._series import Series
 from ctspm._simulation import scores
 from ctspm._simulation.age_structured import AgeStructured
 from ctspm._simulation.child import Failure
+from ctspm._simulation.refits import MOST_REPLICATES, chosen_model, profiled, refit
 from ctspm._simulation.simulate import check_truth, simulator
 from ctspm._simulation.simulated import Simulation
 from ctspm._simulation.workers import gathered
@@ -30,8 +26,6 @@ from ctspm._simulation.workers import gathered
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_REPLICATES = 10**6
-_PROFILED = ("MSY", "Fmsy", *STATUS)
 _COLUMNS = ["replicate", "quantity", "truth", *LIMITS, "profile_lower", "profile_upper"]
 _LIMIT_COLUMNS = {"summary": _COLUMNS[4:6], "profile": _COLUMNS[6:]}
 
@@ -154,53 +148,8 @@ class SelfTest(Displayed):
         ]
 
 
-def _profiled(fit: Fit) -> dict[str, tuple[float, float]]:
-    """A side on which the profile finds no limit is open."""
-    found = {}
-    for name in _PROFILED:
-        with suppress(InputError):
-            one = profile_of(fit, name)
-            if len(one._table):
-                found[name] = np.fmax(one.lower, 0.0), np.fmin(one.upper, math.inf)
-    return found
-
-
-def failure_of(fit: Fit) -> str:
-    names = dict.fromkeys(
-        one.name for one in fit.verdict.checks if one.essential and not one.passed
-    )
-    return f"no convergence ({', '.join(names)})."
-
-
-def _refit(data: Simulation, model: Model, profile: bool) -> list[tuple[Any, ...]] | Failure:
-    """From the usual starts, as the user's own fit was made: a start at the truth would flatter."""
-    fit = model._fit(data.stock)
-    if not fit.converged:
-        return Failure(failure_of(fit))
-    truth, profiles = data._truth_at(fit.final_time), _profiled(fit) if profile else {}
-    return [
-        (name, truth[name], *limits, *profiles.get(name, (math.nan, math.nan)))
-        for name, *limits in fit._summary.itertuples()
-        if name in HEADLINE and name in truth and not _held(truth[name], *limits)
-    ]
-
-
-def _held(truth: float, estimate: float, lower: float, upper: float) -> bool:
-    return not lower < upper and math.isclose(estimate, truth, rel_tol=1e-12)
-
-
-def chosen_model(model: Model | str | None, source: object) -> Model:
-    if model is None and isinstance(source, Fit):
-        return source.model
-    if model is None or isinstance(model, str):
-        return _methods.model_class(model or _methods.DEFAULT)()
-    if not isinstance(model, Model):
-        raise InputError(f"model must be one such as ctspm.StateSpace(), not {model!r}.")
-    return model
-
-
 def self_test(
-    source: Fit | AgeStructured | Sequence[Simulation],
+    truth: Fit | AgeStructured | Sequence[Simulation],
     *,
     replicates: int = 200,
     model: Model | str | None = None,
@@ -212,7 +161,7 @@ def self_test(
     """Refit to simulated data, to measure bias and coverage and to calibrate a fit's intervals.
 
     Args:
-        source: The truth: a converged fit or an age-structured stock. Or a list of simulations,
+        truth: A converged fit or an age-structured stock. Or a list of simulations,
             which are then the replicates.
         replicates: How many data sets to draw.
         model: The estimator to test. By default the fit's own, or else the state-space model.
@@ -221,31 +170,33 @@ def self_test(
         seed: Of the data. The result does not depend on the executor.
         executor: Where to run the refits; by default on this machine's cores.
     """
-    model, profile = chosen_model(model, source), flag("profile", profile)
+    model, profile = chosen_model(model, truth), flag("profile", profile)
     drawn: Iterable[Simulation]
-    if isinstance(source, Sequence):
-        if not source or not all(isinstance(one, Simulation) for one in source):
+    if isinstance(truth, Sequence):
+        if not truth or not all(isinstance(one, Simulation) for one in truth):
             raise InputError(
                 "a list to test on must hold results of ctspm.simulate, and only those."
             )
-        drawn, replicates = source, len(source)
+        if fishing is not None:
+            raise InputError("these data are already drawn. Give fishing to ctspm.simulate.")
+        drawn, replicates = truth, len(truth)
     else:
-        check_truth(source)
+        check_truth(truth)
         replicates = whole("replicates", replicates, least=1, most=MOST_REPLICATES)
-        drawn = map(simulator(source, seed, fishing=fishing), range(replicates))
+        drawn = map(simulator(truth, seed, fishing=fishing), range(replicates))
     assumptions: dict[str, None] = {}
 
     def jobs() -> Iterator[Any]:
         for data in drawn:
             assumptions.update(dict.fromkeys(data.assumptions))
-            yield partial(_refit, data, model, profile)
+            yield partial(refit, data, model, profile)
 
     done = gathered(jobs(), replicates, executor, "Self-test", 5 if profile else 1)
     failures = {at: one for at, one in enumerate(done) if isinstance(one, Failure)}
     if sum(one.bad_input for one in failures.values()) == replicates:
         raise InputError(failures[0].reason)
     rows = [(at, *row) for at, one in enumerate(done) if isinstance(one, list) for row in one]
-    fit = source if isinstance(source, Fit) and source.model == model else None
+    fit = truth if isinstance(truth, Fit) and truth.model == model else None
     return SelfTest(
         fit,
         model,
@@ -253,5 +204,5 @@ def self_test(
         {at: one.reason for at, one in failures.items()},
         tuple(assumptions)[:10],
         pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:], float)),
-        _profiled(fit) if fit else {},
+        profiled(fit) if fit else {},
     )

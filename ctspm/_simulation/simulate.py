@@ -17,49 +17,49 @@ from ctspm._statespace.result import StateSpaceFit
 from ctspm._stock import Stock
 
 
-def check_truth(source: Any) -> None:
-    if not isinstance(source, Fit | AgeStructured):
+def check_truth(truth: Any) -> None:
+    if not isinstance(truth, Fit | AgeStructured):
         raise InputError(
             "the truth must be a fit or a ctspm.AgeStructured (or, for ctspm.simulate, a "
-            f"ctspm.StateSpace), not a {type(source).__name__}."
+            f"ctspm.StateSpace), not a {type(truth).__name__}."
         )
-    if isinstance(source, Fit) and not source.converged:
+    if isinstance(truth, Fit) and not truth.converged:
         raise NotApplicable("a fit that did not converge cannot be simulated from.")
 
 
 def simulator(
-    source: Fit | StateSpace | AgeStructured,
+    truth: Fit | StateSpace | AgeStructured,
     seed: int,
     like: Stock | None = None,
     parameters: Mapping[str, float] | None = None,
     fishing: Any = None,
 ) -> Simulator:
     seed = whole("seed", seed)
-    if not isinstance(source, StateSpace):
-        check_truth(source)
-    if isinstance(source, StateSpace | StateSpaceFit):
+    if not isinstance(truth, StateSpace):
+        check_truth(truth)
+    if isinstance(truth, StateSpace | StateSpaceFit):
         from ctspm._simulation.state_space import StateSpaceSimulator
 
-        if like is None and isinstance(source, Fit):
-            like = source.stock
+        if like is None and isinstance(truth, Fit):
+            like = truth.stock
         elif like is None:
             like = Stock.from_arrays(np.arange(1991, 2021), np.ones(30), {"index": np.ones(30)})
         if not isinstance(like, Stock):
             raise InputError(f"like must be a ctspm.Stock, not a {type(like).__name__}.")
         if isinstance(fishing, Mapping) and set(fishing) == {"time", "value"}:
             fishing = Series("fishing", fishing["time"], fishing["value"])
-        return StateSpaceSimulator(source, like, parameters or {}, fishing, seed)
+        return StateSpaceSimulator(truth, like, parameters or {}, fishing, seed)
     if like is not None or parameters or fishing is not None:
         raise InputError(
             "like, parameters and fishing apply to the state-space model only. Leave them out."
         )
-    if isinstance(source, AgeStructured):
-        return lambda replicate: history(source, seed, replicate)[1]
-    return partial(held.observed_anew, source, held.spreads(source), seed)
+    if isinstance(truth, AgeStructured):
+        return lambda replicate: history(truth, seed, replicate)[1]
+    return partial(held.observed_anew, truth, held.as_fitted(truth), seed)
 
 
 def simulate(
-    source: Fit | StateSpace | AgeStructured,
+    truth: Fit | StateSpace | AgeStructured,
     *,
     seed: int = 0,
     replicate: int = 0,
@@ -73,7 +73,7 @@ def simulate(
     method only observation errors are, and the last three arguments do not apply.
 
     Args:
-        source: A converged fit, a state-space model or an age-structured stock.
+        truth: A converged fit, a state-space model or an age-structured stock.
         seed: The same seed and replicate give the same data.
         replicate: Which data set of that seed, counted from 0 as in `self_test`.
         like: The stock whose times, intervals, gaps and uncertainty factors the data get. By
@@ -84,4 +84,4 @@ def simulate(
             ``"random"`` for the model's own random process (a model's default), or F/Fmsy: one
             number, or a `Series` whose log is interpolated.
     """
-    return simulator(source, seed, like, parameters, fishing)(whole("replicate", replicate))
+    return simulator(truth, seed, like, parameters, fishing)(whole("replicate", replicate))

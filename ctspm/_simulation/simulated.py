@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ctspm._display import Displayed, Section
-from ctspm._result import HEADLINE
+from ctspm._result import HEADLINE, Fit
 from ctspm._series import SAME_TIME, Series
 from ctspm._stock import Stock
 from ctspm._types import Floats
 
-_STREAMS = ("history", "parameters", "process", "observation", "future process", "future data")
+_STREAMS = (
+    *("history", "parameters", "process", "observation"),
+    *("future process", "future data", "implementation"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,19 +36,25 @@ class Simulation(Displayed):
     _trajectory: pd.DataFrame
 
     def trajectory(self) -> pd.DataFrame:
-        """The true B, F, B/Bmsy and F/Fmsy over time."""
-        return self._trajectory.copy()
+        """The true B, F, B/Bmsy and F/Fmsy up to ``final_time``."""
+        return self._trajectory.loc[: self.final_time + SAME_TIME].copy()
 
-    def _truth_at(self, time: float) -> dict[str, float]:
-        """The truth with status at the time that an estimator reports it."""
-        if abs(time - self.final_time) < SAME_TIME:
+    def _truth_for(self, fit: Fit) -> dict[str, float]:
+        """The truth with status as a fit reports it: B at its final time, and F over its step.
+
+        That is the step which starts then, or the last one if the catches have ended.
+        """
+        table, time = self._trajectory, fit.final_time
+        step, own_step = _last_step(fit._trajectory), _last_step(table)
+        if max(abs(time - self.final_time), abs(step - own_step)) < SAME_TIME:
             return dict(self.truth)
-        table = self._trajectory
-        row = max(int(np.searchsorted(table.index, time + SAME_TIME)) - 1, 0)
+        start = time if time < self.stock.catch._end[-1] - SAME_TIME else time - step
+        first = max(int(np.searchsorted(table.index, start + SAME_TIME)) - 1, 0)
+        after = max(int(np.searchsorted(table.index, start + step - SAME_TIME)), first + 1)
         return {
             **self.truth,
             **{k: float(np.interp(time, table.index, table[k])) for k in ("B", "B/Bmsy")},
-            **{k: float(table[k].iloc[row]) for k in ("F", "F/Fmsy")},
+            **{k: float(table[k].iloc[first:after].mean()) for k in ("F", "F/Fmsy")},
         }
 
     def _sections(self) -> list[Section]:
@@ -56,6 +65,10 @@ class Simulation(Displayed):
             (f"Truth (status at {self.final_time:.7g})", table),
             ("Assumptions", self.assumptions),
         ]
+
+
+def _last_step(trajectory: pd.DataFrame) -> float:
+    return float(trajectory.index[-1] - trajectory.index[-2]) if len(trajectory) > 1 else 1.0
 
 
 Simulator = Callable[[int], Simulation]

@@ -18,6 +18,7 @@ from ctspm._simulation.simulated import Simulation, stream, with_values
 from ctspm._statespace import names, starts, tables
 from ctspm._statespace.layout import Layout, usable
 from ctspm._statespace.model import StateSpace
+from ctspm._statespace.part import Values
 from ctspm._statespace.problem import Problem
 from ctspm._statespace.result import StateSpaceFit
 from ctspm._stock import Stock
@@ -46,6 +47,11 @@ def _overridden(earlier: Mapping[str, float], later: Mapping[str, float]) -> dic
     taken = set(map(parameter, later))
     kept = [k for k in earlier if not {parameter(k), (parameter(k)[0], None)} & taken]
     return {**{name: earlier[name] for name in kept}, **later}
+
+
+def _mean_season(layout: Layout, v: Values) -> float:
+    """What the fixed seasonal pattern adds to log F on average."""
+    return math.log(np.exp(layout.spline.values(v))[layout.spline.rows(layout.grid.time)].mean())
 
 
 class StateSpaceSimulator:
@@ -95,8 +101,10 @@ class StateSpaceSimulator:
                 [f"Not given, so taken as: {', '.join(assumed)}."] if assumed else []
             )
             return position
-        own = Layout(usable(fit.stock), fit.model).parameters
+        layout = Layout(usable(fit.stock), fit.model)
+        own = layout.parameters
         fitted = own.values(own.vector(fit._position)[:, None])
+        self.fitted_season = _mean_season(layout, fitted)
         if extra := [name for name in parameters.free if name not in own.names]:
             raise InputError(f"the fit has no {extra[0]}. Simulate from a model, and give it.")
         found = {name: float(fitted[name][0]) for name in parameters.free} | parameters.start
@@ -150,7 +158,7 @@ class StateSpaceSimulator:
         v, states = self.v, self.layout.dynamics.states
         first = np.zeros(len(states))
         first[0] = v["K"][0] + math.log(_USUAL_DEPLETION)
-        first[1] = v["first Fmsy"][0] + math.log(_USUAL_FISHING) - self._mean_season()
+        first[1] = v["first Fmsy"][0] + math.log(_USUAL_FISHING) - _mean_season(self.layout, v)
         if "season_ahead" in states:
             sd = np.exp(v["oscillator_sd"] - 0.5 * (math.log(2) + v["oscillator_damping"]))
             first[[states.index(name) for name in _FISHING[1:]]] = random.normal(0, sd, 2)
@@ -161,10 +169,6 @@ class StateSpaceSimulator:
                     np.ravel(drawn)[0], nan=first[0]
                 )
         return first
-
-    def _mean_season(self) -> float:
-        spline = self.layout.spline
-        return math.log(np.exp(spline.values(self.v))[spline.rows(self.layout.grid.time)].mean())
 
     def _path(self, replicate: int) -> Floats:
         layout, fit, imposed = self.layout, self.fit, {}
@@ -178,10 +182,14 @@ class StateSpaceSimulator:
             for k in range(len(states) - len(layout.dynamics.sums)):
                 first[k] = np.interp(time[0], known, fit._states[:, k])
             first[0] += self.v["K"][0] - math.log(fit._estimate("K"))
+            # Other seasons, or none, must leave the deseasonalised F as it was fitted.
+            shift = self.fitted_season - _mean_season(layout, self.v)
+            first[1] += shift
             if self.fishing == "fitted":
                 history = self._fitted_history(fit, replicate)
                 columns = [k for k, name in enumerate(states) if name in _FISHING]
                 imposed = {k: np.interp(time, known, history[:, k]) for k in columns}
+                imposed[1] += shift
         if self.depletion is not None:
             first[0] = self.v["K"][0] + math.log(self.depletion)
         if isinstance(self.fishing, Series):
@@ -197,10 +205,11 @@ class StateSpaceSimulator:
             random, series = stream(self.seed, replicate, "observation", at), part.series
             error = paths.errors(v, part, series._relative_sd(), random)
             drawn[series.name] = paths.expected(layout, v, path, part, series) * error
-        known, covered = paths.Known(layout, v, path), slice(layout.grid.final + 1)
+        known, grid = paths.Known(layout, v, path), layout.grid
+        covered = slice(max(grid.final, int(grid.at_or_before(self.like.catch._end[-1]))) + 1)
         rows = tables.quantities(known) | {"initial_depletion": path[0, 0] - v["K"]}
         truth = {name: float(names.link(name).natural(row[0])) for name, row in rows.items()}
         history = {name: np.exp(logs[covered, 0]) for name, logs in known.history.items()}
-        trajectory = pd.DataFrame(history, index=pd.Index(layout.grid.time[covered], name="time"))
-        stock, final = with_values(self.like, drawn), float(trajectory.index[-1])
+        trajectory = pd.DataFrame(history, index=pd.Index(grid.time[covered], name="time"))
+        stock, final = with_values(self.like, drawn), float(grid.time[grid.final])
         return Simulation(stock, FrozenMap(truth), final, tuple(self.assumptions), trajectory)

@@ -3,13 +3,13 @@
 import pickle
 import queue
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
 from ctspm._errors import InputError, whole
-from ctspm._progress import log, progress
+from ctspm._progress import progress
 from ctspm._simulation.child import Child, Failure, isolated, own_child
 from ctspm._threads import cores
 from ctspm._version import __version__
@@ -23,8 +23,13 @@ _AHEAD = 1024
 """Jobs handed to the executor at a time. It bounds memory, and the size of cluster kept busy."""
 _FEW = 16
 """Fewer fits than this do not repay starting processes."""
-_PATIENCE = 10
-"""Seconds to wait for a scheduler to answer."""
+
+
+class WorkersLostError(InputError):
+    """The executor as a whole has stopped, which says nothing about any job."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"the workers can no longer be reached: {reason}")
 
 
 @contextmanager
@@ -44,28 +49,6 @@ def local(count: int | None = None) -> Iterator[Executor]:
         pool.shutdown()
         for child in children:
             child.close()
-
-
-@contextmanager
-def cluster(address: str) -> Iterator[Executor]:
-    """The workers of a Dask scheduler."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'ctspm[cluster]'.") from None
-    if not address.strip():
-        raise InputError("--scheduler is empty. Give an address such as tcp://127.0.0.1:8786.")
-    try:
-        client = Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
-            "and give the address that it prints."
-        ) from None
-    with client:
-        if not client.nthreads():
-            log.info("The cluster has no workers yet. Start some with: dask worker %s", address)
-        yield client.get_executor(pure=False)
 
 
 def finishing(
@@ -99,16 +82,19 @@ def finishing(
 def _submitted(pool: Executor, job: bytes, timeout: float | None) -> "Future[bytes]":
     try:
         return pool.submit(isolated, job, timeout, __version__)
-    except Exception as error:  # an executor that has broken, or lost its scheduler
+    except Exception as error:  # as a future, so that jobs which finished earlier come first
         failed: Future[bytes] = Future()
-        failed.set_exception(error)
+        failed.set_exception(BrokenExecutor(error))
         return failed
 
 
 def _outcome(future: "Future[bytes]") -> Any:
     if future.cancelled():
-        return Failure("the executor cancelled it.")
-    if (error := future.exception()) is not None:
+        raise WorkersLostError("the executor cancelled its jobs, as Dask does without a scheduler.")
+    error = future.exception()
+    if isinstance(error, BrokenExecutor):
+        raise WorkersLostError(f"{str(error).rstrip('.')}.")
+    if error is not None:
         return Failure(f"the executor lost it ({Failure.of(error).reason}).")
     return pickle.loads(future.result())
 

@@ -6,17 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import brentq
 
-from ctspm._forecast import Sampled, Uncertain
+from ctspm._forecast import CLOSED, Sampled, Uncertain, multiplier_for
 from ctspm._series import Series
 from ctspm._types import Floats
 
 MOST_FISHING = 3.0
 """The F a year, or three times Fmsy if that is more, beyond which a fleet gives up on its quota."""
-
-_LEAST_FISHING = 1e-12
-"""Rules multiply F, so a closed fishery must keep some."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,26 +45,22 @@ class World(ABC):
 
     @property
     def now(self) -> Mapping[str, Uncertain]:
-        fishing = max(self.fishing, _LEAST_FISHING)
+        fishing = max(self.fishing, CLOSED)
         values = {"B": self.biomass, "F": fishing, "catch": self.catch}
         values |= {"B/Bmsy": self.biomass / self.bmsy, "F/Fmsy": fishing / self.fmsy}
         return {name: Sampled(np.array([value])) for name, value in values.items()}
 
     def fish(self, multiplier: float, years: float) -> Self:
-        fishing = np.clip(self.now["F"].estimate * multiplier, _LEAST_FISHING, self.most_fishing)
+        fishing = np.clip(self.now["F"].estimate * multiplier, CLOSED, self.most_fishing)
         return self.after(float(fishing), years)
 
     def take(self, catch: float, years: float) -> Self:
-        def excess(log_fishing: float) -> float:
-            taken = self.after(float(np.exp(log_fishing)), years).catch
-            return float(np.log(max(taken, 1e-300) / catch))
+        def taken(fishing: float) -> float:
+            return self.after(fishing, years).catch
 
-        low, high = np.log([_LEAST_FISHING, self.most_fishing])
-        if catch <= 0 or excess(low) >= 0:
-            return self.after(_LEAST_FISHING, years)
-        if excess(high) <= 0:
-            return self.after(self.most_fishing, years)
-        return self.after(float(np.exp(brentq(excess, low, high, xtol=1e-9))), years)
+        guess = catch / years / self.biomass
+        fishing = multiplier_for(taken, catch, guess, self.most_fishing) if catch else CLOSED
+        return self.after(fishing, years)
 
     def sampled(self, seed: int) -> Self:
         return self
@@ -99,7 +91,7 @@ class Yearly(World):
         return world
 
     def expected(self, kind: str, series: Series) -> Floats:
-        biomass, fishing, catch = np.transpose(self.past)
+        biomass, fishing, catch = np.reshape(self.past, (-1, 3)).T
         edges = self.time + np.arange(-len(self.past), 1)
         if kind == "index":
             logs = np.interp(series._middle, edges, np.log([*biomass, self.biomass]))

@@ -48,7 +48,7 @@ def write_stocks(folder, fit, count):
 
 def wait_for(condition):
     """The limit only keeps a broken test from hanging."""
-    limit = time.monotonic() + 300
+    limit = time.monotonic() + 120
     while not (found := condition()):
         assert time.monotonic() < limit
         time.sleep(0.01)

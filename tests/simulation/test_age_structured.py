@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -56,11 +58,14 @@ def test_replicates_draw_their_own_life_history_and_errors():
     assert 0.05 < np.log(biomass.iloc[50:]).std() < 0.4
 
 
-def test_status_is_read_at_the_estimators_own_time():
+def test_status_is_read_at_the_estimators_own_time(fit):
+    def at(time):
+        return found._truth_for(replace(fit, final_time=time))
+
     found = ctspm.simulate(exact(fishing=[1, 2, 3]))
-    assert found._truth_at(1982.0)["F/Fmsy"] == pytest.approx(2)
-    assert found._truth_at(1982.0)["B"] == found.trajectory()["B"][1982.0]
-    assert found._truth_at(1983.9375)["F/Fmsy"] == pytest.approx(3)
+    assert at(1982.0)["F/Fmsy"] == pytest.approx(2)
+    assert at(1982.0)["B"] == found.trajectory()["B"][1982.0]
+    assert at(1983.9375)["F/Fmsy"] == pytest.approx(3)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 import ctspm
 from ctspm import InputError, StateSpace
-from ctspm._simulation import runs, workers
+from ctspm._simulation import job, runs, workers
 from tests.simulation.support import Unruly, fails, write_stocks
 from tests.support import run
 
@@ -117,7 +117,7 @@ def test_a_hung_fit_is_stopped(stock, tmp_path):
 
 
 def test_a_fit_that_did_not_converge_gives_no_numbers(fit):
-    row = runs._row(fails(fit), {})
+    row = job._row(fails(fit), {})
     assert row["status"] == "not converged"
     assert row["verdict"].startswith("NOT CONVERGED")
     assert not any(isinstance(value, float) for value in row.values())
@@ -127,10 +127,23 @@ def test_the_fingerprint_sees_every_value(stock):
     def of(value, factor=1.0):
         model = StateSpace(covariate=ctspm.Series("heat", np.arange(2000), np.full(2000, value)))
         data = replace(stock, catch=replace(stock.catch, factor=factor))
-        return runs.Job((data, None), model, runs.Common()).fingerprint()
+        return job.Job((data, None), model, job.Common()).fingerprint()
 
     assert of(1.0) == of(1.0)
     assert len({of(1.0), of(1.0 + 1e-15), of(1.0, 2.0)}) == 3
+
+    def column(middle):
+        value = pd.Series(np.where(np.arange(200) == 100, middle, 1.0))
+        run = {"covariate": {"time": range(200), "value": value}}
+        return job.Job((stock, None), run, job.Common()).fingerprint()
+
+    assert column(1.0) == column(1.0) != column(2.0)
+
+
+def test_values_of_a_grid_that_print_alike_are_all_run():
+    tried = [ctspm.Series("heat", [2000, 2020], [0, k]) for k in (1, 2)]
+    found = runs.named_runs(None, {"covariate": tried})
+    assert [run["covariate"] for run in found.values()] == tried
 
 
 def test_files_with_one_stem_are_told_apart():

@@ -7,7 +7,9 @@ import pytest
 import ctspm
 from ctspm import InputError, Rule, Series, StateSpace, Stock
 from ctspm._simulation.continuous import continuous_world
+from ctspm._simulation.management import Replicate
 from ctspm._simulation.monitoring import Monitoring
+from ctspm._simulation.plan import Plan
 from tests.simulation.support import LIFE, SCHAEFER, Scripted, design, fails
 
 AGES = ctspm.AgeStructured(life_history=LIFE, fishing=np.linspace(0.2, 2, 25))
@@ -69,6 +71,16 @@ def test_new_data_go_on_from_the_old(fit):
         assert new.value[-3:].mean() == pytest.approx(old.value[-3:].mean(), rel=0.35)
 
 
+class Steady:
+    time = 2020.5
+
+    def errors(self, name, relative_sd, random):
+        return relative_sd
+
+    def expected(self, kind, series):
+        return 1.0
+
+
 def test_each_series_keeps_its_own_rhythm_and_an_ended_one_stays_so():
     def blank(name, time, **more):
         return Series(name, time, np.ones(len(time)), **more)
@@ -82,21 +94,49 @@ def test_each_series_keeps_its_own_rhythm_and_an_ended_one_stays_so():
         ],
     )
 
-    class Steady:
-        time = 2020.5
-
-        def errors(self, name, relative_sd, random):
-            return relative_sd
-
-        def expected(self, kind, series):
-            return 1.0
-
     data = Monitoring(stock, Steady(), 2030, 0, 0).data(Steady(), 2024)
     assert data.catch.time.tolist() == np.arange(2000, 2024, 0.25).tolist()
     assert data.indices[0].time.tolist() == np.arange(2001.75, 2024, 2).tolist()
     assert set(data.indices[0].se) == {0.3}
     assert data.indices[1].time.tolist() == np.arange(2010.25, 2024, 0.5).tolist()
     assert data.indices[2] == stock.indices[2]
+
+
+def test_catches_go_on_without_gaps_after_a_part_of_a_year():
+    stock = Stock(Series("catch", np.arange(2000, 2021), np.ones(21), [1] * 20 + [0.5]))
+    catch = Monitoring(stock, Steady(), 2030, 0, 0).data(Steady(), 2023).catch
+    assert catch.time[-4:].tolist() == [2020, 2020.5, 2021, 2022]
+    assert catch.interval[-4:].tolist() == [0.5, 0.5, 1, 1]
+
+
+def test_catches_scatter_around_the_quota_alike_under_every_rule():
+    rules = {"low": Rule(catch=50), "high": Rule(catch=100)}
+    settings = {"years": 150, "replicates": 2, "model": "perfect", "implementation_sd": 0.4}
+    loop = ctspm.closed_loop(replace(AGES, fishing=[0.1] * 2), rules, **settings)
+    years = loop.by_year().set_index("rule")
+    slips = years["catch"] / years["advice"]
+    assert slips["low"].to_numpy() == pytest.approx(slips["high"].to_numpy(), rel=1e-5)
+    assert (slips.mean(), np.log(slips).std()) == pytest.approx((1, 0.4), abs=0.05)
+    assert "error of sd 0.4" in " ".join(loop.assumptions)
+
+
+def test_a_given_f_is_on_the_scale_of_the_true_fmsy():
+    rule = Rule(f=ctspm.simulate(AGES).truth["Fmsy"])
+    loop = ctspm.closed_loop(AGES, [rule], years=1, replicates=1, model="perfect")
+    assert loop.table()["F/Fmsy"].item() == pytest.approx(1)
+
+
+def test_quotas_stand_in_for_the_catches_that_are_not_reported_yet(fit):
+    plan = Plan(fit, {}, None, 3, 1, 0, 1.0, 0.0, 0.01, 0)
+    replicate, catch = Replicate(plan, 0), fit.stock.catch
+
+    def unreported(shift, quotas):
+        stock = Stock(replace(catch, time=catch.time + shift))
+        return replicate._unreported(replace(fit, stock=stock), quotas)
+
+    assert unreported(-1, []) is unreported(2, [10, 20]) is None
+    assert [unreported(shift, [10, 20]) for shift in (0, 0.5, 1)] == [30, 25, 20]
+    assert unreported(-1, [10]) == catch.value[-1] + 10
 
 
 def test_a_failed_assessment_falls_back_on_the_last_quota_and_is_counted(fit):
@@ -114,6 +154,12 @@ def test_a_failed_assessment_falls_back_on_the_last_quota_and_is_counted(fit):
     assert loop.table().loc["ices", "fallback"] == 1
     assert "3 of 3 assessments fell back: no convergence" in loop.warnings[0]
     assert "the last quota times 0.8" in repr(loop)
+
+
+def test_a_quota_that_cannot_be_taken_is_reported(fit):
+    model = Scripted(answer=lambda _: fails(fit))
+    loop = ctspm.closed_loop(fit, "Fmsy", years=2, replicates=1, model=model, fallback=100)
+    assert "Rule Fmsy: in 100.0% of years, the highest F could not" in loop.warnings[-1]
 
 
 def test_a_change_of_f_is_made_once_and_a_closure_leaves_the_min_catch():
@@ -143,6 +189,14 @@ def test_a_seasonal_stock_whose_data_end_in_mid_year_is_managed_by_whole_years()
     assert years["year"].tolist() == [2026, 2027, 2028]
     assert years["F/Fmsy"].tolist() == pytest.approx([1, 1, 1], rel=0.25)
     assert not years["failure"].any()
+
+    fit = ctspm.fit(data.stock, replace(model, advice_fishing="seasonal"))
+    first = ctspm.closed_loop(fit, "currentF", years=1, replicates=1).by_year()["advice"].item()
+    assert first == pytest.approx(ctspm.advise(fit, "currentF").table()["catch"].item(), rel=0.1)
+
+    for other in ({"like": design(25)}, {"parameters": {"season[2]": 1}}):
+        path = ctspm.simulate(fit, **other).trajectory()["F"].loc[2005:2020]
+        assert np.log(path / fit.trajectory()["F"]).mean() == pytest.approx(0, abs=0.12)
 
 
 def test_the_table_summarises_the_years():

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import ctspm
-from ctspm._simulation import workers
+from ctspm._simulation import cluster as dask_workers
 from tests.simulation.support import Unruly, wait_for, write_stocks
 from tests.support import ROOT, run
 
@@ -61,7 +61,7 @@ def test_self_tests_and_closed_loops_equal_serial_ones(cluster, fit):
         loop = ctspm.closed_loop(fit, ["ices"], years=2, replicates=2, seed=5, executor=executor)
         return test.refits(), loop.by_year()
 
-    with workers.cluster(cluster.scheduler_address) as executor:
+    with dask_workers.cluster(cluster.scheduler_address) as executor:
         for there, here in zip(results(executor), results(None), strict=True):
             assert len(here)
             assert there.equals(here)
@@ -71,7 +71,10 @@ def test_a_batch_whose_worker_is_killed_equals_a_serial_one(cluster, files, seri
     gate, out = tmp_path / "gate", tmp_path / "out"
     gate.mkdir()
     model = Unruly(waits=ctspm.read(files[3]).name, gate=str(gate))
-    with workers.cluster(cluster.scheduler_address) as executor, ThreadPoolExecutor(1) as aside:
+    with (
+        dask_workers.cluster(cluster.scheduler_address) as executor,
+        ThreadPoolExecutor(1) as aside,
+    ):
         batch = aside.submit(ctspm.batch, files, out, runs=model, executor=executor)
         try:
             worker = int(wait_for(lambda: os.listdir(gate))[0].split("-")[0])
@@ -84,14 +87,50 @@ def test_a_batch_whose_worker_is_killed_equals_a_serial_one(cluster, files, seri
     assert (out / "summary.csv").read_text() == serial
 
 
-def test_a_scheduler_that_does_not_answer_is_bad_input(files, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(workers, "_PATIENCE", 0.2)
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        address = f"tcp://127.0.0.1:{listener.getsockname()[1]}"
-    done = run(capsys, "batch", files[0], "--out", tmp_path / "out", "--scheduler", address)
+@pytest.mark.parametrize("listens", [False, True])
+def test_a_scheduler_that_never_answers_is_bad_input(listens, files, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(dask_workers, "_PATIENCE", 0.2)
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        if listens:
+            port.listen()
+        address = f"tcp://127.0.0.1:{port.getsockname()[1]}"
+        done = run(capsys, "batch", files[0], "--out", tmp_path / "out", "--scheduler", address)
     assert done.status == 2
     assert f"no Dask scheduler answers at {address}" in done.err
     assert not (tmp_path / "out").exists()
+
+
+ALONE = """
+import time, distributed
+settings = {"n_workers": 0, "dashboard_address": None}
+with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **settings) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    time.sleep(300)
+"""
+
+
+@pytest.mark.parametrize("fate", ["SIGKILL", "SIGSTOP"])
+def test_a_scheduler_that_dies_or_freezes_ends_the_batch_with_its_rows_kept(
+    fate, files, serial, tmp_path, pool, monkeypatch
+):
+    ctspm.batch(files[:2], tmp_path, executor=pool)
+    with subprocess.Popen([sys.executable, "-c", ALONE], stdout=subprocess.PIPE) as scheduler:
+        try:
+            address = scheduler.stdout.readline().decode().strip()
+            with dask_workers.cluster(address) as executor, ThreadPoolExecutor(1) as aside:
+                batch = aside.submit(ctspm.batch, files[:4], tmp_path, executor=executor)
+                wait_for(lambda: len(executor.open) == 2)
+                for name in ("_PATIENCE", "_SILENCE"):
+                    monkeypatch.setattr(dask_workers, name, 0.3)
+                scheduler.send_signal(getattr(signal, fate))
+                with pytest.raises(ctspm.InputError, match=r"stopped answering. 2 of 4 rows"):
+                    batch.result()
+        finally:
+            scheduler.kill()
+    rows = (tmp_path / "summary.csv").read_text().splitlines()
+    assert rows[:3] == serial.splitlines()[:3]
+    assert ["not run" in row for row in rows[3:]] == [True, True]
 
 
 def test_without_dask_the_extra_is_named(files, tmp_path, capsys, monkeypatch):

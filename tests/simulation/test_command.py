@@ -21,6 +21,8 @@ def test_data_are_written_as_python_draws_them_and_read_back(saved, fit, tmp_pat
     assert truth["B/Bmsy"][1] == pytest.approx(own.truth["B/Bmsy"])
     again = run(capsys, *words)
     assert (again.status, "--overwrite" in again.err) == (2, True)
+    fewer = run(capsys, *words, "--overwrite", "--replicates", 1)
+    assert "such as simulated-1.csv are from an earlier run" in fewer.err
 
 
 def test_a_model_is_simulated_without_a_fit(capsys):
@@ -54,6 +56,18 @@ def test_a_closed_loop_on_ages_takes_its_rules_from_the_config(tmp_path, capsys)
     rules = run(capsys, "simulate", "--config", config, *words).json["closed_loop"]["rules"]
     assert {k: row["F/Fmsy"] for k, row in rules.items()} == pytest.approx({"half": 0.5, "Fmsy": 1})
     assert len(pd.read_csv(tmp_path / "closed-loop-by-year.csv")) == 12
+
+
+def test_model_flags_reach_the_method_that_assesses_an_age_structured_stock(tmp_path, capsys):
+    config = tmp_path / "ages.toml"
+    config.write_text(
+        "[life_history]\n"
+        + "".join(f"{name} = {value}\n" for name, value in LIFE.items())
+        + "[advice]\nrules = ['ices']\n[simulation.age_structured]\nfishing = [1, 2, 2]\n"
+    )
+    words = ["--closed-loop", "--assess-with", "regression", "--step", "1/4"]
+    done = run(capsys, "simulate", "--config", config, *words)
+    assert (done.status, "unknown regression setting 'step'" in done.err) == (2, True)
 
 
 def test_a_failed_fit_simulates_nothing(fit, tmp_path, capsys):

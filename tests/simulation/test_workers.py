@@ -8,7 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import psutil
+import pytest
 
+from ctspm import InputError
 from ctspm._simulation import child, workers
 from tests.simulation.support import wait_for
 from tests.support import ROOT
@@ -60,11 +62,11 @@ def test_jobs_are_made_only_as_room_comes_free(monkeypatch):
     assert max(ahead) <= 3
 
 
-def test_a_broken_executor_fails_every_job_aloud():
+def test_a_broken_executor_is_an_error_and_no_failure_of_the_jobs():
     pool = ThreadPoolExecutor(1)
     pool.shutdown()
-    found = workers.gathered([os.getpid] * 2, 2, pool, "")
-    assert ["the executor lost it" in one.reason for one in found] == [True, True]
+    with pytest.raises(InputError, match="no longer be reached"):
+        workers.gathered([os.getpid] * 2, 2, pool, "")
 
 
 def test_a_worker_of_another_release_refuses():
