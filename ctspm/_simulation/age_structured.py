@@ -86,9 +86,7 @@ class Biology:
         self.selected = np.array([selectivity._at_age(sex)[0] for sex in self.sexes])
         self.weight = np.array([sex.weight[0] for sex in self.sexes])
         self.mortality = np.array([sex.mortality[0] for sex in self.sexes])
-        females = self.sexes[0]
-        brood = females.weight if np.isnan(females.daughters).any() else females.daughters
-        self.eggs = (females.maturity * brood)[0]
+        self.eggs = self.sexes[0].eggs[0]
         self.unfished = self.per_recruit(0.0)
         self.eggs = self.eggs / (self.eggs @ self.unfished[0])
 
