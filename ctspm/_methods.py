@@ -30,6 +30,8 @@ METHODS = {
 
 
 def model_class(method: str) -> type[Model]:
+    if str(method).lower() == "spict":
+        raise InputError(f"unknown method {method!r}. SPiCT's model is the method {DEFAULT!r}.")
     found: type[Model] = getattr(import_module("ctspm"), METHODS[choice("method", method, METHODS)])
     return found
 

@@ -1,6 +1,7 @@
 """One product: every method answers every call, or says why it does not apply."""
 
-from dataclasses import replace
+import re
+from dataclasses import fields, replace
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import ctspm
 from ctspm._methods import METHODS, model_class
 from ctspm._result import HEADLINE, NotApplicable
+from tests.support import ROOT
 
 KNOWN = {"r": (0.5, 0.3), "K": (12_000, 0.5)}
 SHORT = {"chains": 2, "warmup": 300, "draws": 700}
@@ -72,6 +74,35 @@ def test_a_fit_has_the_common_tables_and_survives_saving(method, tmp_path):
 
 
 @pytest.mark.parametrize("method", METHODS)
+def test_a_method_is_described_and_has_a_saved_fit_to_keep_opening(method):
+    kind = model_class(method)
+    described = " ".join(base.__doc__ or "" for base in kind.__mro__)
+    named = re.findall(r"(?<= )\w+(?=: )|(?<=``)\w+(?=``)", described)
+    assert [one.name for one in fields(kind) if one.name not in named] == []
+    assert fitted(method)._definitions
+    assert list((ROOT / "tests" / "io" / "saved").glob(f"v?-{method}.ctspm"))
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in NO_FORECAST])
+def test_the_same_names_mean_the_same(method):
+    fit = fitted(method)
+    known = fit.summary()["estimate"]
+    # The median of a ratio is only near the ratio of the medians.
+    for ratio in ("B/Bmsy", "F/Fmsy", "B/K", "Bmsy/K"):
+        above, below = ratio.split("/")
+        assert known[ratio] == pytest.approx(known[above] / known[below], rel=0.1), ratio
+    assert known["MSY"] == pytest.approx(known["Bmsy"] * known["Fmsy"], rel=0.1)
+    assert known["MSY"] == pytest.approx(fit._surplus(known["Bmsy"]), rel=0.1)
+    rules = {"Fmsy": ctspm.Rule(), "quota": ctspm.Rule(catch=900)}
+    advice = ctspm.advise(fit, rules, interval=(2027, 2029), interim_catch=2000)
+    assert "From 2025 to 2027 the catch is given as 2000, which the model puts at 2000." in str(
+        advice.assumptions
+    )
+    assert advice.table().at["quota", "catch"] == pytest.approx(1800, rel=1e-3)
+    assert advice.table().at["Fmsy", "F"] == pytest.approx(known["Fmsy"], rel=0.05)
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_a_fit_is_diagnosed_and_assessed(method, tmp_path):
     done = ctspm.assess(
         fitted(method), tmp_path, diagnostics={"peels": int(method != "mcmc"), "starts": 2}
@@ -95,3 +126,13 @@ def test_one_name_fixes_the_shape(method):
     model = replace(model_class(method)(**SETTINGS.get(method, {})), shape="fox")
     summary = ctspm.fit(fitted(method).stock, model).summary()["estimate"]
     assert summary["Bmsy"] / summary["K"] == pytest.approx(1 / np.e, rel=0.03)
+
+
+@pytest.mark.parametrize("method", ["aspic", "observation-error", "jabba"])
+def test_one_name_frees_the_shape(method):
+    assert model_class(method)(shape="estimate").shape == "estimate"
+
+
+def test_spict_is_pointed_to_its_method():
+    with pytest.raises(ctspm.InputError, match="is the method 'state-space'"):
+        model_class("SPiCT")

@@ -1,6 +1,7 @@
-"""Imports point one way."""
+"""Imports point one way, and leave a module's own functions alone."""
 
 import ast
+from functools import cache
 
 from tests.support import ROOT
 
@@ -34,10 +35,17 @@ def imports(node, deferred=False):
         yield from imports(child, deferred or for_types or isinstance(child, ast.FunctionDef))
 
 
+@cache
+def modules():
+    return {
+        path.relative_to(ROOT / "ctspm"): ast.parse(path.read_text(encoding="utf-8"))
+        for path in (ROOT / "ctspm").rglob("*.py")
+    }
+
+
 def edges():
-    for path in (ROOT / "ctspm").rglob("*.py"):
-        place = path.relative_to(ROOT / "ctspm")
-        for target, deferred in imports(ast.parse(path.read_text(encoding="utf-8"))):
+    for place, tree in modules().items():
+        for target, deferred in imports(tree):
             yield place.as_posix(), place.parts[0].removesuffix(".py"), target, deferred
 
 
@@ -59,3 +67,24 @@ def test_the_engine_knows_no_fish():
         "_compiled",
         "_types",
     }
+
+
+def borrowed(tree):
+    """Each name that a module takes from another module of ctspm."""
+    whole = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("ctspm"):
+            for alias in node.names:
+                path = ROOT.joinpath(*node.module.split("."), alias.name)
+                if path.is_dir() or path.with_suffix(".py").exists():
+                    whole.add(alias.asname or alias.name)
+                else:
+                    yield alias.name
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in whole:
+            yield node.attr
+
+
+def test_a_name_with_an_underscore_stays_in_its_module():
+    taken = [(place, name) for place, tree in modules().items() for name in borrowed(tree)]
+    assert [pair for pair in taken if pair[1][0] == "_" and pair[1][1] != "_"] == []

@@ -64,7 +64,7 @@ class Advice(Displayed):
         start, end = self.interval
         unit = f" ({self.fit.stock.unit})" if self.fit.stock.unit else ""
         title = (
-            f"Catch{unit} from {start:.7g} to {end:.7g}, and status at the end, with 95% intervals"
+            f"Catch{unit} {setting.during(start, end)}, and status at the end, with 95% intervals"
         )
         yearly = self._yearly[["scenario", "start", *QUANTITIES[:3]]]
         return [

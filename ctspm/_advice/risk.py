@@ -70,10 +70,12 @@ class Risk(Displayed):
         ]
 
 
+def _usual(fit: Fit) -> list[float]:
+    return [float(f"{share * fit._estimate('MSY'):.2g}") for share in (0, 0.25, 0.5, 0.75, 1, 1.25)]
+
+
 def _tabulate(given: Setting, catches: Sequence[float] | None, limit: float, seed: int = 0) -> Risk:
-    if catches is None:
-        msy = given.fit._estimate("MSY")
-        catches = [float(f"{share * msy:.2g}") for share in (0, 0.25, 0.5, 0.75, 1, 1.25)]
+    catches = _usual(given.fit) if catches is None else catches
     amounts = sorted({number("each catch", one, least=0) for one in items("catches", catches)})
     if not amounts:
         raise InputError("catches is empty. Give some, or leave it out for a range around MSY.")
@@ -130,5 +132,10 @@ def risk(
 
 
 def risk_beside(advice: Advice) -> Risk:
-    """The default risk table, from the same starting point as some advice."""
-    return _tabulate(replace(advice._setting, end=advice.interval[0] + 10), None, advice.limit)
+    """The default risk table, from the same starting point as some advice, with its quotas."""
+    quotas = [rule.catch for rule in advice.rules.values() if rule.catch is not None]
+    return _tabulate(
+        replace(advice._setting, end=advice.interval[0] + 10),
+        _usual(advice.fit) + quotas,
+        advice.limit,
+    )

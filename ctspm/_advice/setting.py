@@ -16,6 +16,12 @@ from ctspm._series import SAME_TIME
 _MOST_YEARS = 200
 
 
+def during(start: float, end: float) -> str:
+    """A period in words. "From 2026 to 2027" would read as two years."""
+    one_year = start % 1 == 0 and end == start + 1
+    return f"in {start:.7g}" if one_year else f"from {start:.7g} to {end:.7g}"
+
+
 @dataclass(frozen=True)
 class Setting:
     fit: Fit
@@ -43,7 +49,7 @@ class Setting:
                 if given
                 else "the fishery is closed"
             )
-            lines.append(f"From {last:.7g} to {start:.7g} {how}.")
+            lines.append(f"{during(last, start).capitalize()} {how}.")
         status = (
             f"{name} is {figure(round(now[name].estimate, 5))}" for name in ("B/Bmsy", "F/Fmsy")
         )
@@ -86,7 +92,7 @@ class Setting:
         )
         observed = float(share @ catch.value)
         amount = float(share @ np.where(np.isnan(estimated), catch.value, estimated))
-        source = f"observed from {end - 1:.7g} to {end:.7g}"
+        source = f"observed {during(end - 1, end)}"
         if covered < 1 - 2 * SAME_TIME:
             source += f", scaled up from the {covered:.0%} of it that has data"
         if not math.isclose(amount, observed, rel_tol=1e-6):

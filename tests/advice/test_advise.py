@@ -38,7 +38,7 @@ def test_an_interim_catch_covers_the_whole_year(stock, late_survey):
     fit = ctspm.fit(replace(stock, indices=[survey]))
     given = {"interval": (2026, 2027)}
     low, high = (ctspm.advise(fit, interim_catch=catch, **given) for catch in (1200, 2400))
-    assert "From 2025 to 2026 the catch is given as 1200, which the model puts at 1200." in str(low)
+    assert "In 2025 the catch is given as 1200, which the model puts at 1200." in str(low)
     assert "At 2026, B/Bmsy is" in str(high)
     assert high._setting.stock.now["B"].estimate < low._setting.stock.now["B"].estimate
 

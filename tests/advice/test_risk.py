@@ -7,6 +7,7 @@ import pytest
 
 import ctspm
 from ctspm import Rule, Series, StateSpace
+from ctspm._advice.risk import risk_beside
 from ctspm._forecast import Sampled
 
 
@@ -38,7 +39,7 @@ def test_fmsy_follows_a_covariate_into_the_future(stock):
 def test_a_closed_fishery_can_open_again(stock):
     closed = replace(stock, catch=replace(stock.catch, value=np.r_[stock.catch.value[:-1], 0]))
     priors = {"r": (0.5, 0.3), "K": (12_000, 0.5)}
-    fit = ctspm.fit(closed, ctspm.Sir(priors=priors, draws=500, most_proposals=20_000))
+    fit = ctspm.fit(closed, ctspm.Sir(priors=priors, draws=500, max_proposals=20_000))
     row, known = ctspm.advise(fit).table().loc["Fmsy"], fit.summary()["estimate"]
     assert row["F"] == pytest.approx(known["Fmsy"], rel=0.01)
     assert row["catch"] > known["MSY"]
@@ -46,3 +47,7 @@ def test_a_closed_fishery_can_open_again(stock):
 
 def test_draws_that_were_lost_do_not_count_as_safe():
     assert np.isnan(Sampled(np.array([np.nan, 1.0])).below(0.3))
+
+
+def test_a_quota_that_was_advised_on_joins_the_risk_table(fit):
+    assert 1234 in risk_beside(ctspm.advise(fit, [Rule(catch=1234)])).rebuilding()
