@@ -2,6 +2,9 @@
 
 Parameters are drawn from the prior and data from them. If a method's posterior is right, the share
 of its draws below the true value is uniform. Every fit counts, whether or not it converged.
+
+With --joint, the stocks of mcmc are sampled without the Laplace approximation. What both runs miss
+is due to the stocks that were drawn.
 """
 
 import argparse
@@ -13,7 +16,7 @@ import pandas as pd
 from scipy import stats
 
 import ctspm
-from benchmarks import bayes_models
+from benchmarks import bayes_joint, bayes_models
 from ctspm._display import text_table
 
 SHORT_RUNS = {
@@ -22,15 +25,20 @@ SHORT_RUNS = {
     "sir": {"draws": 200, "max_proposals": 5000},
     "mcmc": {"chains": 1, "warmup": 50, "draws": 200},
 }
+JOINT_RUN = {"chains": 2, "warmup": 500, "draws": 500}
 LEVEL = 0.01
 """The chance that a correct method fails, over all its quantities."""
 
 
-def ranks(method, replicate):
+def ranks(method, replicate, joint):
     """The share of draws below each true value, spread evenly over its step."""
     random = np.random.default_rng([list(SHORT_RUNS).index(method), replicate])
     stock, model, true = getattr(bayes_models, method)(random)
-    draws = ctspm.fit(stock, replace(model, seed=replicate, **SHORT_RUNS[method])).draws()
+    if joint and method == "mcmc":
+        logs = bayes_joint.jointly(stock, replace(model, seed=replicate, **JOINT_RUN))
+        draws = pd.DataFrame({name: np.exp(values).ravel() for name, values in logs.items()})
+    else:
+        draws = ctspm.fit(stock, replace(model, seed=replicate, **SHORT_RUNS[method])).draws()
     return {k: ((draws[k] < x).sum() + random.random()) / (len(draws) + 1) for k, x in true.items()}
 
 
@@ -50,10 +58,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--method", action="append", choices=SHORT_RUNS)
     parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--joint", action="store_true")
     given, failed = parser.parse_args(), False
     for method in given.method or SHORT_RUNS:
         began = time.process_time()
-        table = summary(pd.DataFrame(ranks(method, at) for at in range(given.replicates)))
+        shares = [ranks(method, at, given.joint) for at in range(given.replicates)]
+        table = summary(pd.DataFrame(shares))
         p = table[["uniform p", "coverage p"]].to_numpy()
         failed |= (missed := p.min() < LEVEL / p.size)
         print(f"\n{method}: {given.replicates} stocks, {time.process_time() - began:.0f} CPU s")

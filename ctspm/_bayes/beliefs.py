@@ -83,7 +83,8 @@ def densities(prior: Prior, draws: Floats) -> Densities:
 
     found, before, after = _quantiles(prior, draws)
     ends = np.quantile(after, [0.001, 0.999]) + np.array([-0.5, 0.5]) * after.std()
-    reach = ends + np.array([-3, 3]) * np.ptp(ends)
+    beyond = 0.5 if isinstance(prior, Uniform | LogUniform) else 3  # a flat one has no more to show
+    reach = ends + np.array([-beyond, beyond]) * np.ptp(ends)
     wide = np.clip(before[[2, -3]], *reach) if np.isfinite(before).all() else ends
     at = np.sort(np.linspace([ends[0], wide[0]], [ends[1], wide[1]], 120), axis=None)
     posterior = stats.gaussian_kde(after[:: max(1, len(after) // 5000)])(at)

@@ -78,7 +78,7 @@ class BayesianFit(Fit):
             relative_to: ``"recent"`` makes them multiples of the last three years' mean, and
                 ``"msy"`` of the median MSY or Fmsy.
             years: How many years the policy runs.
-            start: Of the policy: by default the first year after the catches.
+            start: Of the policy: by default as in `advise`.
             interim_catch: The total catch until then, which is spread evenly. By default each year
                 takes the last three years' mean.
             limit: The biomass limit, as B/Bmsy.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from ctspm import _production
+from ctspm import _annual, _production
 from ctspm._bayes.priors import KINDS, Uniform, prior_on, proper
 from ctspm._errors import InputError, choice, flag, located, number, whole
 from ctspm._frozen import FrozenMap, named, settle
@@ -47,12 +47,10 @@ class Bayesian(Model):
         return self._future(fit).until(period, float(fit.stock.catch._end[-1]))
 
     def _advice_interval(self, fit: "BayesianFit") -> tuple[float, float] | None:
-        """The first year after the catches: from New Year if they end then, or else from the
-        anniversary of their start."""
-        first, end = fit.stock.catch.time[0], fit.stock.catch._end[-1]
-        first = 0.0 if abs(end - round(end)) < SAME_TIME else first
-        start = round(first + np.ceil(end - first - 1e-2), 6)
-        return float(start), float(start + 1)
+        """Years turn at New Year if the catches end then, or else when the catches started."""
+        first, end = float(fit.stock.catch.time[0]), float(fit.stock.catch._end[-1])
+        edge = float(round(end)) if abs(end - round(end)) < SAME_TIME else round(first, 6)
+        return _annual.year_after(fit.stock, edge)
 
     def _predictive(self, fit: "BayesianFit") -> "Fit | None":
         """Another fit whose residuals stand for this one's, being one step ahead."""

@@ -105,13 +105,15 @@ def projection(fit: Fit, table: pd.DataFrame, ax: Panels = None) -> Figure:
     figure, (status, chance) = canvas.panels(ax, 2)
     canvas.band(status, fit._trajectory.loc[: fit.final_time], "B/Bmsy")
     for at, (policy, rows) in enumerate(table.groupby("policy")):
-        status.plot(rows["start"], rows["start_B/Bmsy"], **canvas.line(at))
-        chance.plot(rows["start"], rows["green"], label=f"{policy:g}", **canvas.line(at))
+        years = [fit.final_time, rows["start"].iloc[0], *rows["end"]]
+        biomass = [fit._estimate("B/Bmsy"), rows["start_B/Bmsy"].iloc[0], *rows["B/Bmsy"]]
+        status.plot(years, biomass, label=f"{policy:.10g}", **canvas.line(at))
+        chance.plot(rows["start"], rows["green"], **canvas.line(at))
     status.axhline(1, color="black", linestyle="--", linewidth=1)
     status.set(ylabel="B/Bmsy", ylim=(0, None))
     chance.set(ylabel="Probability", ylim=(-0.02, 1.02))
-    for one, title in ((status, "Projected biomass"), (chance, "B above Bmsy and F below Fmsy")):
+    for one, title in ((status, "Median biomass"), (chance, "B above Bmsy and F below Fmsy")):
         canvas.years(one)
         canvas.finish(one, fit, title, legend=False)
-    chance.legend(title="Policy", fontsize=8, framealpha=0.7, edgecolor="none")
+    status.legend(title="Policy", ncols=2, fontsize=8, framealpha=0.7, edgecolor="none")
     return figure
