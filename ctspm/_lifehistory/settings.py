@@ -18,8 +18,6 @@ _OF_STRUCTURE = (*_SHARED, "selectivity", "biomass")
 SETTINGS = dict.fromkeys(("method", *_OF_DEMOGRAPHY, *_OF_STRUCTURE))
 """The keys of the table that are not biology."""
 
-_SETTINGS = SETTINGS
-
 Derived = DemographicPrior | AgeStructuredPrior
 
 

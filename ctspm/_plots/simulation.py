@@ -67,7 +67,7 @@ def self_test(test: SelfTest, /, ax: Panels = None) -> Figure:
 def closed_loop(loop: ClosedLoop, /, ax: Panels = None) -> Figure:
     """Four panels: biomass and catch by year, and yield against risk and against variability."""
     figure, (biomass, catch, risk, change) = canvas.panels(ax, 4)
-    table, unit = loop.table(), canvas.literal(loop._unit or "catch unit")
+    table, unit = loop.table(), f" ({canvas.literal(loop._unit)})" if loop._unit else ""
     for at, (name, own) in enumerate(loop._years.groupby("rule", sort=False)):
         style, row, label = canvas.line(at), table.loc[name], canvas.literal(name)
         for one, column, shift in ((biomass, "B/Bmsy", 1), (catch, "catch", 0)):
@@ -75,14 +75,14 @@ def closed_loop(loop: ClosedLoop, /, ax: Panels = None) -> Figure:
             time, (low, middle, high) = spread.index + shift, canvas.finite(spread).T
             one.fill_between(time, low, high, color=style["color"], alpha=0.12, linewidth=0)
             one.plot(time, middle, label=label, marker="o" if len(time) == 1 else "", **style)
-        marks: dict[str, Any] = canvas.points(at) | {"markersize": 7, "label": label}
+        marks: dict[str, Any] = canvas.points(at) | {"markersize": 8, "label": label, "mfc": "none"}
         errors: dict[str, Any] = {"xerr": row["risk_se"], "yerr": row["yield_se"], "linewidth": 1}
         risk.errorbar(row["risk"], row["yield"], **errors, **marks)
-        change.plot(row["variability"], row["yield"], **marks)
+        change.errorbar(row["variability"], row["yield"], row["yield_se"], linewidth=1, **marks)
     biomass.axhline(1, color=GREY, linestyle="--", linewidth=1)
     biomass.axhline(loop.limit, color="black", linestyle=":", linewidth=1, label="Limit")
     biomass.set_ylabel("True B/Bmsy")
-    catch.set_ylabel(f"Catch ({unit} per year)")
+    catch.set_ylabel(f"Catch a year{unit}")
     for one in (biomass, catch):
         canvas.years(one)
         one.set_ylim(0, 1.08 * one.get_ylim()[1])
@@ -90,7 +90,7 @@ def closed_loop(loop: ClosedLoop, /, ax: Panels = None) -> Figure:
     change.set_xlabel("Change in catch between years")
     for one in (risk, change):
         reach = max(0.05, 1.1 * one.get_xlim()[1])
-        one.set(ylabel=f"Mean catch ({unit} per year)", xlim=(-0.03 * reach, reach))
+        one.set(ylabel=f"Mean catch a year{unit}", xlim=(-0.03 * reach, reach))
         one.margins(y=0.2)
         _percent_axis(one)
     _titled(biomass, "Biomass: median and 90% of replicates", legend=True)

@@ -42,7 +42,7 @@ class ClosedLoop(Displayed):
         limit: The B/Bmsy that the risks refer to.
         replicates: How many true stocks each rule managed.
         assumptions: How the loop was run, the fallback included.
-        warnings: Failed assessments by reason, and replicates that were lost.
+        warnings: Failed and doubtful assessments, quotas left uncaught, and lost replicates.
     """
 
     rules: Mapping[str, Rule]
@@ -130,7 +130,13 @@ def _mishaps(years: pd.DataFrame) -> list[str]:
     if others := failed.total() - sum(times for _, times in reasons):
         reasons.append(("for other reasons, which the table by year gives.", others))
     short = years.groupby("rule", sort=False)["short"].mean()
-    return [f"{times} of {total} assessments fell back: {why}" for why, times in reasons] + [
+    found = [f"{times} of {total} assessments fell back: {why}" for why, times in reasons]
+    if doubtful := years["doubtful"].sum():
+        found.append(
+            f"{doubtful} of {total} assessments were to be used with care, and set the quota all "
+            "the same. A model with firmer priors may manage the stock better."
+        )
+    return found + [
         f"Rule {name}: in {share:.1%} of years, the highest F could not take the quota."
         for name, share in short[short > 0].items()
     ]
@@ -207,5 +213,5 @@ def closed_loop(
         tuple(assumptions(plan)),
         tuple(warnings),
         truth.stock.unit if isinstance(truth, Fit) else "",
-        table.drop(columns="short").rename(columns={"biomass": STATUS[0], "fishing": STATUS[1]}),
+        table.loc[:, :"failure"].rename(columns={"biomass": STATUS[0], "fishing": STATUS[1]}),
     )

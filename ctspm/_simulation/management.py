@@ -39,6 +39,9 @@ class Year(NamedTuple):
     assessed: bool
     failure: str
     short: bool
+    """Whether the stock could not give the catch."""
+    doubtful: bool
+    """Whether the advice came from a fit that converged but failed some check."""
 
 
 def _beginning(plan: Plan, replicate: int) -> tuple[World, Stock]:
@@ -106,7 +109,10 @@ class Replicate:
             fishing = self.world.fishing
         else:
             coming = world.time, world.time + 1
-            known = setting.begin(fit, coming, self._unreported(fit, quotas)).stock
+            try:
+                known = setting.begin(fit, coming, self._unreported(fit, quotas)).stock
+            except InputError:  # by this fit the quotas cannot have been caught, so F carries on
+                known = setting.begin(fit, coming, None).stock
             before = fit._trajectory["F"].loc[: self.plan.start - SAME_TIME]
             fishing = float(before.dropna().iloc[-1])
             if SEASON_FREE in known.now:  # the rules then set the F of the season
@@ -154,7 +160,11 @@ class Replicate:
             which = name, self.number, self.plan.start + year
             status = world.biomass / world.bmsy, world.fishing / world.fmsy
             short = bool(world.catch < 0.99 * wanted)
-            rows.append(Year(*which, quota, world.catch, *status, assessed, failure, short))
+            doubtful = (
+                assessed and not failure and isinstance(fit, Fit) and bool(fit.verdict.failed)
+            )
+            outcome = quota, world.catch, *status
+            rows.append(Year(*which, *outcome, assessed, failure, short, doubtful))
         return rows
 
 

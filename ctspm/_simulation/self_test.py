@@ -142,7 +142,7 @@ class SelfTest(Displayed):
                 f"({self.convergence:.1%} ± {error:.1%}).",
             ),
             ("Median bias, and coverage of 95% intervals (± Monte Carlo standard error)", brief),
-            ("95% intervals of the fit", self.intervals() if self.fit else ()),
+            ("95% intervals of the fit", self.intervals().dropna() if self.fit else ()),
             ("Assumptions", self.assumptions),
             ("Warnings", self.warnings),
         ]

@@ -156,6 +156,18 @@ def test_a_failed_assessment_falls_back_on_the_last_quota_and_is_counted(fit):
     assert "the last quota times 0.8" in repr(loop)
 
 
+def test_a_doubtful_fit_is_counted_and_advises_even_after_a_quota_that_it_finds_impossible(fit):
+    doubtful = replace(fit, verdict=ctspm.Verdict((ctspm.Check("precision", False, "Wide."),)))
+    answers = iter([fails(fit), doubtful])
+    settings = {"years": 2, "replicates": 1, "lag": 1, "fallback": 100}
+    loop = ctspm.closed_loop(
+        fit, "Fmsy", model=Scripted(answer=lambda _: next(answers)), **settings
+    )
+    later = ctspm.advise(fit, "Fmsy", interval=[2026, 2027]).table()["catch"].item()
+    assert loop.by_year()["advice"][1] == pytest.approx(later)
+    assert "1 of 2 assessments were to be used with care" in loop.warnings[1]
+
+
 def test_a_quota_that_cannot_be_taken_is_reported(fit):
     model = Scripted(answer=lambda _: fails(fit))
     loop = ctspm.closed_loop(fit, "Fmsy", years=2, replicates=1, model=model, fallback=100)
@@ -175,7 +187,7 @@ def test_a_change_of_f_is_made_once_and_a_closure_leaves_the_min_catch():
 def test_refits_on_late_data_manage_the_age_structured_stock():
     sharp = replace(AGES, fishing=[0.3] * 4 + [2] * 14 + [0.5] * 12, index_sd=0.05)
     loop = ctspm.closed_loop(sharp, ["Fmsy", "currentF"], years=3, replicates=1, lag=1)
-    assert not loop.warnings
+    assert not loop.by_year()["failure"].any()
     assert loop.table()["F/Fmsy"].tolist() == pytest.approx([1, 0.5], rel=0.35)
 
 

@@ -5,6 +5,8 @@ import ctspm
 from tests.simulation.support import LIFE, fails
 from tests.support import run
 
+LIFE_TABLE = "[life_history]\n" + "".join(f"{name} = {value}\n" for name, value in LIFE.items())
+
 
 @pytest.fixture
 def saved(fit, tmp_path):
@@ -46,8 +48,7 @@ def test_a_self_test_writes_its_tables(saved, tmp_path, capsys):
 def test_a_closed_loop_on_ages_takes_its_rules_from_the_config(tmp_path, capsys):
     config = tmp_path / "ages.toml"
     config.write_text(
-        "[life_history]\n"
-        + "".join(f"{name} = {value}\n" for name, value in LIFE.items())
+        LIFE_TABLE
         + "[advice.rules.half]\nfmsy_multiplier = 0.5\n"
         + "[simulation]\nyears = 3\nreplicates = 2\nrules = ['half', 'Fmsy']\n"
         + "[simulation.age_structured]\nfishing = [1, 2, 2]\n"
@@ -61,8 +62,7 @@ def test_a_closed_loop_on_ages_takes_its_rules_from_the_config(tmp_path, capsys)
 def test_model_flags_reach_the_method_that_assesses_an_age_structured_stock(tmp_path, capsys):
     config = tmp_path / "ages.toml"
     config.write_text(
-        "[life_history]\n"
-        + "".join(f"{name} = {value}\n" for name, value in LIFE.items())
+        LIFE_TABLE
         + "[advice]\nrules = ['ices']\n[simulation.age_structured]\nfishing = [1, 2, 2]\n"
     )
     words = ["--closed-loop", "--assess-with", "regression", "--step", "1/4"]
