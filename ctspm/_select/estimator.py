@@ -146,6 +146,7 @@ def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
     history |= {name: biomass * curve.at(depletion) for name, curve in exploitable.items()}
     seen = indices.observed(samples, [biomass * ratio.at(depletion) for ratio in ratios])
     caught = np.broadcast_to(data.catch.value, posterior.flat(biomass).shape)
+    short = data.catch.value > points.available(values, mix, depletion)
     if any(source == "life history" for _, source in scalars.priors.values()):
         notes += found.warnings
     notes += [*mix.notes, *gears.rough_curves(data), *_notes(model, mix)]
@@ -158,6 +159,7 @@ def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
         priors=scalars.priors,
         statistics=run.statistics,
         state={"process_residual": deviation[0, -1] / values["process_sd"][0, -1]},
+        checks=[posterior.catch_taken(short)],
         notes=[*data.notes, *notes, *indices.notes],
         parameter_count=5 + indices.parameter_count,
     )

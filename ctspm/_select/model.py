@@ -16,7 +16,7 @@ from ctspm._forecast import Ensemble
 from ctspm._frozen import FrozenMap, named, settle
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
 from ctspm._lifehistory.selectivity import as_selectivities
-from ctspm._priors import JointLogNormal
+from ctspm._priors import JointLogNormal, Prior
 from ctspm._select.gears import Gears, default_k
 from ctspm._series import SAME_TIME
 from ctspm._stock import Stock
@@ -108,8 +108,11 @@ class JabbaSelect(Indexed):
                 if name in ("Fmsy", "n") or name.startswith("Fmsy["):
                     raise InputError(f"{name} is set beside the prior on {JOINT}. Keep one.")
 
+    def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
+        data, gears = annual(stock, self.method), Gears(self)
+        return {"K": default_k(data, gears.prior(gears.mix(data)))}
+
     def _for_part(self, whole: Stock, part: Stock) -> Self:
-        """The default prior on K stays that of the whole stock, or a peel would move it."""
         lost = {one.name for one in (*whole.indices, *whole.fleets)}
         lost -= {one.name for one in (*part.indices, *part.fleets)}
         model, gears = super()._for_part(whole, part), Gears(self)
@@ -120,13 +123,9 @@ class JabbaSelect(Indexed):
                 "catch in these years. List first a selectivity that fishes early."
             )
         idle = {f"Fmsy_ratio[{name}]" for name in every if name not in left}
-        priors = {name: prior for name, prior in model.priors.items() if name not in idle}
-        if "K" not in (*priors, *self.fixed):
-            data = annual(whole, self.method)
-            priors["K"] = default_k(data, gears.prior(gears.mix(data)))
         return replace(
             model,
-            priors=priors,
+            priors={name: prior for name, prior in model.priors.items() if name not in idle},
             fixed={name: value for name, value in model.fixed.items() if name not in idle},
             selectivity_of={k: v for k, v in self.selectivity_of.items() if k not in lost},
             in_numbers=[name for name in self.in_numbers if name not in lost],

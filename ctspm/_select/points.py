@@ -20,13 +20,26 @@ _STANDS_FOR = {
 }
 
 
+def _fmsy(values: Mapping[str, Floats], mix: Mix) -> tuple[Draws, Floats]:
+    """That of each selectivity, and that of each year's mix."""
+    first = values[f"Fmsy[{mix.names[0]}]"]
+    each = {name: first * values.get(f"Fmsy_ratio[{name}]", 1.0) for name in mix.names}
+    return each, np.stack(list(each.values()), axis=-1) @ mix.shares
+
+
+def available(values: Mapping[str, Floats], mix: Mix, depletion: Floats) -> Floats:
+    """Each year's biomass plus its production: the most that its catch can be."""
+    k, n = values["K"][..., None], values["n"][..., None]
+    biomass = k * depletion
+    return biomass + _production.surplus(biomass, n * _fmsy(values, mix)[1], k, n)
+
+
 def derived(
     model: JabbaSelect, values: Mapping[str, Floats], mix: Mix, depletion: Floats, catch: Floats
 ) -> tuple[Draws, Draws]:
     """Rows of the summary, and paths with a last axis of years, from the parameters' draws."""
-    k, n, first = values["K"], values["n"], values[f"Fmsy[{mix.names[0]}]"]
-    harvest = {name: first * values.get(f"Fmsy_ratio[{name}]", 1.0) for name in mix.names}
-    yearly = np.stack(list(harvest.values()), axis=-1) @ mix.shares
+    k, n = values["K"], values["n"]
+    harvest, yearly = _fmsy(values, mix)
     biomass = k[..., None] * depletion
     paths = {"B": biomass, "F": catch / biomass, "B/K": depletion}
     rows = {"r": n * yearly[..., -1]}

@@ -154,6 +154,12 @@ def test_a_peel_keeps_the_default_prior_on_k(simulated):
     assert msy == approx(0.4 * stock.catch.value.max(), rel=0.03)
 
 
+def test_a_k_in_the_wrong_unit_is_named(simulated):
+    model = truth.select_model(priors={}, fixed={"K": 30}, chains=2, draws=30, warmup=50)
+    fit = ctspm.fit(simulated.stock, model)
+    assert "catch taken" in [check.name for check in fit.verdict.failed]
+
+
 def test_a_saved_fit_answers_as_before(changed, tmp_path):
     changed.save(tmp_path / "kob.ctspm")
     loaded = ctspm.load(tmp_path / "kob.ctspm")
