@@ -172,7 +172,7 @@ def _reference_points(posterior: Posterior, estimate: pd.Series) -> Check:
         abs(estimate[k] / estimate[f"{k}[deterministic]"] - 1) for k in ("MSY", "Bmsy", "Fmsy")
     )
     effect = f"Process noise moves them by up to {moved:.1%}."
-    if estimate["n"] < 1 - 1e-6:
+    if estimate["n"] < 1 - 1e-6 and moved > 0.01:
         limit = (
             f"Stochastic reference points are derived for n above 1, and n is {estimate['n']:.2f}."
         )

@@ -34,7 +34,7 @@ _FIRM, _LOOSE = 1.0, 2.5
 """Sds of an optimum's weakest direction."""
 
 _RANDOM_ROUNDS, _RANDOM_STARTS = 4, 4
-"""Later rounds only settle between optima: they very seldom find a first one, and failing is slow."""
+"""Later rounds only settle between optima: they seldom find a first one, and failing is slow."""
 
 
 @dataclass

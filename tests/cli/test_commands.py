@@ -125,7 +125,7 @@ def test_a_saved_fit_is_diagnosed_and_advised_from(capsys, tmp_path):
     ).json
     assert advised["scenarios"]["half"]["F/Fmsy"] == pytest.approx(0.5)
     assert advised["scenarios"]["catch 900"]["catch"] == pytest.approx(900, rel=1e-5)
-    assert (len(advised["scenarios"]), len(advised["risk"])) == (10, 60)
+    assert (len(advised["scenarios"]), len(advised["risk"])) == (10, 70)
 
 
 def test_assess_prints_where_the_report_is_and_records_its_command(capsys, tmp_path, monkeypatch):
