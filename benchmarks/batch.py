@@ -1,14 +1,12 @@
 """Throughput, scaling and memory of `ctspm batch` on varied stocks, beside spict on a sample."""
 
 import argparse
-import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -16,43 +14,6 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import spict, stocks
-
-
-def study_arguments(description):
-    """The flags that every study has."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--workers", type=int, help="processes; by default one a core")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    parser.add_argument("--save", metavar="FILE.csv", help="keep the result of every fit")
-    return parser
-
-
-@contextmanager
-def _executor(given):
-    if given.scheduler:
-        from distributed import Client
-
-        with Client(given.scheduler) as client:
-            yield client.get_executor(pure=False)
-    else:
-        os.environ["CTSPM_THREADS"] = "1"
-        with ProcessPoolExecutor(given.workers, multiprocessing.get_context("spawn")) as pool:
-            yield pool
-
-
-def study(given, function, cases):
-    """The rows that a function gives for each case, as one table. All have the same keys."""
-    from tqdm import tqdm
-
-    rows = []
-    with _executor(given) as pool:
-        for found in tqdm(pool.map(function, cases), total=len(cases), disable=None, leave=False):
-            rows += found
-            if given.save:
-                table = pd.DataFrame(found)
-                first = len(rows) == len(found)
-                table.to_csv(given.save, index=False, header=first, mode="w" if first else "a")
-    return pd.DataFrame(rows)
 
 
 def _resident(process):

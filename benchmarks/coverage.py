@@ -1,8 +1,7 @@
 """How often 95% intervals hold the truth, for informative data and for one-way trips.
 
-A calibrated interval needs many refits, so its coverage is measured in two cheaper ways. The
-warp-speed way makes one refit a stock and pools them. The exact way takes each stock's own 39
-refits, and stops as soon as they show that its interval holds the truth.
+Each stock is calibrated by its own 39 refits. Its interval holds the truth once two of them need a
+longer stretch than the fit itself does, so the rest are then left out.
 """
 
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import ctspm
-from benchmarks.batch import study, study_arguments
+from benchmarks.studies import study, study_arguments
 
 QUANTITIES = ["MSY", "Fmsy", "B/Bmsy", "F/Fmsy"]
 YEARS = 35
@@ -20,7 +19,7 @@ FISHING = {"informative": [0.3, 1.8, 0.7, 0.7], "one-way": [0.3, 0.9, 1.5, 1.8]}
 TRUTH = {"K": 10_000, "r": 0.5, "n": 2, "initial_depletion": 0.9}
 TRUTH |= {"process_sd": 0.1, "catch_sd": 0.1, "index_sd": 0.2}
 REFITS = 39
-COLUMNS = ["quantity", "error", "span", "stretch", "refit_stretch", "profile", "calibrated, exact"]
+COLUMNS = ["quantity", "error", "span", "stretch", "profile", "calibrated", "factor"]
 
 
 def history(design, seed):
@@ -46,7 +45,7 @@ def refitted(fit, seed):
             yield stretch(again, data.truth)
 
 
-def one_stock(model, profiled, exact, case):
+def one_stock(model, profiled, calibrated, case):
     design, seed = case
     ones = np.ones(YEARS)
     like = ctspm.Stock.from_arrays(1990 + np.arange(YEARS), ones, {"survey": ones, "cpue": ones})
@@ -57,19 +56,19 @@ def one_stock(model, profiled, exact, case):
     if not fit.converged:
         return [row]
     own, refits, larger = stretch(fit, data.truth), [], np.zeros(len(QUANTITIES))
-    for found in refitted(fit, seed + 10**6):
-        refits.append(found)
+    for found in refitted(fit, seed + 10**6) if seed < calibrated else ():
+        refits.append(abs(found))
         larger += abs(found) >= abs(own)
-        if seed >= exact or larger.min() >= 2 or len(refits) == REFITS:
+        if larger.min() >= 2 or len(refits) == REFITS:
             break
     rows = []
     for at, name in enumerate(QUANTITIES):
         truth, (estimate, lower, upper) = data.truth[name], fit.summary().loc[name]
         found = {"quantity": name, "error": estimate / truth - 1}
         found |= {"span": upper / lower, "stretch": own[at]}
-        found["refit_stretch"] = refits[0][at] if refits else np.nan
-        found["calibrated, exact"] = float(larger[at] >= 2) if seed < exact else np.nan
-        found["profile"] = np.nan
+        if seed < calibrated:
+            found["calibrated"] = float(larger[at] >= 2)
+            found["factor"] = np.sort(refits, axis=0)[-2, at] if len(refits) == REFITS else None
         if seed < profiled:
             limits = ctspm.profile(fit, name)
             found["profile"] = float(not (truth < limits.lower or truth > limits.upper))
@@ -82,28 +81,19 @@ def share(covered):
     return f"{100 * covered.mean():.1f} ± {100 * covered.sem():.1f}" if len(covered) > 1 else "n/a"
 
 
-def warp_speed(rows):
-    """Its error, by resampling, includes that of the pooled factor."""
-    own, refit = abs(rows[["stretch", "refit_stretch"]].dropna().to_numpy().T)
-    picks = np.random.default_rng(0).integers(len(own), size=(1000, len(own)))
-    again = np.mean(own[picks] <= np.quantile(refit[picks], 0.95, axis=1)[:, None], axis=1)
-    return f"{100 * np.mean(own <= np.quantile(refit, 0.95)):.1f} ± {100 * again.std():.1f}"
-
-
 def report(table):
     for design, own in table.groupby("design", sort=False):
         stocks = own.groupby("seed").first()
         print(
             f"\n{design}: {stocks['converged'].sum()} of {len(stocks)} fits converged; "
-            f"{stocks['profile'].count()} profiled, and {stocks['calibrated, exact'].count()} "
-            "calibrated exactly. Coverage in percent, ± Monte Carlo standard error:"
+            f"{stocks['profile'].count()} profiled, and {stocks['calibrated'].count()} "
+            "calibrated. Coverage in percent, ± Monte Carlo standard error:"
         )
         columns = {
             name: {
                 "summary": share(abs(rows["stretch"]) <= 1),
                 "profile": share(rows["profile"]),
-                "calibrated, warp-speed": warp_speed(rows),
-                "calibrated, exact": share(rows["calibrated, exact"]),
+                "calibrated": share(rows["calibrated"]),
                 "summary is too high, %": f"{100 * (rows['stretch'] < -1).mean():.1f}",
                 "median bias, %": f"{100 * rows['error'].median():+.1f}",
                 "summary's upper over lower": f"{rows['span'].median():.2f}",
@@ -118,13 +108,13 @@ def main():
     parser = study_arguments(__doc__)
     parser.add_argument("--stocks", type=int, default=500, help="of each design")
     parser.add_argument("--profiled", type=int, default=500, help="how many of them to profile")
-    parser.add_argument("--exact", type=int, default=100, help="how many to calibrate exactly")
+    parser.add_argument("--calibrated", type=int, default=500, help="how many to calibrate")
     parser.add_argument("--steps", type=int, default=16, help="a year, in truth and fit alike")
     parser.add_argument("--design", choices=FISHING, action="append", help="by default both")
     given = parser.parse_args()
     model = ctspm.StateSpace(step=1 / given.steps)
     cases = [(design, seed) for seed in range(given.stocks) for design in given.design or FISHING]
-    report(study(given, partial(one_stock, model, given.profiled, given.exact), cases))
+    report(study(given, partial(one_stock, model, given.profiled, given.calibrated), cases))
 
 
 if __name__ == "__main__":

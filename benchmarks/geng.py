@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.stats import norm, qmc
 
 import ctspm
-from benchmarks.batch import study, study_arguments
+from benchmarks.studies import study, study_arguments
 
 DEMOGRAPHIC_R = {0.4: 0.1, 0.6: 0.16, 0.79: 0.25}
 """By steepness, as published."""

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 import ctspm
-from benchmarks.batch import study, study_arguments
+from benchmarks.studies import study, study_arguments
 
 YEARS, CHANGE, FIRST_YEAR = 40, 25, 1981
 MORTALITY, STEEPNESS, UNFISHED = 0.18, 0.8, 30_000.0

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import ctspm
-from benchmarks.batch import study, study_arguments
 from benchmarks.coverage import QUANTITIES, TRUTH, YEARS, history
+from benchmarks.studies import study, study_arguments
 
 SEASONS = {"season[2]": 2.0, "season[3]": 1.0, "season[4]": 0.4}
 

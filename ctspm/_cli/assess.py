@@ -2,9 +2,10 @@
 
 import argparse
 import shlex
+from typing import Any
 
-from ctspm._cli import advise, data, diagnose, fit, model, output, simulate
-from ctspm._io.config import read_config
+from ctspm._cli import advise, data, diagnose, fit, model, output, simulate, simulate_settings
+from ctspm._io.config import Config, read_config
 
 EXAMPLE = "ctspm assess hake.csv --config hake.toml --out hake-2025"
 
@@ -19,7 +20,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--self-test",
         nargs="?",
-        const=200,
+        const=True,
         type=int,
         metavar="COUNT",
         help="refit to simulated data, and calibrate the intervals (200 times)",
@@ -29,6 +30,15 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     advise.flags(parser)
 
 
+def _self_test(given: argparse.Namespace, config: Config) -> dict[str, Any] | None:
+    """The report tests the fit's own method, whichever the config's other tests are of."""
+    if given.self_test is None:
+        return None
+    table = simulate_settings.of_config(config, simulate_settings.SELF_TEST)
+    table.pop("assess_with", None)
+    return table if given.self_test is True else table | {"replicates": given.self_test}
+
+
 def run(given: argparse.Namespace) -> int:
     from ctspm._report.assess import assess
     from ctspm._report.folder import check_target
@@ -36,6 +46,7 @@ def run(given: argparse.Namespace) -> int:
     check_target(given.out, given.overwrite)
     config = read_config(given.config)
     wanted = diagnose.settings(given, config), advise.settings(given, config)
+    self_test = _self_test(given, config)
     fitted, _ = model.fitted(given)
     done = assess(
         fitted,
@@ -43,7 +54,7 @@ def run(given: argparse.Namespace) -> int:
         diagnostics=wanted[0],
         advice=wanted[1],
         sensitivity=config.table("sensitivity"),
-        self_test=None if given.self_test is None else {"replicates": given.self_test},
+        self_test=self_test,
         profiles=given.profile,
         overwrite=given.overwrite,
         command=shlex.join(["ctspm", *given.words]),

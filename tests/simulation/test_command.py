@@ -45,6 +45,19 @@ def test_a_self_test_writes_its_tables(saved, tmp_path, capsys):
     assert (tmp_path / "self-test.png").exists()
 
 
+def test_an_assessment_takes_its_self_test_from_the_config(
+    saved, fit, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr("ctspm._report.parts.figures", lambda _: {})
+    config = tmp_path / "test.toml"
+    config.write_text('[simulation]\nreplicates = 2\nseed = 5\nassess_with = "aspic"\nyears = 3\n')
+    words = ["assess", saved, "--config", config, "--out", tmp_path / "out", "--peels", 0]
+    assert run(capsys, *words, "--self-test").status == 0
+    written = pd.read_csv(tmp_path / "out" / "tables" / "self-test-refits.csv")
+    expected = ctspm.self_test(fit, replicates=2, seed=5).refits()
+    assert written["estimate"].tolist() == pytest.approx(expected["estimate"].tolist())
+
+
 def test_a_closed_loop_on_ages_takes_its_rules_from_the_config(tmp_path, capsys):
     config = tmp_path / "ages.toml"
     config.write_text(

@@ -71,7 +71,12 @@ def test_negative_stochastic_reference_points_give_way_to_deterministic_ones():
 
 
 def test_a_shape_below_fox_is_outside_the_derivation(stock):
-    assert "n above 1" in failure(ctspm.fit(stock, StateSpace(shape=0.6)), "reference points")
+    noisy, calm = (
+        ctspm.fit(stock, StateSpace(shape=0.6, fixed={"process_sd": sd})) for sd in (0.15, 0.01)
+    )
+    assert "n above 1" in failure(noisy, "reference points")
+    assert calm.converged
+    assert "reference points" not in [check.name for check in calm.verdict.failed]
 
 
 def test_a_priors_share_and_conflict_follow_from_the_fit_without_it(stock, fit):
