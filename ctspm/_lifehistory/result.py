@@ -1,5 +1,6 @@
 """What the priors from life history have in common."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -78,12 +79,15 @@ class MonteCarloPrior(Displayed, ABC):
     def apply(self, model: Model) -> Model:
         """The model with this prior, converted to the model's own parameters.
 
-        ``ctspm.fit(stock, model, life_history=prior)`` does this too, and also adds the prior's
-        warnings to those of the fit.
+        Whatever else that changes, such as holding the shape, is told by a Python warning.
+        ``ctspm.fit(stock, model, life_history=prior)`` lists those among the fit's own instead.
         """
         from ctspm._lifehistory.convert import with_life_history
 
-        return with_life_history(model, cast(Any, self))[0]
+        converted, notes = with_life_history(model, cast(Any, self))
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        return converted
 
     @abstractmethod
     def plot(self) -> "Figure":

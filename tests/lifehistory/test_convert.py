@@ -12,6 +12,8 @@ from ctspm._methods import configured, model_class
 from tests.lifehistory.species import KOB, KOB_FLEETS, logistic
 from tests.support import ROOT, run
 
+pytestmark = pytest.mark.filterwarnings("ignore:Life history")
+
 YEARS = np.arange(1990, 2020)
 DECLINE = np.linspace(1, 0.3, 30)
 RECOVERY = np.interp(YEARS, [1990, 2005, 2019], [1, 0.3, 0.7])
@@ -70,9 +72,8 @@ def test_bdm_takes_the_rate_whatever_its_shape(rate):
 
 
 def test_holding_the_shape_is_reported(rate):
-    model, notes = with_life_history(StateSpace(), rate)
-    assert model.shape == "schaefer"
-    assert "held at n = 2" in notes[0]
+    with pytest.warns(UserWarning, match="held at n = 2"):
+        assert rate.apply(StateSpace()).shape == "schaefer"
 
 
 @pytest.mark.parametrize(
