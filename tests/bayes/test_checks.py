@@ -1,4 +1,3 @@
-import arviz
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -15,7 +14,7 @@ def verdict(draws, divergences=0):
     return ctspm.Verdict(convergence.checks(convergence.table({"K": draws}), diverging))
 
 
-def test_measures_agree_with_arviz():
+def test_measures_agree_with_arviz(arviz):
     draws = np.exp(lfilter([1], [1, -0.7], NORMAL) + 0.1 * np.arange(4)[:, None])
     rhat, bulk, tail = convergence.table({"K": draws, "n": np.full_like(draws, 2)}).loc["K"]
     assert rhat == pytest.approx(arviz.rhat(draws), abs=1e-6)

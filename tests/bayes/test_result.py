@@ -3,7 +3,6 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import arviz
 import numpy as np
 import pytest
 
@@ -37,7 +36,7 @@ def test_saved_fit_opens_without_the_sampler(jabba_fit, tmp_path):
     subprocess.run([sys.executable, "-c", code, path], check=True, cwd=ROOT)
 
 
-def test_arviz_export_holds_the_draws(jabba_fit):
+def test_arviz_export_holds_the_draws(jabba_fit, arviz):
     data = jabba_fit.to_arviz()
     assert float(data.posterior["B_over_Bmsy"].median()) == jabba_fit._estimate("B/Bmsy")
     final = data.posterior["B_path"].sel(time=jabba_fit.final_time)
@@ -47,7 +46,7 @@ def test_arviz_export_holds_the_draws(jabba_fit):
     assert float(rhat) == pytest.approx(jabba_fit.mixing().at["K", "rhat"], abs=1e-6)
 
 
-def test_arviz_export_survives_a_file(jabba_fit, tmp_path):
+def test_arviz_export_survives_a_file(jabba_fit, arviz, tmp_path):
     pytest.importorskip("h5netcdf", reason="from version 1, ArviZ brings no netCDF library")
     jabba_fit.to_arviz().to_netcdf(tmp_path / "fit.nc")
     data = arviz.from_netcdf(tmp_path / "fit.nc")
