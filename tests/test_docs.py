@@ -66,9 +66,9 @@ def test_a_page_runs_from_top_to_bottom(page, folder):
 
 
 def test_the_r_blocks_run(folder):
-    probe = ["Rscript", "-e", "library(reticulate)"]
+    probe = ["Rscript", "-e", 'reticulate::import("sys")']
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
-        pytest.skip("no R with reticulate")
+        pytest.skip("no R with a reticulate that can start this Python")
     (code,) = [code for page in PAGES for kind, code in blocks(page) if kind == "r"]
     (folder / "block.R").write_text(code)
     assert "msyHockeyStick" in succeeds("Rscript", "block.R")

@@ -31,7 +31,7 @@ SETTINGS = {
     "mcmc": {"priors": KNOWN, "step": 0.5, "shape": 2, "fixed": {"alpha": 2, "beta": 0.5}, **SHORT},
     "jabba": {"priors": KNOWN, **SHORT},
     "jabba-select": {"life_history": ctspm.LifeHistory(**BIOLOGY), **SHORT},
-    "bdm": {"priors": KNOWN, "fixed": {"index_sd": 0.15}, **SHORT},
+    "bdm": {"priors": KNOWN | {"process_sd": (0.07, 0.3)}, "fixed": {"index_sd": 0.15}, **SHORT},
     "sir": {"priors": KNOWN},
 }
 NO_FORECAST = {"equilibrium"}

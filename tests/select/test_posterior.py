@@ -25,7 +25,10 @@ def simulated():
 
 @pytest.fixture(scope="module")
 def changed(simulated):
-    return ctspm.fit(simulated.stock, truth.select_model(target_depletion=0.4, **QUICK))
+    """The data say little of the first years, so the prior says that the stock starts unfished."""
+    priors = {"K": {"mean": truth.UNFISHED, "cv": 2}, "initial_depletion": (1, 0.05)}
+    model = truth.select_model(priors=priors, target_depletion=0.4, **QUICK)
+    return ctspm.fit(simulated.stock, model)
 
 
 def test_msy_is_recovered_before_and_after_the_change(changed):
