@@ -11,7 +11,6 @@ from ctspm._display import figure
 from ctspm._errors import InputError, choice, number
 from ctspm._frozen import FrozenMap, named
 from ctspm._laplace import sampling
-from ctspm._production import SHAPES
 from ctspm._series import Series
 from ctspm._simulation import paths
 from ctspm._simulation.simulated import Simulation, stream, with_values
@@ -27,25 +26,18 @@ from ctspm._types import Floats
 _BLOCK = 32
 """Fishing histories drawn at once; they cost little more than one."""
 _USUAL_DEPLETION, _USUAL_FISHING = 0.8, 0.5
-_SAME = {"r": "m", "alpha": "index_sd", "beta": "catch_sd"}
-"""Ratios, and the parameter that each sets."""
 _FISHING = ("fishing", "season", "season_ahead")
 
 
-def _settled(model: StateSpace) -> dict[str, float]:
-    """The values that a model's settings give to its parameters."""
-    shape = SHAPES[model.shape] if isinstance(model.shape, str) else model.shape
-    creep = {f"creep[{k}]": rate for k, rate in model.creep.items() if not isinstance(rate, str)}
-    return {**model.start, **model.fixed, **creep, **({"n": shape} if shape else {})}
+def _parameter(name: str) -> tuple[str, str | None]:
+    """The family and the member that a value of this name sets."""
+    family, member = names.split(name)
+    return names.RATIOS.get(family, family), member
 
 
 def _overridden(earlier: Mapping[str, float], later: Mapping[str, float]) -> dict[str, float]:
-    def parameter(name: str) -> tuple[str, str | None]:
-        family, member = names.split(name)
-        return _SAME.get(family, family), member
-
-    taken = set(map(parameter, later))
-    kept = [k for k in earlier if not {parameter(k), (parameter(k)[0], None)} & taken]
+    taken = set(map(_parameter, later))
+    kept = [k for k in earlier if not {_parameter(k), (_parameter(k)[0], None)} & taken]
     return {**{name: earlier[name] for name in kept}, **later}
 
 
@@ -72,7 +64,7 @@ class StateSpaceSimulator:
             name: names.check_value("start", name, value)
             for name, value in named("parameters", parameters).items()
         }
-        given = given if self.fit else _overridden(_settled(model), given)
+        given = given if self.fit else _overridden({**model.start, **model._all_fixed()}, given)
         creep = dict.fromkeys(model.creep, "estimate")
         held = {k: x for k, x in (dict(model.fixed) | given).items() if k == "initial_depletion"}
         freed = replace(model, shape=None, fixed=held, creep=creep, start=given)
@@ -85,7 +77,7 @@ class StateSpaceSimulator:
     def _position(self) -> Floats:
         parameters, fit = self.layout.parameters, self.fit
         if fit is None:
-            told = {_SAME.get(k, k) for k in (names.split(name)[0] for name in parameters.start)}
+            told = {_parameter(name)[0] for name in parameters.start}
             if not {"K", "m"} <= told:
                 raise InputError(
                     "a model needs K and r to simulate from. Give them in parameters, such as "

@@ -169,6 +169,13 @@ class StateSpace(Model):
                 raise InputError("management_interval must be a start and an end: [2025, 2026].")
             settle(self, management_interval=interval)
 
+    def _all_fixed(self) -> dict[str, float]:
+        """``fixed``, with the parameters that ``shape`` and ``creep`` fix."""
+        fixed = dict(self.fixed)
+        if self.shape is not None:
+            fixed["n"] = SHAPES[self.shape] if isinstance(self.shape, str) else self.shape
+        return fixed | {f"creep[{k}]": x for k, x in self.creep.items() if not isinstance(x, str)}
+
     def _for_part(self, whole: Stock, part: Stock) -> "StateSpace":
         from ctspm._statespace.subsets import adapted
 

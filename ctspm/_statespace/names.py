@@ -36,15 +36,16 @@ PARAMETERS = {
     "outlier_scale": _ABOVE_ONE,
     "creep": _PERCENT,
 }
-_RATIOS = ("r", "alpha", "beta")
+RATIOS = {"r": "m", "alpha": "index_sd", "beta": "catch_sd"}
+"""Ratios, and the parameter that each sets."""
 _REFERENCE_POINTS = ("MSY", "Bmsy", "Fmsy", "Bmsy/K")
 TIMED = ("B", "F", "B/Bmsy", "F/Fmsy")
 """States, which a prior names with a time: ``B[1980]``."""
 
 _FAMILIES = {
-    "priors": (*PARAMETERS, *_RATIOS, *_REFERENCE_POINTS, "initial_depletion", *TIMED),
-    "fixed": (*PARAMETERS, *_RATIOS, "initial_depletion"),
-    "start": (*PARAMETERS, *_RATIOS, "initial_depletion"),
+    "priors": (*PARAMETERS, *RATIOS, *_REFERENCE_POINTS, "initial_depletion", *TIMED),
+    "fixed": (*PARAMETERS, *RATIOS, "initial_depletion"),
+    "start": (*PARAMETERS, *RATIOS, "initial_depletion"),
 }
 
 

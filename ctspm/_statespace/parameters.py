@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ctspm import _production
 from ctspm._errors import InputError, unknown
 from ctspm._statespace import names
 from ctspm._statespace.model import StateSpace
@@ -34,14 +33,7 @@ class Parameters:
             *self.names,
             *(name for name in formulas if " " not in names.split(name)[0]),
         ]
-        fixed = dict(model.fixed)
-        if model.shape is not None:
-            shape = model.shape
-            fixed["n"] = _production.SHAPES[shape] if isinstance(shape, str) else shape
-        fixed |= {
-            f"creep[{k}]": rate for k, rate in model.creep.items() if not isinstance(rate, str)
-        }
-        self.fixed = self.working("fixed", fixed)
+        self.fixed = self.working("fixed", model._all_fixed())
         self.held = {name: value for name, value in self.fixed.items() if name in self.usual}
         self.tied = dict(
             self.tie(name, value) for name, value in self.fixed.items() if name not in self.usual
@@ -77,7 +69,7 @@ class Parameters:
     def tie(self, ratio: str, value: float) -> tuple[str, Formula]:
         """The parameter that a value of r, alpha or beta sets, and how."""
         family, suffix = names.split(ratio)[0], ratio.removeprefix(names.split(ratio)[0])
-        name = {"r": "m", "alpha": "index_sd", "beta": "catch_sd"}[family] + suffix
+        name = names.RATIOS[family] + suffix
         if name not in self.usual:
             raise InputError(f"{ratio} cannot be set in this model. Name it as the summary does.")
         return name, partial(self._solved, name, ratio, value)
