@@ -109,9 +109,7 @@ def measure(given, scratch):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, default=CASES, help="the folder of spict's cases")
-    parser.add_argument(
-        "--quick", action="store_true", help="albacore only: one minute, not twenty"
-    )
+    parser.add_argument("--quick", action="store_true", help="albacore only, which takes a minute")
     given = parser.parse_args()
     if not (given.cases / "albacore").is_dir():
         sys.exit(f"There are no reference cases in {given.cases}. Give their folder with --cases.")
