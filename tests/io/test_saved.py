@@ -14,6 +14,7 @@ import ctspm
 from ctspm import InputError, Series, StateSpace
 from ctspm._io import codec
 from tests.stocks import featureless
+from tests.support import ROOT
 
 KEPT = sorted(Path(__file__).with_name("saved").glob("*.ctspm"))
 """Fits to the simulated example, saved by releases. They must open for good: never redo them."""
@@ -50,8 +51,10 @@ def test_a_failed_fit_loads_as_failed(tmp_path):
 def test_files_of_every_release_open(path):
     fit = ctspm.load(path)
     assert fit.method == path.stem.partition("-")[2]
-    assert 1000 < fit.summary().at["MSY", "estimate"] < 2300
-    assert fit.method == "equilibrium" or ctspm.advise(fit).table()["catch"]["Fmsy"] > 0
+    expected = json.loads((ROOT / "tests" / "expected" / f"{fit.method}.json").read_text())["saved"]
+    for (name, column), value in fit.summary().stack().dropna().items():
+        if np.isfinite(value):
+            assert value == pytest.approx(expected[f"/summary/{name}/{column}"], rel=1e-9)
     assert fit.plot().axes
 
 

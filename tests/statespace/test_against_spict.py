@@ -13,8 +13,7 @@ from ctspm._statespace.estimator import conclude
 from ctspm._statespace.layout import Layout, usable
 from ctspm._statespace.problem import Problem
 from ctspm._statespace.search import Search
-from tests.statespace.spict_cases import expected, fitted, having
-from tests.support import cases
+from tests.statespace.spict_cases import CASES, expected, fitted, having
 
 DERIVED = {
     "logr": "r",
@@ -102,7 +101,7 @@ def test_the_fit_is_spicts(case):
         agree(key, at[name], at[f"{name}_upper"], theirs["trajectory"][key])
 
 
-@pytest.mark.parametrize("case", sorted(set(cases("spict")) - set(having("converged"))))
+@pytest.mark.parametrize("case", sorted(set(CASES) - set(having("converged"))))
 def test_where_spict_fails_we_converge_or_name_the_cause(case):
     fit = fitted(case)
     if fit.converged:
