@@ -13,11 +13,11 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import ctspm
-from ctspm._aspic.bootstrap import refitted, resampled
-from ctspm._aspic.limits import limits
-from ctspm._aspic.problem import Problem
-from ctspm._aspic.search import search
-from ctspm._threads import cores
+from ctspm._estimators.aspic.bootstrap import refitted, resampled
+from ctspm._estimators.aspic.limits import limits
+from ctspm._estimators.aspic.problem import Problem
+from ctspm._estimators.aspic.search import search
+from ctspm._util.threads import cores
 
 ROOT = Path(__file__).parent.parent
 BIGEYE = ROOT.parent / "shared" / "reference" / "aspic" / "bigeye" / "input.inp"

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 import ctspm
-from ctspm._annual import annual
-from ctspm._bayes.convergence import measures
-from ctspm._display import text_table
+from ctspm._core.annual import annual
+from ctspm._numerics.sampling.convergence import measures
+from ctspm._util.display import text_table
 
 CASES = Path(__file__).parents[2] / "shared" / "reference" / "jabba"
 QUANTITIES = ("K", "r", "MSY")

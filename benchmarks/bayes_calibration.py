@@ -17,7 +17,7 @@ from scipy import stats
 
 import ctspm
 from benchmarks import bayes_joint, bayes_models
-from ctspm._display import text_table
+from ctspm._util.display import text_table
 
 SHORT_RUNS = {
     "jabba": {"chains": 1, "warmup": 120, "draws": 200},

@@ -14,8 +14,8 @@ from jax import lax
 import ctspm
 from benchmarks import bayes_models
 from benchmarks.bayes_models import STATE_SPACE_PRIORS, STEP
-from ctspm._bayes import convergence, sampler
-from ctspm._display import text_table
+from ctspm._numerics.sampling import convergence, sampler
+from ctspm._util.display import text_table
 
 LEVELS = (0.025, 0.5, 0.975)
 

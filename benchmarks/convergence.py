@@ -12,8 +12,8 @@ import pandas as pd
 
 import ctspm
 from benchmarks.stocks import varied
-from ctspm._statespace import search
-from ctspm._statespace.starts import scattered
+from ctspm._estimators.statespace import search
+from ctspm._estimators.statespace.starts import scattered
 
 SCORED = ("MSY", "B/Bmsy", "F/Fmsy")
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import ctspm
-from ctspm._methods import METHODS, model_class
-from ctspm._result import HEADLINE, NotApplicable
+from ctspm._core.fit import HEADLINE, NotApplicable
+from ctspm._core.registry import METHODS, model_class
 from tests.support import ROOT
 
 KNOWN = {"r": (0.5, 0.3), "K": (12_000, 0.5)}

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ctspm import _result
 from ctspm._bayes.priors import InverseGamma, LogUniform, Uniform, distribution, proper
-from ctspm._priors import LogGamma, Normal, Prior
-from ctspm._result import Densities
-from ctspm._types import Floats
-from ctspm._verdict import Check
+from ctspm._core.distributions import LogGamma, Normal, Prior
+from ctspm._core.fit import Densities, priors_table
+from ctspm._core.verdict import Check
+from ctspm._util.types import Floats
 
 _LEVELS = (np.arange(2000) + 0.5) / 2000
 
@@ -51,7 +50,7 @@ def _learning(prior: Prior, draws: Floats) -> list[float]:
 def table(priors: Mapping[str, tuple[Prior, str]], samples: Mapping[str, Floats]) -> pd.DataFrame:
     learnt = {name: _learning(prior, samples[name].ravel()) for name, (prior, _) in priors.items()}
     rows = [(k, str(p), source, learnt[k][0], learnt[k][1]) for k, (p, source) in priors.items()]
-    return _result.priors_table(rows).assign(
+    return priors_table(rows).assign(
         ppmr=[row[2] for row in learnt.values()], ppvr=[row[3] for row in learnt.values()]
     )
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ctspm._errors import InputError, number
-from ctspm._forecast import Ensemble, Step
-from ctspm._series import SAME_TIME
-from ctspm._types import Floats
+from ctspm._core.forecast import Ensemble, Step
+from ctspm._core.series import SAME_TIME
+from ctspm._util.errors import InputError, number
+from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
     from ctspm._bayes.result import BayesianFit

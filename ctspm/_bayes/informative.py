@@ -1,8 +1,8 @@
 """Which indices can inform a model that takes each catchability from the index itself."""
 
-from ctspm._errors import InputError
-from ctspm._series import Series
-from ctspm._types import Ints
+from ctspm._core.series import Series
+from ctspm._util.errors import InputError
+from ctspm._util.types import Ints
 
 FEWEST_VALUES = 3
 

@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ctspm import _result
-from ctspm._bayes import beliefs, convergence, residuals
+from ctspm._bayes import beliefs, residuals
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.settings import Bayesian
-from ctspm._frozen import FrozenMap
-from ctspm._priors import Prior
-from ctspm._result import STATUS, Limits
-from ctspm._stock import Stock
-from ctspm._types import Flags, Floats
-from ctspm._verdict import Check, Verdict, precision
+from ctspm._core.distributions import Prior
+from ctspm._core.fit import STATUS, Limits, fitted_table, summary_table, trajectory_table
+from ctspm._core.stock import Stock
+from ctspm._core.verdict import Check, Verdict, precision
+from ctspm._numerics.sampling import convergence
+from ctspm._util.frozen import FrozenMap
+from ctspm._util.types import Flags, Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +98,7 @@ def catch_taken(short: Flags) -> Check:
 
 
 def _fitted(observed: Sequence[Observed], seed: int) -> pd.DataFrame:
-    table = _result.fitted_table([(one.kind, one.series, limits(one.expected)) for one in observed])
+    table = fitted_table([(one.kind, one.series, limits(one.expected)) for one in observed])
     random = np.random.default_rng(seed)
     lower, upper = np.hstack([residuals.predictive_limits(one, random) for one in observed])
     return table.assign(predictive_lower=lower, predictive_upper=upper)
@@ -115,7 +115,7 @@ def conclude(stock: Stock, model: Bayesian, found: Posterior) -> BayesianFit:
     shape = found.paths["B"].shape[:2]
     samples = {name: np.broadcast_to(draws, shape) for name, draws in found.samples.items()}
     with np.errstate(all="ignore"):
-        summary = _result.summary_table({k: limits(flat(v)) for k, v in samples.items()})
+        summary = summary_table({k: limits(flat(v)) for k, v in samples.items()})
         trajectory = {name: limits(flat(draws)) for name, draws in found.paths.items()}
         mixing = convergence.table(samples) if found.statistics else pd.DataFrame()
         index_tests = residuals.table(found.observed, found.parameter_count)
@@ -137,7 +137,7 @@ def conclude(stock: Stock, model: Bayesian, found: Posterior) -> BayesianFit:
             verdict=Verdict(tuple(checks)),
             final_time=float(found.time[-1] if found.final_time is None else found.final_time),
             _summary=summary,
-            _trajectory=_result.trajectory_table(found.time, trajectory),
+            _trajectory=trajectory_table(found.time, trajectory),
             _fitted=_fitted(found.observed, model.seed),
             _priors=beliefs.table(found.priors, samples),
             _notes=tuple(found.notes),

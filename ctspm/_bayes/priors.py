@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ctspm import _priors
-from ctspm._errors import InputError, choice, items, number
-from ctspm._frozen import settle
-from ctspm._priors import LogGamma, LogNormal, Normal, Prior
+from ctspm._core import distributions
+from ctspm._core.distributions import LogGamma, LogNormal, Normal, Prior
+from ctspm._util.errors import InputError, choice, items, number
+from ctspm._util.frozen import settle
 
 RESILIENCE = {
     "very low": (0.015, 0.1),
@@ -148,7 +148,7 @@ def prior_on(name: str, value: Any) -> Prior | None:
     if name == "r" and isinstance(value, str) and value.lower() != "none":
         return _spanning(RESILIENCE[choice("resilience", value.lower(), RESILIENCE)])
     if not isinstance(value, Mapping):
-        return _priors.as_prior(value)
+        return distributions.as_prior(value)
     if "distribution" in value:
         return _named(dict(value))
     if set(value) == {"range"}:
@@ -159,7 +159,7 @@ def prior_on(name: str, value: Any) -> Prior | None:
             return LogNormal(value["median"], sd)
         return LogNormal(number("a mean", value["mean"], above=0) * math.exp(-(sd**2) / 2), sd)
     if set(value) in ({"median", "sd"}, {"mean", "sd"}, {"medians", "sds", "correlation"}):
-        return _priors.as_prior(value)
+        return distributions.as_prior(value)
     raise InputError(
         f"{dict(value)!r} is not a prior. Give [median, sd], {{median = ..., cv = ...}}, "
         f"{{range = [low, high]}}, or a `distribution` ({', '.join(KINDS)}) with its settings."

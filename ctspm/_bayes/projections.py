@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ctspm import _result
-from ctspm._errors import InputError, choice, items, number, whole
-from ctspm._forecast import Ensemble, Period
-from ctspm._series import SAME_TIME
-from ctspm._status import describe, quadrants
+from ctspm._core.fit import NotApplicable, limit_columns
+from ctspm._core.forecast import Ensemble, Period
+from ctspm._core.series import SAME_TIME
+from ctspm._core.status import describe, quadrants
+from ctspm._util.errors import InputError, choice, items, number, whole
 
 if TYPE_CHECKING:
     from ctspm._bayes.result import BayesianFit
@@ -60,7 +60,7 @@ def policies(fit: "BayesianFit", catches: Any, fishing: Any, relative_to: str | 
 def beginning(fit: "BayesianFit", start: Any, interim_catch: Any, seed: int) -> tuple[Any, float]:
     """The draws of the stock when a policy starts, and that time."""
     if not fit.converged:
-        raise _result.NotApplicable("a fit that did not converge has no probabilities.")
+        raise NotApplicable("a fit that did not converge has no probabilities.")
     end = float(fit.stock.catch._end[-1])
     start = fit._advice_interval()[0] if start is None else start
     start = number("start", start, least=end - SAME_TIME, most=end + _MOST_YEARS)
@@ -79,7 +79,7 @@ def beginning(fit: "BayesianFit", start: Any, interim_catch: Any, seed: int) -> 
 
 def _year(before: Ensemble, after: Ensemble, limit: float) -> dict[str, float]:
     status = before.biomass / before.bmsy
-    opening = _result.limit_columns({"start_B/Bmsy": tuple(np.quantile(status, _LEVELS))})
+    opening = limit_columns({"start_B/Bmsy": tuple(np.quantile(status, _LEVELS))})
     return describe(after.now, limit) | opening | quadrants(status, after.fishing / after.fmsy)
 
 

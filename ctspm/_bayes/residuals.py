@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ctspm._series import Series
-from ctspm._types import Floats
-from ctspm._verdict import Check
+from ctspm._core.series import Series
+from ctspm._core.verdict import Check
+from ctspm._util.types import Floats
 
 ALL = "all indices"
 _COLUMNS = ["count", "rmse", "runs_p", "outlier_limit", "outliers", "predictive_p"]

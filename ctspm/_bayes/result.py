@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ctspm._bayes import beliefs, convergence, projections
+from ctspm._bayes import beliefs, projections
 from ctspm._bayes.priors import proper
 from ctspm._bayes.settings import INSTALL, Bayesian
-from ctspm._display import Section
-from ctspm._errors import InputError, choice
-from ctspm._forecast import Ensemble, Period
-from ctspm._priors import Prior
-from ctspm._result import Densities, Fit, NotApplicable
-from ctspm._series import SAME_TIME, Series
-from ctspm._status import quadrants
-from ctspm._types import Floats
+from ctspm._core.distributions import Prior
+from ctspm._core.fit import Densities, Fit, NotApplicable
+from ctspm._core.forecast import Ensemble, Period
+from ctspm._core.series import SAME_TIME, Series
+from ctspm._core.status import quadrants
+from ctspm._numerics.sampling import convergence
+from ctspm._util.display import Section
+from ctspm._util.errors import InputError, choice
+from ctspm._util.types import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -16,10 +16,10 @@ import numpy as np
 
 from ctspm._bayes.priors import Beta, Exponential, InverseGamma, LogUniform, Uniform
 from ctspm._bayes.settings import Parametrised
-from ctspm._errors import InputError, unknown
-from ctspm._priors import LogNormal, Normal, Prior
-from ctspm._statespace.names import split
-from ctspm._types import Floats
+from ctspm._core.distributions import LogNormal, Normal, Prior
+from ctspm._estimators.statespace.names import split
+from ctspm._util.errors import InputError, unknown
+from ctspm._util.types import Floats
 
 PENALTY = 500.0
 """A soft bound costs this much times the square of the log distance beyond it, as in JABBA."""

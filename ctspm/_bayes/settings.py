@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from ctspm import _annual, _production
 from ctspm._bayes.priors import KINDS, Uniform, prior_on, proper
-from ctspm._errors import InputError, choice, flag, located, number, whole
-from ctspm._frozen import FrozenMap, named, settle
-from ctspm._model import Model, groups
-from ctspm._priors import Prior
-from ctspm._series import SAME_TIME
-from ctspm._statespace.names import split
-from ctspm._stock import Stock
-from ctspm._types import Floats
+from ctspm._core import annual, production
+from ctspm._core.distributions import Prior
+from ctspm._core.model import Model, groups
+from ctspm._core.series import SAME_TIME
+from ctspm._core.stock import Stock
+from ctspm._estimators.statespace.names import split
+from ctspm._util.errors import InputError, choice, flag, located, number, whole
+from ctspm._util.frozen import FrozenMap, named, settle
+from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
     from ctspm._bayes.result import BayesianFit
-    from ctspm._forecast import Ensemble, Period
-    from ctspm._result import Fit
+    from ctspm._core.fit import Fit
+    from ctspm._core.forecast import Ensemble, Period
 
 INSTALL = 'pip install "ctspm[bayes]"'
 OPEN_SHAPES = ("pella-tomlinson", "estimate")
@@ -50,7 +50,7 @@ class Bayesian(Model):
         """Years turn at New Year if the catches end then, or else when the catches started."""
         first, end = float(fit.stock.catch.time[0]), float(fit.stock.catch._end[-1])
         edge = float(round(end)) if abs(end - round(end)) < SAME_TIME else round(first, 6)
-        return _annual.year_after(fit.stock, edge)
+        return annual.year_after(fit.stock, edge)
 
     def _predictive(self, fit: "BayesianFit") -> "Fit | None":
         """Another fit whose residuals stand for this one's, being one step ahead."""
@@ -59,7 +59,7 @@ class Bayesian(Model):
     def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
         """Surplus production a year, at the posterior medians."""
         r, k, n = (fit._estimate(name) for name in ("r", "K", "n"))
-        return _production.surplus(biomass, r, k, n)
+        return production.surplus(biomass, r, k, n)
 
     def _predict_index(self, fit: "BayesianFit", name: str, time: Floats) -> Floats:
         """Draws of an index at these times, one a column. They are NaN if the fit did not use that
@@ -160,7 +160,7 @@ def settle_shape(model: Any, shapes: Mapping[str, float]) -> None:
 def shape_of(model: Any, shapes: Mapping[str, float]) -> float:
     """The n that those settings mean: Schaefer's if neither is given."""
     if model.bmsy_over_k is not None:
-        return round(float(_production.shape_at(np.float64(model.bmsy_over_k))), 12)
+        return round(float(production.shape_at(np.float64(model.bmsy_over_k))), 12)
     return float(shapes.get(model.shape, model.shape or 2.0))
 
 

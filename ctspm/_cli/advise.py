@@ -4,11 +4,11 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from ctspm._cli import data, model, output
-from ctspm._errors import InputError, call, items
 from ctspm._io.config import Config
+from ctspm._util.errors import InputError, call, items
 
 if TYPE_CHECKING:
-    from ctspm._advice.advise import Advice
+    from ctspm._analysis.advice.advise import Advice
 
 EXAMPLE = "ctspm advise hake.csv --interval 2026 2027 --interim-catch 900 --risk"
 
@@ -49,8 +49,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def settings(given: argparse.Namespace, config: Config) -> dict[str, Any]:
     """The arguments of `ctspm.advise`. Rules of the config and flags join the standard ones."""
-    from ctspm._advice.rules import STANDARD
-    from ctspm._frozen import named
+    from ctspm._analysis.advice.rules import STANDARD
+    from ctspm._util.frozen import named
 
     found = {name: getattr(given, name) for name in ("interval", "interim_catch", "limit")}
     chosen = config.table("advice") | {k: x for k, x in found.items() if x is not None}
@@ -77,11 +77,11 @@ def document(advice: "Advice") -> dict[str, Any]:
 
 
 def run(given: argparse.Namespace) -> int:
-    from ctspm._advice.advise import advise
-    from ctspm._advice.risk import risk_beside
-    from ctspm._aspic.result import AspicFit
-    from ctspm._report.parts import risk_sections
-    from ctspm._result import NotApplicable
+    from ctspm._analysis.advice.advise import advise
+    from ctspm._analysis.advice.risk import risk_beside
+    from ctspm._core.fit import NotApplicable
+    from ctspm._estimators.aspic.result import AspicFit
+    from ctspm._workflows.report.parts import risk_sections
 
     fit, config = model.fitted(given)
     try:

@@ -40,8 +40,8 @@ def _self_test(given: argparse.Namespace, config: Config) -> dict[str, Any] | No
 
 
 def run(given: argparse.Namespace) -> int:
-    from ctspm._report.assess import assess
-    from ctspm._report.folder import check_target
+    from ctspm._workflows.assess import assess
+    from ctspm._workflows.folder import check_target
 
     check_target(given.out, given.overwrite)
     config = read_config(given.config)

@@ -6,8 +6,8 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from ctspm._cli import advise, data, model, output
-from ctspm._errors import InputError, choice, flag, located
 from ctspm._io.config import read_config
+from ctspm._util.errors import InputError, choice, flag, located
 
 EXAMPLE = "ctspm batch stocks/*.csv --out results --advise"
 
@@ -22,7 +22,7 @@ def executor_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def executor(given: argparse.Namespace) -> AbstractContextManager[Executor | None]:
-    from ctspm._simulation import cluster, workers
+    from ctspm._util import cluster, workers
 
     if given.scheduler is not None:
         return cluster.cluster(given.scheduler)
@@ -42,8 +42,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> int:
-    from ctspm._frozen import named
-    from ctspm._simulation import batch, job, ledger, workers
+    from ctspm._util import workers
+    from ctspm._util.frozen import named
+    from ctspm._workflows.batch import batch, job, ledger
 
     config = read_config(given.config)
     chosen, flags = config.table("batch"), model.settings(given)

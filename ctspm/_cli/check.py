@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ctspm import _intervals
 from ctspm._cli import data, output
-from ctspm._display import figure, printable
-from ctspm._files import check_free
-from ctspm._io import sources
+from ctspm._core import intervals
+from ctspm._core.series import Series, list_times
 from ctspm._io.config import read_config
-from ctspm._series import Series, list_times
+from ctspm._util.display import figure, printable
+from ctspm._util.files import check_free
+from ctspm._workflows import sources
 
 if TYPE_CHECKING:
     from ctspm._io.tables.reading import Reading
@@ -42,7 +42,7 @@ def _about(kind: str, one: Series) -> dict[str, Any]:
         "with_se": int((one.se > 0).sum()),
         "intervals": np.unique(np.round(one.interval, 6)).tolist(),
         "timing": np.unique(np.round(one.time - years, 4) + 0.0).tolist(),
-        "gaps": holes if kind == "index" else _intervals.gaps(one),
+        "gaps": holes if kind == "index" else intervals.gaps(one),
     }
 
 

@@ -8,20 +8,20 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ctspm import _methods
+from ctspm._analysis.comparison.settings import Setting, accepted, joined, split
 from ctspm._cli import advise, data, model, output
-from ctspm._comparison.settings import Setting, accepted, joined, split
-from ctspm._errors import InputError, choice
-from ctspm._files import check_free
+from ctspm._core import registry
+from ctspm._core.model import Model
 from ctspm._io.config import Config, read_config
-from ctspm._io.sources import Source, are_tables, choose_model, fit_source, open_files
-from ctspm._model import Model
+from ctspm._util.errors import InputError, choice
+from ctspm._util.files import check_free
+from ctspm._workflows.sources import Source, are_tables, choose_model, fit_source, open_files
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ctspm._comparison.compare import Job
-    from ctspm._comparison.result import Comparison
+    from ctspm._analysis.comparison.compare import Job
+    from ctspm._analysis.comparison.result import Comparison
 
 EXAMPLE = "ctspm compare hake.csv --method state-space --method aspic --out hake-methods"
 
@@ -58,13 +58,13 @@ def _runs(
     """The label, source and method of each entry that settings apply to."""
 
     def own(source: Source) -> str:
-        return source.model.method if source.model else config.method or _methods.DEFAULT
+        return source.model.method if source.model else config.method or registry.DEFAULT
 
     if not asked and len(sources) > 1:
         return [(name, source, own(source)) for name, source in sources]
     first = sources[0][1]
     asked = asked or [config.method or own(first), own(first), *_USUAL]
-    methods = dict.fromkeys(choice("method", name, _methods.METHODS) for name in asked)
+    methods = dict.fromkeys(choice("method", name, registry.METHODS) for name in asked)
     # A saved fit only lends its data, unless the files before it hold the same.
     fresh = [
         (name, source)
@@ -90,7 +90,7 @@ def _model(source: Source, config: Config, method: str, parts: Sequence[Setting]
 
 def _jobs(given: argparse.Namespace, config: Config) -> tuple[dict[str, "Job"], list[str]]:
     """What to compare, and a notice for each setting that some entry does not take."""
-    from ctspm._comparison.compare import numbered
+    from ctspm._analysis.comparison.compare import numbered
 
     sources = _sources(given.files, data.options(given, config))
     runs = _runs(sources, given.method or (), config)
@@ -162,9 +162,9 @@ def document(found: "Comparison") -> dict[str, Any]:
 
 
 def run(given: argparse.Namespace) -> int:
-    from ctspm._comparison import compare
-    from ctspm._report.comparison import write
-    from ctspm._report.folder import check_target
+    from ctspm._analysis.comparison import compare
+    from ctspm._workflows.folder import check_target
+    from ctspm._workflows.report.comparison import write
 
     if given.out:
         check_target(given.out, given.overwrite)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ctspm._io import saved
 from ctspm._io.config import Config, read_config
-from ctspm._io.sources import Source, open_files
+from ctspm._workflows.sources import Source, open_files
 
 _REPEATED = {
     "time": ("COLUMN", "the column of times"),

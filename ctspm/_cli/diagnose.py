@@ -4,11 +4,11 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from ctspm._cli import data, model, output
-from ctspm._errors import call
 from ctspm._io.config import Config
+from ctspm._util.errors import call
 
 if TYPE_CHECKING:
-    from ctspm._diagnostics.diagnose import Diagnostics
+    from ctspm._analysis.diagnostics.diagnose import Diagnostics
 
 EXAMPLE = "ctspm diagnose hake.csv --peels 7 --influence"
 
@@ -48,7 +48,7 @@ def document(found: "Diagnostics") -> dict[str, Any]:
 
 
 def run(given: argparse.Namespace) -> int:
-    from ctspm._diagnostics.diagnose import diagnose
+    from ctspm._analysis.diagnostics.diagnose import diagnose
 
     fit, config = model.fitted(given)
     found = call("[diagnostics]", diagnose, fit, **settings(given, config))

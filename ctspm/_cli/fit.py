@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ctspm._cli import data, model, output
-from ctspm._display import Section
-from ctspm._errors import InputError
-from ctspm._files import check_free
 from ctspm._io import saved
+from ctspm._util.display import Section
+from ctspm._util.errors import InputError
+from ctspm._util.files import check_free
 
 if TYPE_CHECKING:
-    from ctspm._result import Fit
+    from ctspm._core.fit import Fit
 
 EXAMPLE = "ctspm fit hake.csv --shape schaefer --prior r=0.4,0.3 --save hake.ctspm"
 
@@ -45,14 +45,14 @@ def _requested(fit: "Fit", given: argparse.Namespace, found: dict[str, Any]) -> 
     """Run the further analyses that were asked for, adding each to the JSON document."""
     sections: list[Section] = []
     for name in given.profile:
-        from ctspm._diagnostics.profile import profile
+        from ctspm._analysis.diagnostics.profile import profile
 
         result = profile(fit, name)
         found.setdefault("profiles", {})[name] = {"lower": result.lower, "upper": result.upper}
         sections += result._sections()
     for name in ("check_step", "check_laplace"):
         if getattr(given, name):
-            from ctspm._statespace import accuracy
+            from ctspm._estimators.statespace import accuracy
 
             check = getattr(accuracy, name)(fit)
             found["checks"] += output.checks([check])

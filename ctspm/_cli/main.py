@@ -9,8 +9,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from ctspm._display import printable
-from ctspm._errors import InputError, unknown
+from ctspm._util.display import printable
+from ctspm._util.errors import InputError, unknown
 from ctspm._version import __version__
 
 _COMMANDS = {

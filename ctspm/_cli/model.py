@@ -5,13 +5,13 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ctspm._cli import data
-from ctspm._errors import InputError
+from ctspm._core.registry import METHODS
 from ctspm._io.config import Config
-from ctspm._io.sources import choose_model, fit_source
-from ctspm._methods import METHODS
+from ctspm._util.errors import InputError
+from ctspm._workflows.sources import choose_model, fit_source
 
 if TYPE_CHECKING:
-    from ctspm._result import Fit
+    from ctspm._core.fit import Fit
 
 
 def arguments(parser: argparse.ArgumentParser, method_action: str = "store") -> None:

@@ -6,10 +6,10 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ctspm._display import Section, as_text
+from ctspm._util.display import Section, as_text
 
 if TYPE_CHECKING:
-    from ctspm._result import Fit
+    from ctspm._core.fit import Fit
 
 
 def _strict(value: Any) -> Any:

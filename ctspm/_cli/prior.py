@@ -5,13 +5,13 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from ctspm import _methods
 from ctspm._cli import model as model_flags
 from ctspm._cli import output
-from ctspm._errors import InputError, located
-from ctspm._files import check_free
+from ctspm._core import registry
+from ctspm._core.model import Model
 from ctspm._io.config import Config, read_config, read_toml
-from ctspm._model import Model
+from ctspm._util.errors import InputError, located
+from ctspm._util.files import check_free
 
 EXAMPLE = "ctspm prior examples/sandbar.toml --plot prior.png"
 
@@ -45,14 +45,14 @@ def _config(path: str) -> Config:
 
 def _estimator(config: Config, given: argparse.Namespace) -> Model:
     """The model that the lines are written for."""
-    method = given.estimator or config.method or _methods.DEFAULT
+    method = given.estimator or config.method or registry.DEFAULT
     with located(config.name):
-        model = _methods.configured(_methods.model_class(method)(), config.model())
-        model = _methods.configured(model, config.table(method))
+        model = registry.configured(registry.model_class(method)(), config.model())
+        model = registry.configured(model, config.table(method))
     if not (shape := given.shape):
         return model
     shape = shape if shape[0].isalpha() else model_flags.number("--shape", shape)
-    return _methods.configured(model, {"shape": shape})
+    return registry.configured(model, {"shape": shape})
 
 
 def _toml(value: Any) -> str:
@@ -91,7 +91,7 @@ def run(given: argparse.Namespace) -> int:
     config = _config(given.file)
     flags = {name: getattr(given, name) for name in ("method", "draws", "seed")}
     table = config.table("life_history") | {k: v for k, v in flags.items() if v is not None}
-    if given.method in _methods.METHODS:
+    if given.method in registry.METHODS:
         raise InputError(
             f"here --method says how the prior is derived. For the {given.method} estimator, "
             f"write --for {given.method}."

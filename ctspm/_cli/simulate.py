@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from ctspm._cli import batch, data, model, output, simulate_settings
 from ctspm._cli.simulate_settings import CLOSED_LOOP, DATA, SELF_TEST
-from ctspm._display import Section
-from ctspm._errors import InputError, whole
-from ctspm._files import check_free
 from ctspm._io.config import read_config
+from ctspm._util.display import Section
+from ctspm._util.errors import InputError, whole
+from ctspm._util.files import check_free
 
 if TYPE_CHECKING:
-    from ctspm._simulation.self_test import SelfTest
+    from ctspm._analysis.simulation.self_test import SelfTest
 
 EXAMPLE = """ctspm simulate hake.csv --replicates 10 --out simulated
   ctspm simulate hake.csv --self-test
@@ -62,9 +62,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def _data(truth: Any, chosen: dict[str, Any], place: Callable[[str], Path] | None) -> Outcome:
     import pandas as pd
 
+    from ctspm._analysis.simulation.simulate import simulator
     from ctspm._io.spreadsheets import write_csv
-    from ctspm._progress import progress
-    from ctspm._simulation.simulate import simulator
+    from ctspm._util.progress import progress
 
     count = chosen.pop("replicates")
     draw = simulator(truth, chosen.pop("seed", 0), **chosen)
@@ -117,9 +117,9 @@ def _tested(
     chosen: dict[str, Any],
     place: Callable[[str], Path] | None,
 ) -> Outcome:
+    from ctspm._analysis.simulation.closed_loop import closed_loop
+    from ctspm._analysis.simulation.self_test import self_test
     from ctspm._io.spreadsheets import write_csv
-    from ctspm._simulation.closed_loop import closed_loop
-    from ctspm._simulation.self_test import self_test
 
     result: Any
     with batch.executor(given) as pool:
@@ -165,7 +165,7 @@ def _folder(given: argparse.Namespace, chosen: Mapping[str, Any]) -> Callable[[s
 
 
 def run(given: argparse.Namespace) -> int:
-    from ctspm._result import Fit
+    from ctspm._core.fit import Fit
 
     config, task = read_config(given.config), given.task or DATA
     chosen = simulate_settings.settings(given, config, task)

@@ -4,11 +4,11 @@ import argparse
 from typing import Any
 
 from ctspm._cli import data, model
-from ctspm._errors import InputError, call, choice, items, located
-from ctspm._frozen import named
+from ctspm._core.registry import DEFAULT, METHODS, configured, model_class
 from ctspm._io.config import Config
-from ctspm._io.sources import choose_model, fit_source
-from ctspm._methods import DEFAULT, METHODS, configured, model_class
+from ctspm._util.errors import InputError, call, choice, items, located
+from ctspm._util.frozen import named
+from ctspm._workflows.sources import choose_model, fit_source
 
 DATA, SELF_TEST, CLOSED_LOOP = "simulated data", "--self-test", "--closed-loop"
 _SETTINGS = {
@@ -73,8 +73,8 @@ def truth(given: argparse.Namespace, config: Config, chosen: dict[str, Any]) -> 
     """The source to simulate from. What it implies is added to ``chosen``."""
     flags, ages = _model_flags(given), config.table("simulation").get(_AGES)
     if ages is not None:
+        from ctspm._analysis.simulation.age_structured import AgeStructured
         from ctspm._lifehistory.settings import SETTINGS as _OF_PRIORS
-        from ctspm._simulation.age_structured import AgeStructured
 
         if given.files or given.no_fit:
             raise InputError(f"{config.name} describes an age-structured stock. Give no FILE.")

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ctspm._errors import InputError
-from ctspm._frozen import FrozenMap
+from ctspm._util.errors import InputError
+from ctspm._util.frozen import FrozenMap
 
 
 def _public(name: str) -> Any:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ctspm._errors import InputError, choice, flag, located, unknown
-from ctspm._files import PathLike, read_bytes
-from ctspm._methods import METHODS
+from ctspm._core.registry import METHODS
+from ctspm._util.errors import InputError, choice, flag, located, unknown
+from ctspm._util.files import PathLike, read_bytes
 
 _OF_MODEL = ("priors", "fixed", "start")
 """Settings of the model that may also stand as tables of their own."""

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+from ctspm._core.stock import Stock
 from ctspm._io.tables import read
-from ctspm._stock import Stock
 
 PATH = Path(__file__).with_name("simulated-stock.csv")
 

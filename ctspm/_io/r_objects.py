@@ -9,8 +9,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ctspm._errors import InputError
-from ctspm._files import PathLike, read_bytes
+from ctspm._util.errors import InputError
+from ctspm._util.files import PathLike, read_bytes
 
 SUFFIXES = (".json", ".rds", ".rdata", ".rda")
 _MOST_BYTES = 50 * 2**20

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ctspm._errors import InputError, located
-from ctspm._files import PathLike, read_bytes, replacing
 from ctspm._io import codec
+from ctspm._util.errors import InputError, located
+from ctspm._util.files import PathLike, read_bytes, replacing
 from ctspm._version import __version__
 
 if TYPE_CHECKING:
-    from ctspm._result import Fit
+    from ctspm._core.fit import Fit
 
 SUFFIX = ".ctspm"
 VERSION = 1
@@ -46,7 +46,7 @@ def load(path: PathLike) -> "Fit":
     Args:
         path: A ``.ctspm`` file.
     """
-    from ctspm._result import Fit
+    from ctspm._core.fit import Fit
 
     content = read_bytes(path, _MOST_BYTES)
     with located(path):

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ctspm._files import PathLike, replacing
+from ctspm._util.files import PathLike, replacing
 
 if TYPE_CHECKING:
     import pandas as pd

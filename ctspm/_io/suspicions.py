@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ctspm._series import Series
+from ctspm._core.series import Series
 
 _JUMP = 300
 """Tonnes for kilograms is 1000. Stocks seldom change by this factor from one value to the next."""

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ctspm._display import Displayed, Section
-from ctspm._errors import InputError, choice, flag, located
-from ctspm._frozen import FrozenMap, named, settle
 from ctspm._lifehistory import checks, inputs
 from ctspm._lifehistory.schedules import Schedule, schedule
-from ctspm._types import Floats
+from ctspm._util.display import Displayed, Section
+from ctspm._util.errors import InputError, choice, flag, located
+from ctspm._util.frozen import FrozenMap, named, settle
+from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

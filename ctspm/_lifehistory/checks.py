@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ctspm._errors import InputError
 from ctspm._lifehistory import inputs
+from ctspm._util.errors import InputError
 
 if TYPE_CHECKING:
     from ctspm._lifehistory.biology import LifeHistory

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ctspm._stock import Stock
+from ctspm._core.stock import Stock
 
 _WINDOW = 4
 _MIN_RISE = np.log(1.3)

@@ -9,17 +9,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ctspm._errors import InputError, located
+from ctspm._core.distributions import JointLogNormal, LogNormal, Prior
+from ctspm._core.model import Model
+from ctspm._core.production import log_peak
+from ctspm._core.stock import Stock
 from ctspm._lifehistory import settings, shapes
 from ctspm._lifehistory.biology import LifeHistory
 from ctspm._lifehistory.contrast import shows_recovery
 from ctspm._lifehistory.demographic import DemographicPrior
 from ctspm._lifehistory.selectivity import ONLY, Selectivity
 from ctspm._lifehistory.structured import AgeStructuredPrior
-from ctspm._model import Model
-from ctspm._priors import JointLogNormal, LogNormal, Prior
-from ctspm._production import log_peak
-from ctspm._stock import Stock
+from ctspm._util.errors import InputError, located
 
 _REMEDIES = (
     "Try the prior with its median halved (scale = 0.5), or the age-structured method with a free "

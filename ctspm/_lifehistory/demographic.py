@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ctspm._bayes.priors import log_sd
-from ctspm._display import Section
-from ctspm._errors import InputError, choice, number
-from ctspm._frozen import FrozenMap
+from ctspm._core.distributions import LogNormal
 from ctspm._lifehistory import rates
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
 from ctspm._lifehistory.result import NO_SPREAD, MonteCarloPrior, sampling
-from ctspm._priors import LogNormal
-from ctspm._types import Floats
+from ctspm._util.display import Section
+from ctspm._util.errors import InputError, choice, number
+from ctspm._util.frozen import FrozenMap
+from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

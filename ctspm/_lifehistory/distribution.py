@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ctspm._bayes.priors import Beta, Uniform, log_sd
-from ctspm._errors import InputError, choice, items, number
-from ctspm._frozen import settle
-from ctspm._priors import LogNormal, Normal, Prior
-from ctspm._types import Floats
+from ctspm._core.distributions import LogNormal, Normal, Prior
+from ctspm._util.errors import InputError, choice, items, number
+from ctspm._util.frozen import settle
+from ctspm._util.types import Floats
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ctspm._lifehistory.biology import Population
 from ctspm._lifehistory.selectivity import Selectivity
-from ctspm._types import Floats
+from ctspm._util.types import Floats
 
 _SEARCH = np.linspace(np.log(0.002), np.log(20), 18)
 """Logs of F over M, among which the highest yield is bracketed."""

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ctspm._errors import InputError, items, located, number, whole
+from ctspm._core.distributions import Prior
 from ctspm._lifehistory.distribution import as_distribution, draw, mean_of
-from ctspm._priors import Prior
-from ctspm._types import Flags, Floats
+from ctspm._util.errors import InputError, items, located, number, whole
+from ctspm._util.types import Flags, Floats
 
 LIMITS: dict[str, dict[str, float]] = {
     "max_age": {"least": 1, "most": 500},

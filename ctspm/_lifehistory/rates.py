@@ -4,7 +4,7 @@ import numpy as np
 
 from ctspm._lifehistory.biology import Population
 from ctspm._lifehistory.schedules import Schedule, by_age
-from ctspm._types import Floats
+from ctspm._util.types import Floats
 
 METHODS = ("leslie", "euler-lotka", "generation-time", "steepness")
 

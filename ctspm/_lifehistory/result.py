@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ctspm._display import Displayed, Section
-from ctspm._errors import whole
+from ctspm._core.model import Model
 from ctspm._lifehistory.biology import LifeHistory
 from ctspm._lifehistory.checks import doubts
-from ctspm._model import Model
-from ctspm._types import Floats
+from ctspm._util.display import Displayed, Section
+from ctspm._util.errors import whole
+from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ctspm._lifehistory.inputs import Values
-from ctspm._types import Floats
+from ctspm._util.types import Floats
 
 _UNKNOWN = np.full((1, 1), np.nan)
 

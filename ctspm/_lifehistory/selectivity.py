@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ctspm._errors import InputError, choice, items, located, number
-from ctspm._frozen import FrozenMap, named, settle
 from ctspm._lifehistory.biology import LifeHistory
 from ctspm._lifehistory.checks import check_unit
 from ctspm._lifehistory.schedules import Schedule, by_age, ogive
-from ctspm._types import Floats
+from ctspm._util.errors import InputError, choice, items, located, number
+from ctspm._util.frozen import FrozenMap, named, settle
+from ctspm._util.types import Floats
 
 ONLY = "fishery"
 """The name of a selectivity that is given without one."""

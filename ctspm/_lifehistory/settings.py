@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ctspm._errors import InputError, choice
-from ctspm._frozen import named
 from ctspm._lifehistory import rates, structured
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
 from ctspm._lifehistory.demographic import DemographicPrior, demographic_prior
 from ctspm._lifehistory.structured import AgeStructuredPrior, age_structured_prior
+from ctspm._util.errors import InputError, choice
+from ctspm._util.frozen import named
 
 METHODS = (*rates.METHODS, structured.METHOD)
 

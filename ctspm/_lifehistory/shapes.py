@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from ctspm._bayes.settings import OPEN_SHAPES
-from ctspm._priors import JointLogNormal, LogNormal, Normal
-from ctspm._production import SHAPES, shape_at
+from ctspm._core.distributions import JointLogNormal, LogNormal, Normal
+from ctspm._core.production import SHAPES, shape_at
 
 OF_SHAPE = ("n", "Bmsy/K")
 

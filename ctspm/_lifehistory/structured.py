@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ctspm._display import Section
-from ctspm._errors import InputError, choice
-from ctspm._frozen import FrozenMap
+from ctspm._core.distributions import JointLogNormal
+from ctspm._core.production import shape_at
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
 from ctspm._lifehistory.equilibrium import Optimum, optimum
 from ctspm._lifehistory.result import NO_SPREAD, MonteCarloPrior, sampling
 from ctspm._lifehistory.selectivity import Selectivity, as_selectivities
-from ctspm._priors import JointLogNormal
-from ctspm._production import shape_at
-from ctspm._types import Flags, Floats
+from ctspm._util.display import Section
+from ctspm._util.errors import InputError, choice
+from ctspm._util.frozen import FrozenMap
+from ctspm._util.types import Flags, Floats
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,14 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ctspm._advice.advise import Advice
-from ctspm._advice.risk import Risk
-from ctspm._advice.sensitivity import Sensitivity
-from ctspm._errors import choice
+from ctspm._analysis.advice.advise import Advice
+from ctspm._analysis.advice.risk import Risk
+from ctspm._analysis.advice.sensitivity import Sensitivity
+from ctspm._core.fit import STATUS, Fit
+from ctspm._core.status import RISKS
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, ORANGE, RED, Panels
-from ctspm._result import STATUS, Fit
-from ctspm._status import RISKS
+from ctspm._util.errors import choice
 
 
 def forest(axes: list[Axes], table: pd.DataFrame, names: list[str], fit: Fit) -> None:

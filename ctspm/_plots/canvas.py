@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from ctspm._errors import InputError, choice, expect
-from ctspm._files import PathLike, replacing
-from ctspm._result import Fit
+from ctspm._core.fit import Fit
+from ctspm._util.errors import InputError, choice, expect
+from ctspm._util.files import PathLike, replacing
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY = COLOURS = (
     "#0072B2",

@@ -9,8 +9,8 @@ from ctspm._plots import canvas, status, trajectories
 from ctspm._plots.canvas import BLUE, GREY
 
 if TYPE_CHECKING:
-    from ctspm._classic.aggregate import AggregateProduction
-    from ctspm._classic.results import EquilibriumFit
+    from ctspm._analysis.aggregate import AggregateProduction
+    from ctspm._estimators.classic.results import EquilibriumFit
 
 
 def equilibrium_page(fit: "EquilibriumFit") -> Figure:

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ctspm._comparison.result import Comparison
+from ctspm._analysis.comparison.result import Comparison
+from ctspm._core.fit import STATUS, Fit, NotApplicable
 from ctspm._plots import canvas, status
 from ctspm._plots.canvas import BLUE, Panels
-from ctspm._result import STATUS, Fit, NotApplicable
-from ctspm._types import Floats
+from ctspm._util.types import Floats
 
 _DENSITIES = ("K", "r", "MSY", "Fmsy", *STATUS)
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ctspm._errors import InputError
+from ctspm._core.series import Series
 from ctspm._plots import canvas
-from ctspm._series import Series
+from ctspm._util.errors import InputError
 
 _MOST_PANELS = 24
 

@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ctspm._diagnostics.diagnose import Diagnostics
-from ctspm._diagnostics.residuals import autocorrelations
-from ctspm._display import figure as shown
+from ctspm._analysis.diagnostics.diagnose import Diagnostics
+from ctspm._analysis.diagnostics.residuals import autocorrelations
+from ctspm._core.fit import STATUS, NotApplicable
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, Panels
-from ctspm._result import STATUS, NotApplicable
+from ctspm._util.display import figure as shown
 
 
 def _residual_row(axes: list[Axes], rows: pd.DataFrame) -> None:

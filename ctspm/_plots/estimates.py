@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ctspm._diagnostics.profile import Profile
-from ctspm._laplace.delta import Z95
+from ctspm._analysis.diagnostics.profile import Profile
+from ctspm._core.fit import Fit, NotApplicable
+from ctspm._numerics.laplace.delta import Z95
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, ORANGE, Panels
-from ctspm._result import Fit, NotApplicable
 
 
 @canvas.takes(Fit, "ctspm.fit")

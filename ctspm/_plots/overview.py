@@ -4,8 +4,8 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from ctspm._core.fit import Fit
 from ctspm._plots import canvas, status, trajectories
-from ctspm._result import Fit
 
 
 def overview(fit: Fit) -> Figure:

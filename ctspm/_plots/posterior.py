@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ctspm._bayes.result import BayesianFit
-from ctspm._errors import InputError
+from ctspm._core.fit import STATUS, Fit, NotApplicable
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREEN, GREY, RED, Panels
-from ctspm._result import STATUS, Fit, NotApplicable
+from ctspm._util.errors import InputError
 
 _TRACED = ("K", "r", "n", "MSY", *STATUS, "process_sd")
 

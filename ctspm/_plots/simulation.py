@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ctspm._analysis.simulation.closed_loop import ClosedLoop
+from ctspm._analysis.simulation.scores import LEVEL
+from ctspm._analysis.simulation.self_test import SelfTest
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, Panels
-from ctspm._simulation.closed_loop import ClosedLoop
-from ctspm._simulation.scores import LEVEL
-from ctspm._simulation.self_test import SelfTest
 
 
 def _titled(ax: Axes, title: str, legend: bool = False) -> None:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from ctspm._core.fit import STATUS, Fit, NotApplicable
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, YELLOW
-from ctspm._result import STATUS, Fit, NotApplicable
 
 _DRAWS = 20_000
 

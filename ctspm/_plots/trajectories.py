@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ctspm._core.fit import Fit, NotApplicable
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, SKY, Panels
-from ctspm._result import Fit, NotApplicable
 
 
 def _reference(fit: Fit, value: float, name: str, ax: Axes) -> None:

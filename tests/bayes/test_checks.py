@@ -3,8 +3,9 @@ import pytest
 from scipy.signal import lfilter
 
 import ctspm
-from ctspm._bayes import beliefs, convergence, residuals
-from ctspm._bayes.metric import Metric
+from ctspm._bayes import beliefs, residuals
+from ctspm._numerics.sampling import convergence
+from ctspm._numerics.sampling.metric import Metric
 
 NORMAL = np.random.default_rng(0).standard_normal((4, 1000))
 

@@ -5,10 +5,11 @@ import pytest
 from pytest import approx
 
 import ctspm
-from ctspm import InputError, Jabba, JabbaSelect, LogNormal, StateSpace, Stock, _production
+from ctspm import InputError, Jabba, JabbaSelect, LogNormal, StateSpace, Stock
+from ctspm._core import production
+from ctspm._core.registry import configured, model_class
 from ctspm._lifehistory.contrast import shows_recovery
 from ctspm._lifehistory.convert import with_life_history
-from ctspm._methods import configured, model_class
 from tests.lifehistory.species import KOB, KOB_FLEETS, logistic
 from tests.support import ROOT, run
 
@@ -61,7 +62,7 @@ def model_of(method, **settings):
 def test_the_model_grows_at_the_demographic_rate_when_small(rate, method, settings, shape):
     model = rate.apply(model_of(method, **settings))
     prior = model.priors["r"]
-    assert _production.surplus(1e-60, prior.median, 1, shape) / 1e-60 == approx(rate.median, 1e-3)
+    assert production.surplus(1e-60, prior.median, 1, shape) / 1e-60 == approx(rate.median, 1e-3)
     assert prior.sd == rate.prior.sd
     assert "n" not in model.priors
     assert rate.apply(model) == model

@@ -19,10 +19,10 @@ from ctspm import (
     age_structured_prior,
     demographic_prior,
 )
+from ctspm._core.registry import model_class
 from ctspm._io import codec
 from ctspm._lifehistory import inputs
 from ctspm._lifehistory.distribution import as_distribution, draw, mean_of
-from ctspm._methods import model_class
 from tests.lifehistory.species import KOB
 
 

@@ -5,12 +5,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import minimize_scalar
 
-from ctspm import (
-    Beta,
-    InputError,
-    Selectivity,
-    age_structured_prior,
-)
+from ctspm import Beta, InputError, Selectivity, age_structured_prior
 from ctspm._lifehistory import exploitable, inputs
 from tests.lifehistory.species import KOB, KOB_FLEETS, SIMULATED_FLEETS, logistic
 

@@ -1,8 +1,8 @@
 """ASPICP's ``.ctl`` files, which describe a projection."""
 
-from ctspm._errors import located
-from ctspm._files import PathLike
 from ctspm._io.aspic.text import Lines, as_number, bare
+from ctspm._util.errors import located
+from ctspm._util.files import PathLike
 
 _KINDS = {"Y": "catch", "F": "f_multiplier"}
 

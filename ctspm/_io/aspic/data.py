@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctspm._aspic.data import WEIGHTLESS
-from ctspm._aspic.model import ABSOLUTE, CODES, FISHERIES, catchability, fleet
+from ctspm._core.series import Series
+from ctspm._core.stock import Stock
+from ctspm._estimators.aspic.data import WEIGHTLESS
+from ctspm._estimators.aspic.model import ABSOLUTE, CODES, FISHERIES, catchability, fleet
 from ctspm._io.aspic.text import COMMA, Lines, as_number, bare, tokens
-from ctspm._series import Series
-from ctspm._stock import Stock
-from ctspm._types import Floats
+from ctspm._util.types import Floats
 
 
 @dataclass(frozen=True)

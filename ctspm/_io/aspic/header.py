@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ctspm import _production
-from ctspm._aspic.model import MOST_STEPS, MOST_TRIALS, Aspic
+from ctspm._core import production
+from ctspm._core.stock import MOST_YEARS
+from ctspm._estimators.aspic.model import MOST_STEPS, MOST_TRIALS, Aspic
 from ctspm._io.aspic.text import Lines, bare
-from ctspm._stock import MOST_YEARS
 
 CONDITIONING = {"YLD": "catch", "EFT": "effort"}
 MAX_F = (2.0, 12.0)
@@ -96,7 +96,7 @@ def _shape(header: Header, line: int, low: float, high: float, start: float, fre
         bounds = low / 100, high / 100
         header.parameters["Bmsy/K"] = Parameter(line, start / 100, True, bounds)
     else:
-        header.settings["shape"] = float(_production.shape_at(np.array(start / 100)))
+        header.settings["shape"] = float(production.shape_at(np.array(start / 100)))
 
 
 def _step(lines: Lines) -> float:

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from ctspm._aspic.model import ABSOLUTE, Aspic, catchability
-from ctspm._errors import located
-from ctspm._files import PathLike
+from ctspm._core.stock import Stock
+from ctspm._estimators.aspic.model import ABSOLUTE, Aspic, catchability
 from ctspm._io.aspic.data import read_blocks, to_stock
 from ctspm._io.aspic.header import Parameter, read_header
 from ctspm._io.aspic.text import Lines
-from ctspm._stock import Stock
+from ctspm._util.errors import located
+from ctspm._util.files import PathLike
 
 
 def read_aspic(path: PathLike) -> tuple[Stock, Aspic]:

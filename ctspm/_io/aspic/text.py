@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Collection
 
-from ctspm._errors import InputError, number
-from ctspm._files import PathLike, read_bytes
 from ctspm._io.tables.text import marked_encoding
+from ctspm._util.errors import InputError, number
+from ctspm._util.files import PathLike, read_bytes
 
 COMMA = "a comma separates values here. Write 1234.5, not 1234,5 or 1,234."
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctspm import _production
-from ctspm._aspic.data import START, WEIGHTLESS, Data, Signal
-from ctspm._aspic.dynamics import CATCHABILITY, DEPLETION, SCALE, SHAPE, YIELD
-from ctspm._aspic.model import FISHERIES, Aspic
-from ctspm._aspic.parameters import Parameters
-from ctspm._errors import InputError
-from ctspm._files import PathLike, replacing
+from ctspm._core import production
+from ctspm._core.stock import Stock
+from ctspm._estimators.aspic.data import START, WEIGHTLESS, Data, Signal
+from ctspm._estimators.aspic.dynamics import CATCHABILITY, DEPLETION, SCALE, SHAPE, YIELD
+from ctspm._estimators.aspic.model import FISHERIES, Aspic
+from ctspm._estimators.aspic.parameters import Parameters
 from ctspm._io.aspic.header import CONDITIONING, MAX_F
-from ctspm._stock import Stock
-from ctspm._types import Floats
+from ctspm._util.errors import InputError
+from ctspm._util.files import PathLike, replacing
+from ctspm._util.types import Floats
 
 
 def _cannot(what: str) -> InputError:
@@ -58,9 +58,9 @@ def _shape(model: Aspic, found: Parameters) -> tuple[str, str]:
         return "LOGISTIC" if found.logistic else "FOX", ""
     if found.free[SHAPE]:
         logs = np.array([found.low[SHAPE], found.high[SHAPE], found.own_start()[SHAPE]])
-        peaks = np.rint(100 * np.exp(_production.log_peak(logs))).astype(int).tolist()
+        peaks = np.rint(100 * np.exp(production.log_peak(logs))).astype(int).tolist()
     else:
-        peaks = [_percent(np.exp(_production.log_peak(found.fixed[SHAPE])))] * 3
+        peaks = [_percent(np.exp(production.log_peak(found.fixed[SHAPE])))] * 3
     return "GENFIT", " ".join(map(str, [*peaks, factor]))
 
 

@@ -9,9 +9,9 @@ asked (`options`).
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from ctspm._files import PathLike
+from ctspm._core.stock import Stock
 from ctspm._io.tables.reading import examine
-from ctspm._stock import Stock
+from ctspm._util.files import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd

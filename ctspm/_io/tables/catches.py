@@ -4,11 +4,11 @@ from itertools import combinations
 
 import numpy as np
 
-from ctspm._errors import InputError
+from ctspm._core.stock import adds_up
 from ctspm._io.tables import words
 from ctspm._io.tables.options import Options, Remarks, doubt, listed
 from ctspm._io.tables.variables import Variable
-from ctspm._stock import adds_up
+from ctspm._util.errors import InputError
 
 _VERSIONS = (
     words.VERSION

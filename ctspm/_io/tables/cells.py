@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ctspm._errors import InputError
 from ctspm._io.tables import words
 from ctspm._io.tables.options import Options, Remarks, doubt, flags
-from ctspm._types import Floats
+from ctspm._util.errors import InputError
+from ctspm._util.types import Floats
 
 Cell = str | float
 """Text without spaces around it, or a number that its source already knew to be one."""

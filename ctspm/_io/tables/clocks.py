@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctspm._errors import InputError, unknown
 from ctspm._io.tables import periods, times, words
 from ctspm._io.tables.cells import Cell, Column, Table, is_missing, is_number, label
 from ctspm._io.tables.options import doubt, listed
 from ctspm._io.tables.times import Clock
+from ctspm._util.errors import InputError, unknown
 
 _LONGEST_GAP = 60
 """Years. One or two times that lie further from all the others are taken for typing errors."""

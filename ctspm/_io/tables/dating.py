@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from ctspm import _intervals
-from ctspm._errors import InputError, located
+from ctspm._core import intervals
+from ctspm._core.series import SAME_TIME, Series, list_times
 from ctspm._io.tables import spreads
 from ctspm._io.tables.options import ALL, Options, Remarks, doubt, flags
 from ctspm._io.tables.variables import Variable
-from ctspm._series import SAME_TIME, Series, list_times
-from ctspm._types import Flags, Floats
+from ctspm._util.errors import InputError, located
+from ctspm._util.types import Flags, Floats
 
 _LARGE = 0.1
 """A fleet's share of the catch."""
@@ -118,7 +118,7 @@ def _intervals_of(
     if (unknown := open_ended & np.isnan(span)).any():
         starts = np.unique(time[present])
         with located(f"{one.table.grid.label}: {one.name!r}"):
-            lengths = _intervals.infer(starts)
+            lengths = intervals.infer(starts)
         span[unknown] = lengths[np.searchsorted(starts, time[unknown])]
         if (off := abs((starts + lengths / 2) % lengths - lengths / 2) > SAME_TIME).any():
             remarks.warnings.append(
@@ -130,7 +130,7 @@ def _intervals_of(
     if np.ptp(interval[open_ended] if open_ended.any() else [0]) > 0:
         described = Series(one.name, time[present], one.value[present], interval[present])
         remarks.warnings.append(
-            f"{one.name}: intervals in years are {_intervals.describe(described)}."
+            f"{one.name}: intervals in years are {intervals.describe(described)}."
         )
     return time, interval
 

@@ -5,11 +5,11 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ctspm._errors import InputError, located
-from ctspm._files import read_bytes
 from ctspm._io.tables import limits, text, workbooks
 from ctspm._io.tables.cells import Grid
 from ctspm._io.tables.options import Options, Remarks
+from ctspm._util.errors import InputError, located
+from ctspm._util.files import read_bytes
 
 _OTHER_READERS = {
     **dict.fromkeys((".json", ".rds", ".rdata", ".rda"), "read_spict"),

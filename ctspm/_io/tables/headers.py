@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
-from ctspm._errors import InputError
 from ctspm._io.tables import words
 from ctspm._io.tables.cells import Cell, Column, Grid, Table, is_missing, is_number, label
 from ctspm._io.tables.options import Options, Remarks, doubt
 from ctspm._io.tables.shapes import Row, grouped, is_figure, lowestoft, turned, years_across
 from ctspm._io.tables.text import SPACES
 from ctspm._io.tables.times import is_year
+from ctspm._util.errors import InputError
 
 _KNOWN = words.CATCH | words.INDEX | words.EFFORT | words.VALUE | words.SERIES | set(words.SPREADS)
 

@@ -1,6 +1,6 @@
 """Sizes beyond which a file is refused before it is parsed."""
 
-from ctspm._errors import InputError
+from ctspm._util.errors import InputError
 
 BYTES = 20 * 2**20
 UNPACKED_BYTES = 50 * 2**20

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
-from ctspm._errors import InputError, choice, number, whole
+from ctspm._util.errors import InputError, choice, number, whole
 
 ALL = ""
 """The key of a setting that is given for every series at once."""

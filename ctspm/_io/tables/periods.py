@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctspm._errors import InputError
 from ctspm._io.tables import times, words
 from ctspm._io.tables.cells import Cell, Column, Table, is_missing, label
 from ctspm._io.tables.times import Clock
-from ctspm._types import Floats
+from ctspm._util.errors import InputError
+from ctspm._util.types import Floats
 
 _ROMAN = ("i", "ii", "iii", "iv")
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ctspm._errors import InputError, located, unknown
+from ctspm._core.series import Series
+from ctspm._core.stock import Stock, cleaned
 from ctspm._io import suspicions
 from ctspm._io.tables import (
     clocks,
@@ -23,8 +24,7 @@ from ctspm._io.tables import (
 from ctspm._io.tables.cells import Table
 from ctspm._io.tables.options import Options, Remarks, checked, doubt, listed
 from ctspm._io.tables.variables import Variable
-from ctspm._series import Series
-from ctspm._stock import Stock, cleaned
+from ctspm._util.errors import InputError, located, unknown
 
 
 @dataclass(frozen=True)

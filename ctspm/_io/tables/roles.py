@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ctspm._errors import InputError, unknown
 from ctspm._io.tables import catches, repeats, spreads, words
 from ctspm._io.tables.options import Options, Remarks, doubt
 from ctspm._io.tables.variables import KINDS, Variable
+from ctspm._util.errors import InputError, unknown
 
 _ABOUT_INDEX = frozenset({"n", "nobs", "day", "week", "id", "row", "f", "q", "m"})
 """Words that also occur in the names of indices, so they count only as a whole name."""

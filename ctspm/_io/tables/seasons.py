@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ctspm._core.stock import adds_up
 from ctspm._io.tables import clocks, times, words
 from ctspm._io.tables.cells import Cell, Column, Table, is_missing, is_number
-from ctspm._stock import adds_up
 
 _QUARTER = re.compile(r"(?i)(?<![a-z])(?:q|qtr|quarter|trim|trimestre)[\W_]*([1-4])(?!\d)")
 _SUMMED = words.CATCH | words.DISCARDS | words.EFFORT

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from ctspm._errors import InputError, unknown
 from ctspm._io.tables import words
 from ctspm._io.tables.options import ALL, Options, Remarks, doubt, flags
 from ctspm._io.tables.variables import Variable
-from ctspm._types import Floats
+from ctspm._util.errors import InputError, unknown
+from ctspm._util.types import Floats
 
 _FILLERS = set(words.SPREADS) | {"log", "ln", "of", "pct", "percent", "perc"}
 _IMPOSSIBLE = 1.5

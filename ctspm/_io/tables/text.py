@@ -5,11 +5,11 @@ import csv
 import re
 from collections.abc import Iterator
 
-from ctspm._errors import InputError
 from ctspm._io.tables import limits
 from ctspm._io.tables.cells import Cell, is_number
 from ctspm._io.tables.options import Options, Remarks, doubt
 from ctspm._io.tables.times import is_time
+from ctspm._util.errors import InputError
 
 SPACES = " "
 _MARKS = {

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctspm._errors import InputError
 from ctspm._io.tables import words
 from ctspm._io.tables.cells import Cell, Column, Table, is_missing, label
 from ctspm._io.tables.options import doubt
-from ctspm._types import Floats
+from ctspm._util.errors import InputError
+from ctspm._util.types import Floats
 
 _MONTHS = (
     *("jan ene gen", "feb fev", "mar", "apr abr avr", "may mai mag", "jun juin giu"),

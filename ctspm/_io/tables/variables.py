@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ctspm._errors import InputError, choice, located
 from ctspm._io.tables import clocks, limits, words
 from ctspm._io.tables.cells import Column, Table, is_missing, is_number, label
 from ctspm._io.tables.options import doubt, listed
 from ctspm._io.tables.times import Clock
-from ctspm._types import Floats, Ints
+from ctspm._util.errors import InputError, choice, located
+from ctspm._util.types import Floats, Ints
 
 KINDS = ("catch", "index", "effort", "fleet")
 

@@ -8,10 +8,10 @@ import zlib
 from numbers import Real
 from typing import Any
 
-from ctspm._errors import InputError, unknown
 from ctspm._io.tables import limits, words
 from ctspm._io.tables.cells import Cell, Grid
 from ctspm._io.tables.options import Options, Remarks
+from ctspm._util.errors import InputError, unknown
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "this workbook is damaged or has a password. Save it again as a plain .xlsx, or as CSV."

@@ -1,0 +1,1 @@
+"""Analyses that work on a fit of any method."""

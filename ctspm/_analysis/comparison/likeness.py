@@ -1,0 +1,89 @@
+"""In what respects fits can be compared."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+
+from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.series import SAME_TIME
+from ctspm._core.stock import Stock
+
+_SAME_LIKELIHOOD = {"shape", "grid", "fixed", "start", "estimate_depletion"}
+"""Settings that pick among parameter values, and leave the data and their weights alone."""
+
+_OF_INTERVALS = {"seed", "trials", "level"}
+
+
+def _same_data(one: Stock, other: Stock) -> bool:
+    """Whatever the series are called, and whatever a reader added about fleets."""
+    ours, theirs = list(one._series()), list(other._series())
+    return len(ours) == len(theirs) and all(
+        kind == its_kind
+        and len(a) == len(b)
+        and np.allclose(a._middle, b._middle, rtol=0, atol=SAME_TIME)
+        and np.allclose(
+            [a.value, a.factor, a.se], [b.value, b.factor, b.se], atol=0, equal_nan=True
+        )
+        for (kind, a), (its_kind, b) in zip(ours, theirs, strict=True)
+    )
+
+
+def differences(fits: Mapping[str, Fit]) -> list[str]:
+    """Warnings that a difference between the fits may not be the methods' doing."""
+    (first, base), found = next(iter(fits.items())), []
+    if others := [label for label, fit in fits.items() if not _same_data(fit.stock, base.stock)]:
+        found.append(f"The data of {', '.join(others)} are not those of {first}.")
+    if len(units := sorted({fit.stock.unit for fit in fits.values()} - {""})) > 1:
+        found.append(f"The units differ ({', '.join(units)}), so compare only rates and ratios.")
+    return found
+
+
+def definitions(fits: Mapping[str, Fit]) -> list[str]:
+    """What each fit means by its numbers, if they do not all mean the same."""
+    by_text: dict[str, list[str]] = {}
+    for label, fit in fits.items():
+        by_text.setdefault(fit._definitions or "No definitions are given.", []).append(label)
+    found = [f"{', '.join(labels)}: {text}" for text, labels in by_text.items() if len(by_text) > 1]
+    times = [fit.final_time for fit in fits.values()]
+    if max(times) - min(times) > 0.1:
+        found.append(f"Final status is at different times, from {min(times):g} to {max(times):g}.")
+    shapes = [n for fit in fits.values() if np.isfinite(n := fit._estimate("n"))]
+    if shapes and max(shapes) > 1.05 * min(shapes):
+        found.append("The shapes n differ, and with them the meaning of r: compare Fmsy instead.")
+    return found
+
+
+def _aic(fit: Fit) -> float:
+    try:
+        return fit._aic() if fit.converged else math.nan
+    except NotApplicable:
+        return math.nan
+
+
+def _comparable(one: Fit, other: Fit) -> bool:
+    if type(one.model) is not type(other.model) or one.stock != other.stock:
+        return False
+    settings = {item.name for item in fields(one.model)} - _SAME_LIKELIHOOD - _OF_INTERVALS
+    return one._details().get("approximation") == other._details().get("approximation") and all(
+        getattr(one.model, name) == getattr(other.model, name) for name in settings
+    )
+
+
+def ranking(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """AIC, within each group of fits that maximise the same likelihood of the same data."""
+    scores = {label: aic for label, fit in fits.items() if math.isfinite(aic := _aic(fit))}
+    groups: list[list[str]] = []
+    for label in sorted(scores, key=scores.__getitem__):
+        if home := next((x for x in groups if _comparable(fits[x[0]], fits[label])), None):
+            home.append(label)
+        else:
+            groups.append([label])
+    rows = [
+        (label, number, scores[label], scores[label] - scores[group[0]])
+        for number, group in enumerate((one for one in groups if len(one) > 1), start=1)
+        for label in group
+    ]
+    return pd.DataFrame(rows, columns=["fit", "group", "AIC", "delta_AIC"]).set_index("fit")

@@ -1,0 +1,39 @@
+"""How much each observation moves the result, by leaving it out."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ctspm._analysis.diagnostics.refits import refits
+from ctspm._core.fit import STATUS, Fit
+from ctspm._core.series import Series
+from ctspm._util.types import Flags
+
+QUANTITIES = ("MSY", *STATUS)
+
+
+def _all_but(name: str, time: float, _: str, series: Series) -> Flags:
+    return (series.time != time) | (series.name != name)
+
+
+def _values(fit: Fit, time: float) -> np.ndarray:
+    """Status is read at one time for all, since leaving out the last value moves the final one."""
+    table = fit._trajectory
+    status = [np.interp(time, table.index, table[name]) for name in STATUS]
+    return np.array([fit._estimate("MSY"), *status])
+
+
+def run(fit: Fit) -> pd.DataFrame:
+    """By observation, the relative change in MSY and final status without it."""
+    table = fit._fitted[["series", "time"]].copy()
+    selections = [partial(_all_but, *row) for row in table.itertuples(index=False)]
+    base, ends = _values(fit, fit.final_time), refits(fit, selections, "Influence")
+    base[base == 0] = math.nan
+    table[list(QUANTITIES)] = [
+        _values(end.fit, fit.final_time) / base - 1 if end.fit else np.full(len(base), math.nan)
+        for end in ends
+    ]
+    table["remark"] = [end.remark for end in ends]
+    return table

@@ -1,0 +1,87 @@
+"""Drawing data from a fit, a model or an age-structured stock."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ctspm._analysis.simulation import held
+from ctspm._analysis.simulation.age_structured import AgeStructured, history
+from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.series import Series
+from ctspm._core.simulation import Simulation, Simulator
+from ctspm._core.stock import Stock
+from ctspm._estimators.statespace.model import StateSpace
+from ctspm._estimators.statespace.result import StateSpaceFit
+from ctspm._util.errors import InputError, whole
+
+
+def check_truth(truth: Any) -> None:
+    if not isinstance(truth, Fit | AgeStructured):
+        raise InputError(
+            "the truth must be a fit or a ctspm.AgeStructured (or, for ctspm.simulate, a "
+            f"ctspm.StateSpace), not a {type(truth).__name__}."
+        )
+    if isinstance(truth, Fit) and not truth.converged:
+        raise NotApplicable("a fit that did not converge cannot be simulated from.")
+
+
+def simulator(
+    truth: Fit | StateSpace | AgeStructured,
+    seed: int,
+    like: Stock | None = None,
+    parameters: Mapping[str, float] | None = None,
+    fishing: Any = None,
+) -> Simulator:
+    seed = whole("seed", seed)
+    if not isinstance(truth, StateSpace):
+        check_truth(truth)
+    if isinstance(truth, StateSpace | StateSpaceFit):
+        from ctspm._estimators.statespace.simulation.simulator import StateSpaceSimulator
+
+        if like is None and isinstance(truth, Fit):
+            like = truth.stock
+        elif like is None:
+            like = Stock.from_arrays(np.arange(1991, 2021), np.ones(30), {"index": np.ones(30)})
+        if not isinstance(like, Stock):
+            raise InputError(f"like must be a ctspm.Stock, not a {type(like).__name__}.")
+        if isinstance(fishing, Mapping) and set(fishing) == {"time", "value"}:
+            fishing = Series("fishing", fishing["time"], fishing["value"])
+        return StateSpaceSimulator(truth, like, parameters or {}, fishing, seed)
+    if like is not None or parameters or fishing is not None:
+        raise InputError(
+            "like, parameters and fishing apply to the state-space model only. Leave them out."
+        )
+    if isinstance(truth, AgeStructured):
+        return lambda replicate: history(truth, seed, replicate)[1]
+    return partial(held.observed_anew, truth, held.as_fitted(truth), seed)
+
+
+def simulate(
+    truth: Fit | StateSpace | AgeStructured,
+    *,
+    seed: int = 0,
+    replicate: int = 0,
+    like: Stock | None = None,
+    parameters: Mapping[str, float] | None = None,
+    fishing: str | float | Series | None = None,
+) -> Simulation:
+    """Draw one data set, with the truth behind it.
+
+    From the state-space model, process noise and observation errors are new. From a fit of another
+    method only observation errors are, and the last three arguments do not apply.
+
+    Args:
+        truth: A converged fit, a state-space model or an age-structured stock.
+        seed: The same seed and replicate give the same data.
+        replicate: Which data set of that seed, counted from 0 as in `self_test`.
+        like: The stock whose times, intervals, gaps and uncertainty factors the data get. By
+            default the fit's own; for a model, 30 years with one mid-year index.
+        parameters: True values, named as in a summary. They replace a fit's estimates, or a
+            model's fixed and starting values. A model needs at least K and r.
+        fishing: ``"fitted"`` for the history of F that a fit has estimated (its default),
+            ``"random"`` for the model's own random process (a model's default), or F/Fmsy: one
+            number, or a `Series` whose log is interpolated.
+    """
+    return simulator(truth, seed, like, parameters, fishing)(whole("replicate", replicate))

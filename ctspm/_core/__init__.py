@@ -1,0 +1,1 @@
+"""The values, formulas and contracts that every estimator shares."""

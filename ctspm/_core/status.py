@@ -1,0 +1,39 @@
+"""A stock's status as rows of tables: its limits, its risks and its Kobe quadrant."""
+
+from collections.abc import Mapping
+
+from ctspm._core.fit import limit_columns
+from ctspm._core.forecast import SEASON_FREE, Uncertain
+from ctspm._util.types import Floats
+
+QUANTITIES = ("catch", "B/Bmsy", "F/Fmsy", "B", "F")
+RISKS = ("P(B<limit)", "P(F>Fmsy)")
+
+QUADRANTS = {
+    "green": (True, False),
+    "yellow": (False, False),
+    "orange": (True, True),
+    "red": (False, True),
+}
+"""Whether B is at least Bmsy, and whether F is above Fmsy."""
+
+
+def quadrants(biomass: Floats, fishing: Floats) -> dict[str, float]:
+    """The share in each quadrant, of draws of B/Bmsy and F/Fmsy."""
+    return {
+        colour: float((((biomass >= 1) == high) & ((fishing > 1) == over)).mean())
+        for colour, (high, over) in QUADRANTS.items()
+    }
+
+
+def risks(now: Mapping[str, Uncertain], limit: float) -> dict[str, float]:
+    """The probabilities of B/Bmsy below ``limit`` and of deseasonalised F above Fmsy."""
+    found = now["B/Bmsy"].below(limit), 1 - now.get(SEASON_FREE, now["F/Fmsy"]).below(1.0)
+    return dict(zip(RISKS, found, strict=True))
+
+
+def describe(now: Mapping[str, Uncertain], limit: float, catch: str = "catch") -> dict[str, float]:
+    """A row of a table, from a stock at the end of a period."""
+    chosen = {name: now[catch if name == "catch" else name] for name in QUANTITIES}
+    limits = {k: (x.estimate, x.quantile(0.025), x.quantile(0.975)) for k, x in chosen.items()}
+    return limit_columns(limits) | risks(now, limit)

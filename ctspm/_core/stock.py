@@ -1,0 +1,226 @@
+"""The data of one stock, as every estimator takes them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctspm._core import intervals
+from ctspm._core.series import SAME_TIME, Series, list_times
+from ctspm._util.display import Displayed, Section
+from ctspm._util.errors import InputError, located, number, unknown
+from ctspm._util.frozen import named, settle
+from ctspm._util.types import Flags, Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_YEARS = 1000
+
+
+@dataclass(frozen=True, repr=False)
+class Stock(Displayed):
+    """Catches, abundance indices and fishing effort.
+
+    Missing and negative values are left out, and so are zeros in an index; `notes` says which. A
+    zero catch or effort is kept, since a closure is a fact.
+
+    Args:
+        catch: Total catch of each interval.
+        indices: Series proportional to biomass.
+        effort: Series proportional to fishing mortality, summed over each interval.
+        fleets: The catch split by fleet, for the methods that use it. It adds up to ``catch``.
+        name: For titles.
+        unit: Of catch, and so of biomass. For labels only.
+        notes: What was assumed or left out in reading the data.
+    """
+
+    catch: Series
+    indices: Sequence[Series] = ()
+    effort: Sequence[Series] = ()
+    fleets: Sequence[Series] = ()
+    name: str = field(default="stock", compare=False)
+    unit: str = field(default="", compare=False)
+    notes: Sequence[str] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        notes = list(self.notes)
+        settle(self, catch=cleaned(self.catch, "catch", notes))
+        for group, kind in (("indices", "index"), ("effort", "effort"), ("fleets", "fleet")):
+            given = getattr(self, group)
+            members = [cleaned(one, kind, notes) for one in _several(group, given)]
+            notes += [f"{one.name}: no values, so it is not used." for one in members if not one]
+            settle(self, **{group: tuple(one for one in members if one)})
+        settle(self, notes=tuple(dict.fromkeys(notes)), name=str(self.name), unit=str(self.unit))
+        if not (self.catch.value > 0).any():
+            raise InputError(f"series {self.catch.name!r} has no catch above 0. Give the catches.")
+        names = [series.name for _, series in self._series()] + [one.name for one in self.fleets]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"two series are named {repeated[0]!r}. Give each its own name.")
+        self._check_span()
+        self._check_fleets()
+
+    @classmethod
+    def from_arrays(
+        cls,
+        time: ArrayLike,
+        catch: ArrayLike,
+        indices: Mapping[str, ArrayLike] | None = None,
+        *,
+        effort: Mapping[str, ArrayLike] | None = None,
+        timing: float | Mapping[str, float] = 0.5,
+        name: str = "stock",
+        unit: str = "",
+    ) -> "Stock":
+        """A stock from columns of equal length, with NaN where a value is missing.
+
+        Args:
+            time: Start of each catch interval, in decimal years.
+            catch: Catch of each interval.
+            indices: Values by name of index.
+            effort: Values by name of effort series.
+            timing: How far through its interval an index was taken, for all or by name.
+            name: For titles.
+            unit: Of catch.
+        """
+        indices, effort = named("indices", indices or {}), named("effort", effort or {})
+        starts = Series("catch", time, time).time
+        with located("series 'catch'"):
+            lengths = intervals.infer(starts)[np.searchsorted(starts, np.asarray(time, float))]
+        shares = timing if isinstance(timing, Mapping) else dict.fromkeys(indices, timing)
+        for key in set(shares) - set(indices):
+            raise unknown("index in timing", key, list(indices))
+
+        def taken(key: str) -> ArrayLike:
+            share = number(f"the timing of {key!r}", shares.get(key, 0.5), least=0, most=1)
+            return np.asarray(time, float) + share * lengths
+
+        return cls(
+            Series("catch", time, catch, lengths),
+            [Series(key, taken(key), values) for key, values in indices.items()],
+            [Series(key, time, values, lengths) for key, values in effort.items()],
+            name=name,
+            unit=unit,
+        )
+
+    def table(self) -> "pd.DataFrame":
+        """Every observation, one a row, in the tidy layout, which `ctspm.read` reads back.
+
+        Rows of kind ``fleet`` are parts of the catch, not additions to it.
+        """
+        import pandas as pd
+
+        columns = ("time", "value", "interval", "factor", "se")
+        frames = [
+            pd.DataFrame({"series": one.name, "kind": kind} | {c: getattr(one, c) for c in columns})
+            for kind, one in (*self._series(), *(("fleet", one) for one in self.fleets))
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    def __repr__(self) -> str:
+        lines = [f"  {kind}: {series!r}" for kind, series in self._series()]
+        return "\n".join([f"Stock {self.name!r}", *lines])
+
+    def _sections(self) -> list[Section]:
+        import pandas as pd
+
+        rows = [(one.name, kind, len(one), *one.time[[0, -1]]) for kind, one in self._series()]
+        table = pd.DataFrame(rows, columns=["series", "kind", "count", "first", "last"])
+        return [(self.name, table), ("Notes", self.notes)]
+
+    def _series(self) -> Iterator[tuple[str, Series]]:
+        """Each series with its kind. Fleets repeat the catch, so they are not among them."""
+        yield "catch", self.catch
+        yield from (("index", series) for series in self.indices)
+        yield from (("effort", series) for series in self.effort)
+
+    def _keep(self, which: Callable[[str, Series], Flags]) -> "Stock":
+        """The stock with the values that ``which(kind, series)`` marks, less any emptied series."""
+
+        def kept(kind: str, group: Sequence[Series]) -> list[Series]:
+            return [part for one in group if (part := one._keep(which(kind, one)))]
+
+        catch = self.catch._keep(which("catch", self.catch))
+        fleets = [
+            one._keep(abs(one.time[:, None] - catch.time).min(axis=1, initial=1) <= SAME_TIME)
+            for one in self.fleets
+        ]
+        indices, effort = kept("index", self.indices), kept("effort", self.effort)
+        return replace(self, catch=catch, indices=indices, effort=effort, fleets=fleets, notes=())
+
+    def _check_span(self) -> None:
+        middle = float(np.median(self.catch.time))
+        for _, series in self._series():
+            far = np.maximum(abs(series.time - middle), abs(series._end - middle)) > MOST_YEARS / 2
+            if far.any():
+                raise InputError(
+                    f"series {series.name!r}: time {series.time[far][0]:.8g} reaches more than "
+                    f"{MOST_YEARS // 2} years from the catches (around {middle:.0f}). "
+                    "Correct it if it is a typing error."
+                )
+
+    def _check_fleets(self) -> None:
+        """Wherever any fleet has a value, the fleets must add up to the catch."""
+        catch = self.catch
+        sums, split = np.zeros(len(catch)), np.zeros(len(catch), bool)
+        for fleet in self.fleets:
+            at = np.minimum(np.searchsorted(catch.time, fleet.time - SAME_TIME), len(catch) - 1)
+            apart = np.maximum(abs(catch.time[at] - fleet.time), abs(catch._end[at] - fleet._end))
+            if (apart > SAME_TIME).any():
+                raise InputError(
+                    f"fleet {fleet.name!r} has a catch at {fleet.time[apart > SAME_TIME][0]:.8g} "
+                    "with no total for that interval. Give both for the same intervals."
+                )
+            sums[at] += fleet.value
+            split[at] = True
+        if (wrong := split & ~adds_up(sums, catch.value)).any():
+            raise InputError(
+                f"at {catch.time[wrong][0]:.8g} the fleets add up to {sums[wrong][0]:.8g}, but the "
+                f"catch is {catch.value[wrong][0]:.8g}. Correct them, or add a fleet for the rest."
+            )
+
+
+def adds_up(sums: Floats, total: Floats) -> Flags:
+    """Where sums equal a total, but for the rounding of published tables."""
+    return abs(sums - total) <= 0.01 * total + 0.002 * total.max()
+
+
+def _several(group: str, given: object) -> Sequence[Series]:
+    if isinstance(given, Series):
+        return [given]
+    if not isinstance(given, Sequence):
+        raise InputError(f"{group} must be a list of ctspm.Series; or use Stock.from_arrays.")
+    return given
+
+
+def cleaned(series: Series, kind: str, notes: list[str]) -> Series:
+    """The usable values, with their intervals settled. What was done is added to ``notes``."""
+    if not isinstance(series, Series):
+        raise InputError(f"each {kind} must be a ctspm.Series; or use Stock.from_arrays.")
+    name, value = series.name, series.value
+    with located(f"series {name!r}"):
+        if (open_ended := np.isnan(series.interval)).any():
+            default = 0.0 if kind == "index" else intervals.infer(series.time)
+            series = replace(series, interval=np.where(open_ended, default, series.interval))
+            if np.ptp(default) > 0:
+                notes.append(f"{name}: intervals in years are {intervals.describe(series)}.")
+        usable = value > 0 if kind == "index" else value >= 0
+        if (refused := ~usable & ~np.isnan(value)).any():
+            what = "zero or negative" if kind == "index" else "negative"
+            notes.append(
+                f"{name}: left out {what} values at {list_times(series.time[refused])} "
+                f"({refused.sum()} in all)."
+            )
+        inside = np.maximum.accumulate(usable) & np.maximum.accumulate(usable[::-1])[::-1]
+        if kind == "index" and (holes := inside & np.isnan(value)).any():
+            notes.append(f"{name}: no value at {list_times(series.time[holes])}.")
+        series = series if usable.all() else series._keep(usable)
+        if kind != "index":
+            intervals.check_apart(series)
+    if kind in ("catch", "effort") and (gaps := intervals.gaps(series)):
+        listed = ", ".join(f"{start:.7g} to {end:.7g}" for start, end in gaps[:8])
+        more = f" and {len(gaps) - 8} more gaps" if len(gaps) > 8 else ""
+        notes.append(f"{name}: no value from {listed}{more}.")
+    return series

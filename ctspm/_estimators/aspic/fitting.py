@@ -1,0 +1,187 @@
+"""From a stock and a model to an ASPIC fit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ctspm._core import production
+from ctspm._core.fit import STATUS, Limits, fitted_table, summary_table, trajectory_table
+from ctspm._core.series import Series
+from ctspm._core.stock import Stock
+from ctspm._core.verdict import Verdict, precision
+from ctspm._estimators.aspic import checks, dynamics, priors
+from ctspm._estimators.aspic.batches import Ends
+from ctspm._estimators.aspic.bootstrap import Trials, bootstrap
+from ctspm._estimators.aspic.limits import limits
+from ctspm._estimators.aspic.model import FISHERIES, Aspic, catchability
+from ctspm._estimators.aspic.problem import Problem
+from ctspm._estimators.aspic.result import AspicFit
+from ctspm._estimators.aspic.search import Optimum, search
+from ctspm._util.errors import InputError
+from ctspm._util.types import Floats
+
+
+def estimate(stock: Stock, model: Aspic) -> AspicFit:
+    if model.objective == "map" and model.use_priors and not model.priors:
+        raise InputError(
+            "a MAP fit needs priors, and those of an ASPIC 7 file are not read, since their form "
+            "is not published. Give them anew, such as --prior Fmsy=0.2,0.5, or fit with "
+            "--no-priors."
+        )
+    best = search(Problem(stock, model))
+    problem, found = best.problem, checks.of_fit(best)
+    trials = Trials(best.end[None])
+    if model.trials > 1 and Verdict(tuple(found)).converged:
+        trials = bootstrap(best, model.trials, model.seed)
+        found.append(checks.of_trials(trials))
+    table = trial_table(problem, trials.ends)
+    rows = {name: _limits(table[name].to_numpy()) for name in table}
+    if len(table) > 1 and rows["F"][0] > 0:
+        found.append(precision({name: rows[name][1:] for name in STATUS}))
+    return AspicFit(
+        stock=stock,
+        model=model,
+        objective=best.objective,
+        verdict=Verdict(tuple(found)),
+        final_time=float(problem.data.time[-1]),
+        replaced=trials.failed + trials.on_bound,
+        _summary=summary_table(rows),
+        _trajectory=_trajectory(problem, trials.ends),
+        _fitted=_fitted(stock, problem, trials.ends),
+        _priors=priors.table(model, table),
+        _notes=tuple(dict.fromkeys(_notes(best))),
+        _trials=table,
+        _series=_series(best),
+        _shapes=_shapes(best),
+        _steps=problem.steps,
+        _state={"position": best.end.position}
+        | {name: getattr(problem, name) for name in ("low", "high", "weights", "sd")},
+    )
+
+
+def restored(fit: AspicFit) -> Optimum:
+    """The optimum that a fit was made from."""
+    state = dict(fit._state)
+    position = state.pop("position")
+    problem = Problem(fit.stock, fit.model).but(**state)
+    return Optimum(
+        problem, replace(problem.solve(position[None], most=0)[0], settled=np.array(True))
+    )
+
+
+def _limits(trials: Floats) -> Limits:
+    estimate, lower, upper = limits(trials)
+    return estimate, lower, upper
+
+
+def trial_table(problem: Problem, ends: Ends) -> pd.DataFrame:
+    """The rows of the summary, by trial."""
+    values = problem.values(ends)
+    curve = values["r"], values["K"], values["n"]
+    at_fmsy = dynamics.year(values["B"], values["Fmsy"], *curve, problem.steps)[1]
+    values["yield_at_Fmsy"] = values["Fmsy"] * at_fmsy
+    values["equilibrium_yield"] = production.surplus(values["B"], *curve)
+    for signal in problem.data.signals:
+        name = catchability(signal.name)
+        if not len(signal.value) and name not in problem.model._beliefs:
+            del values[name]
+        elif signal.code in FISHERIES:
+            values[f"Emsy[{signal.name}]"] = values["Fmsy"] / values[name]
+    return pd.DataFrame(values).rename_axis("trial")
+
+
+def _trajectory(problem: Problem, ends: Ends) -> pd.DataFrame:
+    """The last row is final status: the biomass after the last year, with that year's F."""
+    values = problem.values(ends)
+    fishing = np.column_stack([ends.fishing, ends.fishing[:, -1]])
+    paths = {
+        "B": ends.biomass,
+        "F": fishing,
+        "B/Bmsy": ends.biomass / values["Bmsy"][:, None],
+        "F/Fmsy": fishing / values["Fmsy"][:, None],
+    }
+    found = {name: _limits(path) for name, path in paths.items()}
+    made = np.diff(ends.biomass) + ends.fishing * ends.mean
+    for name, path in (("B_mean", ends.mean), ("surplus", made)):
+        estimate, lower, upper = (np.append(one, np.nan) for one in limits(path))
+        found[name] = estimate, lower, upper
+    return trajectory_table(problem.data.time, found)
+
+
+def _fitted(stock: Stock, problem: Problem, ends: Ends) -> pd.DataFrame:
+    data = problem.data
+    known = ~np.isnan(data.catch)
+    catch = Series(stock.catch.name, data.time[:-1][known], data.catch[known], 1.0)
+    rows = [("catch", catch, _limits((ends.fishing * ends.mean)[:, known]))]
+    for at, signal in enumerate(data.signals):
+        predicted = np.exp(ends.predicted[:, problem.series == at])
+        if signal.kind == "effort":
+            predicted = signal.catch[signal.column] / predicted
+        if len(signal.value):
+            rows.append((signal.kind, signal.series, _limits(predicted)))
+    return fitted_table(rows)
+
+
+def _series(best: Optimum) -> pd.DataFrame:
+    problem, signals = best.problem, best.problem.data.signals
+    squares = problem.weights * problem.squares(best.end)
+    explained = []
+    for at, signal in enumerate(signals):
+        errors = signal.value - np.exp(best.end.predicted[problem.series == at])
+        spread = np.var(signal.value) if len(errors) else 0.0
+        explained.append(1 - np.mean(errors**2) / spread if spread else np.nan)
+    columns = {
+        "type": [signal.code or "index" for signal in signals],
+        "count": problem.counts,
+        "weight": problem.weights,
+        "sse": squares,
+        "mse": squares / np.where(problem.counts > 2, problem.counts - 2, np.nan),
+        "r_squared": explained,
+    }
+    if problem.likelihood:
+        counts = problem.by_series(np.ones(len(problem.sd)))
+        columns["sd"] = problem.by_series(problem.sd) / np.where(counts, counts, np.nan)
+    return pd.DataFrame(columns, index=pd.Index([one.name for one in signals], name="series"))
+
+
+def _shapes(best: Optimum) -> pd.DataFrame:
+    """The logistic fit beside the others, with ASPIC's AICc and F ratio under least squares."""
+    problem, model = best.problem, best.problem.model
+    rows = list(best.shapes)
+    if len(rows) == 1:
+        rows.append((float(problem.values(best.end)["Bmsy/K"]), best.objective))
+    table = pd.DataFrame(rows, columns=["Bmsy/K", "objective"])
+    table.insert(0, "shape", ["general" if at else "logistic" for at in range(len(rows))])
+    if rows and model._criterion == "sse":
+        count, general = problem.counts.sum(), table["shape"] == "general"
+        estimated = bool(problem.free[dynamics.SHAPE])
+        p = problem.free.sum() - estimated + general * (estimated or len(rows) > 2)
+        with np.errstate(divide="ignore"):
+            fit = count * np.log(table["objective"] / count)
+        table["AICc"] = fit + 2 * p + 2 * p * (p + 1) / (count - p - 1)
+        ratio = (rows[0][1] / table["objective"] - 1) * (count - p)
+        table["F_ratio"] = ratio.where(p > p[0])
+    return table
+
+
+def _notes(best: Optimum) -> list[str]:
+    problem, model = best.problem, best.problem.model
+    notes = list(problem.data.notes)
+    if model._beliefs and model.objective != "map":
+        notes.append("With priors, the objective is the lognormal likelihood plus priors (MAP).")
+    notes += [
+        f"The prior on {name} has no effect, since {name} is not estimated."
+        for name in model._beliefs
+        if problem.holds(name)
+    ]
+    if not problem.likelihood and not np.isnan(problem.known_sd).all():
+        notes.append('The standard errors of the indices are used only by objective = "mle".')
+    if best.from_start is not None and model.start:
+        values = problem.values(best.from_start)
+        notes.append(
+            f"The starting values lead to a worse fit (MSY {values['MSY']:.5g}, K "
+            f"{values['K']:.5g}) than the one reported, which other starts found. ASPIC itself may "
+            "stop at either."
+        )
+    return notes

@@ -1,0 +1,1 @@
+"""The biomass dynamic model of the R package bdm."""

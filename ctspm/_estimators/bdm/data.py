@@ -1,0 +1,79 @@
+"""A stock's data in bdm's steps, which may be parts of a year."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ctspm._bayes.informative import Placed, enough
+from ctspm._bayes.priors import LogUniform
+from ctspm._core import annual, intervals
+from ctspm._core.series import SAME_TIME, Series, list_times
+from ctspm._core.stock import Stock
+from ctspm._util.errors import InputError
+from ctspm._util.types import Floats
+
+
+class Steps(NamedTuple):
+    per_year: int
+    catch: Series
+    """With a value for every step."""
+    indices: Placed
+    notes: list[str]
+
+    @property
+    def time(self) -> Floats:
+        return self.catch.time[0] + np.arange(len(self.catch)) / self.per_year
+
+
+def default_k(stock: Stock) -> LogUniform:
+    """bdm's range, for catches in the largest unit of 1, 1000, ... that it suits.
+
+    The range is fixed, so in too small a unit its upper end would decide K.
+    """
+    most = np.bincount(
+        np.floor(stock.catch.time - stock.catch.time[0]).astype(int), stock.catch.value
+    ).max()
+    unit = 1000.0 ** math.floor(math.log(most / math.e, 1000))
+    return LogUniform(math.e * unit, math.exp(12) * unit)
+
+
+def _per_year(catch: Series, step: float | None) -> int:
+    parts = max(1, round(1 / catch.interval[0]))
+    own = parts if (abs(catch.interval - 1 / parts) < SAME_TIME).all() else 1
+    if step is None or abs(step - 1 / own) < SAME_TIME:
+        return own
+    if step != 1:
+        raise InputError(
+            f"step is {step:.4g} years, but the catches cover {intervals.describe(catch)}. "
+            "Give a catch for every step, or leave step out."
+        )
+    return 1
+
+
+def _within_years(stock: Stock, per_year: int) -> Steps:
+    catch, indices, notes = stock.catch, [], []
+    if gaps := intervals.gaps(catch):
+        raise InputError(
+            f"series {catch.name!r} has no value from {gaps[0][0]:.7g} to {gaps[0][1]:.7g}, and "
+            "the bdm method needs every catch. Fill the gap, with 0 if nothing was caught."
+        )
+    if len(catch) < per_year:
+        raise InputError("the catches cover less than a year. The bdm method needs many years.")
+    for one in stock.indices:
+        at = np.floor((one._middle - catch.time[0] + SAME_TIME) * per_year).astype(int)
+        if not (inside := (at >= 0) & (at < len(catch))).all():
+            outside = list_times(one.time[~inside])
+            notes.append(f"{one.name}: left out values outside the catches, at {outside}.")
+        indices.append((one._keep(inside), at[inside]))
+    return Steps(per_year, catch, indices, notes)
+
+
+def steps(stock: Stock, step: float | None) -> Steps:
+    if (per_year := _per_year(stock.catch, step)) > 1:
+        found = _within_years(stock, per_year)
+    else:
+        data = annual.annual(stock, "bdm")
+        indices = [(one.series, np.flatnonzero(one.present)) for one in data.indices]
+        found = Steps(1, data.catch.series, indices, list(data.notes))
+    return found._replace(indices=enough(found.indices, "bdm", found.notes))

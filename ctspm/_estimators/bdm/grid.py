@@ -1,0 +1,42 @@
+"""bdm's fits over a grid of shapes and priors on r."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from ctspm._core import registry
+from ctspm._core.distributions import LogNormal
+from ctspm._core.fit import STATUS, limit_columns
+from ctspm._core.stock import Stock
+from ctspm._estimators.bdm.fitting import DEFAULT_R
+from ctspm._estimators.bdm.model import Bdm
+from ctspm._util.errors import InputError, items, number
+from ctspm._util.threads import each
+
+_SHOWN = ("K", "r", "MSY", "B/K", *STATUS)
+
+
+def grid(stock: Stock, model: Bdm, peaks: Sequence[float], means: Sequence[float]) -> pd.DataFrame:
+    prior = model.priors.get("r", DEFAULT_R)
+    if not isinstance(prior, LogNormal) or "r" in model.fixed:
+        raise InputError("the grid moves the mean of a lognormal prior on r. Give r such a prior.")
+    rates = [number("each mean of r", mean, above=0) for mean in items("r", means)]
+    cells = list(product(items("bmsy_over_k", peaks), rates))
+    if not cells:
+        raise InputError("the grid needs at least one value each of bmsy_over_k and r.")
+
+    def variant(peak: float, mean: float) -> Bdm:
+        moved = LogNormal(mean * math.exp(-(prior.sd**2) / 2), prior.sd)
+        return replace(model, shape=None, bmsy_over_k=peak, priors={**model.priors, "r": moved})
+
+    def row(one: Bdm) -> dict[str, Any]:
+        fit = registry.fit(stock, one)
+        limits = {name: tuple(fit._summary.loc[name]) for name in _SHOWN}
+        return {"converged": fit.converged} | limit_columns(limits)
+
+    rows = each(row, [variant(*cell) for cell in cells], "Grid")
+    return pd.DataFrame(rows, pd.MultiIndex.from_tuples(cells, names=["bmsy_over_k", "mean_r"]))

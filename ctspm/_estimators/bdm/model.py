@@ -1,0 +1,139 @@
+"""The settings of bdm's model, and its production curve."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ctspm._bayes import futures
+from ctspm._bayes.settings import Nuts, Parametrised, settle_shape, shape_of
+from ctspm._core import production
+from ctspm._core.distributions import Prior
+from ctspm._core.forecast import Ensemble
+from ctspm._core.stock import Stock
+from ctspm._estimators.bdm import data
+from ctspm._estimators.statespace.names import split
+from ctspm._util.errors import flag, number
+from ctspm._util.frozen import settle
+from ctspm._util.types import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ctspm._bayes.result import BayesianFit
+
+FLOOR = 0.01
+
+
+def grown(log_depletion: Any, r: Any, log_n: Any, xp: ModuleType = np) -> Any:
+    """Depletion plus a step's production: Schaefer's parabola up to the peak and Fletcher's curve
+    beyond it, so that ``r`` is the growth rate of a small stock for any shape (Edwards 2020)."""
+    depletion, peak = xp.exp(log_depletion), xp.exp(production.log_peak(log_n, xp))
+    above = production.relative_growth(log_depletion, production.exponent(log_n, xp), xp)
+    growth = xp.where(depletion <= peak, 1 - depletion / (2 * peak), xp.exp(log_n) / 2 * above)
+    return depletion * (1 + r * growth)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Bdm(Parametrised, Nuts):
+    """The Fletcher-Schaefer hybrid of the R package bdm, in yearly or shorter steps.
+
+    Rates are per year whatever the step, except ``process_sd`` and ``autocorrelation``.
+
+    Args:
+        bmsy_over_k: Where production peaks: 0.5 by default.
+        shape: The same as ``"schaefer"``, ``"fox"`` or a value of n.
+        priors: By parameter: ``r``, ``K``, ``process_sd``, or ``initial_depletion``, which is
+            otherwise 1.
+        fixed: Values at which to hold those, and ``index_sd`` for all indices or by name.
+        use_se: Whether an index without a fixed sd takes its standard errors, where it has any.
+            Otherwise its sd is 0.2.
+        step: In years. By default that of the catches if they all cover the same part of a year.
+        autocorrelation: Of process errors in forecasts, or ``"estimate"``.
+        chains: How many to run.
+        draws: Of each chain. By default 1000, and up to four times that if they mix slowly.
+        warmup: Iterations of each chain that tune the sampler: 300 by default.
+        target_acceptance: A higher value takes shorter steps, which diverge less.
+        seed: The same seed repeats a run.
+    """
+
+    method = "bdm"
+
+    bmsy_over_k: float | None = None
+    shape: str | float | None = None
+    use_se: bool = True
+    step: float | None = None
+    autocorrelation: float | str = 0.43
+
+    _parameters = ("K", "r", "initial_depletion", "process_sd", "index_sd")
+    _never_estimated = ("index_sd",)
+    _definitions = (
+        "B is biomass at the start of a step, and F is catch over it, summed over the last year's "
+        "steps. Final status is that of the last step with a catch. r is the growth rate of a "
+        "small stock, whatever the shape."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle_shape(self, production.SHAPES)
+        settle(self, use_se=flag("use_se", self.use_se))
+        settle(self, autocorrelation=futures.checked_autocorrelation(self.autocorrelation))
+        if self.step is not None:
+            settle(self, step=number("step, in years,", self.step, least=0.01, most=1))
+
+    def grid(
+        self,
+        stock: Stock,
+        bmsy_over_k: Sequence[float] = (0.3, 0.4, 0.5),
+        r: Sequence[float] = (0.5, 0.6, 0.7),
+    ) -> "pd.DataFrame":
+        """The sensitivity grid of Edwards (2020): a fit for each shape and each prior on r.
+
+        Args:
+            stock: The data.
+            bmsy_over_k: The shapes.
+            r: Means of the prior on r, a year. Its sd stays that of this model.
+
+        Returns:
+            One row a fit: whether it converged, then its main estimates with their limits.
+        """
+        from ctspm._estimators.bdm.grid import grid
+
+        return grid(stock, self, bmsy_over_k, r)
+
+    @property
+    def _log_n(self) -> float:
+        return float(np.log(shape_of(self, production.SHAPES)))
+
+    def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
+        return {"K": data.default_k(stock)}
+
+    def _for_part(self, whole: Stock, part: Stock) -> Self:
+        kept = {None, *(one.name for one in part.indices)}
+        fixed = {name: value for name, value in self.fixed.items() if split(name)[1] in kept}
+        return replace(super()._for_part(whole, part), fixed=fixed)
+
+    def _fit(self, stock: Stock) -> "BayesianFit":
+        from ctspm._estimators.bdm.fitting import estimate
+
+        return estimate(stock, self)
+
+    def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
+        r, k = fit._estimate("r"), fit._estimate("K")
+        return k * grown(np.log(biomass / k), r, self._log_n) - biomass
+
+    def _future(self, fit: "BayesianFit") -> Ensemble:
+        """A year's harvest is shared among its steps as in the last year of the data."""
+        season, k, log_n = fit._state["season"], fit._flat("K"), self._log_n
+        per_year = len(season)
+        r, bias = fit._flat("r") / per_year, -(fit._flat("process_sd") ** 2) / 2
+
+        def move(biomass: Floats, fishing: Floats, deviation: Floats, count: int) -> Any:
+            share = 1 / per_year if count < 0 else season[count % per_year]
+            catch = np.minimum(fishing * share, 1.0) * biomass
+            left = np.maximum(k * grown(np.log(biomass / k), r, log_n) - catch, FLOOR * k)
+            return left * np.exp(deviation + bias), catch
+
+        return futures.future(fit, move, float(per_year), self.autocorrelation, per_year=per_year)

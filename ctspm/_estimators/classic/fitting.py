@@ -1,0 +1,162 @@
+"""From a problem to its best optimum, with intervals and a verdict."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ctspm._core.fit import (
+    STATUS,
+    Limits,
+    fitted_table,
+    priors_table,
+    summary_table,
+    trajectory_table,
+)
+from ctspm._core.verdict import Check, Verdict, precision
+from ctspm._estimators.classic import search
+from ctspm._estimators.classic.problem import Problem
+from ctspm._numerics.laplace.delta import Z95
+from ctspm._util.frozen import FrozenMap
+from ctspm._util.types import Floats
+
+_UNDETERMINED = 100.0
+"""An sd of a log parameter above this means that the curvature is singular."""
+
+
+def _optimum(problem: Problem) -> tuple[Floats, Floats, list[Check]]:
+    """The best position, a factor of its covariance, and the checks of the search."""
+    count, starts = len(problem.free), problem.starts()
+    unknown = np.full((count, count), np.nan)
+    if not starts.shape[1]:
+        return unknown[0], unknown, [Check("solution", False, problem.impossible(), True)]
+    ends = search.minimise(problem, starts)
+    best = int(np.argmin(ends.penalised - 1e-6 * ends.settled))
+    position = ends.position[best]
+    edge = (abs(position[:, None] - problem.bounds[:, :, 0].T) < 1e-6).any(axis=1)
+    bounded = [f"{k} ({np.exp(x):.4g})" for k, x in zip(problem.free, position, strict=True)]
+    sizes, directions = np.linalg.eigh(ends.curvature[best])
+    found = {
+        "optimum": (
+            ends.settled[best],
+            "The gradient vanishes.",
+            "The search did not reach an optimum.",
+        ),
+        "bounds": (
+            not edge.any(),
+            "No estimate is on a bound of the search.",
+            f"The search ran to its bound for {', '.join(np.array(bounded)[edge])}.",
+        ),
+        "curvature": (
+            sizes[0] > _UNDETERMINED**-2,
+            "The data determine every parameter.",
+            "The data cannot tell some of the parameters apart.",
+        ),
+    }
+    checks = [
+        Check(name, passed, good if passed else f"{bad} {problem.advice}", essential=True)
+        for name, (passed, good, bad) in found.items()
+    ]
+    if not all(check.passed for check in checks):
+        return position, unknown, checks
+    return position, directions / np.sqrt(sizes), [*checks, _rivals(problem, ends, best)]
+
+
+def _rivals(problem: Problem, ends: search.Points, best: int) -> Check:
+    status = problem.at(ends.position.T).quantities["B/Bmsy"]
+    rivals = ends.settled & (ends.cost < ends.cost[best] + 2)
+    rivals &= abs(np.log(status / status[best])) > 0.05
+    if not rivals.any():
+        return Check("single optimum", True, "No start found another optimum nearly as good.")
+    return Check(
+        "single optimum",
+        False,
+        f"Another optimum is nearly as good, with B/Bmsy at {status[rivals][0]:.3g} and not "
+        f"{status[best]:.3g}. {problem.advice}",
+    )
+
+
+def _sd_rows(problem: Problem, residuals: Floats, sound: bool, unbiased: bool) -> dict[str, Limits]:
+    """With chi-square intervals. Each group bears its share of the parameters."""
+    counts = np.bincount(problem.group)
+    freedom = counts * (1 - len(problem.free) / counts.sum())
+    squares = problem.variances(residuals)[:, 0] * counts
+    tails = special.chdtri(freedom, np.array([[0.025], [0.975]]) if sound else [[np.nan]] * 2)
+    rows = np.sqrt(squares / np.array([freedom if unbiased else counts, *tails]))
+    return dict(zip(problem.sd_names, map(tuple, rows.T), strict=True))
+
+
+def _closed(rows: dict[str, Limits], problem: Problem) -> Check:
+    if names := [k for k, (x, low, high) in rows.items() if x > 0 and (low == 0 or high == np.inf)]:
+        detail = f"The data leave the interval open for {', '.join(names)}. {problem.advice}"
+        return Check("closed intervals", False, detail)
+    return Check("closed intervals", True, "Every interval has both limits.")
+
+
+def _harvest(problem: Problem, ratios: Floats) -> list[Check]:
+    if np.isnan(ratios).all():
+        return []
+    at = int(np.nanargmax(ratios))
+    detail = f"The highest harvest ratio is {ratios[at]:.3g}, in {problem.times[at]:.7g}."
+    if ratios[at] > 1:
+        detail += " That is more than the whole stock: use the state-space method or ASPIC."
+    return [Check("harvest ratio", ratios[at] <= 1, detail)]
+
+
+def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any]:
+    """The fields of a fit.
+
+    Args:
+        problem: What to fit.
+        linear: Whether to allow for the degrees of freedom, as in a linear regression.
+        profiled: Whether the summary's intervals come from profiles and not the delta method.
+    """
+    position, root, checks = _optimum(problem)
+    if linear:
+        freedom = len(problem.group) - len(position)
+        root = root * np.sqrt(len(problem.group) / freedom) * special.stdtrit(freedom, 0.975) / Z95
+    outcome = problem.around(position[:, None])
+
+    def spread(entries: Floats) -> tuple[Floats, Floats]:
+        value, slopes = problem.split(entries)
+        return value[..., 0], slopes[..., 0, :] / np.where(value == 0, 1, value) @ root
+
+    def limits(entries: Floats) -> Limits:
+        value, moves = spread(entries)
+        with np.errstate(over="ignore", invalid="ignore"):
+            width = np.exp(Z95 * np.linalg.norm(moves, axis=-1))
+            return value, value / width, value * width
+
+    rows = {name: limits(entries) for name, entries in outcome.quantities.items()}
+    spreads = {name: spread(entries)[1] for name, entries in outcome.quantities.items()}
+    if Verdict(tuple(checks)).converged:
+        checks += problem.checks({name: float(row[0]) for name, row in rows.items()})
+    sound = Verdict(tuple(checks)).converged
+    if sound and profiled:
+        sds = {k: sd for k, moves in spreads.items() if (sd := float(np.linalg.norm(moves))) > 0}
+        for name, table in search.profiles(problem, position, sds).items():
+            rows[name] = (rows[name][0], *search.limits(table, float(rows[name][0])))
+    if sound:
+        status = {name: rows[name][1:] for name in STATUS if rows[name][0] != 0}
+        checks += [_closed(rows, problem), precision(status, problem.advice)]
+        checks += _harvest(problem, limits(outcome.history["F"])[0])
+    residuals = problem.split(outcome.residuals)[0]
+    history = trajectory_table(problem.times, {k: limits(x) for k, x in outcome.history.items()})
+    with np.errstate(all="ignore"):
+        fitted = [
+            (one.kind, one.series, limits(one.as_observed(predicted)))
+            for one, predicted in zip(problem.signals, outcome.predictions, strict=True)
+        ]
+    solved = np.isfinite(position).all()
+    return {
+        "objective": float(problem.cost(residuals)[0]) if solved else np.nan,
+        "verdict": Verdict(tuple(checks)),
+        "final_time": float(problem.times[-1]),
+        "_summary": summary_table(rows | _sd_rows(problem, residuals, sound, linear)),
+        "_trajectory": history if solved else history.iloc[:0],
+        "_fitted": fitted_table(fitted),
+        "_priors": priors_table([]),
+        "_notes": tuple(problem.notes),
+        "_position": position,
+        "_spread": FrozenMap(spreads),
+    }

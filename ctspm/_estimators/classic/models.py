@@ -1,0 +1,149 @@
+"""The settings of the classic estimators."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from ctspm._core.model import Model
+from ctspm._core.production import SHAPES
+from ctspm._core.stock import Stock
+from ctspm._util.errors import InputError, choice, flag, number, unknown, whole
+from ctspm._util.frozen import FrozenMap, named, settle
+
+if TYPE_CHECKING:
+    from ctspm._core.fit import Fit
+
+_PARAMETERS = ("r", "K", "n", "initial_depletion")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Classic(Model):
+    shape: str | float | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.shape, str):
+            settle(self, shape=choice("shape", self.shape.lower(), (*SHAPES, "estimate")))
+        elif self.shape is not None:
+            settle(self, shape=number("shape", self.shape, least=0.01, most=100))
+
+    def _held(self) -> dict[str, float]:
+        """The parameters that are not estimated."""
+        shape = "schaefer" if self.shape is None else self.shape
+        if isinstance(shape, str):
+            return {"n": SHAPES[shape]} if shape in SHAPES else {}
+        return {"n": shape}
+
+    def _fit(self, stock: Stock) -> "Fit":
+        from ctspm._estimators.classic.results import RESULTS
+
+        return RESULTS[self.method]._of(stock, self)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class OfOneSeries(Classic):
+    series: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.series, str | None):
+            raise InputError(f"series must name one index or effort series, not {self.series!r}.")
+
+    def _for_part(self, whole: Stock, part: Stock) -> "OfOneSeries":
+        return self if self.series in _names(part) else replace(self, series=None)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Equilibrium(OfOneSeries):
+    """Catch rate against averaged effort, as if the stock were always in equilibrium.
+
+    It overstates MSY on a declining stock, and is here for teaching and comparison. It gives MSY,
+    the effort at MSY and relative status, but neither biomass nor a forecast.
+
+    Args:
+        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"estimate"``.
+        series: The index or effort series to use. By default the longest.
+        averaging: Years of effort to average, with weights that fall in a straight line into the
+            past; about the number of year classes in the catch. 1 is no averaging.
+    """
+
+    method = "equilibrium"
+
+    averaging: int = 3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(self, averaging=whole("averaging, in years,", self.averaging, least=1, most=100))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Regression(OfOneSeries):
+    """The process-error estimator: the index is exact, and its yearly change is regressed.
+
+    Args:
+        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"estimate"``.
+        series: The index or effort series to use. By default the longest.
+        timing: How far through its year each value is taken to be, in place of the data's own
+            times. Textbooks use 0.
+    """
+
+    method = "regression"
+
+    timing: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(self, timing=_timing(self.timing))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ObservationError(Classic):
+    """Exact yearly dynamics and lognormal indices, fitted by maximum likelihood.
+
+    Args:
+        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"estimate"``.
+        estimate_depletion: Whether to estimate ``initial_depletion``, the first year's B/K.
+            Otherwise it is 1, or as fixed.
+        fixed: Values at which to hold ``r``, ``K``, ``n``, ``initial_depletion`` or
+            ``catchability[NAME]``.
+        start: Starting values of the first four, tried beside those from a grid.
+        timing: How far through its year each index value is taken to be, in place of the data's
+            own times. Textbooks use 0.
+    """
+
+    method = "observation-error"
+
+    estimate_depletion: bool = False
+    fixed: Mapping[str, float] = field(default_factory=FrozenMap)
+    start: Mapping[str, float] = field(default_factory=FrozenMap)
+    timing: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        estimated = flag("estimate_depletion", self.estimate_depletion)
+        settle(self, timing=_timing(self.timing), estimate_depletion=estimated)
+        for setting, more in (("fixed", ("catchability", "catchability[NAME]")), ("start", ())):
+            values = {}
+            for name, value in named(setting, getattr(self, setting)).items():
+                if re.sub(r"\[.+\]$", "[NAME]", name) not in (*_PARAMETERS, *more):
+                    raise unknown(f"parameter in {setting}:", name, (*_PARAMETERS, *more))
+                values[name] = number(f"{setting} {name}", value, above=0)
+            settle(self, **{setting: FrozenMap(values)})
+        if self.shape is not None and "n" in self.fixed:
+            raise InputError("both shape and fixed n are given. Keep one.")
+
+    def _held(self) -> dict[str, float]:
+        unfished = {} if self.estimate_depletion else {"initial_depletion": 1.0}
+        return super()._held() | unfished | dict(self.fixed)
+
+    def _for_part(self, whole: Stock, part: Stock) -> "ObservationError":
+        gone = {f"catchability[{name}]" for name in _names(whole) - _names(part)}
+        return replace(self, fixed={k: x for k, x in self.fixed.items() if k not in gone})
+
+
+def _timing(given: float | None) -> float | None:
+    return None if given is None else number("timing", given, least=0, most=1)
+
+
+def _names(stock: Stock) -> set[str]:
+    return {series.name for series in (*stock.indices, *stock.effort)}

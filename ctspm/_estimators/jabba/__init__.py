@@ -1,0 +1,1 @@
+"""JABBA (Winker et al. 2018) and JABBA-Select."""

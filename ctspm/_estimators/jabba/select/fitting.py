@@ -1,0 +1,167 @@
+"""From a stock and the settings of JABBA-Select to a fit."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ctspm._bayes import posterior
+from ctspm._bayes.priors import InverseGamma
+from ctspm._bayes.residuals import Observed
+from ctspm._bayes.result import BayesianFit
+from ctspm._bayes.scalars import Scalars
+from ctspm._core import annual
+from ctspm._core.annual import Annual
+from ctspm._core.distributions import LogNormal, Prior
+from ctspm._core.stock import Stock
+from ctspm._estimators.jabba.fitting import DEPLETION_BOUNDS, YEARS
+from ctspm._estimators.jabba.indices import Indices
+from ctspm._estimators.jabba.select import points
+from ctspm._estimators.jabba.select.density import density
+from ctspm._estimators.jabba.select.gears import Gears, Mix, default_k
+from ctspm._estimators.jabba.select.model import JOINT, JabbaSelect
+from ctspm._lifehistory.distribution import with_mean
+from ctspm._lifehistory.exploitable import Ratio
+from ctspm._lifehistory.structured import AgeStructuredPrior
+from ctspm._numerics.sampling import sampler
+from ctspm._numerics.sampling.sampler import padded
+from ctspm._util.errors import InputError, located
+from ctspm._util.types import Floats
+
+_GEARS = 4
+"""Selectivities are padded to a multiple of this."""
+
+_INDEPENDENT = (0.0, 0.0, 1.0, 1.0, 0.0)
+_MIN_CV = 1e-4
+_START_OF_K = 3.125
+"""Times its default median: a stock whose MSY is a quarter more than the largest catch."""
+
+
+def _productivity(scalars: Scalars, found: AgeStructuredPrior, name: str) -> tuple[float, ...]:
+    """Add Fmsy and n. Returns the log medians, sds and correlation that join their priors."""
+    model = scalars.model
+    own = {key for key in (name, "Fmsy", "n") if key in model.priors or key in model.fixed}
+    medians = {name: found._kept["Fmsy"], "n": found._kept["n"]}
+    if "n" in own and len(own) > 1:
+        for key, draws in medians.items():
+            scalars.add(key, 1.0, float(np.median(draws)))
+        return _INDEPENDENT
+    with located("life_history"):
+        joint = model.priors.get(JOINT) or found.prior
+    for key, median, sd in zip(medians, joint.medians, joint.sds, strict=True):
+        scalars.add(key, LogNormal(median, sd), median)
+        if JOINT in model.priors:
+            scalars.priors[key] = scalars.priors[key][0], "user"
+    return _INDEPENDENT if own else (*np.log(joint.medians), *joint.sds, joint.correlation)
+
+
+def _parameters(
+    data: Annual, model: JabbaSelect, mix: Mix, found: AgeStructuredPrior
+) -> tuple[Scalars, tuple[float, ...], float]:
+    """Those of the dynamics, what joins the first two, and a K at which no stock collapses."""
+    scalars = Scalars(model)
+    joint = _productivity(scalars, found, f"Fmsy[{mix.names[0]}]")
+    usual = default_k(data, found)
+    k = scalars.add("K", usual, _START_OF_K * usual.median)
+    top = DEPLETION_BOUNDS[1] if model.soft_bounds else None
+    scalars.add("initial_depletion", with_mean(0.9, 0.25), 0.85, slow_above=top)
+    scalars.add("process_sd", InverseGamma(4, 0.01), 0.07)
+    scalars.pad(1)  # The first selectivity's ratio, which is 1.
+    for name in (f"Fmsy_ratio[{gear}]" for gear in mix.names[1:]):
+        mean, sd = float(found._kept[name].mean()), float(found._kept[name].std(ddof=1))
+        prior: Prior | float = with_mean(mean, sd / mean) if sd > _MIN_CV * mean else mean
+        scalars.add(name, prior, mean)
+    scalars.pad(sampler.room_for(len(mix.names), _GEARS) - len(mix.names))
+    for name, (used, source) in scalars.priors.items():
+        if source == "default" and (name == "n" or name.startswith("Fmsy")):
+            scalars.priors[name] = used, "life history"
+    return scalars, joint, k
+
+
+def _data(
+    data: Annual, model: JabbaSelect, mix: Mix, ratios: list[Ratio], indices: Indices
+) -> dict[str, Any]:
+    count, steps = len(data.years), sampler.room_for(len(data.years), YEARS)
+    shares = np.zeros((sampler.room_for(len(mix.names), _GEARS), steps))
+    shares[: len(mix.names)] = mix.shares[:, np.minimum(np.arange(steps), count - 1)]
+    curves = np.tile(np.array(Ratio())[:, None, None], (1, indices.room, steps))
+    for row, ratio in enumerate(ratios):
+        curves[:, row, :count] = ratio
+    live = np.arange(steps) < count
+    return indices.data(steps) | {
+        "catch": padded(data.catch.value, steps),
+        "shares": shares,
+        "ratio": curves,
+        "live": live,
+        "bounded": live & model.soft_bounds,
+        "reference": np.full(steps, math.log(0.7)),
+    }
+
+
+def _notes(model: JabbaSelect, mix: Mix) -> list[str]:
+    notes = []
+    if len(mix.names) > 1 and {"Fmsy", JOINT} & {*model.priors, *model.fixed}:
+        notes.append(
+            f"The setting on Fmsy applies to Fmsy[{mix.names[0]}], that of the first selectivity. "
+            "The summary's Fmsy is that of the last year's mix."
+        )
+    if not model.selectivity:
+        notes.append("No selectivity is given, so every series is taken to select mature fish.")
+    if model.reference_points == "target":
+        notes.append(
+            f"MSY, Bmsy and Fmsy, and status relative to them, stand for the target of "
+            f"{model.target_depletion:g} SB0. The rows Fmsy[...] and MSY[...] are the true maxima."
+        )
+    return notes
+
+
+def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
+    gears = Gears(model)
+    gears.check(stock)
+    data = annual.annual(stock, model.method)
+    if not data.indices:
+        raise InputError(
+            "jabba-select needs an index in the years of the catches. Check that it was read "
+            "(ctspm check), or use the jabba method, which can run on catches alone."
+        )
+    notes, mix = gears.notes(data), gears.mix(data)
+    found = gears.prior(mix)
+    ratios = [gears.ratio(one.name, data.years) for one in data.indices]
+    exploitable = {f"EB[{name}]": gears.curve(name) for name in mix.names}
+    scalars, joint, k = _parameters(data, model, mix, found)
+    # Of JABBA's soft bounds, JABBA-Select keeps only that on depletion.
+    indices = Indices(data, replace(model, soft_bounds=False), scalars, 0.6 * k)
+    scalars.check_names()
+    given = _data(data, model, mix, ratios, indices)
+    given |= {"priors": scalars.table, "joint": joint}
+    outputs = "logs", "path", "deviation"
+    target = sampler.Target(density, given, scalars.start, len(given["live"]), outputs)
+    run = sampler.sample(target, model)
+
+    values = scalars.values(run.outputs["logs"])
+    path, deviation = (run.outputs[name][..., : len(data.years)] for name in outputs[1:])
+    depletion: Floats = np.exp(path)
+    rows, history = points.derived(model, values, mix, depletion, data.catch.value)
+    samples, biomass = rows | values | indices.samples(values), history["B"]
+    history |= {name: biomass * curve.at(depletion) for name, curve in exploitable.items()}
+    seen = indices.observed(samples, [biomass * ratio.at(depletion) for ratio in ratios])
+    caught = np.broadcast_to(data.catch.value, posterior.flat(biomass).shape)
+    short = data.catch.value > points.available(values, mix, depletion)
+    if any(source == "life history" for _, source in scalars.priors.values()):
+        notes += found.warnings
+    notes += [*mix.notes, *gears.rough_curves(data), *_notes(model, mix)]
+    notes += posterior.unused_effort(stock, model)
+    result = posterior.Posterior(
+        samples=samples,
+        time=data.years,
+        paths=history | {"process_deviation": deviation},
+        observed=[Observed("catch", data.catch.series, caught), *seen],
+        priors=scalars.priors,
+        statistics=run.statistics,
+        state={"process_residual": deviation[0, -1] / values["process_sd"][0, -1]},
+        checks=[posterior.catch_taken(short)],
+        notes=[*data.notes, *notes, *indices.notes],
+        parameter_count=5 + indices.parameter_count,
+    )
+    return posterior.conclude(stock, model, result)

@@ -1,0 +1,1 @@
+"""Prager's model, fitted by sampling-importance-resampling."""

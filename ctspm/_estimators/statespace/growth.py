@@ -1,0 +1,159 @@
+"""Productivity: the production curve, its regimes, a covariate, and wandering."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ctspm._core import production
+from ctspm._core.distributions import LogNormal, Prior
+from ctspm._core.production import ReferencePoints
+from ctspm._core.stock import Stock
+from ctspm._estimators.statespace import dynamics
+from ctspm._estimators.statespace.grid import Grid
+from ctspm._estimators.statespace.model import StateSpace
+from ctspm._estimators.statespace.part import Formula, Part, Terms, Values, Varying
+from ctspm._estimators.statespace.smoothing import smooth
+from ctspm._util.errors import InputError
+from ctspm._util.types import Flags, Floats, Ints
+
+_YEARS_AHEAD = 2
+
+
+def log_reference_points(log_m: Any, v: Values, stochastic: bool) -> ReferencePoints:
+    """Logs of the stochastic set if that is asked for and positive, else of the deterministic."""
+    points = production.reference_points(log_m, v["K"], v["n"])
+    if stochastic:
+        noisy = production.reference_points(log_m, v["K"], v["n"], np.exp(v["process_sd"]))
+        usable = positive(noisy)
+        points = ReferencePoints(
+            *(np.where(usable, *pair) for pair in zip(noisy, points, strict=True))
+        )
+    return ReferencePoints(*map(np.log, points))
+
+
+def positive(points: ReferencePoints) -> Flags:
+    return (np.real(points.bmsy) > 0) & (np.real(points.fmsy) > 0) & (np.real(points.msy) > 0)
+
+
+class Curve(Varying):
+    """The production curve, with an m for each regime. Its values are log m."""
+
+    def __init__(self, stock: Stock, model: StateSpace, grid: Grid) -> None:
+        self.grid, self.stochastic = grid, model.reference_points == "stochastic"
+        self.breaks = np.array(model.regimes, float)
+        self.order = np.array(model.regime_order or range(1, len(self.breaks) + 2)) - 1
+        count = int(self.order.max()) + 1
+        self.suffixes = [f"[{k + 1}]" for k in range(count)] if count > 1 else [""]
+        if len(set(self.regime(grid.time[: grid.final + 1]))) < count:
+            raise InputError(
+                f"regimes {list(model.regimes)} must each start inside the data "
+                f"({grid.start:g} to {grid.time[grid.final]:g})."
+            )
+        self.last = self.suffixes[self.regime(grid.time[grid.final])]
+        self.catch = _yearly(stock)
+
+    def regime(self, time: Any) -> Ints:
+        return self.order[np.searchsorted(self.breaks, time + self.grid.slack, side="right")]
+
+    def parameters(self) -> Mapping[str, float]:
+        yields = {f"m{suffix}": float(self.catch.mean()) for suffix in self.suffixes}
+        return {"K": 4 * float(self.catch.max()), **yields, "n": 2.0, "process_sd": 0.2}
+
+    def formulas(self) -> Mapping[str, Formula]:
+        def point(m: str, at: int, v: Values) -> Any:
+            return log_reference_points(v[m], v, self.stochastic)[at]
+
+        def rate(m: str, v: Values) -> Any:
+            return production.log_r(v[m], v["K"], v["n"])
+
+        formulas: dict[str, Formula] = {"Bmsy/K": lambda v: production.log_peak(v["n"])}
+        for shown, suffix in {"": self.last, **{s: s for s in self.suffixes if s}}.items():
+            formulas[f"r{shown}"] = partial(rate, f"m{suffix}")
+            for at, name in enumerate(("Bmsy", "Fmsy", "MSY")):
+                formulas[name + shown] = partial(point, f"m{suffix}", at)
+        formulas["first Fmsy"] = formulas[f"Fmsy{self.suffixes[self.order[0]]}"]
+        return formulas
+
+    def default_priors(self) -> Mapping[str, Prior]:
+        return {"n": LogNormal(2, 2), "alpha": LogNormal(1, 2), "beta": LogNormal(1, 2)}
+
+    def shared(self, v: Values) -> Mapping[str, Any]:
+        return {
+            "log_k": v["K"],
+            "n_less_one": production.exponent(v["n"]),
+            "process_variance": np.exp(2 * v["process_sd"]) * self.grid.step,
+        }
+
+    def rows(self, time: Floats) -> Ints:
+        return self.regime(time)
+
+    def regime_values(self, v: Values) -> Any:
+        return np.array([v[f"m{suffix}"] for suffix in self.suffixes])
+
+    def values(self, v: Values) -> Any:
+        return self.regime_values(v)
+
+
+class CovariateCurve(Curve):
+    """The same, with log m shifted in proportion to a smoothed covariate."""
+
+    def __init__(self, stock: Stock, model: StateSpace, grid: Grid) -> None:
+        super().__init__(stock, model, grid)
+        assert model.covariate is not None
+        # Past its own end and two years after the data, it keeps its last value.
+        last = max(model.covariate.time[-1], math.ceil(grid.time[grid.final]) + _YEARS_AHEAD)
+        self.time = grid.start + grid.step * np.arange(
+            int(grid.nearest(min(last, grid.time[-1] + 200))) + 1
+        )
+        self.covariate = smooth(model.covariate, self.time)
+
+    def parameters(self) -> Mapping[str, float]:
+        return {**super().parameters(), "covariate_effect": 0.0}
+
+    def rows(self, time: Floats) -> Ints:
+        return np.minimum(self.grid.nearest(time), len(self.time) - 1)
+
+    def values(self, v: Values) -> Any:
+        base = self.regime_values(v)[self.regime(self.time)]
+        return base + self.covariate[:, None] * v["covariate_effect"]
+
+
+class Wandering(Part):
+    """Productivity that drifts around its mean."""
+
+    process = dynamics.Wandering()
+
+    def __init__(self, grid: Grid) -> None:
+        self.step = grid.step
+
+    def parameters(self) -> Mapping[str, float]:
+        return {"growth_sd": 0.1, "growth_reversion": 0.01}
+
+    def default_priors(self) -> Mapping[str, Prior]:
+        return {"growth_sd": LogNormal(0.2, 2), "growth_reversion": LogNormal(0.01, 2)}
+
+    def shared(self, v: Values) -> Mapping[str, Any]:
+        return {
+            "growth_reversion": np.exp(v["growth_reversion"]) * self.step,
+            "growth_variance": np.exp(2 * v["growth_sd"]) * self.step,
+        }
+
+    def terms(self) -> Iterable[Terms]:
+        def stationary(v: Values) -> Any:
+            return v["growth_sd"] - 0.5 * (math.log(2) + v["growth_reversion"])
+
+        yield Terms.one(0, {"growth": 1}, lambda _: 0.0, stationary)
+
+
+def _yearly(stock: Stock) -> Floats:
+    """Catch a year, over each calendar year that has any."""
+    year = np.unique(np.floor(stock.catch._middle), return_inverse=True)[1]
+    return np.bincount(year, stock.catch.value) / np.bincount(year, stock.catch.interval)
+
+
+def build(stock: Stock, model: StateSpace, grid: Grid) -> tuple[Curve, list[Part]]:
+    curve = (Curve if model.covariate is None else CovariateCurve)(stock, model, grid)
+    return curve, [Wandering(grid)] if model.varying_growth else []

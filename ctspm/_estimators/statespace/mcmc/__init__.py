@@ -1,0 +1,1 @@
+"""The state-space model, with its parameters sampled by MCMC."""

@@ -1,0 +1,162 @@
+"""From a stock to draws of the state-space model's parameters and states, and their result."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ctspm._bayes import posterior
+from ctspm._bayes.residuals import Observed
+from ctspm._bayes.result import BayesianFit
+from ctspm._core import production
+from ctspm._core.distributions import JointLogNormal, LogNormal, Normal, Prior
+from ctspm._core.stock import Stock
+from ctspm._core.verdict import Check
+from ctspm._estimators.statespace import beliefs, fitting, growth, names, tables
+from ctspm._estimators.statespace.layout import Layout
+from ctspm._estimators.statespace.mcmc import tails
+from ctspm._estimators.statespace.mcmc import target as mcmc_target
+from ctspm._estimators.statespace.mcmc.model import Mcmc
+from ctspm._estimators.statespace.mcmc.states import Drawn
+from ctspm._estimators.statespace.part import Values
+from ctspm._estimators.statespace.problem import Problem
+from ctspm._numerics.sampling import sampler
+from ctspm._util.errors import InputError
+from ctspm._util.types import Floats
+
+
+def _whitening(root: Floats) -> Floats:
+    """A square factor of the optimum's covariance, no wider than a sampler can start from."""
+    values, vectors = np.linalg.eigh(np.nan_to_num(root @ root.T, posinf=0, neginf=0))
+    return vectors * np.where(values > 1e-12, np.sqrt(np.clip(values, 0, 0.5)), 0.1)
+
+
+def with_jacobians(problem: Problem) -> Problem:
+    """A normal prior is a density of the value, and the sampler moves the working scale.
+
+    An optimiser needs no Jacobian for that, so the objective has none.
+    """
+
+    def cost(name: str, v: Values) -> Any:
+        natural = names.link(name).natural
+        return -np.log(natural(v[name] + 1e-4) - natural(v[name] - 1e-4))
+
+    for belief in problem.layout.beliefs:
+        if isinstance(belief.prior, Normal):
+            problem = problem.pulled(partial(cost, belief.name))
+    return problem
+
+
+def _priors(layout: Layout) -> dict[str, tuple[Prior, str]]:
+    """By quantity, so a joint prior appears as its two margins."""
+    found: dict[str, tuple[Prior, str]] = {}
+    for belief in layout.beliefs:
+        prior = belief.prior
+        margins: Any = [prior]
+        if isinstance(prior, JointLogNormal):
+            margins = map(LogNormal, prior.medians, prior.sds)
+        for name, margin in zip(belief.quantities, margins, strict=True):
+            if belief.source != "fixed":
+                found.setdefault(name, (margin, belief.source))
+    return found
+
+
+def _samples(drawn: Drawn) -> dict[str, Floats]:
+    """The rows of the state-space summary, and every other quantity that has a prior."""
+    layout = drawn.layout
+    rows = tables.quantities(drawn) | tables.elsewhen(drawn)
+    for belief in layout.beliefs:
+        if belief.on_state:
+            point, sees, reference = beliefs.state_quantity(belief.name, layout.curve, layout.grid)
+            rows.setdefault(belief.name, drawn.seen(sees, point) - reference(drawn.v))
+        else:
+            rows |= {name: drawn.v[name] for name in belief.quantities if name not in rows}
+    return {name: names.link(name).natural(row) for name, row in rows.items()}
+
+
+def _observed(drawn: Drawn) -> list[Observed]:
+    """A robust series has no single sd, so it gets no predictive check."""
+    found = []
+    for terms in drawn.problem.terms:
+        if terms.series is not None:
+            expected = np.exp(drawn.seen(terms.sees, terms.points) + terms.offset(drawn.v)).T
+            sd = np.exp(terms.log_sd(drawn.v))[:, None] * terms.factor
+            found.append(Observed(terms.kind, terms.series, expected, None if terms.robust else sd))
+    return found
+
+
+def _checks(drawn: Drawn) -> list[Check]:
+    lost = drawn.lost
+    detail = f"States could be drawn for {1 - lost:.1%} of the draws."
+    cure = (
+        " The others repeat an earlier draw. A tighter prior on r or n, or a shorter step, helps."
+    )
+    found = [Check("states", lost == 0, detail + cure * (lost > 0), lost > 0.01)]
+    if drawn.stochastic:
+        v, last = drawn.v, drawn.layout.curve.last
+        points = production.reference_points(v[f"m{last}"], v["K"], v["n"], np.exp(v["process_sd"]))
+        share = 1 - growth.positive(points).mean()
+        detail = f"In {share:.1%} of the draws a stochastic reference point is not positive"
+        detail += ", and the deterministic ones are used."
+        cure = ' For one definition throughout, set reference_points = "deterministic".'
+        found.append(Check("reference points", share <= 0.025, detail + cure * bool(share > 0.025)))
+    return found
+
+
+def _notes(model: Mcmc) -> list[str]:
+    notes = []
+    if model.approximation == "exact":
+        notes.append("The mcmc method always uses the Gauss-Newton approximation.")
+    if model.advice_fishing == "seasonal":
+        notes.append("The mcmc method's scenarios always set the deseasonalised F.")
+    return notes
+
+
+def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
+    sampler.require(model.method)
+    laplace = fitting.estimate(stock, model._laplace)
+    if not math.isfinite(laplace.objective):
+        raise InputError(
+            "no parameters were found that explain these data, so there is nowhere to start "
+            "sampling. Fit the state-space method first, and follow what its verdict says."
+        )
+    normal = laplace._posterior
+    problem, layout, root = with_jacobians(normal.problem), normal.layout, _whitening(laplace._root)
+    peak = problem.evaluate(normal.optimum.point.position, laplace._states, True)
+    if missing := tails.needed(problem, peak, root):
+        raise InputError(missing)
+    with mcmc_target.target(problem, peak, root) as target:
+        run = sampler.sample(target, model)
+
+    def by_chain(draws: Floats) -> Floats:
+        """From a last axis of draws."""
+        return np.moveaxis(draws, -1, 0).reshape(*run.positions.shape[:2], *draws.shape[:-1])
+
+    with np.errstate(all="ignore"):
+        drawn = Drawn(
+            problem, posterior.flat(run.positions), laplace._states, normal.stochastic, model.seed
+        )
+        grid, late = layout.grid, max(0, layout.grid.final - round(2 / layout.grid.step))
+        state = {
+            "positions": drawn.positions,
+            "guess": laplace._states,
+            "managed": drawn.paths[grid.management[0]],
+            "mean_season": drawn.log_mean_season,
+            "late_biomass": drawn.state["biomass"][late:],
+        }
+        found = posterior.Posterior(
+            samples={name: by_chain(draws) for name, draws in _samples(drawn).items()},
+            time=grid.time,
+            paths={name: by_chain(np.exp(logs)) for name, logs in drawn.history.items()},
+            observed=_observed(drawn),
+            priors=_priors(layout),
+            statistics=run.statistics,
+            state=state,
+            checks=_checks(drawn),
+            notes=[*laplace._notes, *_notes(model)],
+            final_time=laplace.final_time,
+            parameter_count=len(peak.position),
+            keep_every=max(1, round(1 / grid.step)),
+        )
+    return posterior.conclude(stock, model, found)

@@ -1,0 +1,151 @@
+"""The objective of a fit: a layout turned into the engine's nodes and parameter vector."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from ctspm._estimators.statespace import beliefs
+from ctspm._estimators.statespace.beliefs import Belief
+from ctspm._estimators.statespace.edges import Edges
+from ctspm._estimators.statespace.layout import Layout
+from ctspm._estimators.statespace.part import Formula, Terms
+from ctspm._numerics.laplace import delta
+from ctspm._numerics.laplace.chain import Nodes
+from ctspm._numerics.laplace.marginal import LOOSE, Marginal, Solution
+from ctspm._util.types import Floats
+
+
+@dataclass(frozen=True)
+class Point:
+    """The objective at one position of the free parameters."""
+
+    position: Floats
+    value: float
+    gradient: Floats
+    solution: Solution
+
+
+class Problem:
+    """Every observation and every density on a state gets a node; the last at a time also moves.
+
+    The engine's vector holds the shared inputs, the varying ones, a zero for nodes that observe
+    nothing, then an offset and a precision for each term.
+    """
+
+    def __init__(
+        self, layout: Layout, beside: Sequence[Belief] = (), extra: Sequence[Terms] = ()
+    ) -> None:
+        self.layout, grid = layout, layout.grid
+        self.edges = Edges(layout)
+        held = [*layout.beliefs, *beside]
+        self._costs: list[Formula] = [belief.cost for belief in held if not belief.on_state]
+        self.terms = [beliefs.state_terms(b, layout.curve, grid) for b in held if b.on_state]
+        self.terms += [*extra, *(terms for part in layout.parts for terms in part.terms())]
+        edges = list(accumulate((len(terms.points) for terms in self.terms), initial=0))
+        self.spans = [slice(a, b) for a, b in pairwise(edges)]
+        self.points = np.concatenate([terms.points for terms in self.terms])
+        self._observed = np.concatenate([terms.observed for terms in self.terms])[:, None]
+        self._weights = 1 / np.concatenate([terms.factor for terms in self.terms])[:, None]
+        self._owner = np.repeat(np.arange(len(self.terms)), np.diff(edges))
+        self._counts = np.diff(edges).astype(float)
+        self._constant = beliefs.constant(layout.model, layout.parameters) + float(
+            0.5 * math.log(2 * math.pi) * len(self.points) - np.log(self._weights).sum()
+        )
+        self._place()
+        self.marginal = Marginal(layout.dynamics, self._nodes(), self._length)
+
+    def _place(self) -> None:
+        """Settle which node each term and grid point has, and where inputs sit in the vector."""
+        layout, size = self.layout, self.layout.grid.size
+        crowd = np.maximum(np.bincount(self.points, minlength=size), 1)
+        self.point_of_node = np.repeat(np.arange(size), crowd)
+        self.first_node = np.cumsum(crowd) - crowd
+        order = np.argsort(self.points, kind="stable")
+        ordered = self.points[order]
+        self.node_of_term = np.empty_like(order)
+        rank = np.arange(len(order)) - np.searchsorted(ordered, ordered)
+        self.node_of_term[order] = self.first_node[ordered] + rank
+        parameters = layout.parameters
+        example = layout.varying(parameters.values(parameters.vector(parameters.usual)[:, None]))
+        lengths = (len(values) for values in example.values())
+        starts = list(accumulate(lengths, initial=len(layout.dynamics.shared)))
+        self._varying = dict(zip(example, starts, strict=False))
+        self._zero, count = starts[-1], len(self.points)
+        self.offsets = self._zero + 1 + np.arange(count)
+        self.precisions = self.offsets + count
+        self._length = self._zero + 1 + 2 * count
+
+    def _nodes(self) -> Nodes:
+        layout, at = self.layout, self.point_of_node
+        moves = np.append(np.diff(at), 0)
+        columns = {name: np.zeros(len(at)) for name in layout.dynamics.columns}
+        columns |= {k: column[at] * moves for k, column in layout.columns(layout.grid.time).items()}
+        for terms, span in zip(self.terms, self.spans, strict=True):
+            marks = {f"sees_{name}": load for name, load in terms.sees.items()}
+            for name, value in (marks | {"robust": terms.robust}).items():
+                if name in columns:
+                    columns[name][self.node_of_term[span]] = value
+        picks = {k: self._varying[k] + row[at] for k, row in layout.rows(layout.grid.time).items()}
+        for name, slots in (("offset", self.offsets), ("precision", self.precisions)):
+            picks[name] = np.full(len(at), self._zero)
+            picks[name][self.node_of_term] = slots
+        return Nodes(columns, picks)
+
+    def pulled(self, cost: Formula) -> "Problem":
+        """The same problem with one more cost on the parameters."""
+        other = copy.copy(self)
+        other._costs = [*self._costs, cost]
+        return other
+
+    def inputs(self, positions: Floats) -> tuple[Floats, Floats]:
+        """The engine's vector, and the rest of the objective, for each column of positions."""
+        layout = self.layout
+        v = layout.parameters.values(positions)
+        vector = np.zeros((self._length, positions.shape[1]), positions.dtype)
+        shared = layout.shared(v)
+        for at, name in enumerate(layout.dynamics.shared):
+            vector[at] = shared[name]
+        for name, values in layout.varying(v).items():
+            vector[self._varying[name] : self._varying[name] + len(values)] = values
+        offsets, precisions = vector[self._zero + 1 :].reshape(2, len(self.points), -1)
+        log_sds = np.empty((len(self.terms), positions.shape[1]), positions.dtype)
+        for at, (terms, span) in enumerate(zip(self.terms, self.spans, strict=True)):
+            offsets[span], log_sds[at] = terms.offset(v), terms.log_sd(v)
+        offsets -= self._observed
+        np.multiply(np.exp(-log_sds)[self._owner], self._weights, out=precisions)
+        rest = self._counts @ log_sds + self._constant + self.edges.wall(positions)
+        for cost in self._costs:
+            rest += cost(v)
+        return vector, rest
+
+    def vector(self, position: Floats) -> Floats:
+        """The engine's vector at one position."""
+        return self.inputs(position[:, None])[0][:, 0]
+
+    def evaluate(
+        self,
+        position: Floats,
+        guess: Floats | Solution,
+        gauss_newton: bool = False,
+        tolerance: float = LOOSE,
+    ) -> Point:
+        """``guess`` is an earlier solution, or states with one row a grid point."""
+        if not isinstance(guess, Solution):
+            guess = guess[self.point_of_node]
+        with np.errstate(all="ignore"):
+            vector, rest = self.inputs(delta.perturbed(position, np.eye(len(position))))
+            solution = self.marginal.solve(
+                vector[:, 0].real, guess, gauss_newton=gauss_newton, tolerance=tolerance
+            )
+            gradient = (solution.gradient @ vector.imag + rest.imag) / delta.STEP
+        value = solution.value + float(rest[0].real)
+        usable = math.isfinite(value) and np.isfinite(gradient).all()
+        return Point(position, value if usable else math.nan, gradient, solution)
+
+    def states(self, point: Point) -> Floats:
+        """The most probable states, one row a grid point."""
+        return point.solution.states[self.first_node]

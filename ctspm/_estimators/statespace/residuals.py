@@ -1,0 +1,105 @@
+"""Residuals that are independent standard normals when the model is right."""
+
+import numpy as np
+import pandas as pd
+
+from ctspm._core.series import Series
+from ctspm._estimators.statespace.posterior import Posterior
+from ctspm._numerics.laplace import sampling
+from ctspm._numerics.laplace.marginal import Solution
+from ctspm._util.threads import each
+
+_SEEN_EARLIER = {"catch": 1e-4, "effort": 1e-5}
+"""Orders observations that are complete at the same time."""
+
+
+def _complete(kind: str, series: Series) -> np.ndarray:
+    """The times that order observations. Any order is valid, and this one is spict's.
+
+    An interval longer than both its neighbours counts as ending where they would.
+    """
+    if kind == "index":
+        return series._middle
+    padded = np.pad(series.interval, 1, mode="reflect" if len(series) > 1 else "edge")
+    usual = np.minimum(series.interval, np.maximum(padded[:-2], padded[2:]))
+    return series.time + usual - _SEEN_EARLIER[kind]
+
+
+def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
+    """Each observation against its prediction from earlier ones. The first year only conditions.
+
+    The prediction is the normal that has the Laplace predictive density's height and slope at the
+    observed value (Thygesen et al. 2017), as in spict.
+    """
+    from scipy.special import wrightomega
+
+    problem, point, grid = posterior.problem, posterior.optimum.point, posterior.layout.grid
+    rows = [
+        (seen, span.start + k, terms.series.name, terms.series.time[k])
+        for terms, span in zip(problem.terms, problem.spans, strict=True)
+        if terms.series is not None
+        for k, seen in enumerate(_complete(terms.kind, terms.series))
+    ]
+    table = pd.DataFrame(sorted(rows), columns=["seen", "term", "series", "time"])
+    order, full = table["term"].to_numpy(), problem.vector(point.position)
+    scored = table["time"].to_numpy() >= grid.time[grid.first] + 1 - grid.slack
+    priors = np.setdiff1d(np.arange(len(problem.points)), order)
+
+    def given(count: int) -> Solution:
+        """The fit to the first observations. Later nodes would integrate to one."""
+        vector = full.copy()
+        vector[problem.precisions[order[count:]]] = 0
+        last = problem.node_of_term[np.append(priors, order[:count])].max(initial=0)
+        form = point.solution.gauss_newton
+        return problem.marginal.solve(vector, point.solution, gauss_newton=form, count=last + 1)
+
+    def summarised(count: int) -> tuple[float, float]:
+        solution, unseen = given(count), order[count:]
+        slope = solution.gradient[problem.offsets[order[count - 1]]]
+        return solution.value - _idle(posterior, full, unseen, solution.count), float(slope)
+
+    first = int(np.argmax(scored))
+    values, slopes = np.transpose(each(summarised, range(first, len(order) + 1)))
+    with np.errstate(all="ignore"):
+        surprise = np.diff(values) - np.log(full[problem.precisions[order[first:]]])
+        size = np.sqrt(wrightomega(2 * (surprise + np.log(np.abs(slopes[1:])))))
+    table.loc[first:, "residual"] = -np.sign(slopes[1:]) * size
+    names = [series.name for _, series in posterior.layout.stock._series()]
+    table = table[scored].sort_values("series", key=lambda s: s.map(names.index), kind="stable")
+    return table[["series", "time", "residual"]].reset_index(drop=True)
+
+
+def _idle(posterior: Posterior, vector: np.ndarray, unseen: np.ndarray, count: int) -> float:
+    """What silenced robust observations still cost: a mixture's cost is never zero."""
+    problem, chain = posterior.problem, posterior.layout.dynamics
+    if not chain.robust:
+        return 0.0
+    nodes = problem.node_of_term[unseen]
+    costs = chain.cost(0.0, problem.marginal.nodes.inputs(chain, vector), np)
+    return float(costs[nodes[nodes < count]].sum())
+
+
+def process(posterior: Posterior) -> pd.DataFrame:
+    """The noise in log biomass and log F, summed by year, along one seeded draw of the states.
+
+    The most probable states would not do: their noise is shrunk and smooth.
+    """
+    problem, point, grid = posterior.problem, posterior.optimum.point, posterior.layout.grid
+    chain, nodes, vector = (
+        posterior.layout.dynamics,
+        problem.marginal.nodes,
+        problem.vector(point.position),
+    )
+    path = sampling.draw(chain, nodes, vector, point.solution, 1, np.random.default_rng(0))[0][
+        ..., 0
+    ]
+    means, variances = chain.move(list(path.T), nodes.inputs(chain, vector), np)
+    at = problem.point_of_node[:-1]
+    used = (np.diff(problem.point_of_node) > 0) & (at >= grid.first) & (at < grid.final)
+    years, year = np.unique(np.floor(grid.time[at[used]] + grid.slack), return_inverse=True)
+    frames = []
+    for k, name in enumerate(("B", "F")):
+        noise = np.bincount(year, (path[1:, k] - means[k][:-1])[used])
+        residual = noise / np.sqrt(np.bincount(year, variances[k][:-1][used]))
+        frames.append(pd.DataFrame({"series": name, "time": years, "residual": residual}))
+    return pd.concat(frames, ignore_index=True)

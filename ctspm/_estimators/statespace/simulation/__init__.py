@@ -1,0 +1,1 @@
+"""Simulation from the state-space model."""

@@ -1,0 +1,87 @@
+"""The state-space model run forward in NumPy, and what would be observed along the way.
+
+A path has one row a grid point and one column a state. Its sums hold the step before alone.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ctspm._core.series import Series
+from ctspm._estimators.statespace.ensemble import MOST_FISHING
+from ctspm._estimators.statespace.layout import Layout
+from ctspm._estimators.statespace.observations import Observed
+from ctspm._estimators.statespace.part import Values
+from ctspm._estimators.statespace.posterior import Posterior
+from ctspm._util.types import Floats
+
+_GONE = -30.0
+"""Log depletion at which a collapsed stock is held, so that its data stay positive."""
+
+
+def run(
+    layout: Layout,
+    v: Values,
+    first: Floats,
+    time: Floats,
+    normal: Floats,
+    imposed: Mapping[int, Floats],
+) -> Floats:
+    """The path from the state ``first`` through the steps that leave these times.
+
+    Args:
+        layout: The model.
+        v: Its quantities, with one direction.
+        first: The state at the first time.
+        time: Grid times.
+        normal: Standard normals, one row a step and one column a state.
+        imposed: By column, the values at every point of states that do not follow the model.
+    """
+    chain = layout.dynamics
+    cleared = {f"clears_{name}": 1.0 for name in chain.sums}
+    steps = [
+        {name: x[0] if isinstance(x, np.ndarray) else x for name, x in inputs.items()} | cleared
+        for inputs in layout.steps(v, time)
+    ]
+    path = np.empty((len(time) + 1, chain.size))
+    path[0], lowest = first, v["K"][0] + _GONE
+    highest = np.log(MOST_FISHING) - max((one["log_season"] for one in steps), default=-np.inf)
+    with np.errstate(all="ignore"):
+        for at, state in enumerate(path):
+            for column, values in imposed.items():
+                state[column] = values[at]
+            state[0], state[1] = max(lowest, state[0]), min(highest, max(2 * _GONE, state[1]))
+            if at < len(time):
+                mean, variance = chain.move(state.tolist(), steps[at], np)
+                path[at + 1] = mean + np.sqrt(variance) * normal[at]
+    return path
+
+
+def expected(layout: Layout, v: Values, path: Floats, part: Observed, series: Series) -> Floats:
+    """The values of a part's series, at the times of ``series``, without observation error."""
+    column = path[:, layout.dynamics.states.index(part.sees)]
+    if part.kind == "index":
+        seen = np.exp(column[layout.grid.nearest(series._middle)])
+    else:
+        spans = zip(*layout.grid.spans(series), strict=True)
+        seen = np.array([column[first + 1 : after + 1].sum() for first, after in spans])
+    return seen * np.exp(np.ravel(part.log_scale(v, series._middle)))
+
+
+def errors(v: Values, part: Observed, relative_sd: Floats, random: np.random.Generator) -> Floats:
+    """Multiplicative observation errors: lognormal, with outliers in a robust series."""
+    normal, other = random.standard_normal((len(relative_sd), 2)).T
+    if part.robust:
+        from scipy.special import expit, ndtr
+
+        outlier = ndtr(other) < expit(v["outlier_share"])
+        normal = normal * np.where(outlier, 1 + np.exp(v["outlier_scale"]), 1.0)
+    return np.exp(np.clip(np.exp(v[part.sd]) * relative_sd * normal, -100, 100))
+
+
+class Known(Posterior):
+    """A path as a posterior without spread, so that truth and estimate share their formulas."""
+
+    def __init__(self, layout: Layout, v: Values, path: Floats) -> None:
+        self.layout, self.v, self.shared, self.measured = layout, v, 1, False
+        self.state = dict(zip(layout.dynamics.states, path.T[:, :, None], strict=True))

@@ -1,0 +1,207 @@
+"""Data from the state-space model, at a fit's estimates or at given values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ctspm._core.series import Series
+from ctspm._core.simulation import Simulation, stream, with_values
+from ctspm._core.stock import Stock
+from ctspm._estimators.statespace import names, starts, tables
+from ctspm._estimators.statespace.layout import Layout, usable
+from ctspm._estimators.statespace.model import StateSpace
+from ctspm._estimators.statespace.part import Values
+from ctspm._estimators.statespace.problem import Problem
+from ctspm._estimators.statespace.result import StateSpaceFit
+from ctspm._estimators.statespace.simulation import paths
+from ctspm._numerics.laplace import sampling
+from ctspm._util.display import figure
+from ctspm._util.errors import InputError, choice, number
+from ctspm._util.frozen import FrozenMap, named
+from ctspm._util.types import Floats
+
+_BLOCK = 32
+"""Fishing histories drawn at once; they cost little more than one."""
+_USUAL_DEPLETION, _USUAL_FISHING = 0.8, 0.5
+_FISHING = ("fishing", "season", "season_ahead")
+
+
+def _parameter(name: str) -> tuple[str, str | None]:
+    """The family and the member that a value of this name sets."""
+    family, member = names.split(name)
+    return names.RATIOS.get(family, family), member
+
+
+def _overridden(earlier: Mapping[str, float], later: Mapping[str, float]) -> dict[str, float]:
+    taken = set(map(_parameter, later))
+    kept = [k for k in earlier if not {_parameter(k), (_parameter(k)[0], None)} & taken]
+    return {**{name: earlier[name] for name in kept}, **later}
+
+
+def _mean_season(layout: Layout, v: Values) -> float:
+    """What the fixed seasonal pattern adds to log F on average."""
+    return math.log(np.exp(layout.spline.values(v))[layout.spline.rows(layout.grid.time)].mean())
+
+
+class StateSpaceSimulator:
+    """A `Simulator`. The arguments are those of `ctspm.simulate`."""
+
+    def __init__(
+        self,
+        source: StateSpaceFit | StateSpace,
+        like: Stock,
+        parameters: Mapping[str, float],
+        fishing: str | float | Series | None,
+        seed: int,
+    ) -> None:
+        self.like, self.seed, self.assumptions = like, seed, list[str]()
+        self.fit = source if isinstance(source, StateSpaceFit) else None
+        model = source.model if isinstance(source, StateSpaceFit) else source
+        given = {
+            name: names.check_value("start", name, value)
+            for name, value in named("parameters", parameters).items()
+        }
+        given = given if self.fit else _overridden({**model.start, **model._all_fixed()}, given)
+        creep = dict.fromkeys(model.creep, "estimate")
+        held = {k: x for k, x in (dict(model.fixed) | given).items() if k == "initial_depletion"}
+        freed = replace(model, shape=None, fixed=held, creep=creep, start=given)
+        self.layout = Layout(usable(like), freed)
+        self.depletion = given.get("initial_depletion")
+        self.v = self.layout.parameters.values(self._position()[:, None])
+        self.fishing = self._checked(fishing)
+        self._block: tuple[int, Floats] | None = None
+
+    def _position(self) -> Floats:
+        parameters, fit = self.layout.parameters, self.fit
+        if fit is None:
+            told = {_parameter(name)[0] for name in parameters.start}
+            if not {"K", "m"} <= told:
+                raise InputError(
+                    "a model needs K and r to simulate from. Give them in parameters, such as "
+                    '{"K": 10000, "r": 0.5}.'
+                )
+            position = starts.build(self.layout).position
+            assumed = [
+                f"{name} {figure(float(names.link(name).natural(value)))}"
+                for name, value in zip(parameters.free, position, strict=True)
+                if names.split(name)[0] not in told
+            ]
+            self.assumptions += (
+                [f"Not given, so taken as: {', '.join(assumed)}."] if assumed else []
+            )
+            return position
+        layout = Layout(usable(fit.stock), fit.model)
+        own = layout.parameters
+        fitted = own.values(own.vector(fit._position)[:, None])
+        self.fitted_season = _mean_season(layout, fitted)
+        if extra := [name for name in parameters.free if name not in own.names]:
+            raise InputError(f"the fit has no {extra[0]}. Simulate from a model, and give it.")
+        found = {name: float(fitted[name][0]) for name in parameters.free} | parameters.start
+        for ratio in [name for name in parameters.start if name not in parameters.usual]:
+            name, formula = parameters.tie(ratio, found[ratio])
+            found[name] = float(formula(parameters.values(parameters.vector(found)[:, None]))[0])
+        return parameters.vector(found)
+
+    def _checked(self, fishing: str | float | Series | None) -> str | Series:
+        if fishing is None:
+            fishing = "fitted" if self.fit else "random"
+        if isinstance(fishing, str):
+            choice("fishing", fishing, ("fitted", "random") if self.fit else ("random",))
+            self.assumptions.append(
+                "F is drawn from what the fit knows of its history; process noise and observation "
+                "errors are new."
+                if fishing == "fitted"
+                else "F wanders freely, so the stock may be barely fished or may collapse."
+            )
+            if fishing == "fitted" and self.fit:
+                covered, time = self.fit._trajectory.index, self.layout.grid.time
+                if time[0] < covered[0] - 1e-6 or time[self.layout.grid.final] > covered[-1]:
+                    raise InputError(
+                        f"the fit knows F from {covered[0]:g} to {covered[-1]:g} only. For other "
+                        'years, set fishing to "random" or to values of F/Fmsy.'
+                    )
+            return fishing
+        if not isinstance(fishing, Series):
+            return Series("F/Fmsy", [0.0], [number("fishing, as F/Fmsy,", fishing, above=0)])
+        if not len(fishing) or not (fishing.value > 0).all():
+            raise InputError("fishing must hold values of F/Fmsy above 0, with none missing.")
+        return fishing
+
+    def _fitted_history(self, fit: StateSpaceFit, replicate: int) -> Floats:
+        """A draw, since the most probable F is smoother than any real one."""
+        block, at = divmod(replicate, _BLOCK)
+        if self._block is None or self._block[0] != block:
+            # From what a fit stores, so that one that was saved gives the very same data.
+            problem = Problem(Layout(usable(fit.stock), fit.model))
+            position = problem.layout.parameters.vector(fit._position)
+            point = problem.evaluate(position, fit._states, fit.approximation != "exact")
+            chain, nodes = problem.layout.dynamics, problem.marginal.nodes
+            random, vector = stream(self.seed, block, "history"), problem.vector(position)
+            drawn = sampling.draw(chain, nodes, vector, point.solution, _BLOCK, random)[0]
+            self._block = block, drawn[problem.first_node]
+        history = self._block[1][..., at]
+        return history if np.isfinite(history).all() else fit._states
+
+    def _first(self, random: np.random.Generator) -> Floats:
+        """The first state of a model without a fit. What is stationary starts so."""
+        v, states = self.v, self.layout.dynamics.states
+        first = np.zeros(len(states))
+        first[0] = v["K"][0] + math.log(_USUAL_DEPLETION)
+        first[1] = v["first Fmsy"][0] + math.log(_USUAL_FISHING) - _mean_season(self.layout, v)
+        if "season_ahead" in states:
+            sd = np.exp(v["oscillator_sd"] - 0.5 * (math.log(2) + v["oscillator_damping"]))
+            first[[states.index(name) for name in _FISHING[1:]]] = random.normal(0, sd, 2)
+        for terms in (terms for part in self.layout.parts for terms in part.terms()):
+            if terms.series is None:
+                drawn = random.normal(-terms.offset(v), np.exp(terms.log_sd(v)))
+                first[states.index(next(iter(terms.sees)))] = np.nan_to_num(
+                    np.ravel(drawn)[0], nan=first[0]
+                )
+        return first
+
+    def _path(self, replicate: int) -> Floats:
+        layout, fit, imposed = self.layout, self.fit, {}
+        time, states = layout.grid.time, layout.dynamics.states
+        random = stream(self.seed, replicate, "process")
+        if fit is None:
+            first = self._first(random)
+        else:
+            known = fit._trajectory.index.to_numpy()
+            first = np.zeros(len(states))
+            for k in range(len(states) - len(layout.dynamics.sums)):
+                first[k] = np.interp(time[0], known, fit._states[:, k])
+            first[0] += self.v["K"][0] - math.log(fit._estimate("K"))
+            # Other seasons, or none, must leave the deseasonalised F as it was fitted.
+            shift = self.fitted_season - _mean_season(layout, self.v)
+            first[1] += shift
+            if self.fishing == "fitted":
+                history = self._fitted_history(fit, replicate)
+                columns = [k for k, name in enumerate(states) if name in _FISHING]
+                imposed = {k: np.interp(time, known, history[:, k]) for k in columns}
+                imposed[1] += shift
+        if self.depletion is not None:
+            first[0] = self.v["K"][0] + math.log(self.depletion)
+        if isinstance(self.fishing, Series):
+            relative = np.interp(time, self.fishing.time, np.log(self.fishing.value))
+            still = paths.Known(layout, self.v, np.zeros((len(time), len(states))))
+            imposed = {1: relative - still.history["F/Fmsy"][:, 0]}
+        normal = random.standard_normal((len(time) - 1, len(states)))
+        return paths.run(layout, self.v, first, time[:-1], normal, imposed)
+
+    def __call__(self, replicate: int) -> Simulation:
+        layout, v, path, drawn = self.layout, self.v, self._path(replicate), {}
+        for at, part in enumerate(layout.observed):
+            random, series = stream(self.seed, replicate, "observation", at), part.series
+            error = paths.errors(v, part, series._relative_sd(), random)
+            drawn[series.name] = paths.expected(layout, v, path, part, series) * error
+        known, grid = paths.Known(layout, v, path), layout.grid
+        covered = slice(max(grid.final, int(grid.at_or_before(self.like.catch._end[-1]))) + 1)
+        rows = tables.quantities(known) | {"initial_depletion": path[0, 0] - v["K"]}
+        truth = {name: float(names.link(name).natural(row[0])) for name, row in rows.items()}
+        history = {name: np.exp(logs[covered, 0]) for name, logs in known.history.items()}
+        trajectory = pd.DataFrame(history, index=pd.Index(grid.time[covered], name="time"))
+        stock, final = with_values(self.like, drawn), float(grid.time[grid.final])
+        return Simulation(stock, FrozenMap(truth), final, tuple(self.assumptions), trajectory)

@@ -1,0 +1,92 @@
+"""A true stock drawn from a state-space fit, with every option of its model."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ctspm._core.series import Series
+from ctspm._core.simulation import stream
+from ctspm._core.world import World
+from ctspm._estimators.statespace import ensemble
+from ctspm._estimators.statespace.layout import Layout
+from ctspm._estimators.statespace.observations import Observed
+from ctspm._estimators.statespace.part import Values
+from ctspm._estimators.statespace.result import StateSpaceFit
+from ctspm._estimators.statespace.simulation import paths
+from ctspm._numerics.laplace import delta
+from ctspm._util.types import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContinuousWorld(World):
+    layout: Layout
+    v: Values
+    stochastic: bool
+    mean_season: float
+    path: Floats
+    """From the start of the grid; the rows before the draw are never read."""
+    normal: Floats
+    """The noise of each step of the grid."""
+
+    @property
+    def most_fishing(self) -> float:
+        return min(super().most_fishing, ensemble.most_fishing(self.layout, self.v))
+
+    def after(self, fishing: float, years: float) -> Self:
+        layout, grid = self.layout, self.layout.grid
+        steps = np.arange(len(self.path) - 1, int(grid.nearest(self.time + years)))
+        imposed = {1: np.full(len(steps) + 1, np.log(fishing) - self.mean_season)}
+        time = grid.start + grid.step * steps
+        ahead = paths.run(layout, self.v, self.path[-1], time, self.normal[steps], imposed)[1:]
+        catch = float(ahead[:, layout.dynamics.states.index("catch")].sum())
+        path = np.vstack([self.path, ahead])
+        return replace(self, time=self.time + years, fishing=fishing, catch=catch, path=path).read()
+
+    def read(self) -> Self:
+        """With the biomass and the reference points at the end of the path."""
+        layout, state = self.layout, self.path[-1]
+        bmsy, fmsy = ensemble.reference_points(layout, self.v, self.time, state, self.stochastic)
+        return replace(self, biomass=float(np.exp(state[0])), bmsy=bmsy.item(), fmsy=fmsy.item())
+
+    def _part(self, name: str) -> Observed:
+        return next(part for part in self.layout.observed if part.series.name == name)
+
+    def expected(self, kind: str, series: Series) -> Floats:
+        return paths.expected(self.layout, self.v, self.path, self._part(series.name), series)
+
+    def errors(self, name: str, relative_sd: Floats, random: np.random.Generator) -> Floats:
+        return paths.errors(self.v, self._part(name), relative_sd, random)
+
+
+def continuous_world(
+    fit: StateSpaceFit, until: float, seed: int, replicate: int
+) -> ContinuousWorld:
+    """Parameters and the state after the last catch, drawn together. It can run to ``until``."""
+    posterior = fit._posterior
+    layout, grid = posterior.layout, posterior.layout.grid
+    at = int(grid.at_or_before(layout.stock.catch._end[-1]))
+    normal = stream(seed, replicate, "parameters").standard_normal(len(posterior.v["K"]))
+
+    def drawn(values: Floats) -> Floats:
+        return values[..., 0].real + delta.shifts(values) @ normal
+
+    position = drawn(np.array([posterior.v[name] for name in layout.parameters.free]))
+    path = np.zeros((at + 1, layout.dynamics.size))
+    path[at] = drawn(np.array([posterior.state[name][at] for name in layout.dynamics.states]))
+    mean_season = float(drawn(posterior.log_mean_season))
+    shape = int(grid.nearest(until)) + 1, layout.dynamics.size
+    return ContinuousWorld(
+        time=grid.start + grid.step * at,
+        biomass=np.nan,
+        fishing=float(np.exp(path[at, 1] + mean_season)),
+        catch=0.0,
+        bmsy=np.nan,
+        fmsy=np.nan,
+        layout=layout,
+        v=layout.parameters.values(position[:, None]),
+        stochastic=posterior.stochastic,
+        mean_season=mean_season,
+        path=path,
+        normal=stream(seed, replicate, "future process").standard_normal(shape),
+    ).read()

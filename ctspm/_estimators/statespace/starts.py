@@ -1,0 +1,93 @@
+"""Starting values, all from the data, so that a change of unit changes nothing but the scale."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ctspm._estimators.statespace import names
+from ctspm._estimators.statespace.layout import Layout
+from ctspm._util.types import Floats
+
+
+class Start(NamedTuple):
+    position: Floats
+    states: Floats
+    """One row a grid point."""
+    inverse: Floats | None = None
+    """The parameters' covariance, if a fit nearby has given one."""
+
+
+def build(layout: Layout, shifts: Mapping[str, float] | None = None) -> Start:
+    """The usual start, or one with families of parameters shifted on their working scale.
+
+    A shift of ``depletion`` moves the highest biomass that the indices imply away from K.
+    """
+    parameters, shifts = layout.parameters, shifts or {}
+    named = parameters.usual | {k: x for k, x in parameters.start.items() if k in parameters.usual}
+    for name in parameters.free:
+        named[name] += shifts.get(name, shifts.get(names.split(name)[0], 0.0))
+    named |= parameters.held
+    for ratio, value in parameters.start.items():
+        if ratio not in named:
+            name, formula = parameters.tie(ratio, value)
+            named[name] = float(formula(parameters.values(parameters.vector(named)[:, None]))[0])
+    told = parameters.start.keys() | parameters.held.keys()
+    for index in reversed(layout.indices):
+        if index.catchability not in told:
+            highest = named["K"] + shifts.get("depletion", 0.0)
+            named[index.catchability] = math.log(index.series.value.max()) - highest
+    states = _states(layout, named)
+    for effort in layout.efforts:
+        if effort.catchability not in told:
+            rate = np.log(effort.series.value / effort.series.interval)
+            named[effort.catchability] = float(np.mean(states[effort.firsts, 1] - rate))
+    return Start(parameters.vector(named), states)
+
+
+def _states(layout: Layout, named: Mapping[str, float]) -> Floats:
+    """Biomass from yearly means of the indices, and the F that takes each year's catch from it."""
+    time, catch = layout.grid.time, layout.stock.catch
+    states = np.zeros((len(time), layout.dynamics.size))
+    states[:, 0] = named["K"] + math.log(0.5)
+    if layout.indices:
+        seen = np.concatenate([index.series._middle for index in layout.indices])
+        implied = [np.log(i.series.value) - named[i.catchability] for i in layout.indices]
+        states[:, 0] = _by_year(time, seen, np.concatenate(implied))
+    told = {**layout.model.start, **layout.model.fixed}.get("initial_depletion")
+    if told is not None:
+        fading = np.exp(-(time - time[0]) / 3)
+        states[:, 0] += fading * (named["K"] + math.log(told) - states[0, 0])
+    states[:, 1] = (
+        np.log(_by_year(time, catch._middle, catch.value / catch.interval)) - states[:, 0]
+    )
+    return states
+
+
+def _by_year(wanted: Floats, time: Floats, values: Floats) -> Floats:
+    year = np.unique(np.floor(time), return_inverse=True)[1]
+    count = np.bincount(year)
+    return np.interp(wanted, np.bincount(year, time) / count, np.bincount(year, values) / count)
+
+
+def scattered(layout: Layout, random: np.random.Generator) -> Start:
+    """A random start: each parameter within a factor of about five of the usual one."""
+    shifts = {
+        name: random.normal(0, 0.8)
+        for name in layout.parameters.free
+        if names.link(name) is names.LOG
+    }
+    shifts["K"] = random.uniform(-0.7, 2.5)
+    return build(layout, shifts | {"depletion": random.uniform(-1.2, 0.3)})
+
+
+def carried(layout: Layout, named: Mapping[str, float], time: Floats, states: Floats) -> Start:
+    """A start at another fit's estimates. What that fit lacks starts as usual."""
+    usual = build(layout)
+    free = zip(layout.parameters.free, usual.position, strict=True)
+    moved = usual.states
+    shared = layout.dynamics.size - len(layout.dynamics.sums)
+    for k in range(min(shared, states.shape[1])):
+        moved[:, k] = np.interp(layout.grid.time, time, states[:, k])
+    return Start(np.array([named.get(name, value) for name, value in free]), moved)

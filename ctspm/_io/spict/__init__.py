@@ -1,0 +1,1 @@
+"""spict's input lists."""

@@ -1,0 +1,74 @@
+"""The catches, indices and effort of a spict input list."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ctspm._core.series import SAME_TIME, Series, list_times
+from ctspm._core.stock import Stock
+from ctspm._io.spict.input_list import Entries
+from ctspm._util.errors import InputError, located
+from ctspm._util.types import Floats
+
+
+def stock(entries: Entries, path: Path, keep_gaps: bool) -> Stock:
+    notes: list[str] = []
+    catch = _summed(entries, "catch", "C")
+    if catch is None:
+        raise InputError("obsC is empty. Give the catches.")
+    if not keep_gaps:
+        catch = _bridged(catch, notes)
+    effort = _summed(entries, "effort", "E")
+    values, times = entries.vectors("obsI"), entries.vectors("timeI")
+    factors = entries.vectors("stdevfacI")
+    if len(times) != len(values) or len(factors) not in (0, len(values)):
+        raise InputError("obsI, timeI and any stdevfacI must each hold one vector for every index.")
+    indices = []
+    for at, ((name, value), (_, time)) in enumerate(zip(values, times, strict=True)):
+        factor = factors[at][1] if factors else None
+        indices.append(
+            _series(name or f"index{at + 1}", f"I[[{at + 1}]]", time, value, None, factor)
+        )
+    name = path.resolve().parent.name if path.stem == "inp" else path.stem
+    unit = entries.scalar("catchunit", "")
+    return Stock(catch, indices, [effort] if effort else [], name=name, unit=unit, notes=notes)
+
+
+def _series(
+    name: str, key: str, time: Floats, value: Floats, length: Floats | None, factor: Floats | None
+) -> Series:
+    with located(f"obs{key}"):
+        usable = ~(np.isnan(time) & np.isnan(value)) if len(time) == len(value) else None
+        spread: list[Any] = [x[0] if x is not None and len(x) == 1 else x for x in (length, factor)]
+        if usable is not None and not usable.all():
+            time, value = time[usable], value[usable]
+            spread = [x[usable] if np.shape(x) == usable.shape else x for x in spread]
+        return Series(name, time, value, *spread)
+
+
+def _summed(entries: Entries, name: str, key: str) -> Series | None:
+    value, time = entries.vector(f"obs{key}"), entries.vector(f"time{key}")
+    length, factor = entries.vector(f"dt{key.lower()}"), entries.vector(f"stdevfac{key}")
+    if value is None:
+        return None
+    if time is None:
+        raise InputError(f"time{key} is missing. Give the start of each interval of obs{key}.")
+    return _series(name, key, time, value, length, factor)
+
+
+def _bridged(catch: Series, notes: list[str]) -> Series:
+    """The catches as spict models them: each runs on to the next positive one."""
+    whole = Stock(catch).catch
+    kept = whole._keep(whole.value > 0)
+    reach = np.append(np.diff(kept.time), kept.interval[-1])
+    stretched = reach > kept.interval + SAME_TIME
+    if not stretched.any():
+        return catch
+    notes.append(
+        f"catch: as in spict, the value at {list_times(kept.time[stretched])} is taken as the "
+        "total up to the next positive catch. That is right for a closure, and too low if "
+        "catches are only unknown: then use --keep-gaps (keep_gaps=True in Python)."
+    )
+    return replace(kept, interval=np.where(stretched, reach, kept.interval))

@@ -1,0 +1,77 @@
+"""The delta method, for any function of the parameters and of the state at one node.
+
+Derivatives are by complex step, which is exact to rounding and compiles nothing. The function must
+be written with NumPy operations that are analytic.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from ctspm._util.types import Floats
+
+STEP = 1e-30
+Z95 = NormalDist().inv_cdf(0.975)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A normal approximation, elementwise."""
+
+    mean: Any
+    sd: Any
+
+    def __getitem__(self, at: Any) -> "Estimate":
+        return Estimate(self.mean[at], self.sd[at])
+
+    def limits(self) -> tuple[Any, Any, Any]:
+        """The mean and its 95% interval."""
+        return self.mean, self.mean - Z95 * self.sd, self.mean + Z95 * self.sd
+
+
+def perturbed(value: Floats, directions: Floats) -> Floats:
+    """``value`` with a last axis of independent shifts, each of one standard deviation."""
+    return value[..., None] + (1j * STEP) * directions
+
+
+def shifts(values: Floats) -> Floats:
+    """How a function of `perturbed` arguments moves with each direction."""
+    return np.imag(values) / STEP
+
+
+def estimate(values: Floats) -> Estimate:
+    """Mean and sd of a function of `perturbed` arguments."""
+    return Estimate(np.real(values)[..., 0], np.sqrt(np.square(shifts(values)).sum(axis=-1)))
+
+
+def root(covariances: Floats) -> Floats:
+    """Factors ``L`` with ``L Lᵀ`` equal to each of a stack of possibly singular covariances."""
+    rest = covariances.copy()
+    factors = np.zeros_like(rest)
+    for k in range(rest.shape[-1]):
+        pivot = rest[..., k, k, None]
+        usable = pivot > 1e-12 * covariances[..., k, k, None]
+        column = np.where(usable, rest[..., k] / np.sqrt(np.where(usable, abs(pivot), 1.0)), 0.0)
+        factors[..., k] = column
+        rest -= column[..., :, None] * column[..., None, :]
+    return factors
+
+
+def differences(
+    evaluate: Callable[[Floats], tuple[Floats, Floats]],
+    position: Floats,
+    here: tuple[Floats, Floats],
+) -> tuple[Floats, Floats]:
+    """The Hessian and the mode's derivative in each parameter, from exact gradients and modes.
+
+    ``evaluate`` and ``here`` give the gradient and the states.
+    """
+    step = 1e-6
+    hessian, response = np.empty((len(position),) * 2), np.empty((*here[1].shape, len(position)))
+    for k, shift in enumerate(step * np.eye(len(position))):
+        gradient, states = evaluate(position + shift)
+        hessian[k], response[..., k] = (gradient - here[0]) / step, (states - here[1]) / step
+    return (hessian + hessian.T) / 2, response

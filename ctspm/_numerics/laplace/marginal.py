@@ -1,0 +1,155 @@
+"""The marginal likelihood of a chain, as NumPy code calls it."""
+
+import inspect
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from ctspm._numerics import compiled
+from ctspm._numerics.laplace.chain import CONTROLS, Chain, Nodes
+from ctspm._util.types import Floats
+
+LOOSE, TIGHT = 1e-11, 1e-18
+"""Tolerances on the gain of one more Newton step: for a search, and for finite differences."""
+
+_COLD, _WARM = 80, 25
+"""The most Newton steps from a guess, and from an earlier solution."""
+
+_FEWEST_ROWS = 1536
+"""Room for 80 years at 16 steps a year, so that most stocks share one program."""
+
+
+def _capacity(needed: int) -> int:
+    """Rows of the padded tables."""
+    rows = _FEWEST_ROWS
+    while rows < needed:
+        rows *= 2
+    return rows
+
+
+def _program(chain: Chain, rows: int) -> compiled.Program:
+    def traced() -> Any:
+        from ctspm._numerics.laplace.program import build
+
+        return build(chain)
+
+    states = jax.ShapeDtypeStruct((rows, chain.size), np.float64)
+    request = jax.ShapeDtypeStruct((CONTROLS + rows,), np.float64)
+    data = jax.ShapeDtypeStruct((rows, len(chain.columns)), np.float64)
+    picks = jax.ShapeDtypeStruct((rows, len(chain.picked)), np.int32)
+    return compiled.program(
+        repr(chain),
+        traced,
+        [request, data, picks, states, states],
+        also=[inspect.getfile(type(chain))],
+    )
+
+
+def _symmetric(packed: Floats, size: int) -> Floats:
+    rows, columns = np.indices((size, size))
+    high, low = np.maximum(rows, columns), np.minimum(rows, columns)
+    return packed[:, high * (high + 1) // 2 + low]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The Laplace approximation at one parameter vector. Arrays have one row a node."""
+
+    value: float
+    """Negative log marginal likelihood. NaN if no mode with a definite Hessian was found."""
+    joint: float
+    """Cost of the mode, less the normalising constants of the noise."""
+    iterations: int
+    gradient: Floats
+    gauss_newton: bool
+    count: int
+    tables: tuple[Any, ...]
+    """Padded arrays, left where the compiled program can use them again."""
+
+    @property
+    def found(self) -> bool:
+        return math.isfinite(self.value)
+
+    @property
+    def states(self) -> Floats:
+        return np.asarray(self.tables[0])[: self.count]
+
+    @property
+    def variances(self) -> Floats:
+        diagonal = np.cumsum(np.arange(1, self.tables[0].shape[1] + 1)) - 1
+        return np.asarray(self.tables[1])[: self.count, diagonal]
+
+    @property
+    def covariances(self) -> Floats:
+        """The diagonal blocks of the inverse Hessian."""
+        return _symmetric(np.asarray(self.tables[1])[: self.count], self.tables[0].shape[1])
+
+    @property
+    def feedback(self) -> tuple[Floats, Floats, Floats]:
+        """Each node's mean at the mode, and the gradient and Hessian of later costs in it."""
+        rows, size = self.tables[0].shape
+        policies = np.asarray(self.tables[3])[0 if self.gauss_newton else rows :][: self.count]
+        mean, _, pull, stiffness = np.split(policies, [size, 2 * size, 3 * size], axis=1)
+        return mean, pull, _symmetric(stiffness, size)
+
+
+class Marginal:
+    """A chain with its data. Every call is independent, so threads can share one."""
+
+    def __init__(self, chain: Chain, nodes: Nodes, parameter_count: int) -> None:
+        self.chain, self.nodes = chain, nodes
+        self._count = len(nodes)
+        self._rows = _capacity(max(self._count + 1, parameter_count))
+        self._program = _program(chain, self._rows)
+        data = np.column_stack([nodes.columns[name] for name in chain.columns])
+        picks = np.column_stack([nodes.picks[name] for name in chain.picked])
+        self._data, self._picks = self._padded(data), self._padded(picks, np.int32)
+        self._positions = picks.ravel()
+        self._no_load = self._padded(np.zeros((1, chain.size)))
+
+    def _padded(self, table: Floats, kind: type = np.float64) -> jax.Array:
+        padded: Floats = np.zeros((self._rows, table.shape[1]), kind)
+        padded[: len(table)] = table
+        return compiled.on_device(padded)
+
+    def _run(
+        self, controls: tuple[float, ...], parameters: Floats, guess: Floats | Solution, load: Any
+    ) -> tuple[Floats, tuple[Any, ...]]:
+        request = np.zeros(CONTROLS + self._rows)
+        request[:CONTROLS] = controls
+        request[CONTROLS : CONTROLS + len(parameters)] = parameters
+        path = guess.tables[0] if isinstance(guess, Solution) else self._padded(guess)
+        numbers, *tables = self._program(request, self._data, self._picks, path, load)
+        return np.asarray(numbers), tuple(tables)
+
+    def solve(
+        self,
+        parameters: Floats,
+        guess: Floats | Solution,
+        *,
+        gauss_newton: bool = False,
+        tolerance: float = LOOSE,
+        count: int | None = None,
+    ) -> Solution:
+        """Find the mode from ``guess``, using the first ``count`` nodes.
+
+        With ``gauss_newton`` the determinant and the covariances take that form of the Hessian.
+        """
+        count = self._count if count is None else count
+        limit = _WARM if isinstance(guess, Solution) else _COLD
+        controls = (count, tolerance, limit, gauss_newton, True, True)
+        numbers, tables = self._run(controls, parameters, guess, self._no_load)
+        value, joint, iterations = numbers[:3].tolist()
+        terms = np.asarray(tables[4])[:count].ravel()
+        gradient = np.bincount(self._positions[: len(terms)], terms, len(parameters))
+        gradient[: len(numbers) - 3] += numbers[3:]
+        return Solution(value, joint, int(iterations), gradient, gauss_newton, count, tables)
+
+    def respond(self, parameters: Floats, mode: Solution, load: Floats) -> Floats:
+        """The inverse Hessian times ``load``: how the states covary with its sum."""
+        controls = (mode.count, LOOSE, _WARM, mode.gauss_newton, False, True)
+        _, tables = self._run(controls, parameters, mode, self._padded(load))
+        return -np.asarray(tables[2])[: mode.count]

@@ -1,0 +1,226 @@
+"""The most probable states, by Newton's method in linear time.
+
+The backward sweep is a Riccati recursion: it eliminates one noise term at a time, and its pivots
+give the determinant of the Hessian and show whether it is positive definite. The forward pass
+follows the model's own equations with the sweep's feedback (differential dynamic programming).
+Unlike a straight Newton step it never leaves the dynamics, so a small process variance costs
+neither accuracy nor iterations.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ctspm._numerics.laplace import scalars as s
+from ctspm._numerics.laplace.chain import Scalar
+from ctspm._numerics.laplace.scalars import Matrix, Vector
+from ctspm._numerics.laplace.tables import Policy, Tables, backward, forward
+
+_BACKTRACK = 0.35
+_SHORTEST_STEP = 1e-6
+_SURE_GAIN = 1e-7
+"""Below this predicted gain a full step is safe, and rounding would hide the actual gain."""
+
+
+class Sweep(NamedTuple):
+    """The outcome of a backward sweep."""
+
+    exact: Scalar
+    definite: Scalar
+    log_determinant: Scalar
+    """Of the Hessian, less that of the noise precisions, which cancels in the likelihood."""
+    gain: Scalar
+    """Fall in cost that a full step predicts."""
+    first: Vector
+    first_step: Vector
+    first_covariance: Vector
+
+
+class Mode(NamedTuple):
+    path: jax.Array
+    """For each node its state, then its push."""
+    policies: jax.Array
+    cost: Scalar
+    exact: Sweep
+    last: Sweep
+    iterations: Scalar
+    done: Scalar
+
+
+def _roll_out(
+    tables: Tables, mode: Mode, path: jax.Array, guess: jax.Array, length: Scalar
+) -> tuple[jax.Array, Scalar]:
+    """A new path and its cost. On the first iteration the noise is whatever follows ``guess``."""
+    begin, sweep = mode.iterations == 0, mode.last
+
+    def step(at: Scalar, carry: Any) -> Any:
+        path, state, cost = carry
+        mean, variance, observed = tables.node.motion(state, *tables.inputs(at))
+        policy = tables.policy(mode.policies, sweep.exact, at)
+        feedback = s.apply(policy.stiffness, s.minus(mean, policy.mean))
+        push: Vector = [0.0] * tables.size
+        for k, target in enumerate(s.read(guess, at + 1)):
+            if not isinstance(variance[k], float) or variance[k] > 0:
+                held = jnp.where(variance[k] > 0, (mean[k] - target) / variance[k], 0.0)
+                moved = policy.push[k] + length * (policy.pull[k] - policy.push[k]) + feedback[k]
+                push[k] = jnp.where(begin, held, moved)
+        noise = s.times(variance, push)
+        cost += s.add(observed, s.mul(0.5, s.dot(noise, push)))
+        return s.write(path, at, [*state, *push]), s.strong(s.minus(mean, noise)), cost
+
+    first = [a + length * b for a, b in zip(sweep.first, sweep.first_step, strict=True)]
+    path, _, cost = forward(tables.count, step, (path, first, np.float64(0)))
+    return path, cost
+
+
+def _absorb_noise(stiffness: Matrix, variance: Vector) -> tuple[Matrix, Vector]:
+    """Minimise over each noise term in turn; returns the softened Hessian and the pivots."""
+    pivots = []
+    for k, spread in enumerate(variance):
+        if isinstance(spread, float) and spread == 0:
+            continue
+        pivots.append(s.add(1.0, s.mul(spread, stiffness[k][k])))
+        stiffness = _eliminate(stiffness, k, spread / pivots[-1])
+    return stiffness, pivots
+
+
+def _eliminate(matrix: Matrix, k: int, factor: Scalar) -> Matrix:
+    scaled = [s.mul(factor, value) for value in matrix[k]]
+    return s.symmetric(
+        len(matrix), lambda i, j: s.sub(matrix[i][j], s.mul(scaled[i], matrix[k][j]))
+    )
+
+
+def _invert_leading(matrix: Matrix, count: int) -> tuple[Matrix, Vector]:
+    """Inverse of the leading block, padded with zeros, and its pivots (the sweep operator)."""
+    size = len(matrix)
+    block, pivots = [row[:count] for row in matrix[:count]], []
+    for k in range(count):
+        pivots.append(block[k][k])
+        row, reciprocal = block[k], 1 / block[k][k]
+        block = _eliminate(block, k, reciprocal)
+        for j in range(count):
+            block[k][j] = block[j][k] = -reciprocal if j == k else s.mul(row[j], reciprocal)
+    return s.symmetric(size, lambda i, j: -block[i][j] if i < count else 0.0), pivots
+
+
+def _tally(pivots: Vector, definite: Scalar, log_determinant: Scalar) -> tuple[Scalar, Scalar]:
+    product: Scalar = 1.0
+    for pivot in pivots:
+        definite, product = definite & (pivot > 0), s.mul(product, pivot)
+    return definite, log_determinant + jnp.log(product)
+
+
+def _sweep(
+    tables: Tables, path: jax.Array, policies: jax.Array, exact: Scalar
+) -> tuple[jax.Array, Sweep]:
+    size = tables.size
+
+    def step(at: Scalar, carry: Any) -> Any:
+        policies, hessian, gradient, definite, log_determinant, gain = carry
+        row, inputs = s.read(path, at), tables.inputs(at)
+        state, push = row[:size], row[size:]
+        variance = tables.node.motion(state, *inputs).variance
+        stiffness, pivots = _absorb_noise(s.unpack(hessian, size), variance)
+        excess = s.minus(gradient, push)
+        weighted = s.times(variance, excess)
+        change = s.minus(excess, s.apply(stiffness, weighted))
+        pull = s.plus(push, change)
+        node = tables.node.expand(state, pull, exact, *inputs)
+        columns = s.transpose(node.slope)
+        carried = [s.apply(stiffness, column) for column in columns]
+        hessian = s.symmetric(
+            size, lambda i, j: s.add(node.curvature[i][j], s.dot(columns[i], carried[j]))
+        )
+        policy = Policy(node.motion.mean, push, pull, stiffness)
+        return (
+            s.write(policies, tables.policy_row(exact, at), policy.row()),
+            s.strong(s.pack(hessian)),
+            s.strong(s.plus(node.gradient, s.apply(columns, pull))),
+            *_tally(pivots, definite, log_determinant),
+            gain + s.mul(0.5, s.dot(weighted, change)),
+        )
+
+    zero = np.float64(0)
+    start = (policies, [zero] * tables.triangle, [zero] * size, np.True_, zero, zero)
+    policies, hessian, gradient, definite, log_determinant, gain = backward(
+        tables.count, step, start
+    )
+    covariance, pivots = _invert_leading(s.unpack(hessian, size), tables.node.chain.unknown)
+    first_step = [s.mul(-1.0, value) for value in s.apply(covariance, gradient)]
+    return policies, Sweep(
+        exact,
+        *_tally(pivots, definite, log_determinant),
+        gain - 0.5 * s.dot(gradient, first_step),
+        s.read(path, np.int32(0))[:size],
+        s.strong(first_step),
+        s.strong(s.pack(covariance)),
+    )
+
+
+def _search_line(tables: Tables, mode: Mode, guess: jax.Array) -> tuple[jax.Array, Scalar, Scalar]:
+    """Shorten the step until the cost falls; returns the path, its cost and whether it fell."""
+
+    def attempt(carry: Any) -> Any:
+        path, _, length, _ = carry
+        path, cost = _roll_out(tables, mode, path, guess, length)
+        gain = mode.last.gain
+        wanted = jnp.where(gain < _SURE_GAIN, -1e-4, 0.05 * length * gain)
+        return path, cost, length * _BACKTRACK, jnp.isfinite(cost) & (cost <= mode.cost - wanted)
+
+    shortest = jnp.where(mode.iterations == 0, 1.0, _SHORTEST_STEP)
+    path, cost, _, fell = lax.while_loop(
+        lambda carry: ~carry[3] & (carry[2] >= shortest),
+        attempt,
+        (mode.path, mode.cost, np.float64(1), np.False_),
+    )
+    return path, cost, fell
+
+
+def find_mode(
+    tables: Tables, guess: jax.Array, tolerance: Scalar, limit: Scalar, gauss_newton: Scalar
+) -> Mode:
+    """Iterate until the predicted gain is below ``tolerance``, at most ``limit`` times.
+
+    Where the exact Hessian is indefinite, the step uses the Gauss-Newton one. With
+    ``gauss_newton``, the last sweep at the mode is of that form too.
+    """
+
+    def iterate(mode: Mode) -> Mode:
+        path, cost, fell = _search_line(tables, mode, guess)
+
+        def factorise(carry: Any) -> Any:
+            policies, exact, _, form = carry
+            policies, sweep = _sweep(tables, path, policies, form)
+            exact = jax.tree.map(lambda new, old: jnp.where(form > 0, new, old), sweep, exact)
+            again = (form > 0) & (~sweep.definite | (gauss_newton & (sweep.gain < tolerance)))
+            return policies, exact, sweep, jnp.where(again, 0.0, form - 2)
+
+        policies, exact, last, _ = lax.while_loop(
+            lambda carry: carry[3] >= 0,
+            factorise,
+            (mode.policies, mode.exact, mode.last, np.float64(1)),
+        )
+        gain = jnp.where(exact.definite, exact.gain, last.gain)
+        onward = fell & last.definite & (gain >= tolerance) & (mode.iterations + 1 < limit)
+        cost = jnp.where(fell, cost, jnp.nan)
+        return Mode(path, policies, cost, exact, last, mode.iterations + 1, ~onward)
+
+    zero, size = np.float64(0), tables.size
+    first = s.read(guess, np.int32(0))[: tables.node.chain.unknown]
+    first += [zero] * (size - len(first))
+    none = Sweep(zero, np.False_, zero, zero, first, [zero] * size, [zero] * tables.triangle)
+    start = Mode(
+        tables.blank(2 * size),
+        tables.blank(3 * size + tables.triangle, copies=2),
+        np.float64(np.inf),
+        none,
+        none,
+        np.int32(0),
+        np.False_,
+    )
+    found: Mode = lax.while_loop(lambda mode: ~mode.done, iterate, start)
+    return found

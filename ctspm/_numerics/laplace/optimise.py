@@ -1,0 +1,101 @@
+"""BFGS for an objective that cannot be evaluated everywhere.
+
+SciPy's line searches give up, or leap, when they meet NaN. Here a failed inner solve only shortens
+the step, and each evaluation starts from the states of the last accepted point.
+"""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from ctspm._util.types import Floats
+
+_LONGEST_STEP = 1.5
+_TRIALS = 8
+_MOST_STUMBLES = 7
+"""A run of long line searches means a cliff, where the states jump from one mode to another."""
+
+
+class Point(Protocol):
+    @property
+    def position(self) -> Floats: ...
+
+    @property
+    def value(self) -> float:
+        """NaN where the objective cannot be evaluated."""
+
+    @property
+    def gradient(self) -> Floats: ...
+
+
+P = TypeVar("P", bound=Point)
+
+
+class Descent(NamedTuple, Generic[P]):
+    point: P
+    inverse: Floats
+    """The estimate of the inverse Hessian."""
+    halted: bool
+
+    @property
+    def flat(self) -> bool:
+        """Whether it ended where little more is to gain."""
+        gradient = self.point.gradient
+        return not self.halted and float(gradient @ self.inverse @ gradient) < 1e-2
+
+
+def minimise(
+    evaluate: Callable[[Floats, P], P],
+    point: P,
+    inverse: Floats | None = None,
+    *,
+    halt: Callable[[P], bool] = lambda _: False,
+    gain: float = 1e-7,
+    limit: int = 200,
+) -> Descent[P]:
+    """Descend until a step promises less than ``gain``, no step helps, or ``halt`` says so."""
+    inverse = np.eye(len(point.position)) * 0.1 if inverse is None else inverse
+    reach, stumbles = _LONGEST_STEP / 2, 0.0
+    for _ in range(limit):
+        step = -inverse @ point.gradient
+        if not -float(step @ point.gradient) > 2 * gain or stumbles > _MOST_STUMBLES:
+            break
+        step *= min(1.0, reach / np.abs(step).max())
+        following, failures = _search(evaluate, point, step)
+        if following is None:
+            break
+        stumbles = stumbles + failures - 1 if failures > 1 else max(0, stumbles - 0.5)
+        moved, change = following.position - point.position, following.gradient - point.gradient
+        point = following
+        if halt(point):
+            return Descent(point, inverse, True)
+        reach = min(_LONGEST_STEP, max(reach / 2, 3 * np.abs(moved).max()))
+        if (curvature := float(moved @ change)) > 0:
+            shrink = np.eye(len(moved)) - np.outer(moved, change) / curvature
+            inverse = shrink @ inverse @ shrink.T + np.outer(moved, moved) / curvature
+    return Descent(point, inverse, False)
+
+
+def _search(evaluate: Callable[[Floats, P], P], point: P, step: Floats) -> tuple[P | None, int]:
+    """A point along ``step`` that is lower, and if possible also flatter (Wolfe's conditions).
+
+    The count is of the trials that were too far.
+    """
+    slope, length, best = float(step @ point.gradient), 1.0, None
+    longest, failures = _LONGEST_STEP / np.abs(step).max(), 0
+    for _ in range(_TRIALS):
+        trial = evaluate(point.position + length * step, best or point)
+        fall = trial.value - point.value
+        if fall <= 1e-4 * length * slope and (best is None or trial.value < best.value):
+            best = trial
+            if step @ trial.gradient > 0.9 * slope or length >= longest:
+                break
+            length = min(4 * length, longest)
+        elif best is not None:
+            break
+        else:
+            failures += 1
+            parabola = -slope * length / (2 * (fall - slope * length)) if fall > 0 else 0.3
+            longest = length = length * min(0.5, max(0.1, parabola))
+    return best, failures

@@ -1,0 +1,77 @@
+"""The arrays that the compiled loops read, and the layout of their rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ctspm._numerics.laplace import scalars as s
+from ctspm._numerics.laplace.chain import Scalar
+from ctspm._numerics.laplace.node import Node
+from ctspm._numerics.laplace.scalars import Matrix, Vector
+
+Carry = TypeVar("Carry")
+
+
+class Policy(NamedTuple):
+    """What the backward sweep leaves at a node: how its noise should answer a change of mean."""
+
+    mean: Vector
+    push: Vector
+    """The noise of the path that was swept is ``-variance * push``."""
+    pull: Vector
+    """Gradient of all later costs in the mean, with the noise at its best."""
+    stiffness: Matrix
+    """Their Hessian."""
+
+    def row(self) -> Vector:
+        return [*self.mean, *self.push, *self.pull, *s.pack(self.stiffness)]
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A traced problem. Tables are padded; loops stop at ``count``, so padding costs no time."""
+
+    node: Node
+    parameters: jax.Array
+    data: jax.Array
+    picks: jax.Array
+    count: Scalar
+    shared: Vector
+
+    @property
+    def size(self) -> int:
+        return self.node.chain.size
+
+    @property
+    def triangle(self) -> int:
+        return self.size * (self.size + 1) // 2
+
+    def blank(self, width: int, copies: int = 1) -> jax.Array:
+        return jnp.zeros((copies * self.data.shape[0], width))
+
+    def inputs(self, at: Scalar) -> tuple[Vector, Vector]:
+        """The parameters and the data of one node."""
+        picked = [s.read(self.parameters, position)[0] for position in s.read(self.picks, at)]
+        return [*self.shared, *picked], s.read(self.data, at)
+
+    def policy_row(self, exact: Scalar, at: Scalar) -> Scalar:
+        """Policies of the Gauss-Newton and the exact Hessian are stacked in one table."""
+        return at + jnp.where(exact > 0, np.int32(self.data.shape[0]), np.int32(0))
+
+    def policy(self, policies: jax.Array, exact: Scalar, at: Scalar) -> Policy:
+        row, n = s.read(policies, self.policy_row(exact, at)), self.size
+        return Policy(row[:n], row[n : 2 * n], row[2 * n : 3 * n], s.unpack(row[3 * n :], n))
+
+
+def forward(count: Scalar, body: Callable[[Scalar, Carry], Carry], start: Carry) -> Carry:
+    result: Carry = lax.fori_loop(np.int32(0), count, body, start)
+    return result
+
+
+def backward(count: Scalar, body: Callable[[Scalar, Carry], Carry], start: Carry) -> Carry:
+    return forward(count, lambda done, carry: body(count - 1 - done, carry), start)

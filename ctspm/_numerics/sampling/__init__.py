@@ -1,0 +1,1 @@
+"""Samplers, and the tests of their convergence."""

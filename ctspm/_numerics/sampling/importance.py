@@ -1,0 +1,101 @@
+"""Sampling-importance-resampling for a few parameters whose prior is a standard normal.
+
+The importance density is a mixture: the prior itself, which bounds every weight, and Student's t
+distributions along the posterior. Pilot samples place those, and are then thrown away.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from ctspm._core.verdict import Check
+from ctspm._util.progress import progress
+from ctspm._util.types import Floats
+
+LARGEST_WEIGHT = 0.01
+_BATCH = 25_000
+_PILOT, _PILOT_SIZE, _MOST_PILOTS = 4000, 400, 25
+_SLICES = 8
+_WANTED_SIZE, _LEAST_SIZE = 4000, 200
+
+Likelihood = Callable[[Floats], Floats]
+"""The log likelihood of each row."""
+
+
+class Weighted(NamedTuple):
+    points: Floats
+    weights: Floats
+    """They add up to 1."""
+
+    @property
+    def size(self) -> float:
+        """Kish's effective sample size."""
+        return float(1 / (self.weights @ self.weights))
+
+    def resampled(self, count: int, random: np.random.Generator) -> Floats:
+        return self.points[random.choice(len(self.points), count, p=self.weights)]
+
+
+def _propose(
+    parts: Sequence[Any], likelihood: Likelihood, count: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Draws from an equal mixture of ``parts``, whose first is the prior, and their log weights."""
+    counts = random.multinomial(count, np.full(len(parts), 1 / len(parts)))
+    points = np.vstack(
+        [np.reshape(one.rvs(k, random), (k, -1)) for one, k in zip(parts, counts, strict=True) if k]
+    )
+    densities = np.array([np.atleast_1d(one.logpdf(points)) for one in parts])
+    logs = likelihood(points) + densities[0] - special.logsumexp(densities, axis=0)
+    return points, np.where(np.isfinite(logs), logs, -1e300)
+
+
+def _along(sample: Weighted, random: np.random.Generator) -> list[Any]:
+    """One t for the whole sample, and one for each slice of it along the first parameter."""
+    points = sample.resampled(_PILOT, random)
+    points, whole = points[np.argsort(points[:, 0])], np.atleast_2d(np.cov(points.T))
+    ridge = 1e-3 * whole + 1e-8 * np.diag(np.diag(whole) + 1e-4)
+    return [
+        stats.multivariate_t(
+            part.mean(axis=0), 1.2 * np.cov(part.T) + ridge, df=5, allow_singular=True
+        )
+        for part in (points, *np.array_split(points, _SLICES))
+    ]
+
+
+def sample(likelihood: Likelihood, size: int, most: int, random: np.random.Generator) -> Weighted:
+    """Over 20,000 draws, and more while a weight is 1% of the total or few draws count."""
+    parts, settled = [stats.multivariate_normal(np.zeros(size))], 0
+    for _ in range(_MOST_PILOTS):
+        points, logs = _propose(parts, likelihood, _PILOT, random)
+        # Uneven weights are flattened, which leads the pilots from the prior to the posterior.
+        for power in 0.8 ** np.arange(100):
+            if (pilot := Weighted(points, special.softmax(power * logs))).size >= _PILOT_SIZE:
+                break
+        parts, settled = [parts[0], *_along(pilot, random)], settled + (power == 1)
+        if settled == 2:
+            break
+    batches = []
+    for done in progress(range(0, most, _BATCH), "Sampling (sir)"):
+        batches.append(_propose(parts, likelihood, min(_BATCH, most - done), random))
+        points, logs = (np.concatenate(columns) for columns in zip(*batches, strict=True))
+        found = Weighted(points, special.softmax(logs))
+        if found.weights.max() < LARGEST_WEIGHT / 2 and found.size >= _WANTED_SIZE:
+            break
+    return found
+
+
+def checks(found: Weighted) -> list[Check]:
+    count, largest = len(found.weights), found.weights.max()
+    cure = " Raise max_proposals, or tighten the priors on r and K."
+    even, enough = largest < LARGEST_WEIGHT, found.size >= _LEAST_SIZE
+    weight = f"The largest of {count} importance weights is {largest:.2%} of their total"
+    size = f"The weights' effective sample size is {found.size:.0f} and their CV "
+    size += f"{found.weights.std() * count:.2g} (essential: a size of {_LEAST_SIZE})."
+    return [
+        Check(
+            "largest weight", even, f"{weight} (essential: under 1%).{'' if even else cure}", True
+        ),
+        Check("effective sample size", enough, size + ("" if enough else cure), True),
+    ]

@@ -1,0 +1,207 @@
+"""Chains of the No-U-Turn sampler: their warm-up, which they share, and their draws."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctspm._bayes.settings import INSTALL, Nuts
+from ctspm._numerics.sampling import convergence
+from ctspm._numerics.sampling.metric import Metric
+from ctspm._util.errors import InputError
+from ctspm._util.progress import progress
+from ctspm._util.threads import each
+from ctspm._util.types import Floats
+
+STATISTICS = ("cost", "energy", "diverging", "n_steps", "acceptance_rate")
+
+_ROOM = 250
+"""The most iterations of one call to the compiled sampler."""
+_DEPTH = 8
+_STAGES = (0.1, 0.15, 0.2, 0.3, 0.25)
+"""Shares of the warm-up. The metric is learnt anew after each but the last."""
+_LOST = 25.0
+"""A chain whose mean cost is this far above another's is in a place of no probability."""
+_EXTENSIONS = 4
+
+
+@dataclass(frozen=True)
+class Target:
+    """A posterior to sample.
+
+    Attributes:
+        density: A module's JAX function of a position and ``data``, to which ``chain`` is added.
+            It returns the negative log density and a mapping of outputs.
+        data: Arrays of floats. The density is compiled for their shapes, so pad them.
+        start: The leading coordinates, whose correlations are learnt.
+        noise: How many coordinates follow those. They should be near independent standard normals.
+        outputs: Which to keep of each draw. If ``data`` has a ``reference``, it follows the mean of
+            the output ``path`` during the warm-up.
+        root: A factor of the leading coordinates' covariance, if one is known.
+        calls_back: Whether the density calls Python, and so cannot be kept on disk.
+        warmup: The default length of the warm-up.
+        draws: The default number of draws of each chain.
+        retries: How often the step may be halved when draws diverge.
+    """
+
+    density: Callable[..., tuple[Any, Mapping[str, Any]]]
+    data: Mapping[str, Floats]
+    start: Floats
+    noise: int = 0
+    outputs: tuple[str, ...] = ()
+    root: Floats | None = field(default=None, kw_only=True)
+    calls_back: bool = field(default=False, kw_only=True)
+    warmup: int = field(default=300, kw_only=True)
+    draws: int = field(default=1000, kw_only=True)
+    retries: int = field(default=2, kw_only=True)
+
+
+class Run(NamedTuple):
+    """Arrays whose first two axes are chain and draw."""
+
+    positions: Floats
+    outputs: Mapping[str, Floats]
+    statistics: Mapping[str, Floats]
+
+
+def padded(values: Floats, size: int, filler: float = 0.0) -> Floats:
+    """``values`` with the last axis filled up to ``size``."""
+    widths = [(0, 0)] * (np.ndim(values) - 1) + [(0, size - np.shape(values)[-1])]
+    return np.pad(np.asarray(values, float), widths, constant_values=filler)
+
+
+def room_for(count: int, block: int) -> int:
+    """The length to pad to: whole blocks, at least one."""
+    return block * max(1, math.ceil(count / block))
+
+
+def require(method: str) -> str:
+    """NumPyro's version, or the line that installs it."""
+    try:
+        import numpyro
+    except ImportError:
+        raise InputError(f"the {method} method needs NumPyro. Install it with: {INSTALL}") from None
+    return str(numpyro.__version__)
+
+
+@cache
+def _in_memory(density: Any, names: tuple[str, ...]) -> Callable[..., Any]:
+    import jax
+
+    from ctspm._numerics.compiled import own_settings
+    from ctspm._numerics.sampling import kernel
+
+    jitted = jax.jit(kernel.build(density, names, (), _ROOM, _DEPTH))
+
+    def call(*arguments: Any) -> Any:
+        with own_settings():
+            return jax.block_until_ready(jitted(*arguments))
+
+    return call
+
+
+class _Chains:
+    def __init__(self, target: Target, model: Nuts) -> None:
+        self.target, self.model = target, model
+        self.data = {name: np.asarray(values, float) for name, values in target.data.items()}
+        self.random = np.random.default_rng(model.seed)
+        leading = len(target.start)
+        root = 0.1 * np.eye(leading) if target.root is None else target.root
+        self.metric = Metric(root, np.ones(target.noise))
+        spread = self.random.uniform(-1.5, 1.5, (model.chains, leading)) @ root.T
+        self.positions = padded(target.start + spread, leading + target.noise)
+        self.step_size, self._run = 0.3, self._program(require(model.method))
+
+    def _arguments(self, key: Floats, controls: Floats, chain: int) -> tuple[Floats, ...]:
+        data = self.data | {"chain": np.array(float(chain))}
+        return key, controls, self.positions[chain], *self.metric, *data.values()
+
+    def _program(self, version: str) -> Callable[..., Any]:
+        from ctspm._numerics import compiled
+        from ctspm._numerics.sampling import kernel
+
+        density, outputs, names = self.target.density, self.target.outputs, (*self.data, "chain")
+        if self.target.calls_back:
+            return _in_memory(density, names)
+        return compiled.program(
+            f"{density.__module__}.{density.__name__} {names} {outputs} {version}",
+            lambda: kernel.build(density, names, outputs, _ROOM, _DEPTH),
+            self._arguments(np.zeros(2, np.uint32), np.zeros(4), 0),
+            also=[inspect.getfile(density)],
+        )
+
+    def _call(self, keys: Floats, controls: Floats, chain: int) -> list[Floats]:
+        size, *tables = map(np.asarray, self._run(*self._arguments(keys[chain], controls, chain)))
+        return [size, *(table[: int(controls[0])] for table in tables)]
+
+    def advance(self, count: int, tuning: bool) -> list[Floats]:
+        """Positions, whitened gradients, statistics and outputs of ``count`` more iterations."""
+        keys = self.random.integers(2**32, size=(self.model.chains, 2), dtype=np.uint32)
+        controls = np.array([count, self.step_size, tuning, self.model.target_acceptance])
+        runs = each(partial(self._call, keys, controls), range(self.model.chains))
+        sizes, *tables = (np.array(parts) for parts in zip(*runs, strict=True))
+        self.positions = tables[0][:, -1].copy()
+        self.step_size = float(np.median(sizes))
+        return tables
+
+    def learn(self, count: int) -> None:
+        """One stage of the warm-up. Its first part still drifts, so that is not used."""
+        positions, gradients, statistics, *outputs = (
+            table[:, count // 4 :] for table in self.advance(count, tuning=True)
+        )
+        costs = np.nan_to_num(statistics[..., 0].mean(axis=1), nan=np.inf, posinf=np.inf)
+        if not (kept := costs < costs.min() + _LOST).any():
+            return
+        self.positions[~kept] = self.positions[costs.argmin()]
+        if self.target.root is not None and costs.size * count < 5 * len(self.target.start):
+            return  # so few draws would spoil a metric that is already good
+        self.metric = self.metric.learnt(np.vstack(positions[kept]), np.vstack(gradients[kept]))
+        if "reference" in self.data:
+            paths = outputs[self.target.outputs.index("path")]
+            self.data["reference"] = paths[kept].mean(axis=(0, 1))
+
+    def draw(self, count: int, most_divergences: float) -> list[Floats] | None:
+        """Positions, statistics and outputs; or nothing, as soon as too many draws diverge."""
+        parts, divergences = [], 0.0
+        for piece in progress(_pieces(count), f"Sampling ({self.model.method})"):
+            positions, _, statistics, *outputs = self.advance(piece, tuning=False)
+            parts.append([positions, statistics, *outputs])
+            if (divergences := divergences + statistics[..., 2].sum()) > most_divergences:
+                return None
+        return _joined(*parts)
+
+
+def _joined(*parts: list[Floats]) -> list[Floats]:
+    return [np.concatenate(tables, axis=1) for tables in zip(*parts, strict=True)]
+
+
+def _pieces(count: int) -> list[int]:
+    return [len(part) for part in np.array_split(np.arange(count), math.ceil(count / _ROOM))]
+
+
+def sample(target: Target, model: Nuts) -> Run:
+    """Warm up and draw. Divergences start the draws again with a shorter step, and unless the
+    model sets their number, the chains go on for a while if they have not mixed."""
+    chains, count = _Chains(target, model), model.draws or target.draws
+    warmup = model.warmup or target.warmup
+    stages = [piece for share in _STAGES for piece in _pieces(max(4, round(share * warmup)))]
+    for piece in progress(stages[:-1], f"Warming up ({model.method})"):
+        chains.learn(piece)
+    chains.advance(stages[-1], tuning=True)
+    tolerated, tries = convergence.DIVERGENT[1] / 2 * count * model.chains, 0
+    while (tables := chains.draw(count, tolerated if tries < target.retries else math.inf)) is None:
+        chains.step_size, tries = chains.step_size / 2, tries + 1
+    for _ in range(0 if model.draws else _EXTENSIONS - 1):
+        if convergence.ample(tables[0][..., : len(target.start)]):
+            break
+        tables = _joined(tables, chains.draw(count, math.inf) or [])
+    positions, statistics, *outputs = tables
+    return Run(
+        positions,
+        dict(zip(target.outputs, outputs, strict=True)),
+        dict(zip(STATISTICS, np.moveaxis(statistics, -1, 0), strict=True)),
+    )

@@ -1,0 +1,1 @@
+"""Errors, files, threads, processes and display. Nothing here knows about fish."""

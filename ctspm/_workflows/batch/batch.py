@@ -1,0 +1,185 @@
+"""Many stocks, or one under many settings."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ctspm._core.fit import HEADLINE, limit_columns
+from ctspm._core.model import Model
+from ctspm._core.stock import Stock
+from ctspm._util.child import Failure
+from ctspm._util.errors import InputError, flag, number
+from ctspm._util.files import PathLike
+from ctspm._util.frozen import named
+from ctspm._util.progress import log, progress
+from ctspm._util.workers import TIMEOUT, WorkersLostError, finishing
+from ctspm._workflows.batch.job import ERROR, NOT_RUN, Common, Job, work
+from ctspm._workflows.batch.ledger import Key, Ledger
+from ctspm._workflows.batch.runs import Data, Run, named_runs, named_stocks
+
+_TEXT = ["stock", "run", "file", "method", "status", "verdict", "error"]
+_NUMBERS = ["objective", "final_time", *limit_columns(dict.fromkeys(HEADLINE, (0, 0, 0)))]
+_QUIET = 10.0
+"""Least seconds between two writings of the summary while a batch runs."""
+
+Given = PathLike | Stock | tuple[Stock, Model]
+
+
+class Batch:
+    """The rows of a batch, as far as they are known."""
+
+    def __init__(
+        self, stocks: Mapping[str, Data], runs: Mapping[str, Run], common: Common, ledger: Ledger
+    ) -> None:
+        self.stocks, self.runs, self.common, self.ledger = stocks, runs, common, ledger
+        self.rows: dict[Key, dict[str, Any]] = {
+            key: {"status": NOT_RUN} for key in itertools.product(stocks, runs)
+        }
+        self.bad_input = 0
+
+    def _fail(self, key: Key, failure: Failure) -> None:
+        """Without a fingerprint the row is never reused: the cause may lie outside the job."""
+        self.rows[key] = self.ledger.record(
+            key, "", {"status": ERROR, "error": failure.reason}, None
+        )
+        self.bad_input += failure.bad_input
+
+    def _jobs(self) -> Iterator[tuple[Key, Job]]:
+        """Those that have no row yet."""
+        for key in [key for key, row in self.rows.items() if row["status"] == NOT_RUN]:
+            try:
+                yield key, Job.of(self.stocks[key[0]], self.runs[key[1]], self.common)
+            except InputError as error:
+                self._fail(key, Failure.of(error))
+
+    def resume(self) -> None:
+        kept = 0
+        for key, job in self._jobs():
+            if row := self.ledger.finished(key, job.fingerprint()):
+                self.rows[key], kept = row, kept + 1
+        if kept:
+            log.info("%d of %d rows are unchanged, and are kept.", kept, len(self.rows))
+
+    def run(self, executor: Executor | None, timeout: float) -> pd.DataFrame:
+        sent: list[tuple[Key, str]] = []
+
+        def sending() -> Iterator[Callable[[], tuple[dict[str, Any], bytes | None]]]:
+            for key, job in self._jobs():
+                sent.append((key, job.fingerprint()))
+                yield partial(work, job, self.ledger.save_fits)
+
+        count = sum(row["status"] == NOT_RUN for row in self.rows.values())
+        due = self._summarise()
+        try:
+            with closing(finishing(sending(), executor, timeout)) as results:
+                for at, result in progress(results, "Batch", count):
+                    key, fingerprint = sent[at]
+                    if isinstance(result, Failure):
+                        self._fail(key, result)
+                    else:
+                        self.rows[key] = self.ledger.record(key, fingerprint, *result)
+                    due = self._summarise() if time.monotonic() > due else due
+        except BaseException as error:
+            self._summarise()
+            if not isinstance(error, WorkersLostError):
+                raise
+            kept = sum(row["status"] != NOT_RUN for row in self.rows.values())
+            raise InputError(
+                f"{error} {kept} of {len(self.rows)} rows are finished, and kept in "
+                f"{self.ledger.folder}. Run the same batch again to do the rest."
+            ) from None
+        self.ledger.summarise(table := self.table())
+        return table
+
+    def _summarise(self) -> float:
+        """When to do so next. A spreadsheet that locks the file must not end the batch."""
+        began = time.monotonic()
+        try:
+            self.ledger.summarise(self.table())
+        except InputError as error:
+            log.info("%s", error)
+        return began + max(_QUIET, 50 * (time.monotonic() - began))
+
+    def table(self) -> pd.DataFrame:
+        files = {name: str(data) for name, data in self.stocks.items() if isinstance(data, Path)}
+        table = pd.DataFrame(
+            {"stock": stock, "run": run, "file": files.get(stock)} | row
+            for (stock, run), row in self.rows.items()
+        )
+        last = [name for name in ("fit", "warnings") if name in table or name == "warnings"]
+        advice = [name for name in table if name not in (*_TEXT, *_NUMBERS, *last)]
+        table = table.reindex(columns=[*_TEXT, *_NUMBERS, *advice, *last])
+        for name in (*_TEXT, *last):
+            table[name] = [_encodable(x) if isinstance(x, str) else "" for x in table[name]]
+        return table
+
+
+def _encodable(text: str) -> str:
+    """A file's name may hold bytes that are no characters."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def prepare(
+    stocks: Any,
+    out: PathLike,
+    common: Common,
+    runs: Any,
+    grid: Mapping[str, Any] | None,
+    save_fits: bool,
+    overwrite: bool,
+) -> Batch:
+    chosen = named_stocks(stocks), named_runs(runs, grid)
+    ledger = Ledger(out, flag("overwrite", overwrite), flag("save_fits", save_fits))
+    found = Batch(*chosen, common, ledger)
+    if not overwrite:
+        found.resume()
+    return found
+
+
+def checked_timeout(timeout: Any) -> float:
+    return number("timeout, in seconds,", timeout, above=0, most=1e6)
+
+
+def batch(
+    stocks: Iterable[Given] | Mapping[str, Given] | Given,
+    out: PathLike,
+    *,
+    runs: Mapping[str, Model | str | Mapping[str, Any]] | Model | str | None = None,
+    grid: Mapping[str, Any] | None = None,
+    advice: Mapping[str, Any] | None = None,
+    save_fits: bool = False,
+    timeout: float = TIMEOUT,
+    overwrite: bool = False,
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Fit every stock under every run, and write ``summary.csv`` with a row for each.
+
+    Each row is kept as it finishes, and a rerun does only what is missing, has changed or ended in
+    an error. A bad file, a crash or a fit that hangs costs its own row alone.
+
+    Args:
+        stocks: Files of any kind that the command line opens, stocks, or stocks with their models.
+        out: The folder, which is made if need be.
+        runs: A model, a method, or several by name. A run may also be settings, ``method`` among
+            them, that change each stock's own model.
+        grid: Values to try in every combination, by setting:
+            ``{"shape": ["fox", 2], "fixed": {"r": [0.3, 0.5]}}``.
+        advice: Arguments for `advise`, to add each scenario's catch; ``{}`` for its defaults.
+        save_fits: Whether to keep each fit, under ``fits``.
+        timeout: Seconds after which a fit is stopped.
+        overwrite: Whether to do every row again, and to replace a summary that no batch wrote.
+        executor: Where to run; by default on this machine's cores.
+
+    Returns:
+        The summary, in the order given. Only a fit that converged has numbers.
+    """
+    timeout = checked_timeout(timeout)
+    common = Common(advice=None if advice is None else named("advice", advice))
+    return prepare(stocks, out, common, runs, grid, save_fits, overwrite).run(executor, timeout)

@@ -1,0 +1,161 @@
+"""The assessment folder, and its page in a real browser."""
+
+import os
+import shutil
+import subprocess
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+import ctspm
+from ctspm import InputError
+from ctspm._workflows.report import parts
+from ctspm._workflows.report.page import render
+from tests.stocks import featureless, renamed
+
+NAMES = ("=1+1", "<script>document.title='ran'</script>", "$a_b^^$")
+ABSENT = {"season", "chains", "predictive", "runs", "deviations"}
+QUICK = {"diagnostics": {"peels": 1, "starts": 1}}
+
+
+@pytest.fixture(scope="module")
+def done(stock, tmp_path_factory):
+    fit = ctspm.fit(replace(renamed(stock, *NAMES), name="<b>$x^^$", unit="$_$"))
+    out = tmp_path_factory.mktemp("assessment")
+    return ctspm.assess(
+        fit, out, sensitivity={"without": NAMES[2:]}, profiles=[f"index_sd[{NAMES[1]}]"], **QUICK
+    )
+
+
+@pytest.fixture
+def one_figure(monkeypatch):
+    every = parts.figures
+    monkeypatch.setattr(parts, "figures", lambda done: {"catch": every(done)["catch"]})
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.sources, self.text = [], [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text.append(data)
+
+
+def test_every_part_is_there(done):
+    out = done.report.parent
+    assert not [line for line in done.warnings if "left out" in line]
+    assert {path.stem for path in (out / "figures").iterdir()} == set(parts.figures(done)) - ABSENT
+    assert ctspm.load(out / "fit.ctspm").objective == done.fit.objective
+    page = Page(done.report.read_text(encoding="utf-8"))
+    assert [
+        text
+        for text in page.text
+        if text in ("Verdict", "Status", "Advice", "Data as read", "Diagnostics")
+    ] == ["Verdict", "Status", "Advice", "Data as read", "Diagnostics"]
+    assert len(page.sources) == len(parts.figures(done)) - len(ABSENT)
+    assert all(source.startswith("data:image/png") for source in page.sources)
+
+
+def test_tables_survive_csv_and_names_stay_text(done):
+    tables = done.report.parent / "tables"
+    for name, table in {
+        "estimates": done.fit.summary(),
+        "trajectory": done.fit.trajectory(),
+        "scenarios": done.advice.table(),
+    }.items():
+        pd.testing.assert_frame_equal(pd.read_csv(tables / f"{name}.csv", index_col=0), table)
+    assert list(pd.read_csv(tables / "fitted.csv")["series"].unique()) == ["'=1+1", *NAMES[1:]]
+
+
+def test_the_page_in_a_browser(done, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if browser is None:
+        pytest.skip("no Chromium")
+    quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
+    flags = [
+        "--headless",
+        "--no-first-run",
+        f"--user-data-dir={tmp_path}",
+        *(f"--disable-{x}" for x in quiet),
+    ]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+
+    def browse(*more):
+        command = [browser, *flags, *more, done.report.as_uri()]
+        return subprocess.run(
+            command, capture_output=True, text=True, check=True, timeout=120
+        ).stdout
+
+    page = Page(browse("--dump-dom"))
+    assert not {"script", "b"} & set(page.tags)
+    assert {*NAMES, "<b>$x^^$: stock assessment"} <= set(page.text)
+    browse("--window-size=1000,2400", f"--screenshot={tmp_path / 'page.png'}")
+    pixels = imread(tmp_path / "page.png")[..., :3]
+    assert (np.abs(pixels - [0, 0x72 / 255, 0xB2 / 255]).max(axis=2) < 0.15).sum() > 200, (
+        "no curve is drawn"
+    )
+
+
+def test_a_failed_fit_gets_a_report_that_says_so(tmp_path):
+    done = ctspm.assess(ctspm.fit(*featureless()), tmp_path)
+    assert done.report.read_text(encoding="utf-8").count("NOT CONVERGED") >= 3
+    assert not [line for line in done.warnings if "failed and is left out" in line]
+    assert "NOT CONVERGED" in (tmp_path / "tables" / "estimates.csv").read_text()
+
+
+def test_earlier_results_are_replaced_only_when_asked(fit, tmp_path, one_figure):
+    ctspm.assess(fit, tmp_path, profiles=["K"], **QUICK)
+    (mine := tmp_path / "tables" / "mine.csv").write_text("mine")
+    with pytest.raises(InputError, match="--overwrite"):
+        ctspm.assess(fit, tmp_path)
+    assert (tmp_path / "tables" / "profile-1-K.csv").exists()
+    ctspm.assess(fit, tmp_path, overwrite=True, **QUICK)
+    assert not (tmp_path / "tables" / "profile-1-K.csv").exists()
+    assert mine.read_text() == "mine"
+
+
+def test_one_failed_figure_costs_only_itself(fit, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        parts, "figures", lambda _: {"kobe": lambda: 1 / 0, "catch": lambda: ctspm.plots.catch(fit)}
+    )
+    done = ctspm.assess(fit, tmp_path, **QUICK)
+    assert "The figure kobe failed" in done.report.read_text(encoding="utf-8")
+    assert (tmp_path / "figures" / "catch.png").exists()
+
+
+def test_an_interruption_leaves_nothing_half_written(fit, tmp_path, monkeypatch, one_figure):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ctspm._workflows.report.page.render", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        ctspm.assess(fit, tmp_path, **QUICK)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_page_explains_failed_items_and_added_scenarios(done):
+    checks = [
+        replace(one, passed=False, detail=f"Why {one.name}") for one in done.diagnostics.checklist
+    ]
+    rules = {"ices": "ices", "careful": ctspm.Rule(trigger=0.8)}
+    varied = replace(
+        done,
+        diagnostics=replace(done.diagnostics, checklist=tuple(checks)),
+        advice=ctspm.advise(done.fit, rules),
+        risk=replace(done.risk, assumptions=(*done.risk.assumptions, "Less is taken.")),
+    )
+    verdict, _, advice, risks = render(varied, {}, "").split("<section>")[1:5]
+    assert "Why retrospective" in verdict
+    assert "careful (trigger: 0.8)" in advice
+    assert "ices (" not in advice
+    assert ("Less is taken." in risks, done.risk.assumptions[0] in risks) == (True, False)

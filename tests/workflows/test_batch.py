@@ -1,0 +1,177 @@
+from contextlib import nullcontext
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ctspm
+from ctspm import InputError, StateSpace
+from ctspm._util import workers
+from ctspm._workflows.batch import job, runs
+from tests.analysis.simulation.support import Unruly, fails, write_stocks
+from tests.support import run
+
+
+@pytest.fixture
+def files(tmp_path, fit, pool, monkeypatch):
+    monkeypatch.setattr(workers, "local", lambda count=None: nullcontext(pool))
+    return write_stocks(tmp_path, fit, 3)
+
+
+def written(out):
+    return {path.name[:8]: path.stat().st_ino for path in (out / "batch-rows").glob("*.json")}
+
+
+def test_each_file_gets_a_row_with_its_fit_or_its_error(files, tmp_path, capsys):
+    files[1].write_text("year,catch,survey\n2000,1,1\n2001,2,2\n")
+    out, missing = tmp_path / "out", tmp_path / "=absent.csv"
+    words = [*files, missing, tmp_path, "--out", out, "--shape", "fox", "--advise", "--save-fits"]
+    done = run(capsys, "batch", *words, "--json")
+    assert done.status == 1
+    assert done.json["counts"] == {"converged": 2, "error": 3}
+    table = pd.read_csv(out / "summary.csv")
+    assert table["stock"][:4].tolist() == ["stock-00", "stock-01", "stock-02", "'=absent"]
+    assert "stock-01.csv: too little data" in table["error"][1]
+    assert "cannot be read" in table["error"][3]
+    assert "is not a file" in table["error"][4]
+    own = ctspm.fit(ctspm.read(files[2]), StateSpace(shape="fox"))
+    assert table.loc[2, ["MSY", "MSY_lower", "MSY_upper"]].tolist() == pytest.approx(
+        [*own.summary().loc["MSY"]]
+    )
+    assert table.loc[2, "verdict"] == own.verdict.headline
+    assert table.loc[2, "catch[ices]"] == pytest.approx(
+        ctspm.advise(own).table().loc["ices", "catch"]
+    )
+    assert ctspm.load(out / table.loc[2, "fit"]).summary().equals(own.summary())
+
+
+def test_a_rerun_does_only_what_is_missing_or_changed(files, tmp_path):
+    out = tmp_path / "out"
+    first, before = ctspm.batch(files, out), written(out)
+    assert ctspm.batch(files[::-1], out)[::-1].reset_index(drop=True).equals(first)
+    assert written(out) == before
+
+    files[0].write_text(files[0].read_text().rsplit("\n", 2)[0] + "\n")
+    next((out / "batch-rows").glob("stock-01*")).write_text('{"row": ')
+    kept = next((out / "batch-rows").glob("stock-02*")).stat().st_mtime_ns
+    again = ctspm.batch(files, out)
+    assert again["final_time"][0] == first["final_time"][0] - 1
+    assert again[1:].equals(first[1:])
+    assert next((out / "batch-rows").glob("stock-02*")).stat().st_mtime_ns == kept
+    assert ctspm.batch(files[2], out, runs=StateSpace(shape=3))["n"][0] == pytest.approx(3)
+
+
+def test_a_file_of_standard_errors_travels_and_counts_as_a_change(
+    files, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    for early in (0.1, 0.5):
+        rows = (f"{year},{early if year < 2000 else 0.2}\n" for year in range(1990, 2025))
+        (tmp_path / "errors.csv").write_text("year,survey\n" + "".join(rows))
+        done = run(capsys, "batch", files[0], "--se", "errors.csv", "--out", "out", "--json")
+        own = ctspm.fit(ctspm.read(files[0], se="errors.csv"))
+        assert done.json["rows"][0]["objective"] == own.objective
+
+
+def test_a_fit_that_is_out_of_date_does_not_stay(files, tmp_path):
+    out = tmp_path / "out"
+    ctspm.batch(files[0], out)
+    saved = out / ctspm.batch(files[0], out, save_fits=True)["fit"][0]
+    assert saved.exists()
+    files[0].unlink()
+    assert ctspm.batch(files[0], out, save_fits=True)["status"][0] == "error"
+    assert not saved.exists()
+
+
+def test_one_stock_runs_under_the_runs_and_the_grid_of_a_config(files, tmp_path, capsys):
+    config = tmp_path / "runs.toml"
+    config.write_text(
+        "[fixed]\ncatch_sd = 0.05\n[batch.runs.fox]\nshape = 'fox'\n[batch.runs.typo]\nshap = 2\n"
+        "[batch.grid]\nfixed.r = [0.3, 0.4]\n"
+    )
+    done = run(capsys, "batch", files[0], "--config", config, "--out", tmp_path / "out", "--json")
+    rows = done.json["rows"]
+    assert [row["run"] for row in rows[:2]] == ["fox, fixed.r=0.3", "fox, fixed.r=0.4"]
+    model = StateSpace(shape="fox", fixed={"catch_sd": 0.05, "r": 0.4})
+    assert rows[1]["objective"] == ctspm.fit(ctspm.read(files[0]), model).objective
+    assert "Did you mean 'shape'" in rows[2]["error"]
+
+
+def test_a_crash_costs_its_own_row_and_is_tried_again(stock, tmp_path, pool):
+    stocks = [replace(stock, name=name) for name in "abc"]
+    model = Unruly(crashes="a", raises="b")
+    table = ctspm.batch(stocks, tmp_path, runs=model, executor=pool)
+    assert table["status"].tolist() == ["error", "error", "converged"]
+    assert "exit status 3" in table["error"][0]
+    assert table["error"][1] == "ZeroDivisionError: on cue"
+    record = next((tmp_path / "batch-rows").glob("b-*"))
+    before = record.stat().st_mtime_ns
+    ctspm.batch(stocks[1:], tmp_path, runs=model, executor=pool)
+    assert record.stat().st_mtime_ns > before
+
+
+def test_a_hung_fit_is_stopped(stock, tmp_path):
+    model = Unruly(waits=stock.name, gate=str(tmp_path))
+    table = ctspm.batch(stock, tmp_path / "out", runs=model, timeout=1)
+    assert "stopped after 1 seconds" in table["error"][0]
+
+
+def test_a_fit_that_did_not_converge_gives_no_numbers(fit):
+    row = job._row(fails(fit), {})
+    assert row["status"] == "not converged"
+    assert row["verdict"].startswith("NOT CONVERGED")
+    assert not any(isinstance(value, float) for value in row.values())
+
+
+def test_the_fingerprint_sees_every_value(stock):
+    def of(value, factor=1.0):
+        model = StateSpace(covariate=ctspm.Series("heat", np.arange(2000), np.full(2000, value)))
+        data = replace(stock, catch=replace(stock.catch, factor=factor))
+        return job.Job((data, None), model, job.Common()).fingerprint()
+
+    assert of(1.0) == of(1.0)
+    assert len({of(1.0), of(1.0 + 1e-15), of(1.0, 2.0)}) == 3
+
+    def column(middle):
+        value = pd.Series(np.where(np.arange(200) == 100, middle, 1.0))
+        run = {"covariate": {"time": range(200), "value": value}}
+        return job.Job((stock, None), run, job.Common()).fingerprint()
+
+    assert column(1.0) == column(1.0) != column(2.0)
+
+
+def test_values_of_a_grid_that_print_alike_are_all_run():
+    tried = [ctspm.Series("heat", [2000, 2020], [0, k]) for k in (1, 2)]
+    found = runs.named_runs(None, {"covariate": tried})
+    assert [run["covariate"] for run in found.values()] == tried
+
+
+def test_files_with_one_stem_are_told_apart():
+    found = runs.named_stocks(["a/cod.csv", "b/cod.csv", "hake.csv", "hake.csv"])
+    assert list(found) == ["a/cod.csv", "b/cod.csv", "hake"]
+
+
+def test_a_summary_that_no_batch_wrote_is_left_alone(files, tmp_path, capsys):
+    (tmp_path / "summary.csv").write_text("mine")
+    done = run(capsys, "batch", files[0], "--out", tmp_path)
+    assert (done.status, "--overwrite" in done.err) == (2, True)
+    assert (tmp_path / "summary.csv").read_text() == "mine"
+    assert run(capsys, "batch", files[0], "--out", tmp_path, "--overwrite").status == 0
+
+
+def test_bad_input_is_named(files, stock, tmp_path, capsys):
+    out = tmp_path / "out"
+    for stocks, settings, message in (
+        ([], {}, "no stocks"),
+        ([stock, replace(stock, indices=stock.indices[:1])], {}, "two stocks are named"),
+        ([3], {}, "must be a path"),
+        (files, {"runs": "aspik"}, "Did you mean"),
+        (files, {"grid": {"shape": []}}, "no values"),
+        (files, {"timeout": 0}, "timeout"),
+    ):
+        with pytest.raises(InputError, match=message):
+            ctspm.batch(stocks, out, **settings)
+    assert not out.exists()
+    assert run(capsys, "batch", tmp_path / "absent.csv", "--out", out).status == 2
+    assert "cannot be written" in run(capsys, "batch", files[0], "--out", files[1]).err
