@@ -30,7 +30,7 @@ def trial(seed, starts):
     ours = fit.objective if fit.converged and fit.approximation == "exact" else math.inf
     best = others.optima(gauss_newton=False)
     row |= {"form": fit.approximation, "shortfall": ours - best[0].value if best else math.nan}
-    return row | {k: abs(math.log(fit._estimate(k) / drawn.truth[k])) for k in SCORED}
+    return row | {k: abs(math.log(fit.estimate(k) / drawn.truth[k])) for k in SCORED}
 
 
 def main():

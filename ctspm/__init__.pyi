@@ -75,6 +75,7 @@ from ._lifehistory.selectivity import Selectivity as Selectivity
 from ._lifehistory.structured import AgeStructuredPrior as AgeStructuredPrior
 from ._lifehistory.structured import age_structured_prior as age_structured_prior
 from ._util.errors import InputError as InputError
+from ._util.errors import NotApplicable as NotApplicable
 from ._version import __version__ as __version__
 from ._workflows.assess import assess as assess
 from ._workflows.batch.batch import batch as batch

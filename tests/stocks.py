@@ -20,13 +20,13 @@ def featureless():
 def quarterly(dropped=0):
     """A fit to strongly seasonal catches, less the last few quarters."""
     stock = simulate(7, years=25, periods=4, seasonality=0.8, late=(0, 5)).stock
-    end = stock.catch._end[-1] - dropped / 4
-    return ctspm.fit(stock._keep(lambda _, series: series._end <= end))
+    end = stock.catch.end[-1] - dropped / 4
+    return ctspm.fit(stock.select(lambda _, series: series.end <= end))
 
 
 def renamed(stock, *names):
     """The stock with its catch and indices under other names."""
     catch, *indices = (
-        replace(one, name=name) for (_, one), name in zip(stock._series(), names, strict=True)
+        replace(one, name=name) for (_, one), name in zip(stock.series(), names, strict=True)
     )
     return replace(stock, catch=catch, indices=indices)

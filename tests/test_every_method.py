@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 import ctspm
-from ctspm._core.fit import HEADLINE, NotApplicable
 from ctspm._core.registry import METHODS, model_class
+from ctspm._core.tables import HEADLINE
+from ctspm._util.errors import NotApplicable
 from tests.support import ROOT
 
 KNOWN = {"r": (0.5, 0.3), "K": (12_000, 0.5)}

@@ -3,6 +3,8 @@
 import argparse
 import inspect
 from dataclasses import fields, is_dataclass
+from functools import reduce
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
@@ -56,8 +58,39 @@ def surface():
         yield f"ctspm {name} {' '.join(flags)}"
 
 
-def test_the_public_surface_is_the_promised_one():
-    assert list(surface()) == PROMISED.read_text().splitlines()
+def keeps(promised):
+    """Whether a line of public.txt still holds. Optional arguments and flags may be added."""
+    if promised.startswith("ctspm "):
+        _, command, *flags = promised.split()
+        known = {flag for action in commands()[command]._actions for flag in action.option_strings}
+        return set(flags) <= known
+    name, bracket, listed = promised.partition("(")
+    *owners, last = name.split(".")
+    owner = reduce(getattr, owners, ctspm)
+    if not bracket:
+        return hasattr(owner, last) or last in {field.name for field in fields(owner)}
+    function = getattr(owner, last)
+    old, new = (text[:-1].split(", ") for text in (listed, signature("", function)[1:]))
+    old = [argument for argument in old if argument]
+    by_position = list(takewhile(lambda argument: argument[0] != "*", old))
+    required = {
+        argument.name
+        for argument in inspect.signature(function).parameters.values()
+        if argument.default is argument.empty and argument.name in new
+    }
+    return new[: len(by_position)] == by_position and required <= set(old) <= set(new)
+
+
+def test_every_released_name_argument_and_flag_is_kept():
+    assert [line for line in PROMISED.read_text().splitlines() if not keeps(line)] == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["fit(model, stock)", "fit(stock, model, *, prior)", "load()", "Fit.age", "ctspm fit -z"],
+)
+def test_a_broken_promise_is_noticed(line):
+    assert not keeps(line)
 
 
 def test_everything_public_is_documented():

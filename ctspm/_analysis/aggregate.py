@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from ctspm._core.fit import summary_table
 from ctspm._core.series import list_times
+from ctspm._core.tables import summary_table
 from ctspm._util.display import Displayed, Section
 from ctspm._util.errors import InputError, located
 from ctspm._util.types import Floats

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ctspm._bayes.priors import InverseGamma, LogUniform, Uniform, distribution, proper
 from ctspm._core.distributions import LogGamma, Normal, Prior
-from ctspm._core.fit import Densities, priors_table
+from ctspm._core.tables import Densities, priors_table
 from ctspm._core.verdict import Check
 from ctspm._util.types import Floats
 

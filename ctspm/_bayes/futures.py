@@ -50,10 +50,10 @@ def checked_autocorrelation(value: Any) -> float | str:
 
 def _lag_one(fit: "BayesianFit") -> float:
     """Of the median deviations, from the first step with an index: earlier ones are not data."""
-    seen = fit._fitted[fit._fitted["kind"] == "index"]
+    seen = fit.fitted()[fit.fitted()["kind"] == "index"]
     first = (seen["time"] + seen["interval"] / 2).min() if len(seen) else fit._time[0]
     at = np.searchsorted(fit._time, first + SAME_TIME) - 1
-    values = fit._trajectory["process_deviation"].to_numpy()[at:]
+    values = fit.trajectory()["process_deviation"].to_numpy()[at:]
     return float(np.corrcoef(values[1:], values[:-1])[0, 1]) if len(values) > 3 else 0.0
 
 

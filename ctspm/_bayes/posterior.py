@@ -12,8 +12,8 @@ from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.settings import Bayesian
 from ctspm._core.distributions import Prior
-from ctspm._core.fit import STATUS, Limits, fitted_table, summary_table, trajectory_table
 from ctspm._core.stock import Stock
+from ctspm._core.tables import STATUS, Limits, fitted_table, summary_table, trajectory_table
 from ctspm._core.verdict import Check, Verdict, precision
 from ctspm._numerics.sampling import convergence
 from ctspm._util.frozen import FrozenMap

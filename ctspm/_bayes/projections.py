@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import NotApplicable, limit_columns
 from ctspm._core.forecast import Ensemble, Period
-from ctspm._core.series import SAME_TIME
+from ctspm._core.series import SAME_TIME, last_years_weights
 from ctspm._core.status import describe, quadrants
-from ctspm._util.errors import InputError, choice, items, number, whole
+from ctspm._core.tables import limit_columns
+from ctspm._util.errors import InputError, NotApplicable, choice, items, number, whole
 
 if TYPE_CHECKING:
     from ctspm._bayes.result import BayesianFit
@@ -27,7 +27,7 @@ Policies = dict[float, Callable[[Ensemble], Ensemble]]
 
 def _mean_catch(fit: "BayesianFit", years: int) -> float:
     """A year, over the last so many."""
-    return float(fit.stock.catch._last_years(years) @ fit.stock.catch.value)
+    return float(last_years_weights(fit.stock.catch, years) @ fit.stock.catch.value)
 
 
 def _amounts(what: str, given: Any) -> list[float]:
@@ -39,9 +39,9 @@ def _amounts(what: str, given: Any) -> list[float]:
 def policies(fit: "BayesianFit", catches: Any, fishing: Any, relative_to: str | None) -> Policies:
     if (catches is None) == (fishing is None):
         raise InputError("give either catches or fishing, such as catches=[0, 5000, 10000].")
-    recent = fit._trajectory.loc[fit.final_time - _RECENT + SAME_TIME : fit.final_time, "F"].mean()
+    recent = fit.trajectory().loc[fit.final_time - _RECENT + SAME_TIME : fit.final_time, "F"].mean()
     units = {"recent": (_mean_catch(fit, _RECENT), recent)}
-    units["msy"] = fit._estimate("MSY"), fit._estimate("Fmsy")
+    units["msy"] = fit.estimate("MSY"), fit.estimate("Fmsy")
     unit = (1.0, 1.0) if relative_to is None else units[choice("relative_to", relative_to, units)]
 
     def taking(amount: float) -> Callable[[Ensemble], Ensemble]:
@@ -61,7 +61,7 @@ def beginning(fit: "BayesianFit", start: Any, interim_catch: Any, seed: int) -> 
     """The draws of the stock when a policy starts, and that time."""
     if not fit.converged:
         raise NotApplicable("a fit that did not converge has no probabilities.")
-    end = float(fit.stock.catch._end[-1])
+    end = float(fit.stock.catch.end[-1])
     start = fit._advice_interval()[0] if start is None else start
     start = number("start", start, least=end - SAME_TIME, most=end + _MOST_YEARS)
     if start < end + SAME_TIME and interim_catch is not None:

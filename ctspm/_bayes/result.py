@@ -11,13 +11,14 @@ from ctspm._bayes import beliefs, projections
 from ctspm._bayes.priors import proper
 from ctspm._bayes.settings import INSTALL, Bayesian
 from ctspm._core.distributions import Prior
-from ctspm._core.fit import Densities, Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.forecast import Ensemble, Period
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.status import quadrants
+from ctspm._core.tables import Densities
 from ctspm._numerics.sampling import convergence
 from ctspm._util.display import Section
-from ctspm._util.errors import InputError, choice
+from ctspm._util.errors import InputError, NotApplicable, choice
 from ctspm._util.types import Floats
 
 
@@ -132,7 +133,7 @@ class BayesianFit(Fit):
         groups: Any = {
             "posterior": safe(self._samples) | paths,
             "sample_stats": statistics,
-            "observed_data": safe({one.name: one.value for _, one in self.stock._series()}),
+            "observed_data": safe({one.name: one.value for _, one in self.stock.series()}),
         }
         groups = {name: group for name, group in groups.items() if group}
         axes: Any = {"coords": {"time": self._time}, "dims": {name: ["time"] for name in paths}}
@@ -196,7 +197,7 @@ class BayesianFit(Fit):
         ).dropna()
 
     def _predict_index(self, index: Series) -> Floats:
-        return np.median(self.model._predict_index(self, index.name, index._middle), axis=0)
+        return np.median(self.model._predict_index(self, index.name, index.middle), axis=0)
 
     def _restarts(self, count: int, seed: int) -> pd.DataFrame:
         raise self._refuse("starting values to vary: its convergence checks cover them")

@@ -44,11 +44,11 @@ class Bayesian(Model):
         raise fit._refuse("forecast")
 
     def _forecaster(self, fit: "BayesianFit", period: "Period") -> "Ensemble":
-        return self._future(fit).until(period, float(fit.stock.catch._end[-1]))
+        return self._future(fit).until(period, float(fit.stock.catch.end[-1]))
 
     def _advice_interval(self, fit: "BayesianFit") -> tuple[float, float] | None:
         """Years turn at New Year if the catches end then, or else when the catches started."""
-        first, end = float(fit.stock.catch.time[0]), float(fit.stock.catch._end[-1])
+        first, end = float(fit.stock.catch.time[0]), float(fit.stock.catch.end[-1])
         edge = float(round(end)) if abs(end - round(end)) < SAME_TIME else round(first, 6)
         return annual.year_after(fit.stock, edge)
 
@@ -58,7 +58,7 @@ class Bayesian(Model):
 
     def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
         """Surplus production a year, at the posterior medians."""
-        r, k, n = (fit._estimate(name) for name in ("r", "K", "n"))
+        r, k, n = (fit.estimate(name) for name in ("r", "K", "n"))
         return production.surplus(biomass, r, k, n)
 
     def _predict_index(self, fit: "BayesianFit", name: str, time: Floats) -> Floats:
@@ -66,7 +66,7 @@ class Bayesian(Model):
         index, and after the catches end."""
         scale = fit._samples.get(f"catchability[{name}]", np.nan)
         expected = np.reshape(scale, (-1, 1)) * fit._path_at("B", time)
-        return np.where(time < fit.stock.catch._end[-1] - SAME_TIME, expected, np.nan)
+        return np.where(time < fit.stock.catch.end[-1] - SAME_TIME, expected, np.nan)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -187,8 +187,8 @@ class Indexed(Parametrised, Nuts):
 
     def _for_part(self, whole: Stock, part: Stock) -> Self:
         """A setting that named a lost index passes to another of its group, if there is one."""
-        end = part.catch._end[-1] - SAME_TIME
-        kept = {one.name for one in part.indices if (one._middle < end).any()}
+        end = part.catch.end[-1] - SAME_TIME
+        kept = {one.name for one in part.indices if (one.middle < end).any()}
         shared = {"catchability": self.shared_catchability, "extra_index_sd": self.shared_sd}
 
         def remaining(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -79,8 +79,8 @@ def document(advice: "Advice") -> dict[str, Any]:
 def run(given: argparse.Namespace) -> int:
     from ctspm._analysis.advice.advise import advise
     from ctspm._analysis.advice.risk import risk_beside
-    from ctspm._core.fit import NotApplicable
     from ctspm._estimators.aspic.result import AspicFit
+    from ctspm._util.errors import NotApplicable
     from ctspm._workflows.report.parts import risk_sections
 
     fit, config = model.fitted(given)

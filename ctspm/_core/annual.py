@@ -115,7 +115,7 @@ def position(time: Floats, years: Floats) -> Ints:
 
 def year_after(stock: Stock, edge: float) -> tuple[float, float]:
     """The first whole year after all the data, of years that turn at ``edge`` and later."""
-    end = max(series._end[-1] for _, series in stock._series())
+    end = max(series.end[-1] for _, series in stock.series())
     start = edge + max(0, math.ceil(end - edge - 1e-2))
     return start, start + 1
 
@@ -127,7 +127,7 @@ def _years(catch: Series, method: str) -> Floats:
             f"the {method} method needs every catch. Fill the gap (with 0 if nothing was caught), "
             f"{_ANY_PERIODS}."
         )
-    first, end = float(catch.time[0]), float(catch._end[-1])
+    first, end = float(catch.time[0]), float(catch.end[-1])
     first = float(round(first)) if abs(first - round(first)) < SAME_TIME else first
     count = round(end - first)
     if count == 0 or abs(end - first - count) > SAME_TIME:
@@ -142,8 +142,8 @@ def _years(catch: Series, method: str) -> Floats:
 def _own_year(series: Series, years: Floats, method: str) -> Ints:
     """The year of each period, which must lie within it."""
     at = position(series.time, years)
-    if (spills := series._end > years[0] + at + 1 + SAME_TIME).any():
-        start, end = series.time[spills][0], series._end[spills][0]
+    if (spills := series.end > years[0] + at + 1 + SAME_TIME).any():
+        start, end = series.time[spills][0], series.end[spills][0]
         raise InputError(
             f"series {series.name!r}: the value from {start:.7g} to {end:.7g} spans more than one "
             f"of the {method} method's years, which start at {years[0]:.7g}, {years[0] + 1:.7g} "
@@ -156,7 +156,7 @@ def _within(series: Series, inside: Flags, notes: list[str]) -> Series:
     if not inside.all():
         outside = list_times(series.time[~inside])
         notes.append(f"{series.name}: left out values outside the years of catch, at {outside}.")
-    return series._keep(inside)
+    return series.select(inside)
 
 
 def _pooled_se(series: Series, year: Ints) -> Floats:
@@ -173,7 +173,7 @@ def _mean(values: Floats, year: Ints) -> Floats:
 
 def summed(series: Series, years: Floats, method: str, notes: list[str]) -> Series:
     """Totals for those of ``years`` that the series covers in full."""
-    inside = (series._end > years[0] + SAME_TIME) & (series.time < years[-1] + 1 - SAME_TIME)
+    inside = (series.end > years[0] + SAME_TIME) & (series.time < years[-1] + 1 - SAME_TIME)
     series = _within(series, inside, notes)
     if not series:
         return series
@@ -186,7 +186,9 @@ def summed(series: Series, years: Floats, method: str, notes: list[str]) -> Seri
         partial = list_times(years[at[~whole]])
         notes.append(f"{series.name}: left out years that it covers only in part: {partial}.")
     total, factor = np.bincount(year, series.value), _mean(series.factor, year)
-    return Series(series.name, years[at], total, 1.0, factor, _pooled_se(series, year))._keep(whole)
+    return Series(series.name, years[at], total, 1.0, factor, _pooled_se(series, year)).select(
+        whole
+    )
 
 
 def _fleet(series: Series, years: Floats, method: str) -> Series:
@@ -202,11 +204,11 @@ def averaged(series: Series, years: Floats, closing: bool, method: str, notes: l
             f"series {series.name!r}: the value at {series.time[long][0]:.7g} covers more than a "
             f"year, and the {method} method is annual. Give yearly values, {_ANY_PERIODS}."
         )
-    inside = np.isin(position(series._middle, years), np.arange(len(years)))
-    inside |= closing & (abs(series._middle - years[-1] - 1) < SAME_TIME)
+    inside = np.isin(position(series.middle, years), np.arange(len(years)))
+    inside |= closing & (abs(series.middle - years[-1] - 1) < SAME_TIME)
     series = _within(series, inside, notes)
     _, first, year = np.unique(
-        position(series._middle, years), return_index=True, return_inverse=True
+        position(series.middle, years), return_index=True, return_inverse=True
     )
     if len(first) == len(series):
         return series
@@ -215,16 +217,16 @@ def averaged(series: Series, years: Floats, closing: bool, method: str, notes: l
     if (sparse := counts < counts.max()).any():
         notes.append(
             f"{series.name}: fewer than {counts.max()} values in "
-            f"{list_times(years[0] + position(series._middle[first][sparse], years))}, so any "
+            f"{list_times(years[0] + position(series.middle[first][sparse], years))}, so any "
             "seasonal pattern biases those years' means."
         )
-    start, end = series.time[first], series._end[first + counts - 1]
+    start, end = series.time[first], series.end[first + counts - 1]
     mean, factor = _mean(series.value, year), _mean(series.factor, year)
     return Series(series.name, start, mean, end - start, factor, _pooled_se(series, year))
 
 
 def _spread(series: Series, years: Floats) -> Yearly:
-    at = position(series._middle, years)
+    at = position(series.middle, years)
 
     def by_year(values: Floats) -> Floats:
         entries = np.full(len(years), np.nan)
@@ -232,7 +234,7 @@ def _spread(series: Series, years: Floats) -> Yearly:
         entries.flags.writeable = False
         return entries
 
-    timing = series._middle - years[at]
+    timing = series.middle - years[at]
     timing = np.where(timing < SAME_TIME, 0.0, timing)
-    columns = series.value, timing, series.interval, series.factor, series.se, series._relative_sd()
+    columns = series.value, timing, series.interval, series.factor, series.se, series.relative_sd()
     return Yearly(series, *map(by_year, columns))

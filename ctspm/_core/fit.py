@@ -1,8 +1,8 @@
 """The result that every estimator returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,36 +12,15 @@ from ctspm._core.forecast import Forecaster, Period
 from ctspm._core.model import Model
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
+from ctspm._core.tables import Densities
 from ctspm._core.verdict import Verdict
 from ctspm._util.display import Displayed, Section
-from ctspm._util.errors import InputError
+from ctspm._util.errors import NotApplicable
 from ctspm._util.files import PathLike
 from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-LIMITS = ["estimate", "lower", "upper"]
-STATUS = ("B/Bmsy", "F/Fmsy")
-HEADLINE = ("K", "r", "n", "MSY", "Bmsy", "Fmsy", *STATUS)
-"""The rows that open every summary. One that a method does not estimate is left out."""
-
-Limits = tuple[Any, Any, Any]
-"""An estimate, and the lower and upper limit of its 95% interval."""
-
-
-class Densities(NamedTuple):
-    """A prior and the distribution of its estimate, on a grid of values."""
-
-    value: Floats
-    prior: Floats
-    estimate: Floats
-    logarithmic: bool
-    """Whether both are densities of the log of the value."""
-
-
-class NotApplicable(InputError):
-    """The estimator has no such result. The message says why."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -129,7 +108,8 @@ class Fit(Displayed):
             copy.columns = copy.columns.rename("NOT CONVERGED")
         return copy
 
-    def _estimate(self, name: str) -> float:
+    def estimate(self, name: str) -> float:
+        """The estimate in one row of the summary, or NaN if there is no such row."""
         return float(self._summary["estimate"].get(name, np.nan))
 
     def _details(self) -> dict[str, Any]:
@@ -182,8 +162,8 @@ class Fit(Displayed):
     def _predict_index(self, index: Series) -> Floats:
         """Values of a fitted index at other times, which the trajectory covers."""
         log_biomass = self._trajectory.index, np.log(self._trajectory["B"])
-        biomass = np.exp(np.interp(index._middle, *log_biomass))
-        return self._estimate(f"catchability[{index.name}]") * biomass
+        biomass = np.exp(np.interp(index.middle, *log_biomass))
+        return self.estimate(f"catchability[{index.name}]") * biomass
 
     def _restarts(self, count: int, seed: int) -> pd.DataFrame:
         """Fits from random starts: columns ``converged``, ``objective``, ``MSY`` and status."""
@@ -210,7 +190,7 @@ class Fit(Displayed):
 
     def _surplus(self, biomass: Floats) -> Floats:
         """Surplus production a year at each biomass."""
-        r, k, n = (self._estimate(name) for name in ("r", "K", "n"))
+        r, k, n = (self.estimate(name) for name in ("r", "K", "n"))
         return production.surplus(biomass, r, k, n)
 
     def _densities(self) -> dict[str, Densities]:
@@ -230,56 +210,6 @@ class Fit(Displayed):
 
     def _advice_interval(self) -> tuple[float, float]:
         """The default management interval: the first whole year after the data."""
-        ends = [series._end[-1] for _, series in self.stock._series()]
+        ends = [series.end[-1] for _, series in self.stock.series()]
         start = float(np.ceil(max(ends) - 1e-2))
         return start, start + 1
-
-
-def summary_table(rows: Mapping[str, Limits]) -> pd.DataFrame:
-    """The table behind `Fit.summary`."""
-    names = [name for name in HEADLINE if name in rows]
-    names += [name for name in rows if name not in HEADLINE]
-    values = np.array([rows[name] for name in names], dtype=float).reshape(-1, 3)
-    return pd.DataFrame(values, index=pd.Index(names, name="quantity"), columns=LIMITS)
-
-
-def limit_columns(quantities: Mapping[str, Limits]) -> dict[str, Any]:
-    """Columns ``name``, ``name_lower`` and ``name_upper`` for each quantity."""
-    return {
-        name + suffix: values
-        for name, limits in quantities.items()
-        for suffix, values in zip(("", "_lower", "_upper"), limits, strict=True)
-    }
-
-
-def trajectory_table(time: Floats, quantities: Mapping[str, Limits]) -> pd.DataFrame:
-    """The table behind `Fit.trajectory`."""
-    return pd.DataFrame(limit_columns(quantities), index=pd.Index(time, name="time", dtype=float))
-
-
-def fitted_table(series: Sequence[tuple[str, Series, Limits]]) -> pd.DataFrame:
-    """The table behind `Fit.fitted`, from each series' kind, observations and estimates."""
-    counts = [len(one) for _, one, _ in series]
-    columns = {
-        "series": np.repeat([one.name for _, one, _ in series], counts),
-        "kind": np.repeat([kind for kind, _, _ in series], counts),
-        "time": np.concatenate([one.time for _, one, _ in series]),
-        "interval": np.concatenate([one.interval for _, one, _ in series]),
-        "observed": np.concatenate([one.value for _, one, _ in series]),
-    }
-    for at, name in enumerate(LIMITS):
-        parts = [np.broadcast_to(limits[at], len(one)) for _, one, limits in series]
-        columns[name] = np.concatenate(parts)
-    return pd.DataFrame(columns)
-
-
-def priors_table(rows: Sequence[tuple[str, str, str, float, float]]) -> pd.DataFrame:
-    """The table behind `Fit.priors`.
-
-    A row is the quantity, the prior as text, its source (``user``, ``default`` or ``stabilising``),
-    the prior's share of the estimate's precision, and how many sds the data pull away from it.
-    """
-    columns = ["prior", "source", "share", "conflict"]
-    kinds = dict(zip(columns, (str, str, float, float), strict=True))
-    index = pd.Index([row[0] for row in rows], name="quantity", dtype=str)
-    return pd.DataFrame([row[1:] for row in rows], index=index, columns=columns).astype(kinds)

@@ -45,17 +45,17 @@ def check_apart(series: Series) -> None:
     """Refuse intervals that are empty or that overlap."""
     if (empty := series.interval <= 0).any():
         raise InputError(f"the interval at {series.time[empty][0]:.8g} has no length. {_ASK}")
-    if (over := series._end[:-1] > series.time[1:] + SAME_TIME).any():
+    if (over := series.end[:-1] > series.time[1:] + SAME_TIME).any():
         at = int(np.argmax(over))
         raise InputError(
-            f"the interval from {series.time[at]:.8g} to {series._end[at]:.8g} overlaps the next, "
+            f"the interval from {series.time[at]:.8g} to {series.end[at]:.8g} overlaps the next, "
             f"which starts at {series.time[at + 1]:.8g}. {_ASK}"
         )
 
 
 def gaps(series: Series) -> list[tuple[float, float]]:
     """Start and end of each period inside the series that no value covers."""
-    pairs = zip(series._end[:-1].tolist(), series.time[1:].tolist(), strict=True)
+    pairs = zip(series.end[:-1].tolist(), series.time[1:].tolist(), strict=True)
     return [(end, start) for end, start in pairs if start > end + SAME_TIME]
 
 

@@ -84,26 +84,24 @@ class Series:
         return f"<Series {self.name!r}: {len(self)} values{span}>"
 
     @property
-    def _end(self) -> Floats:
+    def end(self) -> Floats:
+        """The time at which each value's interval ends."""
         return self.time + self.interval
 
     @property
-    def _middle(self) -> Floats:
+    def middle(self) -> Floats:
+        """The middle of each value's interval. An index is taken at this time."""
         return self.time + self.interval / 2
 
-    def _keep(self, which: Flags) -> "Series":
+    def select(self, which: Flags) -> "Series":
+        """The series with only some values, as in ``series.select(series.time >= 2000)``."""
         return replace(self, **{what: getattr(self, what)[which] for what in _ARRAYS})
 
-    def _last_years(self, years: float) -> Floats:
-        """Weights that turn sums over intervals into their mean a year, over the last so many.
+    def relative_sd(self) -> Floats:
+        """Each value's factor times its standard error, with the errors scaled to average 1.
 
-        A period that no value covers is left out of the mean.
+        A value without a standard error counts as average.
         """
-        overlap = np.clip(self._end - np.maximum(self.time, self._end[-1] - years), 0, None)
-        return overlap / self.interval / overlap.sum()
-
-    def _relative_sd(self) -> Floats:
-        """Factors times standard errors scaled to average 1. An unknown error counts as average."""
         known = self.se > 0
         if not known.any():
             return self.factor
@@ -151,3 +149,12 @@ def list_times(times: Floats, most: int = 8) -> str:
     """Times for a message."""
     listed = ", ".join(f"{time:.7g}" for time in times[:most])
     return listed if len(times) <= most else f"{listed} and {len(times) - most} more"
+
+
+def last_years_weights(series: Series, years: float) -> Floats:
+    """Weights that turn the values into their yearly mean over the last ``years`` years.
+
+    A period that no value covers is left out of the mean.
+    """
+    overlap = np.clip(series.end - np.maximum(series.time, series.end[-1] - years), 0, None)
+    return overlap / series.interval / overlap.sum()

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import HEADLINE, Fit
+from ctspm._core.fit import Fit
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.stock import Stock
+from ctspm._core.tables import HEADLINE
 from ctspm._util.display import Displayed, Section
 from ctspm._util.types import Floats
 
@@ -45,10 +46,10 @@ class Simulation(Displayed):
         That is the step which starts then, or the last one if the catches have ended.
         """
         table, time = self._trajectory, fit.final_time
-        step, own_step = _last_step(fit._trajectory), _last_step(table)
+        step, own_step = _last_step(fit.trajectory()), _last_step(table)
         if max(abs(time - self.final_time), abs(step - own_step)) < SAME_TIME:
             return dict(self.truth)
-        start = time if time < self.stock.catch._end[-1] - SAME_TIME else time - step
+        start = time if time < self.stock.catch.end[-1] - SAME_TIME else time - step
         first = max(int(np.searchsorted(table.index, start + SAME_TIME)) - 1, 0)
         after = max(int(np.searchsorted(table.index, start + step - SAME_TIME)), first + 1)
         return {

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from ctspm._core.fit import limit_columns
 from ctspm._core.forecast import SEASON_FREE, Uncertain
+from ctspm._core.tables import limit_columns
 from ctspm._util.types import Floats
 
 QUANTITIES = ("catch", "B/Bmsy", "F/Fmsy", "B", "F")

@@ -56,7 +56,7 @@ class Stock(Displayed):
         settle(self, notes=tuple(dict.fromkeys(notes)), name=str(self.name), unit=str(self.unit))
         if not (self.catch.value > 0).any():
             raise InputError(f"series {self.catch.name!r} has no catch above 0. Give the catches.")
-        names = [series.name for _, series in self._series()] + [one.name for one in self.fleets]
+        names = [series.name for _, series in self.series()] + [one.name for one in self.fleets]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two series are named {repeated[0]!r}. Give each its own name.")
         self._check_span()
@@ -115,36 +115,43 @@ class Stock(Displayed):
         columns = ("time", "value", "interval", "factor", "se")
         frames = [
             pd.DataFrame({"series": one.name, "kind": kind} | {c: getattr(one, c) for c in columns})
-            for kind, one in (*self._series(), *(("fleet", one) for one in self.fleets))
+            for kind, one in (*self.series(), *(("fleet", one) for one in self.fleets))
         ]
         return pd.concat(frames, ignore_index=True)
 
     def __repr__(self) -> str:
-        lines = [f"  {kind}: {series!r}" for kind, series in self._series()]
+        lines = [f"  {kind}: {series!r}" for kind, series in self.series()]
         return "\n".join([f"Stock {self.name!r}", *lines])
 
     def _sections(self) -> list[Section]:
         import pandas as pd
 
-        rows = [(one.name, kind, len(one), *one.time[[0, -1]]) for kind, one in self._series()]
+        rows = [(one.name, kind, len(one), *one.time[[0, -1]]) for kind, one in self.series()]
         table = pd.DataFrame(rows, columns=["series", "kind", "count", "first", "last"])
         return [(self.name, table), ("Notes", self.notes)]
 
-    def _series(self) -> Iterator[tuple[str, Series]]:
-        """Each series with its kind. Fleets repeat the catch, so they are not among them."""
+    def series(self) -> Iterator[tuple[str, Series]]:
+        """Each series after its kind: ``"catch"``, ``"index"`` or ``"effort"``.
+
+        Fleets repeat the catch, so they are not among them.
+        """
         yield "catch", self.catch
         yield from (("index", series) for series in self.indices)
         yield from (("effort", series) for series in self.effort)
 
-    def _keep(self, which: Callable[[str, Series], Flags]) -> "Stock":
-        """The stock with the values that ``which(kind, series)`` marks, less any emptied series."""
+    def select(self, which: Callable[[str, Series], Flags]) -> "Stock":
+        """The stock with only the values that ``which(kind, series)`` marks as true.
+
+        A series with no value left is dropped. For the data up to 2015, use
+        ``stock.select(lambda kind, series: series.time < 2016)``.
+        """
 
         def kept(kind: str, group: Sequence[Series]) -> list[Series]:
-            return [part for one in group if (part := one._keep(which(kind, one)))]
+            return [part for one in group if (part := one.select(which(kind, one)))]
 
-        catch = self.catch._keep(which("catch", self.catch))
+        catch = self.catch.select(which("catch", self.catch))
         fleets = [
-            one._keep(abs(one.time[:, None] - catch.time).min(axis=1, initial=1) <= SAME_TIME)
+            one.select(abs(one.time[:, None] - catch.time).min(axis=1, initial=1) <= SAME_TIME)
             for one in self.fleets
         ]
         indices, effort = kept("index", self.indices), kept("effort", self.effort)
@@ -152,8 +159,8 @@ class Stock(Displayed):
 
     def _check_span(self) -> None:
         middle = float(np.median(self.catch.time))
-        for _, series in self._series():
-            far = np.maximum(abs(series.time - middle), abs(series._end - middle)) > MOST_YEARS / 2
+        for _, series in self.series():
+            far = np.maximum(abs(series.time - middle), abs(series.end - middle)) > MOST_YEARS / 2
             if far.any():
                 raise InputError(
                     f"series {series.name!r}: time {series.time[far][0]:.8g} reaches more than "
@@ -167,7 +174,7 @@ class Stock(Displayed):
         sums, split = np.zeros(len(catch)), np.zeros(len(catch), bool)
         for fleet in self.fleets:
             at = np.minimum(np.searchsorted(catch.time, fleet.time - SAME_TIME), len(catch) - 1)
-            apart = np.maximum(abs(catch.time[at] - fleet.time), abs(catch._end[at] - fleet._end))
+            apart = np.maximum(abs(catch.time[at] - fleet.time), abs(catch.end[at] - fleet.end))
             if (apart > SAME_TIME).any():
                 raise InputError(
                     f"fleet {fleet.name!r} has a catch at {fleet.time[apart > SAME_TIME][0]:.8g} "
@@ -216,7 +223,7 @@ def cleaned(series: Series, kind: str, notes: list[str]) -> Series:
         inside = np.maximum.accumulate(usable) & np.maximum.accumulate(usable[::-1])[::-1]
         if kind == "index" and (holes := inside & np.isnan(value)).any():
             notes.append(f"{name}: no value at {list_times(series.time[holes])}.")
-        series = series if usable.all() else series._keep(usable)
+        series = series if usable.all() else series.select(usable)
         if kind != "index":
             intervals.check_apart(series)
     if kind in ("catch", "effort") and (gaps := intervals.gaps(series)):

@@ -94,9 +94,9 @@ class Yearly(World):
         biomass, fishing, catch = np.reshape(self.past, (-1, 3)).T
         edges = self.time + np.arange(-len(self.past), 1)
         if kind == "index":
-            logs = np.interp(series._middle, edges, np.log([*biomass, self.biomass]))
+            logs = np.interp(series.middle, edges, np.log([*biomass, self.biomass]))
             return self.scales[series.name] * np.exp(logs)
-        shared = np.minimum(series._end[:, None], edges[1:]) - np.maximum(
+        shared = np.minimum(series.end[:, None], edges[1:]) - np.maximum(
             series.time[:, None], edges[:-1]
         )
         yearly = catch if kind == "catch" else fishing * self.scales[series.name]

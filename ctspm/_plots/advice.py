@@ -9,8 +9,9 @@ from matplotlib.ticker import PercentFormatter
 from ctspm._analysis.advice.advise import Advice
 from ctspm._analysis.advice.risk import Risk
 from ctspm._analysis.advice.sensitivity import Sensitivity
-from ctspm._core.fit import STATUS, Fit
+from ctspm._core.fit import Fit
 from ctspm._core.status import RISKS
+from ctspm._core.tables import STATUS
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, ORANGE, RED, Panels
 from ctspm._util.errors import choice

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 
 def equilibrium_page(fit: "EquilibriumFit") -> Figure:
-    problem, solved = fit._problem, len(fit._trajectory) > 0
+    problem, solved = fit._problem, len(fit.trajectory()) > 0
     figure, axes = canvas.panels(None, 6 if solved else 3, columns=3, size=(4.5, 3.5))
-    emsy = fit._estimate(problem.emsy_name)
+    emsy = fit.estimate(problem.emsy_name)
     effort = np.linspace(0, np.fmax(1.1 * problem.effort.max(), 1.5 * emsy), 200)
     seen, curve = problem.rate, fit._curve(effort)
     shown = {
@@ -34,11 +34,11 @@ def equilibrium_page(fit: "EquilibriumFit") -> Figure:
     trajectories.catch(fit, axes[2])
     if solved:
         for ax, name in zip(axes[3:], ("B/Bmsy", "F/Fmsy"), strict=False):
-            canvas.band(ax, fit._trajectory, name, label="Estimate, 95% interval")
+            canvas.band(ax, fit.trajectory(), name, label="Estimate, 95% interval")
             ax.axhline(1, color="black", linestyle="--", linewidth=1)
             ax.set_ylabel(name)
             canvas.years(ax)
-            canvas.from_zero(ax, fit._trajectory[name], [1.0])
+            canvas.from_zero(ax, fit.trajectory()[name], [1.0])
             canvas.finish(ax, fit, "Relative catch rate" if name[0] == "B" else "Relative effort")
         status.kobe(fit, axes[5])
     name = canvas.literal(fit.stock.name)

@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ctspm._analysis.comparison.result import Comparison
-from ctspm._core.fit import STATUS, Fit, NotApplicable
+from ctspm._core.fit import Fit
+from ctspm._core.tables import STATUS
 from ctspm._plots import canvas, status
 from ctspm._plots.canvas import BLUE, Panels
+from ctspm._util.errors import NotApplicable
 from ctspm._util.types import Floats
 
 _DENSITIES = ("K", "r", "MSY", "Fmsy", *STATUS)
@@ -49,7 +51,7 @@ def _key(found: Comparison, figure: Figure, axes: Sequence[Axes], own: bool) -> 
 def _over_time(found: Comparison, name: str, ax: Axes) -> None:
     drawn: list[Any] = [[1.0]] if name in STATUS else [[0.0]]
     for _, fit, style in _styled(found):
-        table = fit._trajectory[fit._trajectory.index <= fit.final_time + 1e-6]
+        table = fit.trajectory()[fit.trajectory().index <= fit.final_time + 1e-6]
         columns = table.reindex(columns=[name, f"{name}_lower", f"{name}_upper"])
         estimate, lower, upper = canvas.finite(columns).T
         ax.plot(table.index, estimate, **style)
@@ -68,7 +70,7 @@ def _over_time(found: Comparison, name: str, ax: Axes) -> None:
 def _kobe(found: Comparison, ax: Axes) -> None:
     reach = [np.array([1.8, 1.8])]
     for label, fit, style in _styled(found):
-        final, draws = canvas.finite([fit._estimate(name) for name in STATUS]), found._draws[label]
+        final, draws = canvas.finite([fit.estimate(name) for name in STATUS]), found._draws[label]
         ax.plot(*final, "o", color=style["color"], alpha=style["alpha"], mec="black", zorder=4)
         if fit.converged:
             reach.append(final)
@@ -103,7 +105,7 @@ def _density(found: Comparison, name: str, ax: Axes) -> None:
         if (values := logs.get(label)) is None:
             continue
         if fit.method == "state-space":
-            height = stats.norm.pdf(grid, np.log(fit._estimate(name)), values.std())
+            height = stats.norm.pdf(grid, np.log(fit.estimate(name)), values.std())
             ax.fill_between(np.exp(grid), height, color=style["color"], alpha=0.18, linewidth=0)
         else:
             spread = min(values.std(), np.ptp(np.quantile(values, [0.25, 0.75])) / 1.34 or np.inf)

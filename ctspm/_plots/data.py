@@ -19,7 +19,7 @@ def draw(series: Sequence[tuple[str, Series]], name: str, unit: str) -> Figure:
     if not 0 < len(shown) <= _MOST_PANELS:
         raise InputError(f"a plot takes 1 to {_MOST_PANELS} series. Choose them with --index.")
     figure, axes = canvas.panels(None, len(shown), 2 if len(shown) < 7 else 3, (5.2, 2.8))
-    start, end = min(one.time[0] for _, one in shown), max(one._end[-1] for _, one in shown)
+    start, end = min(one.time[0] for _, one in shown), max(one.end[-1] for _, one in shown)
     for ax, (kind, one) in zip(axes, shown, strict=True):
         if kind == "index":
             _index(ax, one)
@@ -37,26 +37,26 @@ def draw(series: Sequence[tuple[str, Series]], name: str, unit: str) -> Figure:
 
 
 def _index(ax: Axes, index: Series) -> None:
-    ax.plot(index._middle, index.value, "o", color=canvas.BLUE, markersize=3.5)
+    ax.plot(index.middle, index.value, "o", color=canvas.BLUE, markersize=3.5)
     ax.set_ylabel("Index")
     if (index.se > 0).any():
         limits = (index.value * np.exp(side * np.minimum(index.se, 5)) for side in (-1, 1))
-        ax.vlines(index._middle, *limits, color=canvas.BLUE, linewidth=0.8)
+        ax.vlines(index.middle, *limits, color=canvas.BLUE, linewidth=0.8)
         ax.set_ylabel("Index ± 1 se")
 
 
 def _bars(ax: Axes, total: Series, fleets: list[Series]) -> None:
-    ax.bar(total._middle, total.value, 0.9 * total.interval, color="#bbbbbb")
+    ax.bar(total.middle, total.value, 0.9 * total.interval, color="#bbbbbb")
     below = np.zeros(len(total))
     for at, fleet in enumerate(fleets):
         rows = np.abs(total.time[:, None] - fleet.time).argmin(axis=0)
         colour, label = canvas.COLOURS[at % 8], canvas.literal(fleet.name)
         width = 0.9 * fleet.interval
-        ax.bar(fleet._middle, fleet.value, width, below[rows], color=colour, label=label)
+        ax.bar(fleet.middle, fleet.value, width, below[rows], color=colour, label=label)
         below[rows] += fleet.value
     if (zero := total.value == 0).any():
         ax.plot(
-            total._middle[zero],
+            total.middle[zero],
             total.value[zero],
             "x",
             color=canvas.RED,

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from ctspm._analysis.diagnostics.diagnose import Diagnostics
 from ctspm._analysis.diagnostics.residuals import autocorrelations
-from ctspm._core.fit import STATUS, NotApplicable
+from ctspm._core.tables import STATUS
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, Panels
 from ctspm._util.display import figure as shown
+from ctspm._util.errors import NotApplicable
 
 
 def _residual_row(axes: list[Axes], rows: pd.DataFrame) -> None:
@@ -73,7 +74,7 @@ def retrospective(found: Diagnostics, /, ax: Panels = None) -> Figure:
         raise NotApplicable("no peels were run.")
     figure, axes = canvas.panels(ax, 2)
     for one, name in zip(axes, STATUS, strict=True):
-        full = fit._trajectory.loc[: fit.final_time]
+        full = fit.trajectory().loc[: fit.final_time]
         canvas.band(one, full, name, label="All data")
         drawn = [full[name], [1.0]]
         for count, peel in found.peels.items():
@@ -107,9 +108,9 @@ def hindcast(found: Diagnostics, /, ax: Panels = None) -> Figure:
     figure, axes = canvas.panels(ax, len(groups))
     for one, (name, rows) in zip(axes, groups, strict=True):
         index = next(series for series in found.fit.stock.indices if series.name == name)
-        recent = index._keep(index._middle > rows["time"].min() - 8)
+        recent = index.select(index.middle > rows["time"].min() - 8)
         one.plot(
-            recent._middle,
+            recent.middle,
             recent.value,
             "o-",
             color=GREY,

@@ -5,10 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ctspm._analysis.diagnostics.profile import Profile
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._numerics.laplace.delta import Z95
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, ORANGE, Panels
+from ctspm._util.errors import NotApplicable
 
 
 @canvas.takes(Fit, "ctspm.fit")
@@ -34,7 +35,7 @@ def profile(found: Profile, /, ax: Axes | None = None) -> Figure:
     figure, ax = canvas.single(ax)
     fit, table = found.fit, found._table
     ax.plot(table["value"], table["deviance"], ".-", color=BLUE, label="Profile")
-    estimate, _, upper = fit._summary.reindex([found.name]).iloc[0]
+    estimate, _, upper = fit.summary().reindex([found.name]).iloc[0]
     if len(table) and (table["value"] > 0).all():
         value = np.geomspace(table["value"].min(), table["value"].max(), 100)
         normal = (Z95 * np.log(value / estimate) / np.log(upper / estimate)) ** 2

@@ -11,7 +11,7 @@ from ctspm._plots import canvas, status, trajectories
 def overview(fit: Fit) -> Figure:
     """Biomass, F/Fmsy, catch, the Kobe plot and the production curve."""
     plots = [trajectories.catch, status.production]
-    if len(fit._trajectory):
+    if len(fit.trajectory()):
         relative = (
             partial(plot, relative=True) for plot in (trajectories.biomass, trajectories.fishing)
         )

@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ctspm._bayes.result import BayesianFit
-from ctspm._core.fit import STATUS, Fit, NotApplicable
+from ctspm._core.fit import Fit
+from ctspm._core.tables import STATUS
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREEN, GREY, RED, Panels
-from ctspm._util.errors import InputError
+from ctspm._util.errors import InputError, NotApplicable
 
 _TRACED = ("K", "r", "n", "MSY", *STATUS, "process_sd")
 
@@ -24,7 +25,7 @@ def _sampled(fit: Fit) -> BayesianFit:
 
 def _indices(fit: BayesianFit) -> list[tuple[Any, pd.DataFrame]]:
     """The rows of each index that was tested, by time."""
-    rows = fit._fitted[fit._fitted["series"].isin(fit._index_tests.index)]
+    rows = fit.fitted()[fit.fitted()["series"].isin(fit._index_tests.index)]
     if rows.empty:
         raise NotApplicable("this fit has no index to check.")
     timed = rows.set_axis(rows["time"] + rows["interval"] / 2)
@@ -87,10 +88,10 @@ def runs(fit: Fit, ax: Panels = None) -> Figure:
 
 def deviations(fit: Fit, ax: Axes | None = None) -> Figure:
     """The process errors: each step's log biomass less what the dynamics expected."""
-    if "process_deviation" not in fit._trajectory:
+    if "process_deviation" not in fit.trajectory():
         raise NotApplicable(f"the {fit.method} method has no process deviations.")
     figure, ax = canvas.single(ax)
-    canvas.band(ax, fit._trajectory, "process_deviation", label="Median, 95% interval")
+    canvas.band(ax, fit.trajectory(), "process_deviation", label="Median, 95% interval")
     ax.axhline(0, color="black", linestyle="--", linewidth=1)
     ax.set_ylabel("Deviation of log biomass")
     canvas.years(ax)
@@ -103,10 +104,10 @@ def projection(fit: Fit, table: pd.DataFrame, ax: Panels = None) -> Figure:
     if not isinstance(table, pd.DataFrame) or not {"policy", "green"} <= set(table):
         raise InputError("the second argument must be the table that fit.project returns.")
     figure, (status, chance) = canvas.panels(ax, 2)
-    canvas.band(status, fit._trajectory.loc[: fit.final_time], "B/Bmsy")
+    canvas.band(status, fit.trajectory().loc[: fit.final_time], "B/Bmsy")
     for at, (policy, rows) in enumerate(table.groupby("policy")):
         years = [fit.final_time, rows["start"].iloc[0], *rows["end"]]
-        biomass = [fit._estimate("B/Bmsy"), rows["start_B/Bmsy"].iloc[0], *rows["B/Bmsy"]]
+        biomass = [fit.estimate("B/Bmsy"), rows["start_B/Bmsy"].iloc[0], *rows["B/Bmsy"]]
         status.plot(years, biomass, label=f"{policy:.10g}", **canvas.line(at))
         chance.plot(rows["start"], rows["green"], **canvas.line(at))
     status.axhline(1, color="black", linestyle="--", linewidth=1)

@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from ctspm._core.fit import STATUS, Fit, NotApplicable
+from ctspm._core.fit import Fit
+from ctspm._core.tables import STATUS
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, YELLOW
+from ctspm._util.errors import NotApplicable
 
 _DRAWS = 20_000
 
@@ -52,7 +54,7 @@ def quadrants(ax: Axes, right: float, top: float, draws: pd.DataFrame | None = N
 @canvas.takes(Fit, "ctspm.fit")
 def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
     """The path of status, with the final point's 50% and 95% regions and quadrant probabilities."""
-    path = fit._trajectory.loc[: fit.final_time]
+    path = fit.trajectory().loc[: fit.final_time]
     if path.empty:
         raise NotApplicable(f"the {fit.method} method has no trajectory.")
     figure, ax = canvas.single(ax)
@@ -61,7 +63,7 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
     except NotApplicable:
         draws = None
     x, y = (canvas.finite(path[name]) for name in STATUS)
-    final = canvas.finite([fit._estimate(name) for name in STATUS])
+    final = canvas.finite([fit.estimate(name) for name in STATUS])
     limits = [
         np.nanmax([2.0, *(1.1 * values), 1.1 * end])
         for values, end in zip((x, y), final, strict=True)
@@ -93,19 +95,19 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
 @canvas.takes(Fit, "ctspm.fit")
 def production(fit: Fit, ax: Axes | None = None) -> Figure:
     """The production curve, and each year's change in estimated biomass plus its catch."""
-    k, n = fit._estimate("K"), fit._estimate("n")
+    k, n = fit.estimate("K"), fit.estimate("n")
     if fit.converged and np.isnan(k):
         raise NotApplicable(f"the {fit.method} method has no curve against biomass.")
     figure, ax = canvas.single(ax)
-    table, catch = fit._trajectory, fit.stock.catch
+    table, catch = fit.trajectory(), fit.stock.catch
     if len(table):
-        first, last = np.ceil(catch.time[0] - 1e-6), min(catch._end[-1], table.index[-1])
+        first, last = np.ceil(catch.time[0] - 1e-6), min(catch.end[-1], table.index[-1])
         edges = np.arange(first, last + 1e-6)
         totals = np.interp(
-            edges, np.append(catch.time[0], catch._end), np.append(0, catch.value.cumsum())
+            edges, np.append(catch.time[0], catch.end), np.append(0, catch.value.cumsum())
         )
         covered = np.interp(
-            edges, np.append(catch.time[0], catch._end), np.append(0, catch.interval.cumsum())
+            edges, np.append(catch.time[0], catch.end), np.append(0, catch.interval.cumsum())
         )
         biomass = np.interp(edges, table.index, canvas.finite(table["B"]))
         made = np.where(np.diff(covered) > 0.99, np.diff(biomass) + np.diff(totals), np.nan)
@@ -119,7 +121,7 @@ def production(fit: Fit, ax: Axes | None = None) -> Figure:
             color=BLUE,
             label=f"Curve, n = {n:.2f}" if np.isfinite(n) else "Curve",
         )
-        ax.axvline(fit._estimate("Bmsy"), color="black", linestyle="--", linewidth=1, label="Bmsy")
+        ax.axvline(fit.estimate("Bmsy"), color="black", linestyle="--", linewidth=1, label="Bmsy")
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.set(xlabel=canvas.label(fit, "B"), xlim=(0, None))
     ax.set_ylabel(canvas.label(fit, "catch").replace("Catch", "Surplus"))

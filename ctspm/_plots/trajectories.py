@@ -4,14 +4,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, SKY, Panels
+from ctspm._util.errors import NotApplicable
 
 
 def _reference(fit: Fit, value: float, name: str, ax: Axes) -> None:
     """A reference point as a dashed line, over time if it varies."""
-    table = fit._trajectory
+    table = fit.trajectory()
     if name in table:
         ax.step(table.index, canvas.finite(table[name]), "k--", where="post", lw=1, label=name)
     elif np.isfinite(value):
@@ -19,7 +20,7 @@ def _reference(fit: Fit, value: float, name: str, ax: Axes) -> None:
 
 
 def _over_time(fit: Fit, name: str, reference: float, reference_name: str, ax: Axes) -> None:
-    table = fit._trajectory
+    table = fit.trajectory()
     if table.empty or (fit.converged and table[name].isna().all()):
         raise NotApplicable(f"the {fit.method} method has no trajectory of {name}.")
     canvas.band(ax, table, name, label="Estimate, 95% interval")
@@ -34,12 +35,10 @@ def _over_time(fit: Fit, name: str, reference: float, reference_name: str, ax: A
 def biomass(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figure:
     """Biomass, or B/Bmsy, with the indices on its scale. A dotted line marks the data's end."""
     figure, ax = canvas.single(ax)
-    name, table = "B/Bmsy" if relative else "B", fit._trajectory
-    _over_time(
-        fit, name, 1.0 if relative else fit._estimate("Bmsy"), "" if relative else "Bmsy", ax
-    )
-    shown = [table[name], [1.0 if relative else fit._estimate("Bmsy")]]
-    indices = fit._fitted[fit._fitted["kind"] == "index"].groupby("series", sort=False)
+    name, table = "B/Bmsy" if relative else "B", fit.trajectory()
+    _over_time(fit, name, 1.0 if relative else fit.estimate("Bmsy"), "" if relative else "Bmsy", ax)
+    shown = [table[name], [1.0 if relative else fit.estimate("Bmsy")]]
+    indices = fit.fitted()[fit.fitted()["kind"] == "index"].groupby("series", sort=False)
     for at, (series, rows) in enumerate(indices):
         time = rows["time"] + rows["interval"] / 2
         shown.append(
@@ -55,13 +54,13 @@ def biomass(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figu
 def fishing(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figure:
     """Deseasonalised F, or F/Fmsy, over any seasonal F."""
     figure, ax = canvas.single(ax)
-    name, table = "F/Fmsy" if relative else "F", fit._trajectory
+    name, table = "F/Fmsy" if relative else "F", fit.trajectory()
     seasonal = table.get("F_seasonal/Fmsy" if relative else "F_seasonal")
     if seasonal is not None:
         ax.plot(
             table.index, canvas.finite(seasonal), color=SKY, linewidth=0.6, label="With seasons"
         )
-    reference = 1.0 if relative else fit._estimate("Fmsy")
+    reference = 1.0 if relative else fit.estimate("Fmsy")
     _over_time(fit, name, reference, "" if relative else "Fmsy", ax)
     canvas.from_zero(ax, table[name], [reference])
     canvas.finish(ax, fit, "Relative fishing mortality" if relative else "Fishing mortality")
@@ -72,15 +71,15 @@ def fishing(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figu
 def catch(fit: Fit, ax: Axes | None = None) -> Figure:
     """Observed and estimated catch, as a yearly rate so that intervals of any length compare."""
     figure, ax = canvas.single(ax)
-    observed, msy = fit.stock.catch, fit._estimate("MSY")
-    rows = fit._fitted[fit._fitted["kind"] == "catch"]
+    observed, msy = fit.stock.catch, fit.estimate("MSY")
+    rows = fit.fitted()[fit.fitted()["kind"] == "catch"]
     if len(rows):
         rates = rows[["estimate", "lower", "upper"]].div(rows["interval"], axis=0)
         rates = rates.set_axis(["catch", "catch_lower", "catch_upper"], axis=1)
         timed = rates.set_axis(rows["time"] + rows["interval"] / 2)
         canvas.band(ax, timed, "catch", label="Estimate, 95% interval", linewidth=1)
     rate = observed.value / observed.interval
-    ax.plot(observed._middle, rate, label="Observed", **canvas.points(0))
+    ax.plot(observed.middle, rate, label="Observed", **canvas.points(0))
     _reference(fit, msy, "MSY", ax)
     ax.set_ylabel(canvas.label(fit, "catch"))
     canvas.years(ax)
@@ -92,7 +91,7 @@ def catch(fit: Fit, ax: Axes | None = None) -> Figure:
 @canvas.takes(Fit, "ctspm.fit")
 def indices(fit: Fit, ax: Panels = None) -> Figure:
     """Each index and effort series against its estimate: one panel a series."""
-    groups = fit._fitted[fit._fitted["kind"] != "catch"].groupby("series", sort=False)
+    groups = fit.fitted()[fit.fitted()["kind"] != "catch"].groupby("series", sort=False)
     if not len(groups):
         raise NotApplicable("this fit has no index or effort.")
     figure, axes = canvas.panels(ax, len(groups))
@@ -111,7 +110,7 @@ def indices(fit: Fit, ax: Panels = None) -> Figure:
 @canvas.takes(Fit, "ctspm.fit")
 def season(fit: Fit, ax: Axes | None = None) -> Figure:
     """The multiplier of F through the year: each year faintly, and their mean."""
-    table = fit._trajectory.loc[: fit.final_time]
+    table = fit.trajectory().loc[: fit.final_time]
     if "F_seasonal" not in table:
         raise NotApplicable("this fit has no seasons.")
     figure, ax = canvas.single(ax)

@@ -13,6 +13,19 @@ class InputError(ValueError):
     """Data or settings that cannot be used. The message gives the place and the cure."""
 
 
+class NotApplicable(InputError):
+    """The method, or this fit of it, has no such result. The message gives the reason.
+
+    Example:
+        ```python
+        try:
+            advice = ctspm.advise(fit)
+        except ctspm.NotApplicable as reason:
+            print(f"No advice: {reason}")
+        ```
+    """
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put ``place``, such as a file name, in front of any input error raised inside."""

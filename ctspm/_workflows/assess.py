@@ -12,9 +12,9 @@ from ctspm._analysis.advice.sensitivity import sensitivity as vary
 from ctspm._analysis.diagnostics.diagnose import diagnose
 from ctspm._analysis.diagnostics.profile import profile
 from ctspm._analysis.simulation.self_test import self_test as test_itself
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._io.spreadsheets import write_csv
-from ctspm._util.errors import InputError, call, expect, items
+from ctspm._util.errors import InputError, NotApplicable, call, expect, items
 from ctspm._util.files import PathLike
 from ctspm._util.progress import progress
 from ctspm._workflows import folder

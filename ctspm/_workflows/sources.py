@@ -65,7 +65,7 @@ def examine(
         return found, Source(found.label, found.stock()) if found.of_kind("catch") else None
     source = open_files(paths, options)
     stock = source.stock
-    series = [*stock._series(), *(("fleet", one) for one in stock.fleets)]
+    series = [*stock.series(), *(("fleet", one) for one in stock.fleets)]
     remarks = Remarks([f"The model is {source.model!r}."])
     return reading.Reading(source.label, series, [], remarks, stock.name, stock.unit), source
 

@@ -38,9 +38,9 @@ def test_saved_fit_opens_without_the_sampler(jabba_fit, tmp_path):
 
 def test_arviz_export_holds_the_draws(jabba_fit, arviz):
     data = jabba_fit.to_arviz()
-    assert float(data.posterior["B_over_Bmsy"].median()) == jabba_fit._estimate("B/Bmsy")
+    assert float(data.posterior["B_over_Bmsy"].median()) == jabba_fit.estimate("B/Bmsy")
     final = data.posterior["B_path"].sel(time=jabba_fit.final_time)
-    assert float(final.median()) == pytest.approx(jabba_fit._estimate("B"))
+    assert float(final.median()) == pytest.approx(jabba_fit.estimate("B"))
     assert data.sample_stats["diverging"].shape == (4, 400)
     rhat = arviz.rhat(data, var_names=["K"])["K"]
     assert float(rhat) == pytest.approx(jabba_fit.mixing().at["K", "rhat"], abs=1e-6)
@@ -50,7 +50,7 @@ def test_arviz_export_survives_a_file(jabba_fit, arviz, tmp_path):
     pytest.importorskip("h5netcdf", reason="from version 1, ArviZ brings no netCDF library")
     jabba_fit.to_arviz().to_netcdf(tmp_path / "fit.nc")
     data = arviz.from_netcdf(tmp_path / "fit.nc")
-    assert float(data.posterior["B_over_Bmsy"].median()) == jabba_fit._estimate("B/Bmsy")
+    assert float(data.posterior["B_over_Bmsy"].median()) == jabba_fit.estimate("B/Bmsy")
 
 
 @pytest.mark.parametrize("method", ["jabba", "bdm", "mcmc"])

@@ -67,7 +67,7 @@ def test_a_part_keeps_fleets_whose_times_are_rounded():
     catch, fleet = (
         Series(name, at, np.ones(6), 1 / 3) for name, at in (("all", time), ("net", time.round(3)))
     )
-    part = Stock(catch, fleets=[fleet])._keep(lambda _, series: series.time < 2001.5)
+    part = Stock(catch, fleets=[fleet]).select(lambda _, series: series.time < 2001.5)
     assert len(part.fleets[0]) == len(part.catch) == 5
 
 

@@ -11,10 +11,10 @@ from ctspm._analysis.advice import setting
 from ctspm._analysis.advice.advise import Advice, percent
 from ctspm._analysis.advice.rules import MOST_RATIO
 from ctspm._analysis.advice.setting import Setting
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.status import RISKS, describe
 from ctspm._util.display import Displayed, Section
-from ctspm._util.errors import InputError, expect, items, number, whole
+from ctspm._util.errors import InputError, NotApplicable, expect, items, number, whole
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +71,7 @@ class Risk(Displayed):
 
 
 def _usual(fit: Fit) -> list[float]:
-    return [float(f"{share * fit._estimate('MSY'):.2g}") for share in (0, 0.25, 0.5, 0.75, 1, 1.25)]
+    return [float(f"{share * fit.estimate('MSY'):.2g}") for share in (0, 0.25, 0.5, 0.75, 1, 1.25)]
 
 
 def _tabulate(given: Setting, catches: Sequence[float] | None, limit: float, seed: int = 0) -> Risk:

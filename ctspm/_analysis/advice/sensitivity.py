@@ -11,10 +11,11 @@ import pandas as pd
 
 from ctspm._analysis.advice.advise import advise
 from ctspm._analysis.advice.rules import Rule, as_rule
-from ctspm._core.fit import STATUS, Fit, NotApplicable, limit_columns
+from ctspm._core.fit import Fit
 from ctspm._core.registry import configured
+from ctspm._core.tables import STATUS, limit_columns
 from ctspm._util.display import Displayed, Section
-from ctspm._util.errors import InputError, choice, expect, flag, items, located
+from ctspm._util.errors import InputError, NotApplicable, choice, expect, flag, items, located
 from ctspm._util.frozen import FrozenMap, named
 from ctspm._util.threads import each
 
@@ -62,12 +63,12 @@ def _refit(fit: Fit, run: Sequence[Change]) -> Fit:
         elif setting != "without":
             model = configured(model, {setting: {name: value}})
     dropped = [name for setting, name, _ in run if setting == "without"]
-    stock = fit.stock._keep(lambda _, series: np.full(len(series), series.name not in dropped))
+    stock = fit.stock.select(lambda _, series: np.full(len(series), series.name not in dropped))
     return model._for_part(fit.stock, stock)._fit(stock)
 
 
 def _row(fit: Fit, catch: float) -> dict[str, Any]:
-    limits = {name: tuple(fit._summary.reindex([name]).iloc[0]) for name in _SHOWN}
+    limits = {name: tuple(fit.summary().reindex([name]).iloc[0]) for name in _SHOWN}
     row = limit_columns(limits) | {"catch": catch}
     return {"converged": fit.converged} | (row if fit.converged else dict.fromkeys(row, math.nan))
 
@@ -145,7 +146,7 @@ def sensitivity(
         for label, one in fits.items()
         if one is not fit
         and np.allclose(
-            one._summary.iloc[:8], fit._summary.iloc[:8], rtol=1e-5, atol=0, equal_nan=True
+            one.summary().iloc[:8], fit.summary().iloc[:8], rtol=1e-5, atol=0, equal_nan=True
         )
     ]
     return Sensitivity(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ctspm._core.fit import Fit
 from ctspm._core.forecast import SEASON_FREE, Forecaster, Period
-from ctspm._core.series import SAME_TIME
+from ctspm._core.series import SAME_TIME, last_years_weights
 from ctspm._util.display import figure
 from ctspm._util.errors import InputError, expect, items, number
 
@@ -38,7 +38,7 @@ class Setting:
     @property
     def assumptions(self) -> list[str]:
         start, now = self.period.start, self.stock.now
-        last = float(self.fit.stock.catch._end[-1])
+        last = float(self.fit.stock.catch.end[-1])
         lines = []
         if start > last + SAME_TIME:
             given, taken = self.period.interim_catch, figure(now["catch"].estimate)
@@ -82,9 +82,9 @@ class Setting:
 
         As in spict, it is the model's estimate if catches are observed with error.
         """
-        catch, fitted = self.fit.stock.catch, self.fit._fitted
-        end, share = catch._end[-1], catch._last_years(1)
-        covered = np.clip(catch._end - np.maximum(catch.time, end - 1), 0, None).sum()
+        catch, fitted = self.fit.stock.catch, self.fit.fitted()
+        end, share = catch.end[-1], last_years_weights(catch, 1)
+        covered = np.clip(catch.end - np.maximum(catch.time, end - 1), 0, None).sum()
         # A yearly method's estimate for a year is not that of the year's first quarter.
         estimates = fitted[fitted["kind"] == "catch"].set_index(["time", "interval"])["estimate"]
         estimated = estimates.reindex([*zip(catch.time, catch.interval, strict=True)]).to_numpy(
@@ -111,7 +111,7 @@ def begin(
         raise InputError("interval must be a start and an end, such as [2026, 2027].")
     start = number("the start of the interval", times[0])
     end = number("the end of the interval", times[1], above=start + 0.01, most=start + _MOST_YEARS)
-    last = float(fit.stock.catch._end[-1])
+    last = float(fit.stock.catch.end[-1])
     number(
         "the start of the interval, which follows the catches,",
         start,

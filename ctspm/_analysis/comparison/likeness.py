@@ -7,9 +7,10 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
+from ctspm._util.errors import NotApplicable
 
 _SAME_LIKELIHOOD = {"shape", "grid", "fixed", "start", "estimate_depletion"}
 """Settings that pick among parameter values, and leave the data and their weights alone."""
@@ -19,11 +20,11 @@ _OF_INTERVALS = {"seed", "trials", "level"}
 
 def _same_data(one: Stock, other: Stock) -> bool:
     """Whatever the series are called, and whatever a reader added about fleets."""
-    ours, theirs = list(one._series()), list(other._series())
+    ours, theirs = list(one.series()), list(other.series())
     return len(ours) == len(theirs) and all(
         kind == its_kind
         and len(a) == len(b)
-        and np.allclose(a._middle, b._middle, rtol=0, atol=SAME_TIME)
+        and np.allclose(a.middle, b.middle, rtol=0, atol=SAME_TIME)
         and np.allclose(
             [a.value, a.factor, a.se], [b.value, b.factor, b.se], atol=0, equal_nan=True
         )
@@ -50,7 +51,7 @@ def definitions(fits: Mapping[str, Fit]) -> list[str]:
     times = [fit.final_time for fit in fits.values()]
     if max(times) - min(times) > 0.1:
         found.append(f"Final status is at different times, from {min(times):g} to {max(times):g}.")
-    shapes = [n for fit in fits.values() if np.isfinite(n := fit._estimate("n"))]
+    shapes = [n for fit in fits.values() if np.isfinite(n := fit.estimate("n"))]
     if shapes and max(shapes) > 1.05 * min(shapes):
         found.append("The shapes n differ, and with them the meaning of r: compare Fmsy instead.")
     return found

@@ -11,8 +11,9 @@ import pandas as pd
 
 from ctspm._analysis.advice.advise import Advice, percent
 from ctspm._analysis.comparison import likeness
-from ctspm._core.fit import HEADLINE, LIMITS, STATUS, Fit
+from ctspm._core.fit import Fit
 from ctspm._core.status import QUADRANTS, quadrants
+from ctspm._core.tables import HEADLINE, LIMITS, STATUS
 from ctspm._util.display import Displayed, Section, figure
 from ctspm._util.errors import InputError
 
@@ -59,16 +60,16 @@ class Comparison(Displayed):
 
     def table(self) -> pd.DataFrame:
         """By fit and quantity: every row of each summary, with its 95% interval."""
-        return self._stacked(lambda label: self.fits[label]._summary, "quantity")
+        return self._stacked(lambda label: self.fits[label].summary(), "quantity")
 
     def trajectories(self) -> pd.DataFrame:
         """By fit and time: B, F, B/Bmsy and F/Fmsy, with their 95% limits."""
         names = [name + end for name in ("B", "F", *STATUS) for end in ("", "_lower", "_upper")]
-        return self._stacked(lambda x: self.fits[x]._trajectory.reindex(columns=names), "time")
+        return self._stacked(lambda x: self.fits[x].trajectory().reindex(columns=names), "time")
 
     def priors(self) -> pd.DataFrame:
         """By fit and quantity: the priors that were used, defaults included."""
-        return self._stacked(lambda label: self.fits[label]._priors, "quantity")
+        return self._stacked(lambda label: self.fits[label].priors(), "quantity")
 
     def advice(self) -> pd.DataFrame:
         """By fit and scenario: `Advice.table`, for the converged fits that can forecast."""
@@ -89,7 +90,7 @@ class Comparison(Displayed):
             shares = (
                 quadrants(*draws.to_numpy().T) if len(draws) else dict.fromkeys(QUADRANTS, math.nan)
             )
-            rows[label] = {name: fit._estimate(name) for name in STATUS} | shares
+            rows[label] = {name: fit.estimate(name) for name in STATUS} | shares
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit")
         return table.assign(converged=[fit.converged for fit in self.fits.values()])
 
@@ -160,11 +161,11 @@ class Comparison(Displayed):
         ]
         units = {stock.unit for stock in stocks}
         unit = f" (biomass and catch in {stocks[0].unit})" if len(units) == 1 and any(units) else ""
-        estimates = {k: fit._summary.reindex(HEADLINE)[LIMITS] for k, fit in self.fits.items()}
+        estimates = {k: fit.summary().reindex(HEADLINE)[LIMITS] for k, fit in self.fits.items()}
         kobe = self.kobe()[list(QUADRANTS)].map(percent)
         priors = [
             f"{label}: "
-            + ("; ".join(f"{k} ~ {text}" for k, text in fit._priors["prior"].items()) or "none")
+            + ("; ".join(f"{k} ~ {text}" for k, text in fit.priors()["prior"].items()) or "none")
             for label, fit in self.fits.items()
         ]
         ranking = self.ranking()
@@ -192,7 +193,7 @@ _QUADRANT_WORDS = {
 
 
 def _drawn(fit: Fit, seed: int) -> pd.DataFrame:
-    estimated = [name for name in HEADLINE if math.isfinite(fit._estimate(name))]
+    estimated = [name for name in HEADLINE if math.isfinite(fit.estimate(name))]
     for names in (estimated, STATUS) if fit.converged else ():
         with suppress(InputError):
             return fit._draws(names, _DRAWS, seed)

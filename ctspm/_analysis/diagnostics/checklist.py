@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import STATUS, Fit
+from ctspm._core.fit import Fit
+from ctspm._core.tables import STATUS
 from ctspm._core.verdict import Check, precision
 
 
@@ -13,7 +14,7 @@ def convergence(fit: Fit) -> Check:
 
 
 def finite(fit: Fit) -> Check:
-    table = fit._summary
+    table = fit.summary()
     if table["lower"].isna().all() and fit.converged:
         return Check("finite intervals", None, "This fit has no intervals.")
     bad = table.index[~np.isfinite(table.to_numpy()).all(axis=1)]
@@ -23,9 +24,9 @@ def finite(fit: Fit) -> Check:
 
 def curve(fit: Fit) -> Check:
     peak = (
-        fit._estimate("Bmsy/K")
-        if "Bmsy/K" in fit._summary.index
-        else fit._estimate("Bmsy") / fit._estimate("K")
+        fit.estimate("Bmsy/K")
+        if "Bmsy/K" in fit.summary().index
+        else fit.estimate("Bmsy") / fit.estimate("K")
     )
     if np.isnan(peak):
         return Check("production curve", None, "This fit has no Bmsy/K.")
@@ -35,7 +36,7 @@ def curve(fit: Fit) -> Check:
 
 
 def uncertainty(fit: Fit) -> Check:
-    limits = fit._summary.reindex(STATUS)
+    limits = fit.summary().reindex(STATUS)
     return precision(
         {name: (limits.at[name, "lower"], limits.at[name, "upper"]) for name in STATUS}
     )
@@ -51,7 +52,7 @@ def starts(fit: Fit, table: pd.DataFrame) -> Check:
             else "No other starts were tried."
         )
         return Check("starting values", False if len(table) else None, tried)
-    status = [fit._estimate(name) for name in STATUS]
+    status = [fit.estimate(name) for name in STATUS]
     same = np.isclose(ended[list(STATUS)].to_numpy(float), status, rtol=0.02).all(axis=1)
     rivals = ~same & (ended["objective"] < fit.objective + fit._near_objective())
     detail = (

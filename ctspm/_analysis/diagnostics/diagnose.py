@@ -9,10 +9,10 @@ import pandas as pd
 
 from ctspm._analysis.diagnostics import checklist, hindcast, residuals, retrospective
 from ctspm._analysis.diagnostics import influence as leave_out
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.verdict import Check
 from ctspm._util.display import Displayed, Section, figure
-from ctspm._util.errors import expect, flag, whole
+from ctspm._util.errors import NotApplicable, expect, flag, whole
 
 Found = TypeVar("Found")
 

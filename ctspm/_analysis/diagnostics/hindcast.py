@@ -26,15 +26,15 @@ class Hindcast:
 def _before(year: int, kind: str, series: Series) -> Flags:
     """Catches through the year, and indices and effort before it."""
     if kind == "catch":
-        return series._end <= year + 1 + SAME_TIME
-    return series._middle < year - 1e-9
+        return series.end <= year + 1 + SAME_TIME
+    return series.middle < year - 1e-9
 
 
 def run(fit: Fit, peels: int) -> Hindcast:
     indices = fit.stock.indices
     if not indices or not peels:
         return Hindcast(pd.DataFrame(columns=_COLUMNS), {one.name: math.nan for one in indices}, ())
-    last = max(series._middle[-1] for _, series in fit.stock._series())
+    last = max(series.middle[-1] for _, series in fit.stock.series())
     years = [math.floor(last + 1e-9) - k for k in range(peels)]
     ends = refits(fit, [partial(_before, year) for year in years], "Hindcast")
     rows, warnings = [], []
@@ -43,7 +43,7 @@ def run(fit: Fit, peels: int) -> Hindcast:
             fate = "is used, but" if end.fit else "is left out of MASE:"
             warnings.append(f"The hindcast of {year} {fate} {end.remark}")
         for index in indices:
-            ahead = np.flatnonzero(np.floor(index._middle + 1e-9) == year)[:1]
+            ahead = np.flatnonzero(np.floor(index.middle + 1e-9) == year)[:1]
             if not (end.fit and len(ahead) and (at := ahead[0]) > 0):
                 continue
             if year >= end.fit._advice_interval()[0] + 1:
@@ -52,7 +52,7 @@ def run(fit: Fit, peels: int) -> Hindcast:
                     "the other data end too long before it."
                 )
                 continue
-            time, predicted = index._middle[at], end.fit._predict_index(index._keep(ahead))[0]
+            time, predicted = index.middle[at], end.fit._predict_index(index.select(ahead))[0]
             if math.isfinite(predicted):
                 observed, naive = index.value[[at, at - 1]]
                 rows.append([index.name, peel, time, observed, predicted, naive])

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ctspm._analysis.diagnostics.refits import refits
-from ctspm._core.fit import STATUS, Fit
+from ctspm._core.fit import Fit
 from ctspm._core.series import Series
+from ctspm._core.tables import STATUS
 from ctspm._util.types import Flags
 
 QUANTITIES = ("MSY", *STATUS)
@@ -20,14 +21,14 @@ def _all_but(name: str, time: float, _: str, series: Series) -> Flags:
 
 def _values(fit: Fit, time: float) -> np.ndarray:
     """Status is read at one time for all, since leaving out the last value moves the final one."""
-    table = fit._trajectory
+    table = fit.trajectory()
     status = [np.interp(time, table.index, table[name]) for name in STATUS]
-    return np.array([fit._estimate("MSY"), *status])
+    return np.array([fit.estimate("MSY"), *status])
 
 
 def run(fit: Fit) -> pd.DataFrame:
     """By observation, the relative change in MSY and final status without it."""
-    table = fit._fitted[["series", "time"]].copy()
+    table = fit.fitted()[["series", "time"]].copy()
     selections = [partial(_all_but, *row) for row in table.itertuples(index=False)]
     base, ends = _values(fit, fit.final_time), refits(fit, selections, "Influence")
     base[base == 0] = math.nan

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._numerics.laplace.delta import Z95
 from ctspm._util.display import Displayed, Section
-from ctspm._util.errors import InputError, expect
+from ctspm._util.errors import InputError, NotApplicable, expect
 from ctspm._util.types import Floats
 
 
@@ -48,9 +48,9 @@ class Profile(Displayed):
         return self._table.copy()
 
     def _sections(self) -> list[Section]:
-        estimate, *usual = self.fit._summary.reindex([self.name]).iloc[0]
+        estimate, *usual = self.fit.summary().reindex([self.name]).iloc[0]
         rows = {"profile": [estimate, self.lower, self.upper], "summary": [estimate, *usual]}
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=self.fit._summary.columns)
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=self.fit.summary().columns)
         return [
             (f"95% intervals of {self.name}", table.rename_axis("interval")),
             ("Warnings", self.warnings),

@@ -23,7 +23,7 @@ class Refit:
 
 def refit(full: Fit, keep: Selection) -> Refit:
     try:
-        fit = full._refit(full.stock._keep(keep))
+        fit = full._refit(full.stock.select(keep))
     except InputError as error:
         return Refit(None, str(error))
     if not fit.converged:

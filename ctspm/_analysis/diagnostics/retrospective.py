@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ctspm._analysis.diagnostics.refits import refits
-from ctspm._core.fit import STATUS, Fit
+from ctspm._core.fit import Fit
 from ctspm._core.series import SAME_TIME, Series
+from ctspm._core.tables import STATUS
 from ctspm._core.verdict import Check
 from ctspm._util.types import Flags
 
@@ -28,7 +29,7 @@ class Retrospective:
 
 
 def _last_moment(kind: str, series: Series) -> np.ndarray:
-    return series._middle if kind == "index" else series._end - 2 * SAME_TIME
+    return series.middle if kind == "index" else series.end - 2 * SAME_TIME
 
 
 def peeled(cut: float, kind: str, series: Series) -> Flags:
@@ -37,18 +38,18 @@ def peeled(cut: float, kind: str, series: Series) -> Flags:
 
 def _yearly_mean(fit: Fit, name: str, year: int) -> float:
     """The mean over a calendar year; of F with its seasons, as in spict."""
-    table = fit._trajectory
+    table = fit.trajectory()
     column = "F_seasonal/Fmsy" if name == "F/Fmsy" and "F_seasonal" in table else name
     return float(table[column][np.floor(table.index + 1e-6) == year].mean())
 
 
 def _last_full_year(fit: Fit) -> int:
-    ends = [series._end[-1] for _, series in fit.stock._series()]
+    ends = [series.end[-1] for _, series in fit.stock.series()]
     return math.floor(max(ends) + SAME_TIME) - 1
 
 
 def run(fit: Fit, peels: int) -> Retrospective:
-    last = max(_last_moment(kind, series)[-1] for kind, series in fit.stock._series())
+    last = max(_last_moment(kind, series)[-1] for kind, series in fit.stock.series())
     counts = range(1, peels + 1)
     ends = refits(fit, [partial(peeled, last - count) for count in counts], "Retrospective")
     rows, fits, warnings = [], {}, []

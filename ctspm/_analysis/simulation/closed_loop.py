@@ -17,8 +17,9 @@ from ctspm._analysis.simulation.management import Year, run_replicate
 from ctspm._analysis.simulation.plan import Plan, assumptions, doubts
 from ctspm._analysis.simulation.refits import MOST_REPLICATES, chosen_model
 from ctspm._analysis.simulation.simulate import check_truth
-from ctspm._core.fit import STATUS, Fit
+from ctspm._core.fit import Fit
 from ctspm._core.model import Model
+from ctspm._core.tables import STATUS
 from ctspm._util.child import Failure
 from ctspm._util.display import Displayed, Section, figure
 from ctspm._util.errors import InputError, number, whole

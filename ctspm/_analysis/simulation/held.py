@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.forecast import Ensemble, Period
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.simulation import Simulation, stream, with_values
 from ctspm._core.world import Yearly
+from ctspm._util.errors import NotApplicable
 from ctspm._util.frozen import FrozenMap
 from ctspm._util.types import Floats, Ints
 
@@ -35,19 +36,19 @@ class _Rows(NamedTuple):
 
 
 def _rows(fit: Fit, kind: str, series: Series) -> _Rows:
-    table = fit._fitted
+    table = fit.fitted()
     table = table[
         (table["series"] == series.name) & (table[["observed", "estimate"]] > 0).all(axis=1)
     ]
     estimates = Series(series.name, table["time"], table["estimate"], table["interval"])
     row = np.searchsorted(estimates.time, series.time + SAME_TIME) - 1
-    row[series._end > np.append(estimates._end, -np.inf)[row] + SAME_TIME] = -1
+    row[series.end > np.append(estimates.end, -np.inf)[row] + SAME_TIME] = -1
     used, observed = row >= 0, table["observed"].to_numpy()
     counts = np.bincount(row[used], minlength=len(table))
-    sums = np.bincount(row[used], series._relative_sd()[used], len(table))
+    sums = np.bincount(row[used], series.relative_sd()[used], len(table))
     relative_sd = np.where(counts > 0, sums / np.maximum(counts, 1), 1.0)
     misses = np.log(observed / estimates.value) / relative_sd
-    own = fit._estimate("catch_sd" if kind == "catch" else f"{kind}_sd[{series.name}]")
+    own = fit.estimate("catch_sd" if kind == "catch" else f"{kind}_sd[{series.name}]")
     sd = float(np.fmax(np.sqrt(misses @ misses / max(len(misses), 1)), own))
     return _Rows(estimates, observed, relative_sd, sd, row)
 
@@ -58,13 +59,13 @@ def as_fitted(fit: Fit) -> dict[str, _Rows]:
             f"the {fit.method} method fits no history of biomass, so nothing can be simulated from "
             "it. To test it, simulate from a fit of another method and give it as the model."
         )
-    return {series.name: _rows(fit, kind, series) for kind, series in fit.stock._series()}
+    return {series.name: _rows(fit, kind, series) for kind, series in fit.stock.series()}
 
 
 def observed_anew(fit: Fit, fitted: Mapping[str, _Rows], seed: int, replicate: int) -> Simulation:
     """Values that the fit took together get one error, and keep their pattern within the year."""
     drawn, unused = {}, []
-    for at, (kind, series) in enumerate(fit.stock._series()):
+    for at, (kind, series) in enumerate(fit.stock.series()):
         rows, random = fitted[series.name], stream(seed, replicate, "observation", at)
         new = rows.estimates.value * random.lognormal(0, rows.sd * rows.relative_sd)
         change = np.append(new / rows.observed, 1.0)[rows.row]
@@ -73,10 +74,10 @@ def observed_anew(fit: Fit, fitted: Mapping[str, _Rows], seed: int, replicate: i
     kept = f"Values that the fit does not estimate stay as they are, in: {', '.join(unused)}."
     return Simulation(
         with_values(fit.stock, drawn),
-        FrozenMap(fit._summary["estimate"].to_dict()),
+        FrozenMap(fit.summary()["estimate"].to_dict()),
         fit.final_time,
         (_ASSUMPTION, kept) if unused else (_ASSUMPTION,),
-        fit._trajectory[["B", "F", "B/Bmsy", "F/Fmsy"]],
+        fit.trajectory()[["B", "F", "B/Bmsy", "F/Fmsy"]],
     )
 
 
@@ -105,15 +106,15 @@ class DrawnWorld(Yearly):
 def _level(history: pd.DataFrame, kind: str, series: Series) -> Floats:
     """What a series would be with a catchability of 1."""
     if kind == "index":
-        return np.exp(np.interp(series._middle, history.index, np.log(history["B"])))
-    rows = np.maximum(np.searchsorted(history.index, series._middle) - 1, 0)
+        return np.exp(np.interp(series.middle, history.index, np.log(history["B"])))
+    rows = np.maximum(np.searchsorted(history.index, series.middle) - 1, 0)
     return history["F"].to_numpy()[rows] * series.interval
 
 
 def drawn_world(fit: Fit, seed: int, replicate: int) -> DrawnWorld:
     """Each series goes on from its fitted level, whatever the size of the stock that is drawn."""
     fitted, random = as_fitted(fit), stream(seed, replicate, "parameters")
-    time = float(fit.stock.catch._end[-1])
+    time = float(fit.stock.catch.end[-1])
     draws = fit._forecaster(Period(time)).sampled(int(random.integers(2**32)))
     assert isinstance(draws, Ensemble)
     which = int(random.integers(len(draws.biomass)))
@@ -124,14 +125,14 @@ def drawn_world(fit: Fit, seed: int, replicate: int) -> DrawnWorld:
     shifts = {"index": np.median(draws.biomass) / biomass}
     shifts["effort"] = np.median(draws.fishing) / fishing
     scales, sds = {}, {}
-    for kind, series in fit.stock._series():
+    for kind, series in fit.stock.series():
         rows = fitted[series.name]
         # New values get errors of their own, which must pool to that of a row.
         sds[series.name] = rows.sd * np.sqrt(np.sum(rows.row >= 0) / max(len(rows.estimates), 1))
         if kind != "catch" and series.value.any():
-            seen = rows.estimates or series._keep(series.value > 0)
+            seen = rows.estimates or series.select(series.value > 0)
             with np.errstate(divide="ignore"):
-                logs = np.log(seen.value / _level(fit._trajectory, kind, seen))
+                logs = np.log(seen.value / _level(fit.trajectory(), kind, seen))
             logs = logs[np.isfinite(logs)]
             scales[series.name] = float(np.exp(np.median(logs)) * shifts[kind])
             if not rows.estimates:

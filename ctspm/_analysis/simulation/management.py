@@ -13,17 +13,17 @@ from ctspm._analysis.simulation.held import drawn_world
 from ctspm._analysis.simulation.monitoring import Monitoring
 from ctspm._analysis.simulation.plan import Plan
 from ctspm._analysis.simulation.refits import failure_of
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.forecast import SEASON_FREE, Forecaster
 from ctspm._core.model import Model
-from ctspm._core.series import SAME_TIME
+from ctspm._core.series import SAME_TIME, last_years_weights
 from ctspm._core.simulation import stream
 from ctspm._core.stock import Stock
 from ctspm._core.world import World
 from ctspm._estimators.statespace.model import StateSpace
 from ctspm._estimators.statespace.result import StateSpaceFit
 from ctspm._util.child import Failure
-from ctspm._util.errors import InputError
+from ctspm._util.errors import InputError, NotApplicable
 
 
 class Year(NamedTuple):
@@ -81,7 +81,7 @@ class Replicate:
         self.world = world.fish(1.0, gap) if gap > SAME_TIME else world
         catch = stock.catch
         self.least = plan.min_catch * catch.value.sum() / catch.interval.sum()
-        self.current = float(catch._last_years(1) @ catch.value)
+        self.current = float(last_years_weights(catch, 1) @ catch.value)
         sd, random = plan.implementation_sd, stream(plan.seed, number, "implementation")
         self.slips = random.lognormal(-(sd**2) / 2, sd, plan.years)
         self.first = self._assess(self.world, plan.truth if isinstance(plan.truth, Fit) else None)
@@ -96,7 +96,7 @@ class Replicate:
 
     def _unreported(self, fit: Fit, quotas: list[float]) -> float | None:
         """The catch since the fit's data, by the quotas. Before the first, F carries on."""
-        reported = fit.stock.catch._end[-1]
+        reported = fit.stock.catch.end[-1]
         edges = np.maximum([reported, *(self.plan.start + np.arange(len(quotas) + 1))], reported)
         if not quotas or edges[-1] < reported + SAME_TIME:
             return None
@@ -113,7 +113,7 @@ class Replicate:
                 known = setting.begin(fit, coming, self._unreported(fit, quotas)).stock
             except InputError:  # by this fit the quotas cannot have been caught, so F carries on
                 known = setting.begin(fit, coming, None).stock
-            before = fit._trajectory["F"].loc[: self.plan.start - SAME_TIME]
+            before = fit.trajectory()["F"].loc[: self.plan.start - SAME_TIME]
             fishing = float(before.dropna().iloc[-1])
             if SEASON_FREE in known.now:  # the rules then set the F of the season
                 fishing *= known.now["F/Fmsy"].estimate / known.now[SEASON_FREE].estimate

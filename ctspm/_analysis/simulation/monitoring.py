@@ -24,18 +24,18 @@ def _cycle(series: Series) -> int:
 
 def ended(stock: Stock) -> list[str]:
     """The series that have nothing to go on from, or have missed over two years in a row."""
-    last = stock.catch._end[-1]
+    last = stock.catch.end[-1]
     return [
         series.name
-        for kind, series in stock._series()
+        for kind, series in stock.series()
         if kind != "catch"
-        and (series._end[-1] < last - _cycle(series) - 2 - SAME_TIME or not series.value.any())
+        and (series.end[-1] < last - _cycle(series) - 2 - SAME_TIME or not series.value.any())
     ]
 
 
 def _times(kind: str, series: Series, end: float) -> tuple[Floats, Floats]:
     """Starts and lengths of its last cycle, repeated. Catches are yearly if that leaves gaps."""
-    cycle, last = _cycle(series), series._end[-1]
+    cycle, last = _cycle(series), series.end[-1]
     pattern = series.time > last - cycle + (1 if series.interval[-1] == 0 else -1) * 1e-3
     pattern[-1] = True
     if kind == "catch" and abs(series.interval[pattern].sum() - cycle) > 10 * SAME_TIME:
@@ -53,12 +53,12 @@ def _ahead(kind: str, series: Series, start: float, end: float) -> Series:
     future = Series(
         series.name,
         time,
-        np.full(len(time), np.median(series._relative_sd()[recent])),
+        np.full(len(time), np.median(series.relative_sd()[recent])),
         interval,
         np.median(series.factor[recent]),
         np.median(errors) if len(errors) else math.nan,
     )
-    return future._keep((future.time > start - SAME_TIME) & (future._end < end + SAME_TIME))
+    return future.select((future.time > start - SAME_TIME) & (future.end < end + SAME_TIME))
 
 
 class Monitoring:
@@ -66,7 +66,7 @@ class Monitoring:
 
     def __init__(self, stock: Stock, world: World, end: float, seed: int, replicate: int) -> None:
         self.stock, self.errors, over = stock, {}, ended(stock)
-        for at, (kind, series) in enumerate(stock._series()):
+        for at, (kind, series) in enumerate(stock.series()):
             if series.name not in over:
                 future = _ahead(kind, series, world.time, end)
                 random = stream(seed, replicate, "future data", at)
@@ -75,19 +75,19 @@ class Monitoring:
 
     def data(self, world: World, until: float) -> Stock:
         """The stock's own data, and what has been observed since then up to a time."""
-        stock, last_catch = self.stock, self.stock.catch._end[-1]
+        stock, last_catch = self.stock, self.stock.catch.end[-1]
 
         def longer(kind: str, series: Series) -> Series:
             errors = self.errors.get(series.name)
             # An index of New Year's Day belongs to the year that opens, unless it has closed one.
             opens = series.interval[-1] == 0 and series.time[-1] < last_catch - SAME_TIME
             cut = until + (-SAME_TIME if opens else SAME_TIME) / 2
-            if errors is None or not (new := errors._keep(errors._end < cut)):
+            if errors is None or not (new := errors.select(errors.end < cut)):
                 return series
             return _joined(series, replace(new, value=new.value * world.expected(kind, new)))
 
         catch = longer("catch", stock.catch)
-        new = catch._keep(catch.time > stock.catch.time[-1])
+        new = catch.select(catch.time > stock.catch.time[-1])
         last = int(np.flatnonzero(stock.catch.value)[-1])
         shares = [
             one.value[one.time == stock.catch.time[last]].sum() / stock.catch.value[last]

@@ -33,7 +33,7 @@ class Plan:
         truth = self.truth
         if isinstance(truth, AgeStructured):
             return float(truth.first_year + len(truth.fishing or truth.catch))
-        start, last = truth._advice_interval()[0], float(truth.stock.catch._end[-1])
+        start, last = truth._advice_interval()[0], float(truth.stock.catch.end[-1])
         if isinstance(truth, StateSpaceFit):
             return start
         return last + math.ceil(start - last - SAME_TIME)  # such a stock moves in whole years

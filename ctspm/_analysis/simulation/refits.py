@@ -8,9 +8,10 @@ import numpy as np
 
 from ctspm._analysis.diagnostics.profile import profile as profile_of
 from ctspm._core import registry
-from ctspm._core.fit import HEADLINE, STATUS, Fit
+from ctspm._core.fit import Fit
 from ctspm._core.model import Model
 from ctspm._core.simulation import Simulation
+from ctspm._core.tables import HEADLINE, STATUS
 from ctspm._util.child import Failure
 from ctspm._util.errors import InputError
 
@@ -44,7 +45,7 @@ def refit(data: Simulation, model: Model, profile: bool) -> list[tuple[Any, ...]
     truth, profiles = data._truth_for(fit), profiled(fit) if profile else {}
     return [
         (name, truth[name], *limits, *profiles.get(name, (math.nan, math.nan)))
-        for name, *limits in fit._summary.itertuples()
+        for name, *limits in fit.summary().itertuples()
         if name in HEADLINE and name in truth and not _held(truth[name], *limits)
     ]
 

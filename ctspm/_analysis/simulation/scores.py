@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import Limits
+from ctspm._core.tables import Limits
 from ctspm._util.types import Floats
 
 LEVEL = 0.95

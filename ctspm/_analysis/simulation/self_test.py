@@ -14,13 +14,14 @@ from ctspm._analysis.simulation import scores
 from ctspm._analysis.simulation.age_structured import AgeStructured
 from ctspm._analysis.simulation.refits import MOST_REPLICATES, chosen_model, profiled, refit
 from ctspm._analysis.simulation.simulate import check_truth, simulator
-from ctspm._core.fit import LIMITS, Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.model import Model
 from ctspm._core.series import Series
 from ctspm._core.simulation import Simulation
+from ctspm._core.tables import LIMITS
 from ctspm._util.child import Failure
 from ctspm._util.display import Displayed, Section
-from ctspm._util.errors import InputError, flag, whole
+from ctspm._util.errors import InputError, NotApplicable, flag, whole
 from ctspm._util.workers import gathered
 
 if TYPE_CHECKING:
@@ -85,7 +86,7 @@ class SelfTest(Displayed):
             raise NotApplicable("only a fit that is tested with its own model can be calibrated.")
         rows = []
         for name, own in self._refits.groupby("quantity", sort=False):
-            estimate, lower, upper = self.fit._summary.loc[name]
+            estimate, lower, upper = self.fit.summary().loc[name]
             kinds = {"summary": (lower, upper), "profile": self._profiles.get(name)}
             kinds["calibrated"] = scores.calibrated((estimate, lower, upper), own)
             rows += [(name, kind, estimate, *ends) for kind, ends in kinds.items() if ends]

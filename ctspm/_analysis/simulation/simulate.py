@@ -8,13 +8,13 @@ import numpy as np
 
 from ctspm._analysis.simulation import held
 from ctspm._analysis.simulation.age_structured import AgeStructured, history
-from ctspm._core.fit import Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.series import Series
 from ctspm._core.simulation import Simulation, Simulator
 from ctspm._core.stock import Stock
 from ctspm._estimators.statespace.model import StateSpace
 from ctspm._estimators.statespace.result import StateSpaceFit
-from ctspm._util.errors import InputError, whole
+from ctspm._util.errors import InputError, NotApplicable, whole
 
 
 def check_truth(truth: Any) -> None:

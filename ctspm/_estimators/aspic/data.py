@@ -92,7 +92,7 @@ class Data:
         if self._model.conditioning == "effort":
             driving += [*self._stock.effort, *self._model.fleet_effort]
         offset = catch.time[0] % 1 if (abs(catch.interval - 1) < SAME_TIME).all() else 0.0
-        start, end = min(one.time[0] for one in driving), max(one._end[-1] for one in driving)
+        start, end = min(one.time[0] for one in driving), max(one.end[-1] for one in driving)
         first = offset + math.ceil(start - offset - 2 * SAME_TIME)
         years = math.floor(end - first + 2 * SAME_TIME)
         if years < 3:
@@ -160,7 +160,7 @@ class Data:
                     f"{name}: as in ASPIC, a CPUE with no catch is not fitted "
                     f"({list_times(index.time[idle])}). To use it, give the series as type I1."
                 )
-                index, row, column = index._keep(~idle), row[~idle], column[~idle]
+                index, row, column = index.select(~idle), row[~idle], column[~idle]
         return Signal(code, "index", index, index.value, row, column, count, catch, effort)
 
     def _from_effort(self, given: Series, catch: Floats) -> Signal:
@@ -171,13 +171,13 @@ class Data:
             effort = np.where(odd & (catch > 0), np.nan, effort)
         column = np.flatnonzero(effort * catch > 0)
         series = self.summed(given)
-        series = series._keep(np.isin(annual.position(series.time, self.time), column))
+        series = series.select(np.isin(annual.position(series.time, self.time), column))
         row, value = np.full(len(column), FISHED), catch[column] / effort[column]
         return Signal("CE", "effort", series, value, row, column, len(column), catch, effort)
 
     def place(self, index: Series, code: str) -> tuple[Ints, Ints]:
         """What each value of an index sees, and in which year."""
-        since = index._middle - self.first
+        since = index.middle - self.first
         year = np.floor(since + SAME_TIME).astype(int)
         if code.endswith("2"):
             return np.full(len(year), START), np.ceil(since - SAME_TIME).astype(int)
@@ -196,10 +196,10 @@ class Data:
         if not inside.all():
             times = list_times(index.time[~inside])
             self.notes.append(f"{index.name}: left out {times}, beyond the years of the catches.")
-        moved = abs(self.first + column + 0.5 * (row != START) - index._middle) > SAME_TIME
+        moved = abs(self.first + column + 0.5 * (row != START) - index.middle) > SAME_TIME
         if not code and (moved & inside).any():
             self.notes.append(
                 f"{index.name}: each value is compared with the biomass at the turn of the year, "
                 "or with the year's mean if it dates from April to September."
             )
-        return index._keep(inside), row[inside], column[inside]
+        return index.select(inside), row[inside], column[inside]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core import production
-from ctspm._core.fit import STATUS, Limits, fitted_table, summary_table, trajectory_table
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
+from ctspm._core.tables import STATUS, Limits, fitted_table, summary_table, trajectory_table
 from ctspm._core.verdict import Verdict, precision
 from ctspm._estimators.aspic import checks, dynamics, priors
 from ctspm._estimators.aspic.batches import Ends

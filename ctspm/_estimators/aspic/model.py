@@ -211,16 +211,16 @@ class Aspic(Model):
         return other, notes
 
     def _for_part(self, whole: Stock, part: Stock) -> "Aspic":
-        gone = {one.name for _, one in whole._series()} - {one.name for _, one in part._series()}
+        gone = {one.name for _, one in whole.series()} - {one.name for _, one in part.series()}
         gone = {name for name in gone if fleet(name) not in [one.name for one in part.fleets]}
         gone |= set(map(catchability, gone))
         changes: dict[str, Any] = {
             setting: {k: x for k, x in getattr(self, setting).items() if k not in gone}
             for setting in ("weights", "series_types", "fixed", "start", "bounds", "priors")
         }
-        end, full = (max(one._end[-1] for _, one in stock._series()) for stock in (part, whole))
+        end, full = (max(one.end[-1] for _, one in stock.series()) for stock in (part, whole))
         if end < full:
-            effort = [one._keep(one.time < end - SAME_TIME) for one in self.fleet_effort]
+            effort = [one.select(one.time < end - SAME_TIME) for one in self.fleet_effort]
             changes["fleet_effort"] = [one for one in effort if one]
         return replace(self, **changes)
 

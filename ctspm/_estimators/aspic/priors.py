@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core.distributions import Normal
-from ctspm._core.fit import Densities, priors_table
+from ctspm._core.tables import Densities, priors_table
 from ctspm._estimators.aspic.model import Aspic
 
 

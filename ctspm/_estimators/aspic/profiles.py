@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import STATUS, NotApplicable
+from ctspm._core.tables import STATUS
 from ctspm._estimators.aspic.dynamics import SHAPE
 from ctspm._estimators.aspic.problem import Problem
 from ctspm._estimators.aspic.search import Optimum, scaled, with_sds
-from ctspm._util.errors import choice
+from ctspm._util.errors import NotApplicable, choice
 
 _ENOUGH = 8.0
 """The deviance at which a profile turns back."""

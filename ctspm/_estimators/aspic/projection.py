@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import STATUS, Fit, limit_columns
+from ctspm._core.fit import Fit
 from ctspm._core.forecast import Ensemble, Uncertain
 from ctspm._core.status import QUANTITIES, RISKS, risks
+from ctspm._core.tables import STATUS, limit_columns
 from ctspm._estimators.aspic import dynamics
 from ctspm._estimators.aspic.limits import Bootstrapped, limits
 from ctspm._util.display import Displayed, Section

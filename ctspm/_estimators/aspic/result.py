@@ -11,16 +11,17 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core.annual import year_after
-from ctspm._core.fit import HEADLINE, LIMITS, Densities, Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.forecast import Forecaster, Period
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.stock import Stock
+from ctspm._core.tables import HEADLINE, LIMITS, Densities
 from ctspm._estimators.aspic import priors, projection
 from ctspm._estimators.aspic.data import START, Data
 from ctspm._estimators.aspic.limits import limits
 from ctspm._estimators.aspic.model import Aspic, catchability
 from ctspm._util.display import Section
-from ctspm._util.errors import InputError, choice, flag, number
+from ctspm._util.errors import InputError, NotApplicable, choice, flag, number
 from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
@@ -165,10 +166,10 @@ class AspicFit(Fit):
     def _forecaster(self, period: Period) -> Forecaster:
         """Management may follow catches of part of a year, which the fit did not use."""
         catch, stock, given = self.stock.catch, self._futures(), period.interim_catch
-        ahead = float(catch._end[-1]) - self.final_time
+        ahead = float(catch.end[-1]) - self.final_time
         if given is not None and ahead < -SAME_TIME:
             raise InputError(
-                f"the fit runs on effort alone from {catch._end[-1]:.7g} to {self.final_time:g}, "
+                f"the fit runs on effort alone from {catch.end[-1]:.7g} to {self.final_time:g}, "
                 "so it cannot take an interim catch. Add the catches of those years to the data."
             )
         gap = period.start - self.final_time
@@ -207,7 +208,7 @@ class AspicFit(Fit):
         row, column = Data(self.stock, self.model).place(index, code)
         path = self._trajectory.reset_index().reindex(column)
         biomass = np.where(row == START, path["B"], path["B_mean"])
-        return self._estimate(catchability(index.name)) * biomass
+        return self.estimate(catchability(index.name)) * biomass
 
     def _restarts(self, count: int, seed: int) -> pd.DataFrame:
         from ctspm._estimators.aspic.profiles import restarts

@@ -61,11 +61,11 @@ def _within_years(stock: Stock, per_year: int) -> Steps:
     if len(catch) < per_year:
         raise InputError("the catches cover less than a year. The bdm method needs many years.")
     for one in stock.indices:
-        at = np.floor((one._middle - catch.time[0] + SAME_TIME) * per_year).astype(int)
+        at = np.floor((one.middle - catch.time[0] + SAME_TIME) * per_year).astype(int)
         if not (inside := (at >= 0) & (at < len(catch))).all():
             outside = list_times(one.time[~inside])
             notes.append(f"{one.name}: left out values outside the catches, at {outside}.")
-        indices.append((one._keep(inside), at[inside]))
+        indices.append((one.select(inside), at[inside]))
     return Steps(per_year, catch, indices, notes)
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from ctspm._core import registry
 from ctspm._core.distributions import LogNormal
-from ctspm._core.fit import STATUS, limit_columns
 from ctspm._core.stock import Stock
+from ctspm._core.tables import STATUS, limit_columns
 from ctspm._estimators.bdm.fitting import DEFAULT_R
 from ctspm._estimators.bdm.model import Bdm
 from ctspm._util.errors import InputError, items, number
@@ -35,7 +35,7 @@ def grid(stock: Stock, model: Bdm, peaks: Sequence[float], means: Sequence[float
 
     def row(one: Bdm) -> dict[str, Any]:
         fit = registry.fit(stock, one)
-        limits = {name: tuple(fit._summary.loc[name]) for name in _SHOWN}
+        limits = {name: tuple(fit.summary().loc[name]) for name in _SHOWN}
         return {"converged": fit.converged} | limit_columns(limits)
 
     rows = each(row, [variant(*cell) for cell in cells], "Grid")

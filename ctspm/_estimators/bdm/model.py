@@ -121,7 +121,7 @@ class Bdm(Parametrised, Nuts):
         return estimate(stock, self)
 
     def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
-        r, k = fit._estimate("r"), fit._estimate("K")
+        r, k = fit.estimate("r"), fit.estimate("K")
         return k * grown(np.log(biomass / k), r, self._log_n) - biomass
 
     def _future(self, fit: "BayesianFit") -> Ensemble:

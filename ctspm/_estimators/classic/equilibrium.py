@@ -48,12 +48,12 @@ class EquilibriumProblem(Problem):
         self.notes = list(data.notes)
         found = signals(data, model.method, None, self.notes)
         self.whole = one = chosen(found, model.series, model.method, self.notes)
-        self.year = position(one.series._middle, data.years)
+        self.year = position(one.series.middle, data.years)
         self.times = data.years[self.year] + 0.5
         effort = averaged(one.effort, model.averaging)[self.year]
         used = np.isfinite(effort)
         self.effort, self.rate = effort[used], one.value[used]
-        self.signals = [replace(one, series=one.series._keep(used), value=self.rate)]
+        self.signals = [replace(one, series=one.series.select(used), value=self.rate)]
         self.emsy_name, most = f"Emsy[{one.name}]", data.catch.value.max()
         usual = most / one.value.mean()
         self.ranges = {

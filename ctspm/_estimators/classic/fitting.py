@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ctspm._core.fit import (
+from ctspm._core.tables import (
     STATUS,
     Limits,
     fitted_table,

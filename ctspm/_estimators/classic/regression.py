@@ -36,7 +36,7 @@ class RegressionProblem(Problem):
         self.signals, self.q_name = [one], f"catchability[{one.name}]"
         self.first_year = min(int(np.ceil(one.time[0] - SAME_TIME)), len(data.years) - 1)
         self.times = data.edges[self.first_year :]
-        apart = np.diff(position(one.series._middle, data.years))
+        apart = np.diff(position(one.series.middle, data.years))
         self.steps = steps = np.flatnonzero((apart == 1) & (np.diff(one.time) > SAME_TIME))
         self.before, self.span = one.value[steps], np.diff(one.time)[steps]
         self.change = one.value[steps + 1] / self.before - 1

@@ -10,10 +10,11 @@ import pandas as pd
 
 from ctspm._core import production
 from ctspm._core.annual import year_after
-from ctspm._core.fit import STATUS, Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.forecast import Ensemble, Forecaster, Period
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
+from ctspm._core.tables import STATUS
 from ctspm._core.verdict import Verdict
 from ctspm._estimators.classic import equilibrium, search
 from ctspm._estimators.classic.models import (
@@ -26,7 +27,7 @@ from ctspm._estimators.classic.models import (
 from ctspm._estimators.classic.observation_error import ObservationErrorProblem
 from ctspm._estimators.classic.regression import RegressionProblem
 from ctspm._estimators.classic.signals import moments
-from ctspm._util.errors import choice
+from ctspm._util.errors import NotApplicable, choice
 from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
@@ -116,13 +117,13 @@ class ClassicFit(Fit):
         normal = _normals(len(self._position), count, seed)
         moves = {name: self._spread[choice("quantity", name, self._spread)] for name in names}
         logs = {name: np.clip(row @ normal, -50, 50) for name, row in moves.items()}
-        return pd.DataFrame({name: self._estimate(name) * np.exp(x) for name, x in logs.items()})
+        return pd.DataFrame({name: self.estimate(name) * np.exp(x) for name, x in logs.items()})
 
     def _predict_index(self, index: Series) -> Floats:
         years, table = self._problem.data.years, self._trajectory
         time = years[0] + moments(index, years, getattr(self.model, "timing", None))
         biomass = np.interp(time, table.index, table["B"], right=np.nan)
-        return self._estimate(f"catchability[{index.name}]") * biomass
+        return self.estimate(f"catchability[{index.name}]") * biomass
 
     def _advice_interval(self) -> tuple[float, float]:
         return year_after(self.stock, float(self._problem.data.edges[-1]))
@@ -131,7 +132,7 @@ class ClassicFit(Fit):
         self._require_convergence("forecast")
         draws = self._draws(["r", "K", "n", "B", "F", "Bmsy", "Fmsy"], _FUTURES, 0)
         r, k, n, now, fishing, bmsy, fmsy = draws.to_numpy().T
-        sd = np.nan_to_num(self._estimate("process_sd"))
+        sd = np.nan_to_num(self.estimate("process_sd"))
 
         def step(biomass: Floats, ratio: Floats, year: int) -> tuple[Floats, Floats]:
             with np.errstate(over="ignore"):
@@ -211,7 +212,7 @@ class EquilibriumFit(ClassicFit):
 
     def _curve(self, effort: Floats) -> Floats:
         """The equilibrium catch rate."""
-        msy, emsy, n = (np.array(self._estimate(name)) for name in self._problem.ranges)
+        msy, emsy, n = (np.array(self.estimate(name)) for name in self._problem.ranges)
         return equilibrium.catch_rate(effort, msy, emsy, n)
 
     def _predict_index(self, index: Series) -> Floats:

@@ -43,9 +43,9 @@ class Signal:
 
 def moments(series: Series, years: Floats, timing: float | None) -> Floats:
     """When each value applies, in years since the first of ``years``."""
-    year = position(series._middle, years)
+    year = position(series.middle, years)
     if timing is None:
-        return np.maximum(series._middle - years[0], year)
+        return np.maximum(series.middle - years[0], year)
     return np.minimum(year + timing, len(years))
 
 
@@ -58,7 +58,7 @@ def signals(data: Annual, method: str, timing: float | None, notes: list[str]) -
         if (lost := one.present & ~usable).any():
             years = list_times(data.years[lost])
             notes.append(f"{one.name}: no catch rate where catch or effort is 0, in {years}.")
-        series = one.series._keep(usable[one.present])
+        series = one.series.select(usable[one.present])
         time = moments(series, data.years, timing)
         return Signal(kind, series, value[usable], time, one.relative_sd[usable], effort)
 

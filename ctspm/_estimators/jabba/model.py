@@ -126,8 +126,8 @@ class Jabba(Indexed):
 
         def inside(name: str) -> bool:
             family, year = split(name)
-            time = whole.catch._end[-1] - 1 if year is None or family not in STATUS_PRIORS else year
-            return family not in STATUS_PRIORS or float(time) < part.catch._end[-1] - SAME_TIME
+            time = whole.catch.end[-1] - 1 if year is None or family not in STATUS_PRIORS else year
+            return family not in STATUS_PRIORS or float(time) < part.catch.end[-1] - SAME_TIME
 
         model = super()._for_part(whole, part)
         return replace(model, priors={k: p for k, p in model.priors.items() if inside(k)})
@@ -138,7 +138,7 @@ class Jabba(Indexed):
         return estimate(stock, self)
 
     def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
-        r, k, n = (fit._estimate(name) for name in ("r", "K", "n"))
+        r, k, n = (fit.estimate(name) for name in ("r", "K", "n"))
         exponent = production.exponent(np.log(n))
         return k * grown(np.log(biomass / k), r, exponent, self.limit_depletion) - biomass
 

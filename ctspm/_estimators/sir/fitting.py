@@ -85,7 +85,7 @@ class Likelihood:
         """For each index: the weighted mean of log(index / abundance), and the sum of squares."""
         found = []
         for index, at in self.indices:
-            logs, weights = np.log(index.value / size[:, at]), index._relative_sd() ** -2
+            logs, weights = np.log(index.value / size[:, at]), index.relative_sd() ** -2
             mean = logs @ weights / weights.sum()
             found.append((mean, (logs - mean[:, None]) ** 2 @ weights))
         return found
@@ -114,7 +114,7 @@ def estimate(stock: Stock, model: Sir) -> BayesianFit:
     ):
         sd, relative = (
             np.sqrt(squares / random.chisquare(len(at) - 1, len(k))),
-            index._relative_sd(),
+            index.relative_sd(),
         )
         scale = np.exp(random.normal(mean, sd / np.linalg.norm(1 / relative)))
         values |= {f"catchability[{index.name}]": scale, f"index_sd[{index.name}]": sd}

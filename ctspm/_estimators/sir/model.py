@@ -103,7 +103,7 @@ class Sir(Parametrised):
     def _early_years(self, stock: Stock) -> int:
         """How many years before the first catch are modelled."""
         start = stock.catch.time[0]
-        firsts = [one._middle[0] for one in stock.indices if len(one) >= FEWEST_VALUES]
+        firsts = [one.middle[0] for one in stock.indices if len(one) >= FEWEST_VALUES]
         return max(0, math.ceil(start - min(firsts, default=start) - SAME_TIME)) * self.early_catch
 
     def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:

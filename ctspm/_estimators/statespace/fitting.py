@@ -71,7 +71,7 @@ def _enough(stock: Stock) -> Stock:
 
 def _notes(stock: Stock, layout: Layout, converged: bool) -> list[str]:
     notes = []
-    for _, series in stock._series():
+    for _, series in stock.series():
         if (zero := series.value == 0).any():
             notes.append(
                 f"{series.name}: the zero at {list_times(series.time[zero])} has no log and is "

@@ -56,7 +56,7 @@ class Grid:
 
     def spans(self, series: Series) -> tuple[Ints, Ints]:
         """The first point of each interval, and the point after its last."""
-        first, after = self.at_or_before(series.time), self.at_or_before(series._end)
+        first, after = self.at_or_before(series.time), self.at_or_before(series.end)
         after[:-1] = np.minimum(after[:-1], first[1:])
         if (empty := after <= first).any():
             raise InputError(
@@ -79,8 +79,8 @@ def build(stock: Stock, model: StateSpace) -> Grid:
     """The grid of a model over a stock without zeros."""
     step = model.step or default_step(stock)
     summed = (stock.catch, *stock.effort)
-    moments = [float(series._middle[at]) for series in stock.indices for at in (0, -1)]
-    ends = [float(series._end[-1]) for series in summed]
+    moments = [float(series.middle[at]) for series in stock.indices for at in (0, -1)]
+    ends = [float(series.end[-1]) for series in summed]
     begin = min(*(float(series.time[0]) for series in summed), *moments, math.inf)
     first = round(model.spin_up / step)
     axis = Grid(begin - first * step, step)

@@ -150,7 +150,7 @@ class Wandering(Part):
 
 def _yearly(stock: Stock) -> Floats:
     """Catch a year, over each calendar year that has any."""
-    year = np.unique(np.floor(stock.catch._middle), return_inverse=True)[1]
+    year = np.unique(np.floor(stock.catch.middle), return_inverse=True)[1]
     return np.bincount(year, stock.catch.value) / np.bincount(year, stock.catch.interval)
 
 

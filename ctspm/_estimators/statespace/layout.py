@@ -90,6 +90,6 @@ def _merged(mappings: Sequence[Any]) -> dict[str, Any]:
 
 def usable(stock: Stock) -> Stock:
     """The stock without its zeros, which have no log."""
-    if all(series.value.all() for _, series in stock._series()):
+    if all(series.value.all() for _, series in stock.series()):
         return stock
-    return stock._keep(lambda _, series: series.value > 0)
+    return stock.select(lambda _, series: series.value > 0)

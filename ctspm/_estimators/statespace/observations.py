@@ -37,20 +37,20 @@ class Observed(Part):
         """A log catchability that holds at the series' first value, and creeps from there."""
         if self.creep is None:
             return v[name]
-        return v[name] + (time - self.series._middle[0])[:, None] * v[self.creep]
+        return v[name] + (time - self.series.middle[0])[:, None] * v[self.creep]
 
     def parameters(self) -> Mapping[str, float]:
         return {self.sd: _USUAL_SD} | ({self.creep: 0.0} if self.creep else {})
 
     def terms(self) -> Iterable[Terms]:
-        middle = self.series._middle
+        middle = self.series.middle
         yield Terms(
             self.points,
             {self.sees: 1},
             lambda v: self.log_scale(v, middle),
             lambda v: v[self.sd],
             np.log(self.series.value),
-            self.series._relative_sd(),
+            self.series.relative_sd(),
             self.series,
             self.kind,
             self.robust,
@@ -107,7 +107,7 @@ class Index(Observed):
 
     def __init__(self, series: Series, model: StateSpace, grid: Grid, names: list[str]) -> None:
         super().__init__(series, model)
-        self.points = grid.nearest(series._middle)
+        self.points = grid.nearest(series.middle)
         self.catchability = f"catchability[{_leader(series, model.shared_catchability, names)}]"
         self.sd_owner = _leader(series, model.shared_sd, names)
         self.sd = f"index_sd[{self.sd_owner}]"

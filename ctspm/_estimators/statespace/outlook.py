@@ -25,14 +25,14 @@ def interval(stock: Stock, model: StateSpace) -> tuple[float, float]:
     """The model's management interval, or the first whole year after all data, zeros included."""
     if model.management_interval:
         return model.management_interval[0], model.management_interval[1]
-    ends = [one._middle[-1] if kind == "index" else one._end[-1] for kind, one in stock._series()]
+    ends = [one.middle[-1] if kind == "index" else one.end[-1] for kind, one in stock.series()]
     start = float(math.ceil(max(ends) - grid.build(usable(stock), model).slack))
     return start, start + 1
 
 
 def layout_for(stock: Stock, model: StateSpace, period: Period) -> Layout | None:
     """The layout whose management starts as asked, or ``None`` if that is the fit's own."""
-    positive, last = usable(stock), float(stock.catch._end[-1])
+    positive, last = usable(stock), float(stock.catch.end[-1])
     own = grid.build(positive, model)
     point, ahead = int(own.nearest(period.start)), period.start - math.floor(period.start)
     if abs(ahead - own.step * round(ahead / own.step)) > MOST_ROUNDING:

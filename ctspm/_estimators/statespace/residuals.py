@@ -19,7 +19,7 @@ def _complete(kind: str, series: Series) -> np.ndarray:
     An interval longer than both its neighbours counts as ending where they would.
     """
     if kind == "index":
-        return series._middle
+        return series.middle
     padded = np.pad(series.interval, 1, mode="reflect" if len(series) > 1 else "edge")
     usual = np.minimum(series.interval, np.maximum(padded[:-2], padded[2:]))
     return series.time + usual - _SEEN_EARLIER[kind]
@@ -64,7 +64,7 @@ def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
         surprise = np.diff(values) - np.log(full[problem.precisions[order[first:]]])
         size = np.sqrt(wrightomega(2 * (surprise + np.log(np.abs(slopes[1:])))))
     table.loc[first:, "residual"] = -np.sign(slopes[1:]) * size
-    names = [series.name for _, series in posterior.layout.stock._series()]
+    names = [series.name for _, series in posterior.layout.stock.series()]
     table = table[scored].sort_values("series", key=lambda s: s.map(names.index), kind="stable")
     return table[["series", "time", "residual"]].reset_index(drop=True)
 

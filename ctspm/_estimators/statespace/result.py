@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import Densities, Fit, NotApplicable
+from ctspm._core.fit import Fit
 from ctspm._core.forecast import Forecaster, Period
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
+from ctspm._core.tables import Densities
 from ctspm._estimators.statespace import names, outlook, starts
 from ctspm._estimators.statespace.layout import Layout, usable
 from ctspm._estimators.statespace.model import StateSpace
-from ctspm._util.errors import InputError, choice
+from ctspm._util.errors import InputError, NotApplicable, choice
 from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
@@ -113,8 +114,8 @@ class StateSpaceFit(Fit):
         layout = Layout(usable(self.stock), self.model)
         part = next(part for part in layout.indices if part.series.name == index.name)
         v = layout.parameters.values(layout.parameters.vector(self._position)[:, None])
-        biomass = self._states[:, :1].take(layout.grid.nearest(index._middle), axis=0, mode="clip")
-        return np.exp(biomass + part.log_scale(v, index._middle))[:, 0]
+        biomass = self._states[:, :1].take(layout.grid.nearest(index.middle), axis=0, mode="clip")
+        return np.exp(biomass + part.log_scale(v, index.middle))[:, 0]
 
     def _restarts(self, count: int, seed: int) -> pd.DataFrame:
         from ctspm._estimators.statespace.restarts import restarts
@@ -142,7 +143,7 @@ class StateSpaceFit(Fit):
 
     def _drawn(self, name: str, normal: Floats) -> Floats:
         link = names.link(choice("quantity", name, self._spread))
-        return link.natural(link.working(self._estimate(name)) + self._spread[name] @ normal)
+        return link.natural(link.working(self.estimate(name)) + self._spread[name] @ normal)
 
     def _densities(self) -> dict[str, Densities]:
         from ctspm._estimators.statespace.tables import densities

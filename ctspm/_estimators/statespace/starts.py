@@ -52,16 +52,14 @@ def _states(layout: Layout, named: Mapping[str, float]) -> Floats:
     states = np.zeros((len(time), layout.dynamics.size))
     states[:, 0] = named["K"] + math.log(0.5)
     if layout.indices:
-        seen = np.concatenate([index.series._middle for index in layout.indices])
+        seen = np.concatenate([index.series.middle for index in layout.indices])
         implied = [np.log(i.series.value) - named[i.catchability] for i in layout.indices]
         states[:, 0] = _by_year(time, seen, np.concatenate(implied))
     told = {**layout.model.start, **layout.model.fixed}.get("initial_depletion")
     if told is not None:
         fading = np.exp(-(time - time[0]) / 3)
         states[:, 0] += fading * (named["K"] + math.log(told) - states[0, 0])
-    states[:, 1] = (
-        np.log(_by_year(time, catch._middle, catch.value / catch.interval)) - states[:, 0]
-    )
+    states[:, 1] = np.log(_by_year(time, catch.middle, catch.value / catch.interval)) - states[:, 0]
     return states
 
 

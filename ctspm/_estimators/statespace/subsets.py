@@ -14,12 +14,12 @@ def adapted(model: StateSpace, whole: Stock, part: Stock) -> StateSpace:
     """The model without its settings for series or times that ``part`` no longer has."""
     if part == whole:
         return model
-    known = {series.name for _, series in whole._series()}
-    present = {series.name for _, series in part._series()}
-    first = min(series.time[0] for _, series in part._series()) - model.spin_up
-    last = max(series._end[-1] for _, series in part._series())
-    shorter = last < max(series._end[-1] for _, series in whole._series())
-    later = first > min(series.time[0] for _, series in whole._series()) - model.spin_up
+    known = {series.name for _, series in whole.series()}
+    present = {series.name for _, series in part.series()}
+    first = min(series.time[0] for _, series in part.series()) - model.spin_up
+    last = max(series.end[-1] for _, series in part.series())
+    shorter = last < max(series.end[-1] for _, series in whole.series())
+    later = first > min(series.time[0] for _, series in whole.series()) - model.spin_up
     regimes = [time for time in model.regimes if time < last]
     order = list(model.regime_order[: len(regimes) + 1])
     count = len(set(order)) or len(regimes) + 1

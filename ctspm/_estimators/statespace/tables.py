@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core.distributions import JointLogNormal, LogGamma, LogNormal, Normal
-from ctspm._core.fit import (
+from ctspm._core.tables import (
     Densities,
     Limits,
     fitted_table,

@@ -61,7 +61,7 @@ def _summed(entries: Entries, name: str, key: str) -> Series | None:
 def _bridged(catch: Series, notes: list[str]) -> Series:
     """The catches as spict models them: each runs on to the next positive one."""
     whole = Stock(catch).catch
-    kept = whole._keep(whole.value > 0)
+    kept = whole.select(whole.value > 0)
     reach = np.append(np.diff(kept.time), kept.interval[-1])
     stretched = reach > kept.interval + SAME_TIME
     if not stretched.any():

@@ -184,7 +184,7 @@ def _management(entries: Entries, stock: Stock, notes: list[str]) -> dict[str, A
     evaluation = older if evaluation is None else evaluation
     if (
         interval is not None
-        and interval[0] < max(one._end[-1] for _, one in stock._series()) - SAME_TIME
+        and interval[0] < max(one.end[-1] for _, one in stock.series()) - SAME_TIME
     ):
         notes.append("maninterval starts inside the data, so the first year after them is used.")
         return {}

@@ -189,7 +189,7 @@ def _completed(catch: Series, fleets: list[Series], remarks: Remarks) -> Series:
     if all(np.isin(one.time, catch.time).all() for one in fleets):
         return catch
     sums = dating.total(fleets, remarks)
-    extra = sums._keep(~np.isin(sums.time, catch.time))
+    extra = sums.select(~np.isin(sums.time, catch.time))
     remarks.warnings.append(f"catch: {len(extra)} empty totals are filled with the fleets' sum.")
     parts = ("time", "value", "interval", "factor", "se")
     return Series(catch.name, *(np.append(getattr(catch, x), getattr(extra, x)) for x in parts))

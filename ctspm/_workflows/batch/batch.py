@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from ctspm._core.fit import HEADLINE, limit_columns
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
+from ctspm._core.tables import HEADLINE, limit_columns
 from ctspm._util.child import Failure
 from ctspm._util.errors import InputError, flag, number
 from ctspm._util.files import PathLike

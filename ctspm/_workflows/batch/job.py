@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ctspm._core import registry
-from ctspm._core.fit import HEADLINE, Fit, NotApplicable, limit_columns
+from ctspm._core.fit import Fit
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
-from ctspm._util.errors import InputError, call
+from ctspm._core.tables import HEADLINE, limit_columns
+from ctspm._util.errors import InputError, NotApplicable, call
 from ctspm._util.files import read_bytes
 from ctspm._version import __version__
 from ctspm._workflows.batch.runs import Data, Run, merged
@@ -129,7 +130,7 @@ def _row(fit: Fit, advice: Mapping[str, Any] | None) -> dict[str, Any]:
     row["status"], warnings = CONVERGED if fit.converged else NOT_CONVERGED, fit.warnings
     if fit.converged:
         row |= {"objective": fit.objective, "final_time": fit.final_time}
-        rows = fit._summary.itertuples()
+        rows = fit.summary().itertuples()
         row |= limit_columns(
             {name: (x, low, high) for name, x, low, high in rows if name in HEADLINE}
         )

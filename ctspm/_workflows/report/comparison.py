@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ctspm._analysis.comparison.result import Comparison
-from ctspm._core.fit import NotApplicable
 from ctspm._io.spreadsheets import write_csv
 from ctspm._util.display import as_html
+from ctspm._util.errors import NotApplicable
 from ctspm._workflows import folder
 from ctspm._workflows.report import page
 

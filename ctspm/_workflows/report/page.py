@@ -41,7 +41,7 @@ _PRIOR_COLUMNS = (
 def _series(fit: Fit) -> pd.DataFrame:
     rows = [
         (one.name, kind, len(one), one.time[0], one.time[-1], one.value.min(), one.value.max())
-        for kind, one in fit.stock._series()
+        for kind, one in fit.stock.series()
     ]
     return pd.DataFrame(
         rows, columns=["series", "kind", "values", "first", "last", "lowest", "highest"]
@@ -125,11 +125,11 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         + text(risk_sections(done.risk, done.advice) if done.risk and done.advice else ())
         + shown("risk"),
         "Data as read": text([("", _series(fit)), ("Notes", fit.stock.notes)]) + shown("indices"),
-        "Settings and priors": text([("", _settings(fit)), ("Priors", fit._priors)])
-        + (text([("", _PRIOR_COLUMNS)]) if len(fit._priors) else "")
+        "Settings and priors": text([("", _settings(fit)), ("Priors", fit.priors())])
+        + (text([("", _PRIOR_COLUMNS)]) if len(fit.priors()) else "")
         + shown("priors"),
         "Estimates": caution
-        + text([("", fit._sections()[0][0]), ("", fit._summary), *profiles])
+        + text([("", fit._sections()[0][0]), ("", fit.summary()), *profiles])
         + shown("profile"),
         "Diagnostics": text([("Checks of the fit", check_table(fit.verdict.checks))])
         + text([*listed, *_body(found)[1:], *fit._own_tables().items()])

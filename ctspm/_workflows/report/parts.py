@@ -15,7 +15,8 @@ from ctspm._analysis.advice.sensitivity import Sensitivity
 from ctspm._analysis.diagnostics.diagnose import Diagnostics
 from ctspm._analysis.diagnostics.profile import Profile
 from ctspm._analysis.simulation.self_test import SelfTest
-from ctspm._core.fit import HEADLINE, Fit
+from ctspm._core.fit import Fit
+from ctspm._core.tables import HEADLINE
 from ctspm._core.verdict import Check
 from ctspm._util.display import Displayed, Section
 
@@ -50,7 +51,7 @@ class Assessment(Displayed):
     warnings: tuple[str, ...]
 
     def _headline(self) -> pd.DataFrame:
-        return self.fit._summary[self.fit._summary.index.isin(HEADLINE)]
+        return self.fit.summary()[self.fit.summary().index.isin(HEADLINE)]
 
     def _checklist(self) -> str:
         if self.diagnostics is None:
@@ -93,10 +94,10 @@ def tables(done: Assessment) -> dict[str, pd.DataFrame]:
     fit = done.fit
     found = {
         "data": fit.stock.table(),
-        "estimates": fit._summary,
-        "trajectory": fit._trajectory,
-        "fitted": fit._fitted,
-        "priors": fit._priors,
+        "estimates": fit.summary(),
+        "trajectory": fit.trajectory(),
+        "fitted": fit.fitted(),
+        "priors": fit.priors(),
         "verdict": check_table(fit.verdict.checks),
     }
     found |= {title.lower().replace(" ", "-"): table for title, table in fit._own_tables().items()}

@@ -91,7 +91,7 @@ def test_an_f_that_reverts_from_its_target_is_flagged(stock):
 
 @pytest.mark.parametrize("ending", ["zero catch", "early survey"])
 def test_advice_is_for_the_year_that_it_names(stock, ending):
-    survey, catch = stock.indices[0]._keep(slice(-1)), stock.catch
+    survey, catch = stock.indices[0].select(slice(-1)), stock.catch
     if ending == "zero catch":
         catch = replace(catch, value=np.r_[catch.value[:-1], 0])
     else:
@@ -101,7 +101,7 @@ def test_advice_is_for_the_year_that_it_names(stock, ending):
     assert advice.interval == ((2025, 2026) if ending == "zero catch" else (2026, 2027))
     told = ctspm.fit(fit.stock, StateSpace(management_interval=advice.interval))
     assert advice.table()["catch"].item() == pytest.approx(
-        told._estimate("predicted_catch"), rel=1e-4
+        told.estimate("predicted_catch"), rel=1e-4
     )
     later = ctspm.advise(fit, ["currentF"], interval=(2026, 2027), interim_catch=1400)
     assert later.table()["catch"].item() == pytest.approx(1400, rel=0.15)
@@ -153,7 +153,7 @@ def test_a_careful_percentile_never_fishes_harder_over_several_years(depleted):
 @pytest.mark.parametrize("dropped", [0, 1, 2, 3])
 def test_the_fmsy_rule_aims_at_season_free_f_and_the_season_goes_on(dropped):
     fit = quarterly(dropped)
-    start = fit.stock.catch._end[-1]
+    start = fit.stock.catch.end[-1]
     row = one(fit, "Fmsy", interval=(start, start + 1))
     assert row["F"] == pytest.approx(fit.summary().at["Fmsy", "estimate"])
     average = np.sqrt(row["B"] * fit.trajectory()["B"][start])

@@ -61,7 +61,7 @@ def test_definitions_are_given_where_they_differ(found, yearly):
 def test_only_the_same_likelihood_of_the_same_data_is_ranked(found, stock, yearly):
     assert found.ranking().empty
     assert "not ranked" in repr(found)
-    shorter = ctspm.fit(stock._keep(lambda _, one: one.time < 2020), "observation-error")
+    shorter = ctspm.fit(stock.select(lambda _, one: one.time < 2020), "observation-error")
     entries = {"schaefer": yearly, "fox": ObservationError(shape="fox"), "shorter": shorter}
     entries |= {"three": Equilibrium(), "five": Equilibrium(averaging=5), "line": "regression"}
     mixed = ctspm.compare(entries, stock, advice={"rules": ["Fmsy"]})

@@ -20,7 +20,7 @@ def first_peel(stock, model=None):
 
 def test_a_peel_cuts_by_time_and_leaves_an_old_index_alone(stock):
     survey, cpue = stock.indices
-    early = cpue._keep(cpue.time < 2020)
+    early = cpue.select(cpue.time < 2020)
     peel = first_peel(replace(stock, indices=[replace(survey, time=survey.time - 0.25), early]))
     assert (peel.catch.time[-1], peel.indices[0].time[-1]) == (2023, 2023.25)
     assert peel.indices[1] == early
@@ -43,12 +43,12 @@ def test_a_peel_of_quarters_keeps_each_values_interval_and_factor():
     )
     full = Stock(catch, stock.indices[1:], [effort])
     peel = first_peel(full)
-    assert peel.catch == full.catch._keep(slice(96))
-    assert peel.effort[0] == full.effort[0]._keep(slice(96))
+    assert peel.catch == full.catch.select(slice(96))
+    assert peel.effort[0] == full.effort[0].select(slice(96))
 
 
 def test_a_peel_drops_settings_for_what_it_lacks(stock):
-    recent = stock.indices[1]._keep(slice(-1, None))
+    recent = stock.indices[1].select(slice(-1, None))
     priors = {"catchability[cpue]": (0.001, 0.3), "B/Bmsy[2024.5]": (1, 0.5), "m[2]": (1500, 0.3)}
     model = StateSpace(
         priors=priors,
@@ -88,7 +88,7 @@ def test_a_failed_peel_is_named_and_the_rest_are_used(fit, monkeypatch):
 
 def test_more_peels_than_years_fail_one_by_one(stock):
     fit = ctspm.fit(
-        stock._keep(lambda _, series: series.time >= 2013), StateSpace(shape=2, fixed={"r": 0.5})
+        stock.select(lambda _, series: series.time >= 2013), StateSpace(shape=2, fixed={"r": 0.5})
     )
     found = ctspm.diagnose(fit, peels=13, starts=0)
     assert 0 < len(found.peels) < 8
@@ -103,7 +103,7 @@ def test_a_retrospective_whose_peels_mostly_fail_does_not_pass(fit):
 
 def test_years_without_fishing_fail_no_item_of_the_checklist(stock):
     closed = replace(stock.catch, value=np.r_[stock.catch.value[:-2], 0, 0])
-    indices = [one._keep(one.time < 2023) for one in stock.indices]
+    indices = [one.select(one.time < 2023) for one in stock.indices]
     fit = ctspm.fit(Stock(closed, indices), ctspm.Aspic(trials=10))
     found = ctspm.diagnose(fit, peels=2, starts=2)
     assert found.retrospective()["used"].all()
@@ -180,6 +180,6 @@ def test_the_checklist_fails_an_extreme_curve_and_a_rival_optimum(stock, fit):
     }
     assert checks["production curve"].passed is False
     assert checks["retrospective"].passed is None
-    shifted = fit._summary.mul(np.where(fit._summary.index == "B/Bmsy", 1.5, 1), axis=0)
+    shifted = fit.summary().mul(np.where(fit.summary().index == "B/Bmsy", 1.5, 1), axis=0)
     assert ctspm.diagnose(fit, peels=0).checklist[-1].passed
     assert ctspm.diagnose(replace(fit, _summary=shifted), peels=0).checklist[-1].passed is False

@@ -38,7 +38,7 @@ def design(years=30, periods=1, index_periods=1, effort=False):
 def write_stocks(folder, fit, count):
     paths = [folder / f"stock-{seed:02}.csv" for seed in range(count)]
     for seed, path in enumerate(paths):
-        catch, survey, *_ = (one for _, one in ctspm.simulate(fit, seed=seed).stock._series())
+        catch, survey, *_ = (one for _, one in ctspm.simulate(fit, seed=seed).stock.series())
         rows = zip(catch.time, catch.value, survey.value, strict=True)
         path.write_text(
             "year,catch,survey\n" + "".join(f"{t:.0f},{c:.1f},{i:.3f}\n" for t, c, i in rows)

@@ -65,9 +65,9 @@ def test_new_data_go_on_from_the_old(fit):
     world = continuous_world(fit, 2030, 0, 0)
     later = world.fish(1.0, 5.0)
     data = Monitoring(fit.stock, world, 2030, 0, 0).data(later, 2028)
-    assert data._keep(lambda _, series: series.time < 2025) == fit.stock
+    assert data.select(lambda _, series: series.time < 2025) == fit.stock
     assert data.catch.time[-3:].tolist() == [2025, 2026, 2027]
-    for (_, old), (_, new) in zip(fit.stock._series(), data._series(), strict=True):
+    for (_, old), (_, new) in zip(fit.stock.series(), data.series(), strict=True):
         assert new.value[-3:].mean() == pytest.approx(old.value[-3:].mean(), rel=0.35)
 
 
@@ -192,7 +192,7 @@ def test_refits_on_late_data_manage_the_age_structured_stock():
 
 
 def test_a_seasonal_stock_whose_data_end_in_mid_year_is_managed_by_whole_years():
-    like = design(26, 4)._keep(lambda kind, one: one.time < (2025.4 if kind == "catch" else 2026))
+    like = design(26, 4).select(lambda kind, one: one.time < (2025.4 if kind == "catch" else 2026))
     values = SCHAEFER | dict.fromkeys(("process_sd", "catch_sd", "index_sd"), 0.04)
     history = Series("F/Fmsy", [2000, 2014, 2022], [0.3, 1.8, 0.7])
     model = StateSpace(step=1 / 8, shape="schaefer", management_interval=[2026, 2027])

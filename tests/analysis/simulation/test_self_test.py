@@ -99,14 +99,14 @@ def test_a_real_fit_gets_three_kinds_of_interval(stock):
 
 
 def test_a_fixed_quantity_is_not_scored_whatever_rounding_does_to_its_interval(fit):
-    summary = fit._summary.copy()
+    summary = fit.summary().copy()
     summary.loc["r"] = summary.loc["r", "estimate"] * (1 + np.array([2e-15, 1e-15, 3e-15]))
     model = Scripted(answer=lambda _: replace(fit, _summary=summary))
     assert "r" not in ctspm.self_test(fit, replicates=1, model=model).table().index
 
 
 def test_intervals_that_miss_are_reported(fit):
-    narrow = fit._summary * [1.1, 1.1, 1.1]
+    narrow = fit.summary() * [1.1, 1.1, 1.1]
     narrow["lower"], narrow["upper"] = 0.999 * narrow["estimate"], 1.001 * narrow["estimate"]
     model = Scripted(answer=lambda _: replace(fit, _summary=narrow))
     test = ctspm.self_test(fit, replicates=10, model=model)

@@ -166,7 +166,7 @@ def test_a_fit_gives_its_estimates_and_its_history_of_fishing(fit):
 def test_given_parameters_replace_those_of_a_fit_or_a_model(fit):
     truth = ctspm.simulate(fit, parameters={"K": 20000, "r": 0.3, "index_sd": 0.5}).truth
     assert [truth[k] for k in ("K", "r", "index_sd[cpue]")] == pytest.approx([20000, 0.3, 0.5])
-    assert truth["initial_depletion"] == pytest.approx(fit._estimate("initial_depletion"))
+    assert truth["initial_depletion"] == pytest.approx(fit.estimate("initial_depletion"))
     model = StateSpace(shape="fox", fixed={"r": 0.9, "index_sd[index]": 0.3}, start={"K": 50})
     own = ctspm.simulate(model)
     assert [own.truth[k] for k in ("K", "r", "n")] == pytest.approx([50, 0.9, 1])

@@ -78,7 +78,7 @@ def test_forecasts_finish_the_year_and_keep_its_seasons(quarterly):
 
 
 def test_management_starts_at_new_year_if_the_catches_end_then(quarterly):
-    stock = STOCK._keep(lambda _, series: (series.time > 2010.2) & (series.time < 2013))
+    stock = STOCK.select(lambda _, series: (series.time > 2010.2) & (series.time < 2013))
     assert replace(quarterly, stock=stock)._advice_interval() == (2013, 2014)
 
 
@@ -90,7 +90,7 @@ def test_the_grid_moves_shape_and_the_mean_of_r(quarterly):
 
 
 def test_a_yearly_step_sums_the_quarters():
-    stock = STOCK._keep(lambda _, series: series.time < 2013)
+    stock = STOCK.select(lambda _, series: series.time < 2013)
     fit = ctspm.fit(stock, ctspm.Bdm(step=1, priors=PRIORS, chains=1, warmup=40, draws=21))
     assert (fit.trajectory()["B"] * fit.trajectory()["F"]).tolist() == pytest.approx([220] * 3)
 
@@ -108,7 +108,7 @@ def test_the_default_range_of_k_follows_the_unit(unit, factor):
         (STOCK, {"priors": {"index_sd": (0.2, 1)}}, "under fixed"),
         (STOCK, {"priors": {"K": ctspm.LogUniform(1, 12)}}, "natural scale"),
         (replace(STOCK, indices=()), {}, "needs an index"),
-        (STOCK._keep(lambda _, series: series.time != 2011), {}, "needs every catch"),
+        (STOCK.select(lambda _, series: series.time != 2011), {}, "needs every catch"),
     ],
 )
 def test_bad_input_is_refused(stock, settings, message):

@@ -55,7 +55,7 @@ def test_observation_error_recovers_the_truth(shape, n, timing):
 @pytest.mark.parametrize(("shape", "n"), SHAPES)
 def test_regression_recovers_the_truth_across_a_gap(shape, n):
     stock = dynamic(n, 0.7)
-    gappy = replace(stock, indices=[stock.indices[0]._keep(~np.isin(YEARS, [1990, 1991, 2009]))])
+    gappy = replace(stock, indices=[stock.indices[0].select(~np.isin(YEARS, [1990, 1991, 2009]))])
     fit = ctspm.fit(gappy, Regression(shape=shape))
     assert_estimates(fit, truth_of(n, 0.7))
     assert_allclose(fit.trajectory()["B"], history(n, 0.7)[0], rtol=1e-6)
@@ -87,7 +87,7 @@ def test_equilibrium_recovers_the_truth(shape, n, given):
 
 
 def test_equilibrium_overstates_msy_on_a_declining_stock_and_says_so():
-    declining = dynamic()._keep(lambda _, series: series.time < 1993)
+    declining = dynamic().select(lambda _, series: series.time < 1993)
     fit = ctspm.fit(declining, "equilibrium")
     assert fit.summary().loc["MSY", "estimate"] > 1.2 * R * K / 4
     assert "overstates MSY on a declining stock" in fit.warnings[0]
@@ -221,7 +221,7 @@ def test_an_uncertain_value_counts_for_little_and_q_can_be_fixed():
 
 def test_several_series():
     good, poor = dynamic(sd=0.02).indices[0], dynamic(sd=0.3, seed=2).indices[0]
-    stock = replace(dynamic(), indices=[replace(poor, name="poor")._keep(YEARS > 1985), good])
+    stock = replace(dynamic(), indices=[replace(poor, name="poor").select(YEARS > 1985), good])
     sds = ctspm.fit(stock, "observation-error").summary()["estimate"]
     assert_allclose(sds[["index_sd[poor]", "index_sd[cpue]"]], [0.3, 0.02], rtol=0.3)
     assert "uses cpue and not poor" in " ".join(ctspm.fit(stock, "regression").warnings)
@@ -265,4 +265,4 @@ def test_too_little_data(kind):
     with pytest.raises(InputError, match="needs an index or effort"):
         ctspm.fit(Stock(dynamic().catch), kind())
     with pytest.raises(InputError, match="needs at least"):
-        ctspm.fit(dynamic()._keep(lambda _, series: series.time < 1983), kind())
+        ctspm.fit(dynamic().select(lambda _, series: series.time < 1983), kind())

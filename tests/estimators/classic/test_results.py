@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import ctspm
 from ctspm import InputError, Stock
+from ctspm._core.registry import model_class
 from tests.estimators.classic.stocks import YEARS, K, R, dynamic, history, production
 from tests.support import run
 
@@ -99,7 +100,7 @@ def test_sensitivity_to_a_fixed_depletion_and_a_series():
     fit = ctspm.fit(stock, ctspm.ObservationError(fixed={"catchability[copy]": 0.002}))
     found = ctspm.sensitivity(fit, fixed={"initial_depletion": [0.8]}, without=["copy"])
     assert found.table()["converged"].all()
-    assert found.fits["initial_depletion = 0.8"]._estimate("initial_depletion") == 0.8
+    assert found.fits["initial_depletion = 0.8"].estimate("initial_depletion") == 0.8
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -115,7 +116,7 @@ def test_nonsense_data_give_a_fit_or_an_input_error(seed, method, shape):
     catch, index = random.choice([0, 1, 1, 1, 2, 5, 30.0], (2, count))
     try:
         stock = Stock.from_arrays(YEARS[:count], catch, {"cpue": index}, timing=seed % 3 / 2)
-        fit = ctspm.fit(stock, ctspm._methods.model_class(method)(shape=shape))
+        fit = ctspm.fit(stock, model_class(method)(shape=shape))
     except InputError:
         return
     if fit.converged:

@@ -118,7 +118,7 @@ def test_target_yield_is_production_at_the_target(changed):
 
 def test_projections_keep_the_last_mix(changed):
     table = changed.project(fishing=[1], relative_to="msy", years=120)
-    assert table["catch"].iloc[-20:].mean() == approx(changed._estimate("MSY[after]"), rel=0.04)
+    assert table["catch"].iloc[-20:].mean() == approx(changed.estimate("MSY[after]"), rel=0.04)
 
 
 def test_the_target_can_stand_in_for_msy(changed):
@@ -152,7 +152,7 @@ def test_an_index_has_the_selectivity_of_the_year_that_holds_it(changed):
 def test_a_peel_keeps_the_default_prior_on_k(simulated):
     stock, model = simulated.stock, truth.select_model(priors={})
     points = ctspm.age_structured_prior(truth.LIFE, model.selectivity).reference_points()
-    peeled = model._for_part(stock, stock._keep(lambda _, one: one.time < 1990))
+    peeled = model._for_part(stock, stock.select(lambda _, one: one.time < 1990))
     msy = peeled.priors["K"].median * points.loc["before", ["Fmsy", "Bmsy/K"]].prod()
     assert msy == approx(0.4 * stock.catch.value.max(), rel=0.03)
 
@@ -191,4 +191,4 @@ def test_fleets_from_a_table_and_a_config(capsys, tmp_path, changed):
     found = run(capsys, "fit", tmp_path / "kob.csv", "--config", tmp_path / "kob.toml", "--json")
     assert (found.status, found.json["method"]) == (0, "jabba-select")
     for name in ("MSY[before]", "MSY[after]", "F/Ftarget"):
-        assert found.json["estimates"][name]["estimate"] == approx(changed._estimate(name), 0.02)
+        assert found.json["estimates"][name]["estimate"] == approx(changed.estimate(name), 0.02)

@@ -98,14 +98,14 @@ def test_a_closed_fishery_can_open_again():
 
 
 def test_advice_is_for_the_year_after_a_survey_that_leads_the_catches():
-    stock = STOCK._keep(lambda kind, series: (series.time < 1993) | (kind == "index"))
+    stock = STOCK.select(lambda kind, series: (series.time < 1993) | (kind == "index"))
     fit = ctspm.fit(stock, replace(MODEL, draws=100))
     assert ctspm.advise(fit, ["Fmsy"]).interval == (1994, 1995)
     assert fit.project(100, years=1)["start"].item() == 1994
 
 
 def test_without_its_early_index_a_stock_needs_no_early_catch():
-    part = STOCK._keep(lambda _, series: series.time >= 1983)
+    part = STOCK.select(lambda _, series: series.time >= 1983)
     assert "early_catch" not in MODEL._for_part(STOCK, part).priors
 
 

@@ -119,7 +119,7 @@ def test_one_step_ahead_residuals(case):
     wanted |= {
         one.name: (f"I{k + 1}", theirs["logIpres"][k]) for k, one in enumerate(fit.stock.indices)
     }
-    assert list(found.residual_tests().index) == [one.name for _, one in fit.stock._series()]
+    assert list(found.residual_tests().index) == [one.name for _, one in fit.stock.series()]
     for name, rows in found.residuals().groupby("series"):
         code, values = wanted[name]
         np.testing.assert_allclose(rows["residual"], values, atol=0.01, err_msg=name)

@@ -205,7 +205,7 @@ def test_a_part_of_the_data_drops_the_settings_that_it_cannot_use(option):
         lambda _, series: series.time < 1995,
         lambda _, series: np.full(len(series), series.name not in ("cpue", "days")),
     ):
-        part = whole._keep(keep)
+        part = whole.select(keep)
         parameters = Layout(part, model._for_part(whole, part)).parameters
         assert set(parameters.start) == set(parameters.names), "subsets.py"
 

@@ -78,7 +78,7 @@ def test_states_do_not_blow_up_under_a_sharp_curve(fit):
 def test_a_normal_prior_is_a_density_of_the_value(near_normal):
     """When outliers are no wider than other errors, the data say nothing of their share."""
     fit = near_normal[1]
-    fixed = {name: fit._estimate(name) for name in ("K", "r", "catchability[survey]")}
+    fixed = {name: fit.estimate(name) for name in ("K", "r", "catchability[survey]")}
     priors = {name: prior for name, prior in fit.model.priors.items() if name not in fixed}
     model = replace(
         near_normal[0].model,
@@ -101,5 +101,5 @@ def test_it_keeps_the_settings_of_a_state_space_model(stock):
     original = ctspm.StateSpace(step=0.25, priors=priors, regimes=[2005], approximation="exact")
     model = replace(ctspm.Mcmc._like(original), **QUICK)
     assert replace(model._laplace, approximation="exact") == original
-    peeled = model._for_part(stock, stock._keep(lambda _, series: series.time < 2015))
+    peeled = model._for_part(stock, stock.select(lambda _, series: series.time < 2015))
     assert isinstance(peeled, ctspm.Mcmc) and peeled.draws == 10

@@ -133,7 +133,7 @@ def test_fixed_ratios_tie_the_sds(stock):
 
 def test_indices_that_share_everything_are_one_index(stock):
     survey = stock.indices[0]
-    halves = [replace(survey._keep(slice(k, None, 2)), name=name) for k, name in enumerate("ab")]
+    halves = [replace(survey.select(slice(k, None, 2)), name=name) for k, name in enumerate("ab")]
     model = StateSpace(shared_catchability=["a", "b"], shared_sd=[["b", "a"]])
     same(ctspm.fit(Stock(stock.catch, halves), model), ctspm.fit(Stock(stock.catch, [survey])))
 

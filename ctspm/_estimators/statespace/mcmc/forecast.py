@@ -53,10 +53,10 @@ def forecaster(fit: BayesianFit, model: StateSpace, period: Period) -> Ensemble:
 
     @cache
     def seeded(seed: int) -> Ensemble:
-        season, stochastic = fit._state["mean_season"], "MSY[deterministic]" in fit._summary.index
+        season, stochastic = fit._state["mean_season"], "MSY[deterministic]" in fit.summary().index
         return ensemble(layout, positions.T, states, time, season, seed, stochastic)
 
-    caught = time > usable(fit.stock).catch._end[-1] - SAME_TIME
+    caught = time > usable(fit.stock).catch.end[-1] - SAME_TIME
     catches = (states[layout.dynamics.states.index("catch")],) * bool(caught)
     now = replace(seeded(0), catches=catches, managed_from=len(catches))
     return Stepped(**vars(now), per_year=1, seeded=lambda seed: seeded(seed).step)

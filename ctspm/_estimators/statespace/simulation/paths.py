@@ -61,11 +61,11 @@ def expected(layout: Layout, v: Values, path: Floats, part: Observed, series: Se
     """The values of a part's series, at the times of ``series``, without observation error."""
     column = path[:, layout.dynamics.states.index(part.sees)]
     if part.kind == "index":
-        seen = np.exp(column[layout.grid.nearest(series._middle)])
+        seen = np.exp(column[layout.grid.nearest(series.middle)])
     else:
         spans = zip(*layout.grid.spans(series), strict=True)
         seen = np.array([column[first + 1 : after + 1].sum() for first, after in spans])
-    return seen * np.exp(np.ravel(part.log_scale(v, series._middle)))
+    return seen * np.exp(np.ravel(part.log_scale(v, series.middle)))
 
 
 def errors(v: Values, part: Observed, relative_sd: Floats, random: np.random.Generator) -> Floats:

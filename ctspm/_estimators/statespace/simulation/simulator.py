@@ -117,7 +117,7 @@ class StateSpaceSimulator:
                 else "F wanders freely, so the stock may be barely fished or may collapse."
             )
             if fishing == "fitted" and self.fit:
-                covered, time = self.fit._trajectory.index, self.layout.grid.time
+                covered, time = self.fit.trajectory().index, self.layout.grid.time
                 if time[0] < covered[0] - 1e-6 or time[self.layout.grid.final] > covered[-1]:
                     raise InputError(
                         f"the fit knows F from {covered[0]:g} to {covered[-1]:g} only. For other "
@@ -169,11 +169,11 @@ class StateSpaceSimulator:
         if fit is None:
             first = self._first(random)
         else:
-            known = fit._trajectory.index.to_numpy()
+            known = fit.trajectory().index.to_numpy()
             first = np.zeros(len(states))
             for k in range(len(states) - len(layout.dynamics.sums)):
                 first[k] = np.interp(time[0], known, fit._states[:, k])
-            first[0] += self.v["K"][0] - math.log(fit._estimate("K"))
+            first[0] += self.v["K"][0] - math.log(fit.estimate("K"))
             # Other seasons, or none, must leave the deseasonalised F as it was fitted.
             shift = self.fitted_season - _mean_season(layout, self.v)
             first[1] += shift
@@ -195,10 +195,10 @@ class StateSpaceSimulator:
         layout, v, path, drawn = self.layout, self.v, self._path(replicate), {}
         for at, part in enumerate(layout.observed):
             random, series = stream(self.seed, replicate, "observation", at), part.series
-            error = paths.errors(v, part, series._relative_sd(), random)
+            error = paths.errors(v, part, series.relative_sd(), random)
             drawn[series.name] = paths.expected(layout, v, path, part, series) * error
         known, grid = paths.Known(layout, v, path), layout.grid
-        covered = slice(max(grid.final, int(grid.at_or_before(self.like.catch._end[-1]))) + 1)
+        covered = slice(max(grid.final, int(grid.at_or_before(self.like.catch.end[-1]))) + 1)
         rows = tables.quantities(known) | {"initial_depletion": path[0, 0] - v["K"]}
         truth = {name: float(names.link(name).natural(row[0])) for name, row in rows.items()}
         history = {name: np.exp(logs[covered, 0]) for name, logs in known.history.items()}

@@ -65,7 +65,7 @@ def continuous_world(
     """Parameters and the state after the last catch, drawn together. It can run to ``until``."""
     posterior = fit._posterior
     layout, grid = posterior.layout, posterior.layout.grid
-    at = int(grid.at_or_before(layout.stock.catch._end[-1]))
+    at = int(grid.at_or_before(layout.stock.catch.end[-1]))
     normal = stream(seed, replicate, "parameters").standard_normal(len(posterior.v["K"]))
 
     def drawn(values: Floats) -> Floats:

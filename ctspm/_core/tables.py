@@ -1,0 +1,79 @@
+"""The tables that every fit has."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ctspm._core.series import Series
+from ctspm._util.types import Floats
+
+LIMITS = ["estimate", "lower", "upper"]
+STATUS = ("B/Bmsy", "F/Fmsy")
+HEADLINE = ("K", "r", "n", "MSY", "Bmsy", "Fmsy", *STATUS)
+"""The rows that open every summary. One that a method does not estimate is left out."""
+
+
+Limits = tuple[Any, Any, Any]
+"""An estimate, and the lower and upper limit of its 95% interval."""
+
+
+class Densities(NamedTuple):
+    """A prior and the distribution of its estimate, on a grid of values."""
+
+    value: Floats
+    prior: Floats
+    estimate: Floats
+    logarithmic: bool
+    """Whether both are densities of the log of the value."""
+
+
+def summary_table(rows: Mapping[str, Limits]) -> pd.DataFrame:
+    """The table behind `Fit.summary`."""
+    names = [name for name in HEADLINE if name in rows]
+    names += [name for name in rows if name not in HEADLINE]
+    values = np.array([rows[name] for name in names], dtype=float).reshape(-1, 3)
+    return pd.DataFrame(values, index=pd.Index(names, name="quantity"), columns=LIMITS)
+
+
+def limit_columns(quantities: Mapping[str, Limits]) -> dict[str, Any]:
+    """Columns ``name``, ``name_lower`` and ``name_upper`` for each quantity."""
+    return {
+        name + suffix: values
+        for name, limits in quantities.items()
+        for suffix, values in zip(("", "_lower", "_upper"), limits, strict=True)
+    }
+
+
+def trajectory_table(time: Floats, quantities: Mapping[str, Limits]) -> pd.DataFrame:
+    """The table behind `Fit.trajectory`."""
+    return pd.DataFrame(limit_columns(quantities), index=pd.Index(time, name="time", dtype=float))
+
+
+def fitted_table(series: Sequence[tuple[str, Series, Limits]]) -> pd.DataFrame:
+    """The table behind `Fit.fitted`, from each series' kind, observations and estimates."""
+    counts = [len(one) for _, one, _ in series]
+    columns = {
+        "series": np.repeat([one.name for _, one, _ in series], counts),
+        "kind": np.repeat([kind for kind, _, _ in series], counts),
+        "time": np.concatenate([one.time for _, one, _ in series]),
+        "interval": np.concatenate([one.interval for _, one, _ in series]),
+        "observed": np.concatenate([one.value for _, one, _ in series]),
+    }
+    for at, name in enumerate(LIMITS):
+        parts = [np.broadcast_to(limits[at], len(one)) for _, one, limits in series]
+        columns[name] = np.concatenate(parts)
+    return pd.DataFrame(columns)
+
+
+def priors_table(rows: Sequence[tuple[str, str, str, float, float]]) -> pd.DataFrame:
+    """The table behind `Fit.priors`.
+
+    A row is the quantity, the prior as text, its source (``user``, ``default`` or ``stabilising``),
+    the prior's share of the estimate's precision, and how many sds the data pull away from it.
+    """
+    columns = ["prior", "source", "share", "conflict"]
+    kinds = dict(zip(columns, (str, str, float, float), strict=True))
+    index = pd.Index([row[0] for row in rows], name="quantity", dtype=str)
+    return pd.DataFrame([row[1:] for row in rows], index=index, columns=columns).astype(kinds)
