@@ -11,6 +11,7 @@ from importlib import import_module
 
 from ctspm._util.display import printable
 from ctspm._util.errors import InputError, unknown
+from ctspm._util.shell import expand
 from ctspm._version import __version__
 
 _COMMANDS = {
@@ -101,6 +102,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
+        if "files" in arguments:
+            arguments.files = expand(arguments.files)
         status: int = arguments.run(arguments)
         sys.stdout.flush()
     except InputError as error:

@@ -26,15 +26,14 @@ def written(out):
 def test_each_file_gets_a_row_with_its_fit_or_its_error(files, tmp_path, capsys):
     files[1].write_text("year,catch,survey\n2000,1,1\n2001,2,2\n")
     out, missing = tmp_path / "out", tmp_path / "=absent.csv"
-    words = [*files, missing, tmp_path, "--out", out, "--shape", "fox", "--advise", "--save-fits"]
+    words = [*files, missing, "--out", out, "--shape", "fox", "--advise", "--save-fits"]
     done = run(capsys, "batch", *words, "--json")
     assert done.status == 1
-    assert done.json["counts"] == {"converged": 2, "error": 3}
+    assert done.json["counts"] == {"converged": 2, "error": 2}
     table = pd.read_csv(out / "summary.csv")
     assert table["stock"][:4].tolist() == ["stock-00", "stock-01", "stock-02", "'=absent"]
     assert "stock-01.csv: too little data" in table["error"][1]
     assert "cannot be read" in table["error"][3]
-    assert "is not a file" in table["error"][4]
     own = ctspm.fit(ctspm.read(files[2]), StateSpace(shape="fox"))
     assert table.loc[2, ["MSY", "MSY_lower", "MSY_upper"]].tolist() == pytest.approx(
         [*own.summary().loc["MSY"]]
