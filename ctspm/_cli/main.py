@@ -2,30 +2,31 @@
 
 import argparse
 import difflib
+import errno
 import io
 import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from importlib import import_module
 
-from ctspm._util.display import printable
 from ctspm._util.errors import InputError, unknown
-from ctspm._util.shell import expand
+from ctspm._util.interrupts import reliable_interrupts
 from ctspm._version import __version__
 
 _COMMANDS = {
     "fit": "fit a model and print its estimates",
     "check": "show how the files were read",
-    "diagnose": "residuals, retrospective, hindcast, starts and the ICES checklist",
-    "advise": "the catch scenario table",
+    "diagnose": "check residuals, retrospective, hindcast, starts and the ICES checklist",
+    "advise": "print the table of catch scenarios",
     "assess": "fit, diagnose and advise, and write a report",
-    "compare": "several methods or saved fits side by side",
-    "prior": "a prior on productivity from life history",
-    "simulate": "simulated data, a self-test, or a closed-loop test of advice rules",
-    "batch": "many stocks, or one under many settings",
+    "compare": "compare several methods or saved fits",
+    "prior": "derive a prior on productivity from life history",
+    "simulate": "simulate data, run a self-test, or test advice rules in a closed loop",
+    "batch": "fit many stocks, or one stock under many settings",
 }
-"""Each is a module here, with ``EXAMPLE``, ``arguments(parser)`` and ``run(arguments)``."""
+"""Each command is a module of this package, with ``EXAMPLE``, ``arguments(parser)`` and ``run(arguments)``."""
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -58,18 +59,18 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _usage(command: argparse.ArgumentParser) -> str:
-    """Only what must be given: a list of forty flags would bury the error that follows it."""
-    needed = [one for one in command._actions if one.required or not one.option_strings]
+    """Show only the required arguments, because forty flags would hide the error below them."""
+    needed = [action for action in command._actions if action.required or not action.option_strings]
     words = ["%(prog)s"]
-    for one in sorted(needed, key=lambda one: bool(one.option_strings)):
-        shown = " ".join([*one.option_strings[:1], str(one.metavar or one.dest.upper())])
+    for action in sorted(needed, key=lambda action: bool(action.option_strings)):
+        shown = " ".join([*action.option_strings[:1], str(action.metavar or action.dest.upper())])
         forms = {"*": f"[{shown} ...]", "+": f"{shown} ...", "?": f"[{shown}]"}
-        words.append(forms.get(str(one.nargs), shown))
+        words.append(forms.get(str(action.nargs), shown))
     return " ".join([*words, "[options]"])
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
-    """The arguments. A misspelt command or flag is answered with the nearest one."""
+    """Parse the command line, and suggest the nearest name for a misspelt command or flag."""
     parser = build_parser()
     if not words:
         parser.print_help(sys.stderr)
@@ -91,30 +92,58 @@ def _parse(words: list[str]) -> argparse.Namespace:
     return arguments
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+def _run(words: list[str]) -> int:
+    from ctspm._util.files import reserving
+    from ctspm._util.shell import expand
+
     arguments = _parse(words)
     arguments.words = words
+    if "files" in arguments:
+        arguments.files = expand(arguments.files)
+    out = getattr(arguments, "out", None)
+    with nullcontext() if out is None else reserving(out):
+        status: int = arguments.run(arguments)
+    sys.stdout.flush()
+    return status
+
+
+def _fail(message: str) -> int:
+    from ctspm._util.display import printable
+
+    print(f"error: {printable(message)}", file=sys.stderr)
+    return BAD_INPUT
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, by default that of this process, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # its encoding may lack a letter of some name
+            stream.reconfigure(errors="backslashreplace")
     log, handler = logging.getLogger("ctspm"), logging.StreamHandler(sys.stderr)
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        if "files" in arguments:
-            arguments.files = expand(arguments.files)
-        status: int = arguments.run(arguments)
-        sys.stdout.flush()
+        with reliable_interrupts():
+            return _run(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
-        return BAD_INPUT
+        return _fail(str(error))
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        print("Interrupted.", file=sys.stderr, flush=True)
+        if argv is None:  # a normal exit would wait for the fits that still run on other threads
+            os._exit(INTERRUPTED)
         return INTERRUPTED
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except MemoryError:
+        return _fail("the computer ran out of memory. Ask for fewer draws, trials or replicates.")
+    except OSError as error:
+        with suppress(OSError):  # or Python would fail again when it flushes the output at exit
+            if error.filename is None and argv is None:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # A program that reads our output, such as `head`, has stopped. Windows says EINVAL.
+        closed = os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
+        if closed or isinstance(error, BrokenPipeError):
+            return 0
+        return _fail(
+            f"{error.filename or 'the output'} cannot be used ({error.strerror or error})."
+        )
     finally:
         log.removeHandler(handler)
-    return status

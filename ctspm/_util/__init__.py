@@ -1,1 +1,1 @@
-"""Errors, files, threads, processes and display. Nothing here knows about fish."""
+"""Errors, files, threads, processes and display. Nothing here is specific to fisheries."""

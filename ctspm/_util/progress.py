@@ -1,4 +1,4 @@
-"""Telling a person at a terminal what the wait is for."""
+"""Progress bars and notices, which tell the user what ctspm is doing."""
 
 import logging
 import sys
@@ -8,11 +8,11 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 log = logging.getLogger("ctspm")
-"""Notices of one-off waits, at level INFO. The command line prints them to standard error."""
+"""Notices about progress, at level INFO. The command line prints them to standard error."""
 
 
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterator[Item]:
-    """Iterate with a bar on standard error, if that is a terminal and the wait is noticeable."""
+    """Iterate with a progress bar, if standard error is a terminal and half a second passes."""
     if sys.stderr is None or not sys.stderr.isatty():
         return iter(items)
     from tqdm import tqdm

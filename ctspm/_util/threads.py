@@ -1,4 +1,7 @@
-"""Independent fits side by side. Compiled code releases the interpreter lock, so threads do."""
+"""Running independent fits at the same time.
+
+Threads are enough, because compiled code releases Python's interpreter lock.
+"""
 
 import os
 import threading
@@ -7,34 +10,43 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from ctspm._util.errors import InputError
+from ctspm._util.interrupts import result_of
 from ctspm._util.progress import progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PREFIX = "ctspm-worker"
+MOST_WORKERS = 1024
 
 
 def cores() -> int:
-    """How many fits may run at once: ``CTSPM_THREADS``, or the cores this process may use."""
-    asked = os.environ.get("CTSPM_THREADS", "").strip()
-    if asked:
-        if not asked.isdecimal() or int(asked) < 1:
-            raise InputError(f"CTSPM_THREADS must be a whole number above 0, not {asked!r}.")
-        return int(asked)
+    """Return how many fits may run at once: ``CTSPM_THREADS``, or else the available cores."""
+    if setting := os.environ.get("CTSPM_THREADS", "").strip():
+        if not setting.isdecimal() or not 1 <= float(setting) <= MOST_WORKERS:
+            raise InputError(
+                f"CTSPM_THREADS must be a whole number from 1 to {MOST_WORKERS}, not {setting!r}."
+            )
+        return int(setting)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def each(
     function: Callable[[Item], Result], items: Sequence[Item], label: str = ""
 ) -> list[Result]:
-    """``function`` of every item, in order. A call from inside a worker runs in that worker."""
+    """Apply ``function`` to every item on several threads, and return the results in order.
+
+    A ``label`` adds a progress bar. A call from one of those threads starts no further threads.
+    """
     workers = min(cores(), len(items))
     if workers < 2 or threading.current_thread().name.startswith(_PREFIX):
         return [function(item) for item in (progress(items, label) if label else items)]
-    pool = ThreadPoolExecutor(workers, thread_name_prefix=_PREFIX)
+    pool, interrupted = ThreadPoolExecutor(workers, thread_name_prefix=_PREFIX), False
     try:
-        results = pool.map(function, items)
-        return list(progress(results, label, len(items)) if label else results)
+        futures = [pool.submit(function, item) for item in items]
+        return list(map(result_of, progress(futures, label) if label else futures))
+    except KeyboardInterrupt:
+        interrupted = True
+        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=not interrupted, cancel_futures=True)

@@ -1,4 +1,4 @@
-"""Array aliases."""
+"""Names for the types of NumPy arrays."""
 
 from typing import Any
 

@@ -1,17 +1,20 @@
-"""Many independent jobs on an executor: this machine's cores, a Dask cluster, or the user's own."""
+"""Running many independent jobs: on this computer's cores, a Dask cluster, or another executor."""
 
+import dataclasses
+import io
 import pickle
 import queue
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
-from ctspm._util.child import Child, Failure, isolated, own_child
+from ctspm._util.child import Child, Failure, child_of_thread, run_in_child
 from ctspm._util.errors import InputError, whole
+from ctspm._util.interrupts import POLL
 from ctspm._util.progress import progress
-from ctspm._util.threads import cores
+from ctspm._util.threads import MOST_WORKERS, cores
 from ctspm._version import __version__
 
 Result = TypeVar("Result")
@@ -19,14 +22,14 @@ Result = TypeVar("Result")
 TIMEOUT = 900.0
 """Seconds that one fit may take by default."""
 
-_AHEAD = 1024
-"""Jobs handed to the executor at a time. It bounds memory, and the size of cluster kept busy."""
-_FEW = 16
-"""Fewer fits than this do not repay starting processes."""
+_MOST_SUBMITTED = 1024
+"""The number of jobs that the executor has at one time. The limit keeps memory use bounded."""
+_FEWEST_FITS = 16
+"""With fewer fits than this, starting processes takes more time than it saves."""
 
 
 class WorkersLostError(InputError):
-    """The executor as a whole has stopped, which says nothing about any job."""
+    """The whole executor has stopped. That is not the fault of any one job."""
 
     def __init__(self, reason: str) -> None:
         super().__init__(f"the workers can no longer be reached: {reason}")
@@ -34,11 +37,11 @@ class WorkersLostError(InputError):
 
 @contextmanager
 def local(count: int | None = None) -> Iterator[Executor]:
-    """A thread for each core, to tend a process. Leaving the block ends every job."""
+    """Yield an executor with one child process for each core. Leaving the block ends all jobs."""
     children: list[Child] = []
     pool = ThreadPoolExecutor(
-        cores() if count is None else whole("workers", count, least=1, most=1024),
-        initializer=lambda: children.append(own_child()),
+        cores() if count is None else whole("workers", count, least=1, most=MOST_WORKERS),
+        initializer=lambda: children.append(child_of_thread()),
     )
     try:
         yield pool
@@ -54,7 +57,10 @@ def local(count: int | None = None) -> Iterator[Executor]:
 def finishing(
     jobs: Iterable[Callable[[], Result]], executor: Executor | None, timeout: float | None
 ) -> Generator[tuple[int, Result | Failure], None, None]:
-    """The place and the result of each job, as they finish. Jobs are made only when needed."""
+    """Yield the position and the result of each job as it finishes.
+
+    A job is taken from ``jobs`` only when the executor has room for it.
+    """
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, not a {type(executor).__name__}. "
@@ -67,22 +73,48 @@ def finishing(
         pool = executor or stack.enter_context(local())
         stack.callback(lambda: [future.cancel() for future in running])
         while True:
-            for at, job in islice(waiting, _AHEAD - len(running)):
-                future = _submitted(pool, pickle.dumps(job), timeout)
-                running[future] = at
+            for position, job in islice(waiting, _MOST_SUBMITTED - len(running)):
+                future = _submit(pool, _pickled(job), timeout)
+                running[future] = position
                 future.add_done_callback(done.put)
                 if not done.empty():
                     break
             if not running:
                 return
-            future = done.get()
+            future = _next_done(done)
             yield running.pop(future), _outcome(future)
 
 
-def _submitted(pool: Executor, job: bytes, timeout: float | None) -> "Future[bytes]":
+def _next_done(done: "queue.SimpleQueue[Future[Any]]") -> "Future[Any]":
+    while True:
+        with suppress(queue.Empty):
+            return done.get(timeout=POLL)
+
+
+def _pickled(job: Callable[[], Any]) -> bytes:
+    """Pickle a job, with the code of any class or function from the user's script or notebook."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if value is dataclasses.MISSING:  # a copy of it would count as a field's default
+                return getattr, (dataclasses, "MISSING")
+            return super().reducer_override(value)
+
     try:
-        return pool.submit(isolated, job, timeout, __version__)
-    except Exception as error:  # as a future, so that jobs which finished earlier come first
+        Pickler(stream := io.BytesIO()).dump(job)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"the model cannot be sent to another process ({error}). Keep open files, connections "
+            "and locks out of its settings, and out of the global variables that its code uses."
+        ) from None
+    return stream.getvalue()
+
+
+def _submit(pool: Executor, job: bytes, timeout: float | None) -> "Future[bytes]":
+    try:
+        return pool.submit(run_in_child, job, timeout, __version__)
+    except Exception as error:  # raised later, so that jobs that have already finished are kept
         failed: Future[bytes] = Future()
         failed.set_exception(BrokenExecutor(error))
         return failed
@@ -99,7 +131,7 @@ def _outcome(future: "Future[bytes]") -> Any:
     return pickle.loads(future.result())
 
 
-def _here(job: Callable[[], Result]) -> Result | Failure:
+def _run_here(job: Callable[[], Result]) -> Result | Failure:
     try:
         return job()
     except Exception as error:
@@ -113,8 +145,9 @@ def gathered(
     label: str,
     fits_each: int = 1,
 ) -> list[Result | Failure]:
-    """The result of each of ``count`` jobs, in order."""
-    if executor is None and (cores() == 1 or count == 1 or count * fits_each < _FEW):
-        return [_here(job) for job in progress(jobs, label, count)]
-    found = dict(progress(finishing(jobs, executor, TIMEOUT * max(fits_each, 1)), label, count))
-    return [found[at] for at in range(count)]
+    """Return the results of ``count`` jobs in order. Small tasks run in this process."""
+    if executor is None and (cores() == 1 or count == 1 or count * fits_each < _FEWEST_FITS):
+        return [_run_here(job) for job in progress(jobs, label, count)]
+    with closing(finishing(jobs, executor, TIMEOUT * max(fits_each, 1))) as finished:
+        results = dict(progress(finished, label, count))
+    return [results[position] for position in range(count)]

@@ -1,71 +1,101 @@
-"""The folder of an assessment, written whole or not at all."""
+"""The folder of an assessment, which is written completely or left as it was."""
 
 import os
 import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ctspm._util.errors import InputError
-from ctspm._util.files import PathLike
+from ctspm._util.errors import InputError, flag
+from ctspm._util.files import PathLike, cannot_write, move, reserving, temporary_name
 
-REPORT, FIT, TABLES, FIGURES, CONTENTS = (
-    "report.html",
-    "fit.ctspm",
-    "tables",
-    "figures",
-    "contents.txt",
-)
-"""``contents.txt`` lists what was written, so that overwriting removes that and nothing else."""
+REPORT, FIT, TABLES, FIGURES = "report.html", "fit.ctspm", "tables", "figures"
+CONTENTS = "contents.txt"
+"""The list of the files that were written, so that a later run removes those and no others."""
 
 
 def check_target(out: PathLike, overwrite: bool) -> None:
-    """Refuse, before any work, a place that cannot take the results."""
-    target = Path(out)
-    existing = next(path for path in (target, *target.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{existing} is not a folder that you may write to. Choose another.")
-    taken = [
-        name for name in (REPORT, FIT, TABLES, FIGURES, CONTENTS) if os.path.lexists(target / name)
-    ]
-    if taken and not overwrite:
-        raise InputError(
-            f"{target} already holds {taken[0]}. Choose another folder, or replace the earlier "
-            "results with --overwrite (overwrite=True in Python)."
-        )
+    """Refuse a folder that cannot take the results, before any work is done."""
+    overwrite = flag("overwrite", overwrite)
+    with reserving(out) as target:
+        for name in () if overwrite else (REPORT, FIT, TABLES, FIGURES, CONTENTS):
+            if os.path.lexists(target / name):
+                raise InputError(
+                    f"{target} already holds {name}. Choose another folder, or replace the earlier "
+                    "results with --overwrite (overwrite=True in Python)."
+                )
 
 
 @contextmanager
-def writing(out: PathLike) -> Iterator[Path]:
-    """A hidden folder to write in, whose files move into ``out`` once the block has succeeded."""
-    target = Path(out)
-    staging = target / f".partial-{uuid.uuid4().hex[:12]}"
+def writing(out: PathLike, overwrite: bool = True) -> Iterator[Path]:
+    """Yield a hidden folder to write in. Its files move into ``out`` if the block succeeds.
+
+    No other run can write to ``out`` meanwhile, so enter the block before the work begins.
+    """
+    with reserving(out) as target:
+        check_target(target, overwrite)
+        try:
+            with temporary_name(target) as staging:
+                for name in (TABLES, FIGURES):
+                    (staging / name).mkdir(parents=True)
+                yield staging
+                names = _files_in(staging)
+                (staging / CONTENTS).write_text("\n".join([*names, ""]), encoding="utf-8")
+                # From here on the results have a visible name, which no later run cleans away.
+                new = target / staging.name.replace(".partial", "new-results")
+                move(staging, new)
+        except OSError as error:
+            raise cannot_write(target, error) from None
+        _exchange(new, target, overwrite)
+
+
+def _files_in(folder: Path) -> list[str]:
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    return sorted(path.relative_to(folder).as_posix() for path in paths)
+
+
+def _exchange(new: Path, target: Path, overwrite: bool) -> None:
+    """Move every file from ``new`` into ``target``. If one cannot move, put them all back."""
+    fresh = sorted(_files_in(new), key=lambda name: name == REPORT)
+    names = [*(_written_earlier(target) - set(fresh)), *fresh]
+    copies, started = new / "earlier-results", []
     try:
-        for name in (TABLES, FIGURES):
-            (staging / name).mkdir(parents=True)
-        yield staging
-        names = sorted(p.relative_to(staging).as_posix() for p in staging.rglob("*") if p.is_file())
-        (staging / CONTENTS).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
-        stale = _written_earlier(target)
-        for name in (TABLES, FIGURES):
-            (target / name).mkdir(exist_ok=True)
-        for name in (*names, CONTENTS):
-            (staging / name).replace(target / name)
-        for path in stale - {target / name for name in names}:
-            path.unlink()
-    except OSError as error:
+        for name in names:
+            if os.path.lexists(target / name):
+                if not overwrite:
+                    raise FileExistsError(0, "it already exists, and --overwrite is not given")
+                (copies / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(target / name, copies / name, follow_symlinks=False)
+        for name in names:
+            started.append(name)
+            if name in fresh:
+                (target / name).parent.mkdir(parents=True, exist_ok=True)
+                move(new / name, target / name)
+            else:
+                (target / name).unlink()
+    except BaseException as error:
+        state = f"Some of the earlier files are in {copies}"
+        with suppress(OSError):
+            for changed in started:
+                if changed in fresh and not (new / changed).exists():
+                    move(target / changed, new / changed)
+                if os.path.lexists(copies / changed) and not os.path.lexists(target / changed):
+                    move(copies / changed, target / changed)
+            shutil.rmtree(copies, ignore_errors=True)
+            state = "The earlier files are unchanged"
+        if not isinstance(error, OSError):
+            raise
         raise InputError(
-            f"{target} cannot be written ({error.strerror}). Choose another folder."
+            f"{cannot_write(target / name, error)} {state}, and the new results are in {new}."
         ) from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+    shutil.rmtree(new, ignore_errors=True)
 
 
-def _written_earlier(target: Path) -> set[Path]:
+def _written_earlier(target: Path) -> set[str]:
+    """The files that an earlier run has listed, and that are still in the folder."""
     with suppress(OSError, UnicodeError):
         listed = (target / CONTENTS).read_text(encoding="utf-8").splitlines()
-        present = [path for name in (TABLES, FIGURES) for path in (target / name).glob("*")]
-        present += target.glob("*.ctspm")
-        return {path for path in present if path.relative_to(target).as_posix() in listed}
+        present = (path for pattern in ("*", "*/*") for path in target.glob(pattern))
+        names = {path.relative_to(target).as_posix() for path in present if path.is_file()}
+        return names.intersection(listed)
     return set()

@@ -89,7 +89,7 @@ def test_a_batch_whose_worker_is_killed_equals_a_serial_one(cluster, files, seri
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_a_scheduler_that_never_answers_is_bad_input(listens, files, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(dask_workers, "_PATIENCE", 0.2)
+    monkeypatch.setattr(dask_workers, "_CONNECT_TIMEOUT", 0.2)
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
         if listens:
@@ -120,8 +120,8 @@ def test_a_scheduler_that_dies_or_freezes_ends_the_batch_with_its_rows_kept(
             address = scheduler.stdout.readline().decode().strip()
             with dask_workers.cluster(address) as executor, ThreadPoolExecutor(1) as aside:
                 batch = aside.submit(ctspm.batch, files[:4], tmp_path, executor=executor)
-                wait_for(lambda: len(executor.open) == 2)
-                for name in ("_PATIENCE", "_SILENCE"):
+                wait_for(lambda: len(executor.pending) == 2)
+                for name in ("_CONNECT_TIMEOUT", "_ANSWER_TIMEOUT"):
                     monkeypatch.setattr(dask_workers, name, 0.3)
                 scheduler.send_signal(getattr(signal, fate))
                 with pytest.raises(ctspm.InputError, match=r"stopped answering. 2 of 4 rows"):

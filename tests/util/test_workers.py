@@ -45,7 +45,7 @@ def test_workers_are_reused_single_threaded_and_ended():
 
 
 def test_an_old_worker_is_replaced(monkeypatch):
-    monkeypatch.setattr(child, "_LIFE", 0.0)
+    monkeypatch.setattr(child, "_LIFETIME", 0.0)
     with ThreadPoolExecutor(1) as pool:
         first, second = workers.gathered([os.getpid] * 2, 2, pool, "")
     assert first != second
@@ -53,7 +53,7 @@ def test_an_old_worker_is_replaced(monkeypatch):
 
 
 def test_jobs_are_made_only_as_room_comes_free(monkeypatch):
-    monkeypatch.setattr(workers, "_AHEAD", 3)
+    monkeypatch.setattr(workers, "_MOST_SUBMITTED", 3)
     made = []
     jobs = (made.append(k) or partial(abs, k) for k in range(20))
     with workers.local(1) as pool:
@@ -70,7 +70,9 @@ def test_a_broken_executor_is_an_error_and_no_failure_of_the_jobs():
 
 
 def test_a_worker_of_another_release_refuses():
-    assert "0.0.0" in pickle.loads(child.isolated(pickle.dumps(os.getpid), None, "0.0.0")).reason
+    assert (
+        "0.0.0" in pickle.loads(child.run_in_child(pickle.dumps(os.getpid), None, "0.0.0")).reason
+    )
 
 
 def test_a_busy_worker_does_not_outlive_a_killed_parent():
