@@ -63,7 +63,11 @@ def compare(stock, iterations, compiling):
     began = clocks()
     fit = ctspm.fit(stock, ctspm.Jabba())
     rows = {
-        "ctspm": ({**fit._samples, "status": fit._samples["B/Bmsy"]}, compiling, clocks() - began)
+        "ctspm": (
+            {**fit.state["samples"], "status": fit.state["samples"]["B/Bmsy"]},
+            compiling,
+            clocks() - began,
+        )
     }
     if isinstance(theirs := jags(stock, iterations), str):
         print(theirs)

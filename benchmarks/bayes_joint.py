@@ -14,6 +14,7 @@ from jax import lax
 import ctspm
 from benchmarks import bayes_models
 from benchmarks.bayes_models import STATE_SPACE_PRIORS, STEP
+from ctspm._bayes.draws import flat_draws
 from ctspm._numerics.sampling import convergence, sampler
 from ctspm._util.display import text_table
 
@@ -60,7 +61,7 @@ def compare(seed, draws):
     joint = jointly(stock, replace(model, draws=3 * draws, warmup=600))
     sizes, rows = (fit.mixing(), convergence.table(joint)), {}
     for name, logs in joint.items():
-        apart = np.log(np.quantile(fit._flat(name), LEVELS)) - np.quantile(logs, LEVELS)
+        apart = np.log(np.quantile(flat_draws(fit, name), LEVELS)) - np.quantile(logs, LEVELS)
         bulk, tail = np.sqrt(sum(1 / one.loc[name, ["ess_bulk", "ess_tail"]] for one in sizes))
         # The standard errors of a normal's quantiles.
         error = logs.std() * np.array([2.67 * tail, 1.25 * bulk, 2.67 * tail])

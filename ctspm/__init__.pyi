@@ -33,9 +33,19 @@ from ._core.distributions import LogGamma as LogGamma
 from ._core.distributions import LogNormal as LogNormal
 from ._core.distributions import Normal as Normal
 from ._core.distributions import Prior as Prior
+from ._core.estimator import Estimator as Estimator
+from ._core.estimator import register as register
 from ._core.fit import Fit as Fit
+from ._core.forecast import Period as Period
+from ._core.forecast import StockDraws as StockDraws
 from ._core.model import Model as Model
-from ._core.registry import fit as fit
+from ._core.protocols import CanDraw as CanDraw
+from ._core.protocols import CanForecast as CanForecast
+from ._core.protocols import CanProfile as CanProfile
+from ._core.protocols import CanRestart as CanRestart
+from ._core.protocols import CanSimulate as CanSimulate
+from ._core.protocols import HasProcessResiduals as HasProcessResiduals
+from ._core.protocols import HasResiduals as HasResiduals
 from ._core.series import Series as Series
 from ._core.simulation import Simulation as Simulation
 from ._core.stock import Stock as Stock
@@ -79,4 +89,5 @@ from ._util.errors import NotApplicable as NotApplicable
 from ._version import __version__ as __version__
 from ._workflows.assess import assess as assess
 from ._workflows.batch.batch import batch as batch
+from ._workflows.fit import fit as fit
 from ._workflows.report.parts import Assessment as Assessment

@@ -4,12 +4,16 @@ Each function returns a matplotlib ``Figure``. Pass ``ax`` to draw into your own
 list for a plot with several panels.
 """
 
-from ctspm._plots.advice import risk, rule, scenarios, sensitivity
-from ctspm._plots.comparison import compared_densities, compared_kobe, compared_trajectories
-from ctspm._plots.diagnostics import hindcast, residuals, retrospective
+from ctspm._analysis.advice.figures import risk, rule, scenarios, sensitivity
+from ctspm._analysis.comparison.figures import (
+    compared_densities,
+    compared_kobe,
+    compared_trajectories,
+)
+from ctspm._analysis.diagnostics.figures import hindcast, residuals, retrospective
+from ctspm._analysis.simulation.figures import closed_loop, self_test
 from ctspm._plots.estimates import priors, profile
 from ctspm._plots.posterior import chains, deviations, predictive, projection, runs
-from ctspm._plots.simulation import closed_loop, self_test
 from ctspm._plots.status import kobe, production
 from ctspm._plots.trajectories import biomass, catch, fishing, indices, season
 

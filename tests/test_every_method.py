@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 
 import ctspm
-from ctspm._core.registry import METHODS, model_class
+from ctspm._core.estimator import estimator_for
+from ctspm._core.registry import BUILT_IN as METHODS
+from ctspm._core.registry import model_class
 from ctspm._core.tables import HEADLINE
 from ctspm._util.errors import NotApplicable
 from tests.support import ROOT
@@ -80,7 +82,7 @@ def test_a_method_is_described_and_has_a_saved_fit_to_keep_opening(method):
     described = " ".join(base.__doc__ or "" for base in kind.__mro__)
     named = re.findall(r"(?<= )\w+(?=: )|(?<=``)\w+(?=``)", described)
     assert [one.name for one in fields(kind) if one.name not in named] == []
-    assert fitted(method)._definitions
+    assert fitted(method).model.definitions
     assert list((ROOT / "tests" / "io" / "saved").glob(f"v?-{method}.ctspm"))
 
 
@@ -93,7 +95,7 @@ def test_the_same_names_mean_the_same(method):
         above, below = ratio.split("/")
         assert known[ratio] == pytest.approx(known[above] / known[below], rel=0.1), ratio
     assert known["MSY"] == pytest.approx(known["Bmsy"] * known["Fmsy"], rel=0.1)
-    assert known["MSY"] == pytest.approx(fit._surplus(known["Bmsy"]), rel=0.1)
+    assert known["MSY"] == pytest.approx(estimator_for(fit).surplus(fit, known["Bmsy"]), rel=0.1)
     rules = {"Fmsy": ctspm.Rule(), "quota": ctspm.Rule(catch=900)}
     advice = ctspm.advise(fit, rules, interval=(2027, 2029), interim_catch=2000)
     assert "From 2025 to 2027 the catch is given as 2000, which the model puts at 2000." in str(

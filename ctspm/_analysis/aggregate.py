@@ -59,7 +59,7 @@ class AggregateProduction(Displayed):
 
     def plot(self) -> "Figure":
         """Surplus production against biomass and over time, with both models."""
-        from ctspm._plots.classic import aggregate_page
+        from ctspm._plots.aggregate import aggregate_page
 
         return aggregate_page(self)
 

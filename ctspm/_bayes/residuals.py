@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ctspm._core.index_tests import ALL, outlier_limit, runs_test
 from ctspm._core.series import Series
 from ctspm._core.verdict import Check
 from ctspm._util.types import Floats
 
-ALL = "all indices"
 _COLUMNS = ["count", "rmse", "runs_p", "outlier_limit", "outliers", "predictive_p"]
 
 
@@ -25,27 +24,6 @@ class Observed(NamedTuple):
     """The median of each observation's lognormal distribution."""
     sd: Floats | None = None
     """The sd of its log, if the series is observed with error."""
-
-
-def runs_test(errors: Floats) -> float:
-    """The probability of so few runs of one sign, by Wald and Wolfowitz's normal approximation."""
-    signs = np.sign(errors[errors != 0])
-    if (count := len(signs)) <= 3:
-        return math.nan
-    pairs = 2.0 * (signs > 0).sum() * (signs < 0).sum()
-    if pairs == 0:
-        return 0.001
-    runs = 1 + np.count_nonzero(np.diff(signs))
-    sd = math.sqrt(pairs * (pairs - count) / (count**2 * (count - 1)))
-    return NormalDist().cdf((runs - 1 - pairs / count) / sd)
-
-
-def outlier_limit(errors: Floats) -> float:
-    """Three sds, from the mean moving range without its own outliers, as on a control chart."""
-    ranges = np.abs(np.diff(errors))
-    if len(ranges) < 3 or not ranges.any():
-        return math.nan
-    return float(3 * ranges[ranges < 3.267 * ranges.mean()].mean() / 1.128)
 
 
 def table(observed: Sequence[Observed], parameters: int) -> pd.DataFrame:

@@ -17,7 +17,7 @@ import numpy as np
 from ctspm._bayes.priors import Beta, Exponential, InverseGamma, LogUniform, Uniform
 from ctspm._bayes.settings import Parametrised
 from ctspm._core.distributions import LogNormal, Normal, Prior
-from ctspm._estimators.statespace.names import split
+from ctspm._core.names import split
 from ctspm._util.errors import InputError, unknown
 from ctspm._util.types import Floats
 

@@ -7,20 +7,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from ctspm._bayes.priors import KINDS, Uniform, prior_on, proper
-from ctspm._core import annual, production
+from ctspm._core import production
 from ctspm._core.distributions import Prior
 from ctspm._core.model import Model, groups
+from ctspm._core.names import split
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace.names import split
 from ctspm._util.errors import InputError, choice, flag, located, number, whole
 from ctspm._util.frozen import FrozenMap, named, settle
-from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
-    from ctspm._bayes.result import BayesianFit
-    from ctspm._core.fit import Fit
-    from ctspm._core.forecast import Ensemble, Period
+    pass
 
 INSTALL = 'pip install "ctspm[bayes]"'
 OPEN_SHAPES = ("pella-tomlinson", "estimate")
@@ -29,44 +26,14 @@ OPEN_SHAPES = ("pella-tomlinson", "estimate")
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Bayesian(Model):
-    """A model whose result is a `BayesianFit`, which asks it for whatever depends on dynamics."""
+    """A model whose result is a `BayesianFit`."""
 
     seed: int = 0
 
-    _fishing_label: ClassVar[str] = "Harvest ratio"
-    _definitions: ClassVar[str] = ""
+    fishing_label: ClassVar[str] = "Harvest ratio"
 
     def __post_init__(self) -> None:
         settle(self, seed=whole("seed", self.seed))
-
-    def _future(self, fit: "BayesianFit") -> "Ensemble":
-        """The draws of the stock when the catches end."""
-        raise fit._refuse("forecast")
-
-    def _forecaster(self, fit: "BayesianFit", period: "Period") -> "Ensemble":
-        return self._future(fit).until(period, float(fit.stock.catch.end[-1]))
-
-    def _advice_interval(self, fit: "BayesianFit") -> tuple[float, float] | None:
-        """Years turn at New Year if the catches end then, or else when the catches started."""
-        first, end = float(fit.stock.catch.time[0]), float(fit.stock.catch.end[-1])
-        edge = float(round(end)) if abs(end - round(end)) < SAME_TIME else round(first, 6)
-        return annual.year_after(fit.stock, edge)
-
-    def _predictive(self, fit: "BayesianFit") -> "Fit | None":
-        """Another fit whose residuals stand for this one's, being one step ahead."""
-        return None
-
-    def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
-        """Surplus production a year, at the posterior medians."""
-        r, k, n = (fit.estimate(name) for name in ("r", "K", "n"))
-        return production.surplus(biomass, r, k, n)
-
-    def _predict_index(self, fit: "BayesianFit", name: str, time: Floats) -> Floats:
-        """Draws of an index at these times, one a column. They are NaN if the fit did not use that
-        index, and after the catches end."""
-        scale = fit._samples.get(f"catchability[{name}]", np.nan)
-        expected = np.reshape(scale, (-1, 1)) * fit._path_at("B", time)
-        return np.where(time < fit.stock.catch.end[-1] - SAME_TIME, expected, np.nan)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -122,7 +89,7 @@ class Parametrised(Bayesian):
         """The default priors that depend on the size of the catches."""
         return {}
 
-    def _for_part(self, whole: Stock, part: Stock) -> Self:
+    def for_subset(self, whole: Stock, part: Stock) -> Self:
         """Those stay as the whole of the catches chose, or a peel would measure their change."""
         full, own = self._scaled_priors(whole), self._scaled_priors(part)
         kept = {name: prior for name, prior in full.items() if own.get(name, prior) != prior}
@@ -185,7 +152,7 @@ class Indexed(Parametrised, Nuts):
             least = number("min_index_sd", self.min_index_sd, least=0, most=10)
             settle(self, min_index_sd=least)
 
-    def _for_part(self, whole: Stock, part: Stock) -> Self:
+    def for_subset(self, whole: Stock, part: Stock) -> Self:
         """A setting that named a lost index passes to another of its group, if there is one."""
         end = part.catch.end[-1] - SAME_TIME
         kept = {one.name for one in part.indices if (one.middle < end).any()}
@@ -204,7 +171,7 @@ class Indexed(Parametrised, Nuts):
             return found
 
         first, second = ([[k for k in group if k in kept] for group in g] for g in shared.values())
-        priors, fixed = remaining(super()._for_part(whole, part).priors), remaining(self.fixed)
+        priors, fixed = remaining(super().for_subset(whole, part).priors), remaining(self.fixed)
         return replace(
             self, priors=priors, fixed=fixed, shared_catchability=first, shared_sd=second
         )

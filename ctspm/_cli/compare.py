@@ -13,7 +13,7 @@ from ctspm._cli import advise, data, model, output
 from ctspm._core import registry
 from ctspm._core.model import Model
 from ctspm._io.config import Config, read_config
-from ctspm._util.errors import InputError, choice
+from ctspm._util.errors import InputError
 from ctspm._util.files import check_free
 from ctspm._workflows.sources import Source, are_tables, choose_model, fit_source, open_files
 
@@ -64,7 +64,7 @@ def _runs(
         return [(name, source, own(source)) for name, source in sources]
     first = sources[0][1]
     asked = asked or [config.method or own(first), own(first), *_USUAL]
-    methods = dict.fromkeys(choice("method", name, registry.METHODS) for name in asked)
+    methods = dict.fromkeys(registry.method_name(name) for name in asked)
     # A saved fit only lends its data, unless the files before it hold the same.
     fresh = [
         (name, source)
@@ -142,7 +142,7 @@ def document(found: "Comparison") -> dict[str, Any]:
         | {
             "seconds": found._seconds[label],
             "final_time": fit.final_time,
-            "definitions": fit._definitions,
+            "definitions": fit.model.definitions,
             "estimates": fit.summary().to_dict("index"),
             "kobe": kobe.loc[label].to_dict(),
             "priors": fit.priors().reset_index().to_dict("records"),

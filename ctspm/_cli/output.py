@@ -45,7 +45,7 @@ def about(fit: "Fit") -> dict[str, Any]:
         "method": fit.method,
         "converged": fit.converged,
         "objective": fit.objective,
-        **fit._details(),
+        **fit.details,
         "verdict": fit.verdict.headline,
         "warnings": fit.warnings,
     }

@@ -8,7 +8,7 @@ from typing import Any
 from ctspm._cli import model as model_flags
 from ctspm._cli import output
 from ctspm._core import registry
-from ctspm._core.model import Model
+from ctspm._core.model import Model, configured
 from ctspm._io.config import Config, read_config, read_toml
 from ctspm._util.errors import InputError, located
 from ctspm._util.files import check_free
@@ -47,12 +47,12 @@ def _estimator(config: Config, given: argparse.Namespace) -> Model:
     """The model that the lines are written for."""
     method = given.estimator or config.method or registry.DEFAULT
     with located(config.name):
-        model = registry.configured(registry.model_class(method)(), config.model())
-        model = registry.configured(model, config.table(method))
+        model = configured(registry.model_class(method)(), config.model())
+        model = configured(model, config.table(method))
     if not (shape := given.shape):
         return model
     shape = shape if shape[0].isalpha() else model_flags.number("--shape", shape)
-    return registry.configured(model, {"shape": shape})
+    return configured(model, {"shape": shape})
 
 
 def _toml(value: Any) -> str:

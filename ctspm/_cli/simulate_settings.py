@@ -4,7 +4,8 @@ import argparse
 from typing import Any
 
 from ctspm._cli import data, model
-from ctspm._core.registry import DEFAULT, METHODS, configured, model_class
+from ctspm._core.model import configured
+from ctspm._core.registry import DEFAULT, METHODS, model_class
 from ctspm._io.config import Config
 from ctspm._util.errors import InputError, call, choice, items, located
 from ctspm._util.frozen import named

@@ -1,39 +1,52 @@
 """The result that every estimator returns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+from weakref import WeakKeyDictionary
 
-import numpy as np
 import pandas as pd
 
-from ctspm._core import production
-from ctspm._core.forecast import Forecaster, Period
+from ctspm._core import tables
+from ctspm._core.index_tests import index_tests
 from ctspm._core.model import Model
-from ctspm._core.series import Series
+from ctspm._core.protocols import CanDraw, require
+from ctspm._core.status import kobe_table
 from ctspm._core.stock import Stock
-from ctspm._core.tables import Densities
-from ctspm._core.verdict import Verdict
+from ctspm._core.tables import STATUS, marked
+from ctspm._core.verdict import Check, Verdict
 from ctspm._util.display import Displayed, Section
-from ctspm._util.errors import NotApplicable
+from ctspm._util.errors import InputError, NotApplicable
 from ctspm._util.files import PathLike
-from ctspm._util.types import Floats
+from ctspm._util.frozen import FrozenMap, settle
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+KOBE_DRAWS = 20_000
+
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Fit(Displayed):
-    """A fitted model. `ctspm.fit` and `ctspm.load` return one.
+    """The data, settings and results of one fit. `ctspm.fit` and `ctspm.load` return one.
 
     Attributes:
         stock: The data.
         model: The settings.
-        objective: What the estimator minimised; NaN for one that samples. Objectives of different
+        objective: What the estimator minimised, or NaN if it samples. Objectives of different
             methods cannot be compared.
-        verdict: Whether the fit can be trusted, with the checks behind it.
+        verdict: Whether the fit can be trusted, with the checks behind that.
         final_time: The time of final status.
+        notes: What the estimator assumed or left out.
+        state: What the estimator keeps for later work, such as forecasts. It is saved with the
+            fit. The content of a built-in method's state may change between releases.
+
+    Example:
+        ```python
+        print(fit.verdict.headline)
+        print(fit.estimate("MSY"), fit.summary().loc["B/Bmsy"])
+        ```
     """
 
     stock: Stock
@@ -41,19 +54,75 @@ class Fit(Displayed):
     objective: float
     verdict: Verdict
     final_time: float
+    notes: tuple[str, ...] = ()
+    state: Mapping[str, Any] = field(default_factory=FrozenMap)
     _summary: pd.DataFrame
     _trajectory: pd.DataFrame
     _fitted: pd.DataFrame
     _priors: pd.DataFrame
-    _notes: tuple[str, ...] = ()
 
-    _fishing_label: ClassVar[str] = "Fishing mortality"
-    _definitions: ClassVar[str] = ""
-    """What B, F and final status mean for this estimator, in a sentence or two."""
+    def __post_init__(self) -> None:
+        settle(self, notes=tuple(self.notes), state=FrozenMap(self.state))
+
+    @classmethod
+    def from_estimates(
+        cls,
+        stock: Stock,
+        model: Model,
+        *,
+        summary: Mapping[str, Any],
+        time: Any,
+        trajectory: Mapping[str, Any],
+        fitted: Mapping[str, Any],
+        checks: Sequence[Check],
+        objective: float = math.nan,
+        notes: Sequence[str] = (),
+        state: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Build a fit, in an `Estimator` of your own.
+
+        A value in ``summary``, ``trajectory`` or ``fitted`` is an estimate alone, or a tuple of the
+        estimate and its lower and upper 95% limits.
+
+        Args:
+            stock: The data.
+            model: The settings.
+            summary: By quantity. Give ``MSY``, ``B/Bmsy`` and ``F/Fmsy``, and whichever of ``K``,
+                ``r``, ``n``, ``Bmsy``, ``Fmsy`` and ``catchability[NAME]`` the method estimates.
+            time: The times of the trajectory. Final status is at the last one.
+            trajectory: ``B``, ``F``, ``B/Bmsy`` and ``F/Fmsy`` at those times.
+            fitted: By name of series, the model's estimate of each observation. If the catch is
+                not among them, it counts as exact.
+            checks: The estimator's own. At least one must be essential, and test convergence.
+            objective: What was minimised.
+            notes: What was assumed or left out.
+            state: Numbers, text, arrays, tables, and lists and mappings of those.
+        """
+        if not any(check.essential for check in checks):
+            raise InputError(
+                "a fit needs an essential check, or it would always count as converged. Give one "
+                'such as ctspm.Check("optimum", success, message, essential=True).'
+            )
+        estimates, history, observations = tables.from_estimates(
+            stock, summary, time, trajectory, fitted
+        )
+        return cls(
+            stock=stock,
+            model=model,
+            objective=float(objective),
+            verdict=Verdict(tuple(checks)),
+            final_time=float(history.index[-1]),
+            notes=tuple(notes),
+            state=state or {},
+            _summary=estimates,
+            _trajectory=history,
+            _fitted=observations,
+            _priors=tables.priors_table([]),
+        )
 
     @property
     def method(self) -> str:
-        """The estimator's name."""
+        """The name of the method."""
         return self.model.method
 
     @property
@@ -63,26 +132,67 @@ class Fit(Displayed):
 
     @property
     def warnings(self) -> list[str]:
-        """Failed checks, then what was assumed or left out."""
+        """The failed checks, and then what was assumed or left out."""
         lead = [] if self.converged else [self.verdict.headline]
         failures = [check.detail for check in self.verdict.failed]
-        return list(dict.fromkeys([*lead, *failures, *self._notes, *self.stock.notes]))
+        return list(dict.fromkeys([*lead, *failures, *self.notes, *self.stock.notes]))
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """Facts that only this method has, such as its number of draws. Headings show them."""
+        return {}
+
+    def estimate(self, name: str) -> float:
+        """The estimate in one row of the summary, or NaN if there is no such row."""
+        return float(self._summary["estimate"].get(name, math.nan))
 
     def summary(self) -> pd.DataFrame:
         """Estimates with 95% intervals. B/Bmsy and F/Fmsy are final status, F deseasonalised."""
-        return self._marked(self._summary)
+        return marked(self._summary, self.converged)
 
     def trajectory(self) -> pd.DataFrame:
         """B, F, B/Bmsy and F/Fmsy over time, each with ``_lower`` and ``_upper`` 95% limits."""
-        return self._marked(self._trajectory)
+        return marked(self._trajectory, self.converged)
 
     def fitted(self) -> pd.DataFrame:
         """Each observation that was used, beside the model's estimate of it."""
-        return self._marked(self._fitted)
+        return marked(self._fitted, self.converged)
 
     def priors(self) -> pd.DataFrame:
         """The priors that the fit used, defaults included."""
-        return self._marked(self._priors)
+        return marked(self._priors, self.converged)
+
+    def kobe(self) -> pd.DataFrame:
+        """The probability of each quadrant of the Kobe plot, at the time of final status.
+
+        Green is B at least Bmsy with F at most Fmsy, and red is neither. Yellow has only low
+        biomass, and orange has only high F.
+
+        Raises:
+            NotApplicable: If the fit has no joint uncertainty.
+        """
+        draws = require(self.method, CanDraw).draws(self, STATUS, KOBE_DRAWS, 0).dropna()
+        if draws.empty:
+            raise NotApplicable("this fit has no estimate of final status.")
+        return marked(kobe_table(*draws[list(STATUS)].to_numpy().T), self.converged)
+
+    def index_tests(self) -> pd.DataFrame:
+        """By index: the RMSE in percent, the p-value of the runs test, and the outliers.
+
+        All come from the log of observed over fitted values, as in JABBA. A ``runs_p`` below 0.05
+        means that the index stays above or below the fit for too long to be chance.
+
+        Raises:
+            NotApplicable: If the fit has no index with an observation error.
+        """
+        table = index_tests(self._fitted)
+        if table.empty:
+            raise NotApplicable(f"this {self.method} fit has no index residuals to test.")
+        return marked(table, self.converged)
+
+    def extra_tables(self) -> dict[str, pd.DataFrame]:
+        """By title, the tables that only this method has. Printouts and reports show them."""
+        return {}
 
     def plot(self) -> "Figure":
         """Biomass, fishing mortality, catch, Kobe plot and production curve, on one page."""
@@ -91,125 +201,46 @@ class Fit(Displayed):
         return overview(self)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write data, model and results to one file, which `ctspm.load` opens.
+        """Write the data, the model and the results to one file, which `ctspm.load` opens.
 
         Args:
-            path: The file. The command line knows it by the ending ``.ctspm``.
+            path: The file. The command line recognises it by the ending ``.ctspm``.
             overwrite: Whether a file that is already there may be replaced.
         """
         from ctspm._io.saved import save
 
         save(self, path, overwrite=overwrite)
 
-    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A copy. That of a failed fit says so in its heading, wherever it is printed."""
-        copy = table.copy()
-        if not self.converged:
-            copy.columns = copy.columns.rename("NOT CONVERGED")
-        return copy
-
-    def estimate(self, name: str) -> float:
-        """The estimate in one row of the summary, or NaN if there is no such row."""
-        return float(self._summary["estimate"].get(name, np.nan))
-
-    def _details(self) -> dict[str, Any]:
-        """Facts that only this estimator has, for the heading and the JSON output."""
-        return {}
+    def _extra_sections(self) -> list[Section]:
+        return list(self.extra_tables().items())
 
     def _sections(self) -> list[Section]:
-        facts = {"objective": f"{self.objective:.4f}"} if np.isfinite(self.objective) else {}
-        facts |= self._details()
-        heading = f"{self.stock.name}: {self.method} fit"
-        heading += "".join(f", {name} {value}" for name, value in facts.items())
-        unit = f"; biomass and catch in {self.stock.unit}" if self.stock.unit else ""
         return [
-            (heading, self.verdict.headline),
-            (
-                f"Estimates with 95% intervals (status at {self.final_time:.7g}{unit})",
-                self._summary,
-            ),
+            (fit_title(self), self.verdict.headline),
+            (estimates_title(self), self._summary),
             ("Priors", self._priors),
+            *self._extra_sections(),
             ("Warnings", self.warnings),
         ]
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Cached work stays behind when a fit goes to another process."""
-        return {item.name: getattr(self, item.name) for item in fields(self)}
 
-    # What diagnostics, advice and plots ask of an estimator. Each overrides those that apply.
+def fit_title(fit: Fit) -> str:
+    facts = {"objective": f"{fit.objective:.4f}"} if math.isfinite(fit.objective) else {}
+    listed = "".join(f", {name} {value}" for name, value in (facts | fit.details).items())
+    return f"{fit.stock.name}: {fit.method} fit{listed}"
 
-    def _refuse(self, what: str) -> NotApplicable:
-        return NotApplicable(f"the {self.method} method has no {what}.")
 
-    def _refit(self, stock: Stock) -> "Fit":
-        """The same model on part of the same data."""
-        return self.model._for_part(self.stock, stock)._fit(stock)
+def estimates_title(fit: Fit) -> str:
+    unit = f"; biomass and catch in {fit.stock.unit}" if fit.stock.unit else ""
+    return f"Estimates with 95% intervals (status at {fit.final_time:.7g}{unit})"
 
-    def _residuals(self) -> pd.DataFrame:
-        """Columns ``series``, ``time`` and ``residual``: log errors over their RMS."""
-        table = self._fitted[["series", "time"]].copy()
-        with np.errstate(all="ignore"):
-            errors = np.log(self._fitted["observed"] / self._fitted["estimate"])
-        errors = errors.where(np.isfinite(errors))
-        scale = np.sqrt((errors**2).groupby(table["series"]).transform("mean"))
-        table["residual"] = errors / scale
-        return table[(scale > 1e-6) & errors.notna()].reset_index(drop=True)
 
-    def _process_residuals(self) -> pd.DataFrame:
-        """The same columns, for the noise in the dynamics."""
-        raise self._refuse("process residuals")
+_CACHES: WeakKeyDictionary[Fit, dict[str, Any]] = WeakKeyDictionary()
 
-    def _predict_index(self, index: Series) -> Floats:
-        """Values of a fitted index at other times, which the trajectory covers."""
-        log_biomass = self._trajectory.index, np.log(self._trajectory["B"])
-        biomass = np.exp(np.interp(index.middle, *log_biomass))
-        return self.estimate(f"catchability[{index.name}]") * biomass
 
-    def _restarts(self, count: int, seed: int) -> pd.DataFrame:
-        """Fits from random starts: columns ``converged``, ``objective``, ``MSY`` and status."""
-        raise self._refuse("starting values to vary")
+def cached_work(fit: Fit) -> dict[str, Any]:
+    """Where an estimator keeps what it can compute again from a fit, for as long as the fit lives.
 
-    def _near_objective(self) -> float:
-        """By how much another optimum's objective may be higher and still be a rival."""
-        return 2.0
-
-    def _aic(self) -> float:
-        raise self._refuse("AIC")
-
-    def _profile(self, name: str) -> pd.DataFrame:
-        """Columns ``value`` and ``deviance``, which passes 3.84 at the 95% limits."""
-        raise self._refuse("profile likelihood")
-
-    def _draws(self, names: Sequence[str], count: int, seed: int) -> pd.DataFrame:
-        """Joint draws of rows of the summary: at most ``count``."""
-        raise self._refuse("joint uncertainty")
-
-    def _own_tables(self) -> dict[str, pd.DataFrame]:
-        """By title, tables that only this estimator has, for the report."""
-        return {}
-
-    def _surplus(self, biomass: Floats) -> Floats:
-        """Surplus production a year at each biomass."""
-        r, k, n = (self.estimate(name) for name in ("r", "K", "n"))
-        return production.surplus(biomass, r, k, n)
-
-    def _densities(self) -> dict[str, Densities]:
-        """By quantity, for each informative prior."""
-        return {}
-
-    def _forecaster(self, period: Period) -> Forecaster:
-        raise self._refuse("forecast")
-
-    def _forecast_notes(self) -> list[str]:
-        """What advice must say about how its uncertainty was found."""
-        return []
-
-    def _interim_notes(self, period: Period, stock: Forecaster) -> list[str]:
-        """What advice must say about how an interim catch led to ``stock``."""
-        return []
-
-    def _advice_interval(self) -> tuple[float, float]:
-        """The default management interval: the first whole year after the data."""
-        ends = [series.end[-1] for _, series in self.stock.series()]
-        start = float(np.ceil(max(ends) - 1e-2))
-        return start, start + 1
+    A value must not refer to the fit, or the fit would never be freed.
+    """
+    return _CACHES.setdefault(fit, {})

@@ -8,14 +8,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ctspm._core.catch_equation import CLOSED, fishing_for_catch
 from ctspm._util.errors import InputError
 from ctspm._util.frozen import settle
-from ctspm._util.types import Floats
+from ctspm._util.types import Floats, Ints
 
 _NORMAL = NormalDist()
 
-CLOSED = 1e-9
-"""The F, or its multiplier, of a closed fishery. Zero has no log, and no multiple."""
 
 SEASON_FREE = "deseasonalised F/Fmsy"
 """Among `Forecaster.now` only if its F includes the season."""
@@ -97,30 +96,6 @@ class Forecaster(Protocol):
         """The same stock as draws, which can show a collapse that a linearisation would hide."""
 
 
-def multiplier_for(
-    rising: Callable[[float], float], target: float, guess: float, most: float
-) -> float:
-    """The multiplier, up to ``most``, at which a positive rising function meets the target."""
-    from scipy.optimize import brentq
-
-    def miss(log_multiplier: float) -> float:
-        value = rising(math.exp(log_multiplier))
-        return math.log(value / target) if 0 < value < math.inf else -50.0 if value == 0 else 50.0
-
-    floor, ceiling = math.log(CLOSED), math.log(most)
-    low = high = min(max(math.log(max(guess, CLOSED)), floor), ceiling)
-    stride, short = 0.25, miss(low) < 0
-    while True:
-        if (high >= ceiling) if short else (low <= floor):
-            return most if short else CLOSED
-        low, high = (
-            (high, min(high + stride, ceiling)) if short else (max(low - stride, floor), low)
-        )
-        if (miss(high) >= 0) if short else (miss(low) <= 0):
-            return math.exp(brentq(miss, low, high, xtol=1e-7))
-        stride *= 2
-
-
 Step = Callable[[Floats, Floats, int], tuple[Floats, ...]]
 """From each draw's biomass, its F and the count of years gone: next year's biomass and the catch.
 
@@ -130,7 +105,7 @@ scenario meets the same future.
 
 
 @dataclass(frozen=True)
-class Ensemble:
+class StockDraws:
     """A `Forecaster` for bootstrap trials or posterior draws of a model with yearly steps."""
 
     step: Step
@@ -159,30 +134,22 @@ class Ensemble:
             values["total_catch"] = np.sum(self.catches[self.managed_from :], axis=0)
         return {name: Sampled(draws) for name, draws in values.items()}
 
-    def fish(self, multiplier: float, years: float) -> "Ensemble":
-        return self._at(np.minimum(self.fishing * multiplier, self.most_fishing), years)
+    def fish(self, multiplier: float, years: float) -> "StockDraws":
+        return self.at_fishing(np.minimum(self.fishing * multiplier, self.most_fishing), years)
 
-    def take(self, catch: float, years: float) -> "Ensemble":
-        """Catch is concave in F, so secants from below rise to the lowest F that takes it."""
-        before = taken_before = np.zeros(len(self.biomass))
+    def take(self, catch: float, years: float) -> "StockDraws":
+        def taken(fishing: Floats, unsolved: Ints) -> Floats:
+            return self.at_fishing(fishing, years).catches[-1][unsolved]
+
         with np.errstate(all="ignore"):
-            fishing = np.clip(0.3 * catch / years / self.biomass, 1e-12, self.most_fishing)
-            for _ in range(40):
-                after = self._at(fishing, years)
-                taken = after.catches[-1]
-                going = (abs(taken - catch) > 1e-6 * catch) & (fishing < self.most_fishing)
-                if catch == 0 or not going.any():
-                    break
-                slope = (taken - taken_before) / (fishing - before)
-                onward = np.where(slope > 0, fishing + (catch - taken) / slope, np.inf)
-                before, taken_before = fishing, taken
-                fishing = np.where(going, np.clip(onward, fishing / 4, self.most_fishing), fishing)
-        return after
+            guess = np.maximum(0.3 * catch / years / self.biomass, 1e-12)
+            fishing = fishing_for_catch(taken, catch, guess, self.most_fishing)
+            return self.at_fishing(np.maximum(fishing, 1e-12), years)
 
-    def sampled(self, seed: int) -> "Ensemble":
+    def sampled(self, seed: int) -> "StockDraws":
         return self
 
-    def until(self, period: Period, now: float) -> "Ensemble":
+    def until(self, period: Period, now: float) -> "StockDraws":
         """Carry the stock from the time ``now`` to the start of management."""
         gap = period.start - now
         if gap < -1e-6:
@@ -195,7 +162,7 @@ class Ensemble:
         moved = self.fish(1.0, gap) if given is None else self.take(given, gap)
         return replace(moved, managed_from=len(moved.catches))
 
-    def _at(self, fishing: Floats, years: float) -> "Ensemble":
+    def at_fishing(self, fishing: Floats, years: float) -> "StockDraws":
         if abs(years - round(years)) > 1e-6:
             raise InputError(
                 f"this method moves in whole years, not {years:g}. Start and end the management "

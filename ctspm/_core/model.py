@@ -1,63 +1,79 @@
-"""What all models have in common."""
+"""The settings of an estimator."""
 
-from abc import ABC, abstractmethod
-from dataclasses import MISSING, dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 from ctspm._core.stock import Stock
-from ctspm._util.errors import InputError, items
-
-if TYPE_CHECKING:
-    from ctspm._core.fit import Fit
+from ctspm._util.errors import InputError, choice, items
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Model(ABC):
-    """The settings of an estimator. Change them with `dataclasses.replace`.
+class Model:
+    """The settings of one method. Make a changed copy with `dataclasses.replace`.
 
-    A model's fields are also the keys of a config file's ``[model]`` table, so each accepts plain
-    numbers, text, lists and mappings. Defining a model imports nothing heavy; fitting it does.
+    A subclass is a frozen dataclass. Its fields are also the keys of a config file's ``[model]``
+    table, so each field should accept plain numbers, text, lists and mappings.
+
+    Example:
+        ```python
+        from dataclasses import dataclass
+
+
+        @dataclass(frozen=True, kw_only=True)
+        class AverageCatch(ctspm.Model):
+            method = "average-catch"
+            years: int = 10
+        ```
     """
 
     method: ClassVar[str]
-    """The estimator's name, as ``--method`` takes it."""
+    """The name of the method, as ``--method`` takes it."""
+    definitions: ClassVar[str] = ""
+    """What B, F and final status mean in this method. Reports and comparisons print it."""
+    fishing_label: ClassVar[str] = "Fishing mortality"
+    """What figures call F."""
 
-    @abstractmethod
-    def _fit(self, stock: Stock) -> "Fit": ...
+    def for_subset(self, whole: Stock, part: Stock) -> Self:
+        """The settings for a fit to ``part`` of the data, such as a retrospective run.
 
-    @classmethod
-    def _like(cls, other: "Model") -> "Model | None":
-        """The model of this class that keeps the settings of ``other``, if there is one."""
-        return other if type(other) is cls else None
-
-    def _lend(self, other: "Model") -> tuple["Model", list[str]]:
-        """``other``, of another method, with what this model knows of the data; and notices."""
-        return other, []
-
-    def _for_part(self, whole: Stock, part: Stock) -> "Model":
-        """The model without its settings for series or times that ``part`` no longer has."""
+        Override it to drop the settings that name a series or a time which ``part`` has lost.
+        """
         return self
 
-    def _changed(self) -> dict[str, Any]:
-        """The settings that differ from their defaults."""
-        defaults = {
-            item.name: item.default if item.default_factory is MISSING else item.default_factory()
-            for item in fields(self)
-        }
-        return {k: getattr(self, k) for k, usual in defaults.items() if getattr(self, k) != usual}
-
     def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value!r}" for name, value in self._changed().items())
+        settings = ", ".join(f"{name}={value!r}" for name, value in changed_settings(self).items())
         return f"{type(self).__name__}({settings})"
 
 
-def groups(what: str, given: Any) -> tuple[tuple[str, ...], ...]:
-    """A setting that holds groups of index names. One flat list stands for one group."""
-    found = items(what, given)
-    if found and all(isinstance(member, str) for member in found):
-        found = (found,)
-    found = tuple(tuple(map(str, items(what, group))) for group in found)
-    members = [member for group in found for member in group]
+def changed_settings(model: Model) -> dict[str, Any]:
+    """The settings that differ from their defaults."""
+    defaults = {
+        item.name: item.default if item.default_factory is MISSING else item.default_factory()
+        for item in fields(model)
+    }
+    settings = {name: getattr(model, name) for name in defaults}
+    return {name: value for name, value in settings.items() if value != defaults[name]}
+
+
+def configured(model: Model, settings: Mapping[str, Any]) -> Model:
+    """The model with these settings. A mapping, such as the priors, adds to the model's own."""
+    known = [item.name for item in fields(model)]
+    changes = {}
+    for name, value in settings.items():
+        present = getattr(model, choice(f"{model.method} setting", name, known))
+        adds = isinstance(present, Mapping) and isinstance(value, Mapping)
+        changes[name] = {**present, **value} if adds else value
+    return replace(model, **changes)
+
+
+def groups(what: str, value: Any) -> tuple[tuple[str, ...], ...]:
+    """Check a setting that holds groups of index names. A flat list of names is one group."""
+    listed = items(what, value)
+    if listed and all(isinstance(member, str) for member in listed):
+        listed = (listed,)
+    listed = tuple(tuple(map(str, items(what, group))) for group in listed)
+    members = [member for group in listed for member in group]
     if len(set(members)) < len(members):
         raise InputError(f"{what} names an index twice. Put each in one group only.")
-    return found
+    return listed

@@ -1,80 +1,57 @@
-"""The estimators by name, and `fit`."""
+"""The methods by name. The command line, fitting and saving all look a method up here."""
 
-from collections.abc import Mapping
-from dataclasses import fields, replace
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from pkgutil import resolve_name
+from typing import Any
 
-from ctspm._core.model import Model
-from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError, choice
 
-if TYPE_CHECKING:
-    from ctspm._core.fit import Fit
-
 DEFAULT = "state-space"
+ENTRY_POINTS = "ctspm.methods"
+"""The group of entry points in which an installed package lists its estimators."""
 
-METHODS = {
-    "state-space": "StateSpace",
-    "aspic": "Aspic",
-    "equilibrium": "Equilibrium",
-    "regression": "Regression",
-    "observation-error": "ObservationError",
-    "mcmc": "Mcmc",
-    "jabba": "Jabba",
-    "jabba-select": "JabbaSelect",
-    "bdm": "Bdm",
-    "sir": "Sir",
+METHODS: dict[str, Any] = {
+    "state-space": "ctspm._estimators.statespace.estimator:StateSpaceEstimator",
+    "aspic": "ctspm._estimators.aspic.estimator:AspicEstimator",
+    "equilibrium": "ctspm._estimators.classic.estimator:EquilibriumEstimator",
+    "regression": "ctspm._estimators.classic.estimator:RegressionEstimator",
+    "observation-error": "ctspm._estimators.classic.estimator:ObservationErrorEstimator",
+    "mcmc": "ctspm._estimators.statespace.mcmc.estimator:McmcEstimator",
+    "jabba": "ctspm._estimators.jabba.estimator:JabbaEstimator",
+    "jabba-select": "ctspm._estimators.jabba.select.estimator:JabbaSelectEstimator",
+    "bdm": "ctspm._estimators.bdm.estimator:BdmEstimator",
+    "sir": "ctspm._estimators.sir.estimator:SirEstimator",
 }
-"""The public class of each method's model."""
+"""Each method's estimator class, or where to import it from when it is first needed."""
+
+BUILT_IN = tuple(METHODS)
+
+USER_CLASSES: dict[str, type] = {}
+"""By name, the dataclasses from outside ctspm that a saved fit may hold, such as effects."""
 
 
-def model_class(method: str) -> type[Model]:
-    if str(method).lower() == "spict":
-        raise InputError(f"unknown method {method!r}. SPiCT's model is the method {DEFAULT!r}.")
-    found: type[Model] = getattr(import_module("ctspm"), METHODS[choice("method", method, METHODS)])
-    return found
+def is_method(name: object) -> bool:
+    """Whether a method has this name. Installed packages are searched only for an unknown one."""
+    if isinstance(name, str) and name not in METHODS:
+        from importlib.metadata import entry_points
+
+        for entry in entry_points(group=ENTRY_POINTS):
+            METHODS.setdefault(entry.name, entry.value)
+    return isinstance(name, str) and name in METHODS
 
 
-def configured(model: Model, settings: Mapping[str, Any]) -> Model:
-    """The model with these settings. A mapping, such as the priors, adds to the model's own."""
-    known = [item.name for item in fields(model)]
-    changes = {}
-    for name, value in settings.items():
-        present = getattr(model, choice(f"{model.method} setting", name, known))
-        adds = isinstance(present, Mapping) and isinstance(value, Mapping)
-        changes[name] = {**present, **value} if adds else value
-    return replace(model, **changes)
+def method_name(name: Any) -> str:
+    """``name``, if a method has it."""
+    if not is_method(name) and str(name).lower() == "spict":
+        raise InputError(f"unknown method {name!r}. SPiCT's model is the method {DEFAULT!r}.")
+    return choice("method", name, METHODS)
 
 
-def fit(stock: Stock, model: Model | str | None = None, *, life_history: Any = None) -> "Fit":
-    """Fit a model to a stock.
+def estimator_named(name: str) -> Any:
+    """The `Estimator` of a method."""
+    entry = METHODS[method_name(name)]
+    return (resolve_name(entry) if isinstance(entry, str) else entry)()
 
-    Args:
-        stock: The data.
-        model: Its type picks the estimator. A method's name stands for its default settings, and
-            the default is the state-space model.
-        life_history: A `LifeHistory`, or a prior built from one. It is converted to the model's
-            own parameters, and its warnings join the fit's.
 
-    Returns:
-        The result, also when the fit did not converge: check `Fit.converged`.
-
-    Raises:
-        InputError: If the model cannot be applied to these data.
-    """
-    if not isinstance(stock, Stock):
-        raise InputError(
-            f"fit takes a ctspm.Stock, not a {type(stock).__name__}. Use ctspm.read for a table, "
-            "or unpack a pair: ctspm.fit(*ctspm.read_spict(path))."
-        )
-    if model is None or isinstance(model, str):
-        model = model_class(model or DEFAULT)()
-    if not isinstance(model, Model):
-        raise InputError(f"model must be one such as ctspm.StateSpace(), not {model!r}.")
-    if life_history is not None:
-        from ctspm._lifehistory.convert import with_life_history
-
-        model, notes = with_life_history(model, life_history, stock)
-        stock = replace(stock, notes=(*stock.notes, *notes))
-    return model._fit(stock)
+def model_class(name: str) -> Any:
+    """The `Model` class of a method."""
+    return estimator_named(name).model

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ctspm._core.fit import Fit
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.stock import Stock
 from ctspm._core.tables import HEADLINE
@@ -40,13 +39,13 @@ class Simulation(Displayed):
         """The true B, F, B/Bmsy and F/Fmsy up to ``final_time``."""
         return self._trajectory.loc[: self.final_time + SAME_TIME].copy()
 
-    def _truth_for(self, fit: Fit) -> dict[str, float]:
+    def _truth_for(self, time: float, fitted: pd.DataFrame) -> dict[str, float]:
         """The truth with status as a fit reports it: B at its final time, and F over its step.
 
         That is the step which starts then, or the last one if the catches have ended.
         """
-        table, time = self._trajectory, fit.final_time
-        step, own_step = _last_step(fit.trajectory()), _last_step(table)
+        table = self._trajectory
+        step, own_step = _last_step(fitted), _last_step(table)
         if max(abs(time - self.final_time), abs(step - own_step)) < SAME_TIME:
             return dict(self.truth)
         start = time if time < self.stock.catch.end[-1] - SAME_TIME else time - step
@@ -106,4 +105,5 @@ def with_values(stock: Stock, drawn: Mapping[str, Floats]) -> Stock:
         ],
         name=f"{stock.name} (simulated)",
         notes=(),
+        checks=(),
     )

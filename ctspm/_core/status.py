@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
+
 from ctspm._core.forecast import SEASON_FREE, Uncertain
 from ctspm._core.tables import limit_columns
 from ctspm._util.types import Floats
@@ -37,3 +39,8 @@ def describe(now: Mapping[str, Uncertain], limit: float, catch: str = "catch") -
     chosen = {name: now[catch if name == "catch" else name] for name in QUANTITIES}
     limits = {k: (x.estimate, x.quantile(0.025), x.quantile(0.975)) for k, x in chosen.items()}
     return limit_columns(limits) | risks(now, limit)
+
+
+def kobe_table(biomass: Floats, fishing: Floats) -> pd.DataFrame:
+    """The table behind `Fit.kobe`, from draws of B/Bmsy and F/Fmsy."""
+    return pd.DataFrame({"probability": quadrants(biomass, fishing)}).rename_axis("quadrant")

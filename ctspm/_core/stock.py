@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ctspm._core import intervals
 from ctspm._core.series import SAME_TIME, Series, list_times
+from ctspm._core.verdict import Check
 from ctspm._util.display import Displayed, Section
 from ctspm._util.errors import InputError, located, number, unknown
 from ctspm._util.frozen import named, settle
@@ -35,6 +36,7 @@ class Stock(Displayed):
         name: For titles.
         unit: Of catch, and so of biomass. For labels only.
         notes: What was assumed or left out in reading the data.
+        checks: Whether the files could be read without doubt. Every fit's verdict includes them.
     """
 
     catch: Series
@@ -44,6 +46,7 @@ class Stock(Displayed):
     name: str = field(default="stock", compare=False)
     unit: str = field(default="", compare=False)
     notes: Sequence[str] = field(default=(), compare=False)
+    checks: Sequence[Check] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         notes = list(self.notes)
@@ -59,6 +62,7 @@ class Stock(Displayed):
         names = [series.name for _, series in self.series()] + [one.name for one in self.fleets]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two series are named {repeated[0]!r}. Give each its own name.")
+        settle(self, checks=tuple(self.checks))
         self._check_span()
         self._check_fleets()
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core.series import Series
+from ctspm._core.stock import Stock
+from ctspm._util.errors import InputError, choice
 from ctspm._util.types import Floats
 
 LIMITS = ["estimate", "lower", "upper"]
@@ -77,3 +79,50 @@ def priors_table(rows: Sequence[tuple[str, str, str, float, float]]) -> pd.DataF
     kinds = dict(zip(columns, (str, str, float, float), strict=True))
     index = pd.Index([row[0] for row in rows], name="quantity", dtype=str)
     return pd.DataFrame([row[1:] for row in rows], index=index, columns=columns).astype(kinds)
+
+
+def marked(table: pd.DataFrame, converged: bool) -> pd.DataFrame:
+    """A copy of a table, whose heading says so if the fit did not converge."""
+    copy = table.copy()
+    if not converged:
+        copy.columns = copy.columns.rename("NOT CONVERGED")
+    return copy
+
+
+def from_estimates(
+    stock: Stock,
+    summary: Mapping[str, Any],
+    time: Any,
+    trajectory: Mapping[str, Any],
+    fitted: Mapping[str, Any],
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The summary, the trajectory and the fitted values, from the arguments of a user's fit."""
+
+    def limits(name: str, value: Any, shape: tuple[int, ...]) -> Limits:
+        parts = value if isinstance(value, tuple) else (value, np.nan, np.nan)
+        try:
+            estimate, lower, upper = (np.broadcast_to(np.asarray(x, float), shape) for x in parts)
+        except (TypeError, ValueError):
+            wanted = f"{shape[0]} values" if shape else "a number"
+            raise InputError(
+                f"{name} must be {wanted}, or a tuple of estimate, lower limit and upper limit."
+            ) from None
+        return estimate, lower, upper
+
+    for what, given, needed in (
+        ("summary", summary, ("MSY", *STATUS)),
+        ("trajectory", trajectory, ("B", "F", *STATUS)),
+    ):
+        if missing := [name for name in needed if name not in given]:
+            raise InputError(f"the {what} needs {', '.join(missing)}. Give NaN if it is unknown.")
+    known = {series.name: (kind, series) for kind, series in stock.series()}
+    rows = []
+    for name, value in {stock.catch.name: stock.catch.value, **fitted}.items():
+        kind, series = known[choice("series in fitted", name, known)]
+        rows.append((kind, series, limits(f"fitted {name}", value, (len(series),))))
+    paths = {k: limits(f"{k} in the trajectory", x, (len(time),)) for k, x in trajectory.items()}
+    return (
+        summary_table({k: limits(f"{k} in the summary", x, ()) for k, x in summary.items()}),
+        trajectory_table(time, paths),
+        fitted_table(rows),
+    )

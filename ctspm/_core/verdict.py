@@ -4,7 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ctspm._util.display import Displayed, Section
+from ctspm._util.errors import choice
 from ctspm._util.frozen import settle
+
+GROUPS = ("reading", "data", "convergence", "fit", "diagnostics")
 
 _MARKS = {True: "pass", False: "FAIL", None: "n/a"}
 
@@ -18,15 +21,21 @@ class Check:
         passed: ``None`` if the test could not be made.
         detail: The figure behind it and, on failure, what to try.
         essential: Whether a failure means that the fit did not converge.
+        group: What the test is about: ``"reading"`` the files, the ``"data"``, ``"convergence"``,
+            the ``"fit"``, or ``"diagnostics"``. By default an essential check is about convergence
+            and any other is about the fit.
     """
 
     name: str
     passed: bool | None
     detail: str
     essential: bool = False
+    group: str = ""
 
     def __post_init__(self) -> None:
         settle(self, passed=None if self.passed is None else bool(self.passed))
+        group = self.group or ("convergence" if self.essential else "fit")
+        settle(self, group=choice("group of a check", group, GROUPS))
 
     def __str__(self) -> str:
         return f"{_MARKS[self.passed]:4}  {self.name}: {self.detail}"

@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ctspm._core.forecast import CLOSED, Sampled, Uncertain, multiplier_for
+from ctspm._core.catch_equation import CLOSED, scalar_fishing_for_catch
+from ctspm._core.forecast import Sampled, Uncertain
 from ctspm._core.series import Series
 from ctspm._util.types import Floats
 
@@ -59,7 +60,9 @@ class World(ABC):
             return self.after(fishing, years).catch
 
         guess = catch / years / self.biomass
-        fishing = multiplier_for(taken, catch, guess, self.most_fishing) if catch else CLOSED
+        fishing = (
+            scalar_fishing_for_catch(taken, catch, guess, self.most_fishing) if catch else CLOSED
+        )
         return self.after(fishing, years)
 
     def sampled(self, seed: int) -> Self:

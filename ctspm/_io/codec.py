@@ -1,7 +1,7 @@
 """ctspm's values as JSON and arrays, and back.
 
-Only public dataclasses are stored, under their public names and by their fields. So a field that is
-added needs a default, and one that is renamed or changes its meaning needs a migration.
+A dataclass is stored by its name and the arguments of its constructor. Those are public and so do
+not change. An argument that is added needs a default.
 """
 
 import math
@@ -12,16 +12,21 @@ from typing import Any
 
 import numpy as np
 
+from ctspm._core.registry import USER_CLASSES
 from ctspm._util.errors import InputError
 from ctspm._util.frozen import FrozenMap
 
 
-def _public(name: str) -> Any:
+def _storable(name: str) -> Any:
+    """The dataclass of this name, if it is one of ctspm's plain values or a user's effect."""
     package = import_module("ctspm")
-    found = getattr(package, name) if name in package.__all__ else None
-    if not (isinstance(found, type) and is_dataclass(found)):
-        raise InputError(f"it holds a {name}, which this release does not know. Upgrade ctspm.")
-    return found
+    kind = getattr(package, name) if name in package.__all__ else USER_CLASSES.get(name)
+    if not (isinstance(kind, type) and is_dataclass(kind)):
+        raise InputError(
+            f"it holds a {name}, which ctspm does not know. If that class is your own, import the "
+            "module that defines it first. Otherwise upgrade ctspm."
+        )
+    return kind
 
 
 def encode(value: Any, arrays: list[np.ndarray]) -> Any:
@@ -45,7 +50,13 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
         columns = {name: value[name].to_numpy() for name in value.columns}
         index = [value.index.name, value.index.to_numpy()]
         return {"table": encode(columns, arrays), "index": encode(index, arrays)}
-    kind = _public(type(value).__name__)
+    kind = type(value)
+    if not is_dataclass(kind) or any(item.name.startswith("_") for item in fields(kind)):
+        raise InputError(
+            f"a {kind.__name__} cannot be saved. Keep only numbers, text, arrays, tables, and "
+            "lists and mappings of those in a model's settings and a fit's state."
+        )
+    _storable(kind.__name__)
     stored = {item.name: encode(getattr(value, item.name), arrays) for item in fields(kind)}
     return {"type": kind.__name__, "fields": stored}
 
@@ -75,4 +86,4 @@ def decode(stored: Any, array: Callable[[int], np.ndarray]) -> Any:
         columns = {key: _column(values) for key, values in decode(stored["table"], array).items()}
         return pd.DataFrame(columns, index=_column(labels).rename(name))
     values = {name: decode(entry, array) for name, entry in stored["fields"].items()}
-    return _public(stored["type"])(**values)
+    return _storable(stored["type"])(**values)

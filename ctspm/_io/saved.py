@@ -1,14 +1,18 @@
 """Saved fits: a zip archive of one JSON document and plain arrays. docs/formats.md describes it."""
 
+import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Callable
+from collections.abc import Mapping
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ctspm._core import registry
 from ctspm._io import codec
+from ctspm._io.migrations import MIGRATIONS
 from ctspm._util.errors import InputError, located
 from ctspm._util.files import PathLike, read_bytes, replacing
 from ctspm._version import __version__
@@ -17,66 +21,120 @@ if TYPE_CHECKING:
     from ctspm._core.fit import Fit
 
 SUFFIX = ".ctspm"
-VERSION = 1
+VERSION = 2
 
-_MIGRATIONS: dict[int, Callable[[Any], Any]] = {}
-"""From each earlier version's document to the next version's."""
-
-_DOCUMENT = "fit.json"
+_DOCUMENT, _CHECKSUM = "fit.json", "checksum.txt"
+_TABLES = ("summary", "trajectory", "fitted", "priors")
 _MOST_BYTES = 2**30
+_RESTORE = "Restore a copy, or fit again."
+
+
+def _schema(fit: "Fit") -> dict[str, Any]:
+    """The entries of a saved fit. To rename or change one, raise `VERSION` and add a migration."""
+    return {
+        "method": fit.method,
+        "settings": {item.name: getattr(fit.model, item.name) for item in fields(fit.model)},
+        "stock": fit.stock,
+        "objective": fit.objective,
+        "final_time": fit.final_time,
+        "checks": fit.verdict.checks,
+        "notes": fit.notes,
+        "state": fit.state,
+    } | {name: getattr(fit, name)() for name in _TABLES}
+
+
+def _from_schema(entries: Mapping[str, Any]) -> "Fit":
+    from ctspm._core.verdict import Verdict
+
+    if not registry.is_method(method := entries["method"]):
+        raise InputError(
+            f"it is a fit of the method {method!r}, which ctspm does not know. If that method is "
+            "your own, import the module that registers it first. Otherwise upgrade ctspm."
+        )
+    estimator = registry.estimator_named(method)
+    fit: Fit = estimator.result(
+        model=estimator.model(**entries["settings"]),
+        verdict=Verdict(entries["checks"]),
+        **{name: entries[name] for name in ("stock", "objective", "final_time", "notes", "state")},
+        _summary=entries["summary"],
+        _trajectory=entries["trajectory"],
+        _fitted=entries["fitted"],
+        _priors=entries["priors"],
+    )
+    return fit
+
+
+def _checksum(members: Mapping[str, bytes]) -> bytes:
+    """SHA-256 over the name and the SHA-256 of each member, in the order of their names."""
+    lines = (f"{hashlib.sha256(members[name]).hexdigest()}  {name}\n" for name in sorted(members))
+    return hashlib.sha256("".join(lines).encode()).hexdigest().encode()
 
 
 def save(fit: "Fit", path: PathLike, *, overwrite: bool = False) -> None:
     arrays: list[np.ndarray] = []
     document = {"format": "ctspm-fit", "version": VERSION, "written_by": __version__}
-    text = json.dumps(document | {"fit": codec.encode(fit, arrays)}, allow_nan=False, indent=1)
+    entries = {name: codec.encode(value, arrays) for name, value in _schema(fit).items()}
+    text = json.dumps(document | {"fit": entries}, allow_nan=False, indent=1)
     with (
         replacing(path, overwrite=overwrite) as partial,
         zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        archive.writestr(_DOCUMENT, text)
-        for at, array in enumerate(arrays):
-            with archive.open(f"{at}.npy", "w") as member:
-                np.save(member, array, allow_pickle=False)
+        members = {_DOCUMENT: text.encode()}
+        for number, array in enumerate(arrays):
+            np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+            members[f"{number}.npy"] = buffer.getvalue()
+        for name, content in (members | {_CHECKSUM: _checksum(members)}).items():
+            archive.writestr(name, content)
 
 
 def load(path: PathLike) -> "Fit":
-    """A fit saved by `Fit.save`, in this or any earlier release. The file can run no code.
+    """Open a fit that `Fit.save` wrote, in this or any earlier release. The file runs no code.
 
     Args:
         path: A ``.ctspm`` file.
-    """
-    from ctspm._core.fit import Fit
 
+    Raises:
+        InputError: If the file is damaged, or was changed after it was saved.
+
+    Example:
+        ```python
+        fit.save("example.ctspm", overwrite=True)
+        again = ctspm.load("example.ctspm")
+        ```
+    """
     content = read_bytes(path, _MOST_BYTES)
     with located(path):
         try:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                fit = _read(archive)
-            if isinstance(fit, Fit):
-                return fit
-            cause = "it holds no fit"
+                if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+                    raise ValueError("it unpacks to over 1 GB")
+                return _read({name: archive.read(name) for name in archive.namelist()})
         except InputError:
             raise
         except Exception as error:  # damage can surface anywhere in unzipping or rebuilding
             cause = f"{type(error).__name__}: {error}"
-        raise InputError(
-            f"this is not a saved fit, or it is damaged ({cause}). Restore a copy, or fit again."
-        )
+        raise InputError(f"this is not a saved fit, or it is damaged ({cause}). {_RESTORE}")
 
 
-def _read(archive: zipfile.ZipFile) -> Any:
-    if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
-        raise ValueError("it unpacks to over 1 GB")
-    document = json.loads(archive.read(_DOCUMENT))
-    version, fit = document["version"], document.get("fit")
-    if version not in (*_MIGRATIONS, VERSION):
+def _read(members: dict[str, bytes]) -> "Fit":
+    document = json.loads(members[_DOCUMENT])
+    version, entries = document["version"], document.get("fit")
+    if version not in (*MIGRATIONS, VERSION):
         raise InputError(
             f"it has format version {version} (from ctspm {document.get('written_by')}), and ctspm "
             f"{__version__} reads up to version {VERSION}. Upgrade ctspm."
         )
+    stored = members.pop(_CHECKSUM, None)
+    if (stored is not None or version > 1) and stored != _checksum(members):
+        raise InputError(
+            "the file was changed or damaged after it was saved, so its verdict may not belong to "
+            f"its numbers. {_RESTORE}"
+        )
     for step in range(version, VERSION):
-        fit = _MIGRATIONS[step](fit)
-    return codec.decode(
-        fit, lambda at: np.load(io.BytesIO(archive.read(f"{at}.npy")), allow_pickle=False)
-    )
+        entries = MIGRATIONS[step](entries)
+
+    def array(number: int) -> np.ndarray:
+        values: np.ndarray = np.load(io.BytesIO(members[f"{number}.npy"]), allow_pickle=False)
+        return values
+
+    return _from_schema({name: codec.decode(value, array) for name, value in entries.items()})

@@ -82,7 +82,7 @@ class DemographicPrior(MonteCarloPrior):
 
     def plot(self) -> "Figure":
         """The draws of r, those discarded, and the fitted lognormal."""
-        from ctspm._plots.lifehistory import demographic
+        from ctspm._lifehistory.figures import demographic
 
         return demographic(self)
 

@@ -105,7 +105,7 @@ class AgeStructuredPrior(MonteCarloPrior):
 
     def plot(self) -> "Figure":
         """Maturity and selectivity, equilibrium yield, EB/SB, and the draws of Fmsy and shape."""
-        from ctspm._plots.lifehistory import age_structured
+        from ctspm._lifehistory.figures import age_structured
 
         return age_structured(self)
 

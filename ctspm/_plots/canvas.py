@@ -110,7 +110,7 @@ def label(fit: Fit, name: str) -> str:
     unit = literal(fit.stock.unit or "catch unit")
     labels = {
         "B": f"Biomass ({unit})",
-        "F": f"{fit._fishing_label} (per year)",
+        "F": f"{fit.model.fishing_label} (per year)",
         "catch": f"Catch ({unit} per year)",
         "MSY": f"MSY ({unit} per year)",
         "K": f"K ({unit})",

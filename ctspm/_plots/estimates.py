@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ctspm._analysis.diagnostics.profile import Profile
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
 from ctspm._numerics.laplace.delta import Z95
 from ctspm._plots import canvas
@@ -15,7 +16,7 @@ from ctspm._util.errors import NotApplicable
 @canvas.takes(Fit, "ctspm.fit")
 def priors(fit: Fit, ax: Panels = None) -> Figure:
     """Each prior under the distribution of its estimate: one panel a quantity."""
-    densities = fit._densities()
+    densities = estimator_for(fit).prior_densities(fit)
     if not densities:
         raise NotApplicable("this fit has no prior on an estimated quantity.")
     figure, axes = canvas.panels(ax, len(densities), columns=3, size=(3.6, 2.8))

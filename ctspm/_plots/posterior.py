@@ -25,7 +25,7 @@ def _sampled(fit: Fit) -> BayesianFit:
 
 def _indices(fit: BayesianFit) -> list[tuple[Any, pd.DataFrame]]:
     """The rows of each index that was tested, by time."""
-    rows = fit.fitted()[fit.fitted()["series"].isin(fit._index_tests.index)]
+    rows = fit.fitted()[fit.fitted()["series"].isin(fit.state["index_tests"].index)]
     if rows.empty:
         raise NotApplicable("this fit has no index to check.")
     timed = rows.set_axis(rows["time"] + rows["interval"] / 2)
@@ -39,7 +39,7 @@ def chains(fit: Fit, ax: Panels = None) -> Figure:
     names = [k for k in dict.fromkeys([*_TRACED, mixing["rhat"].idxmax()]) if k in mixing.index]
     figure, axes = canvas.panels(ax, len(names), size=(5.2, 2.2))
     for one, name in zip(axes, names, strict=True):
-        for at, draws in enumerate(fit._samples[name]):
+        for at, draws in enumerate(fit.state["samples"][name]):
             one.plot(canvas.finite(draws), color=canvas.line(at)["color"], linewidth=0.4, alpha=0.7)
         one.set(xlabel="Draw", ylabel=canvas.label(fit, name))
         rhat, size = mixing.at[name, "rhat"], mixing.at[name, "ess_bulk"]
@@ -61,7 +61,7 @@ def predictive(fit: Fit, ax: Panels = None) -> Figure:
         one.set_ylabel("Index (its own unit)")
         canvas.years(one)
         canvas.from_zero(one, rows["observed"])
-        p = fit._index_tests.at[name, "predictive_p"]
+        p = fit.state["index_tests"].at[name, "predictive_p"]
         canvas.finish(one, fit, f"{canvas.literal(name)}: p = {p:.2f}", legend=at == 0)
     return figure
 
@@ -73,7 +73,7 @@ def runs(fit: Fit, ax: Panels = None) -> Figure:
     figure, axes = canvas.panels(ax, len(groups), size=(5.2, 2.8))
     for one, (name, rows) in zip(axes, groups, strict=True):
         errors = canvas.finite(np.log(rows["observed"] / rows["estimate"]))
-        p, limit, rmse = fit._index_tests.loc[name, ["runs_p", "outlier_limit", "rmse"]]
+        p, limit, rmse = fit.state["index_tests"].loc[name, ["runs_p", "outlier_limit", "rmse"]]
         if np.isfinite(limit):
             one.axhspan(-limit, limit, color=RED if p < 0.05 else GREEN, alpha=0.18, linewidth=0)
         one.axhline(0, color="black", linewidth=0.8)

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
+from ctspm._core.protocols import CanDraw, require
 from ctspm._core.tables import STATUS
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, YELLOW
@@ -59,7 +61,7 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
         raise NotApplicable(f"the {fit.method} method has no trajectory.")
     figure, ax = canvas.single(ax)
     try:
-        draws = fit._draws(STATUS, _DRAWS, 0)
+        draws = require(fit.method, CanDraw).draws(fit, STATUS, _DRAWS, 0)
     except NotApplicable:
         draws = None
     x, y = (canvas.finite(path[name]) for name in STATUS)
@@ -117,7 +119,7 @@ def production(fit: Fit, ax: Axes | None = None) -> Figure:
         size = k * np.linspace(1e-6, 1, 300)
         ax.plot(
             size,
-            canvas.finite(fit._surplus(size)),
+            canvas.finite(estimator_for(fit).surplus(fit, size)),
             color=BLUE,
             label=f"Curve, n = {n:.2f}" if np.isfinite(n) else "Curve",
         )

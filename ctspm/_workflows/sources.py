@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ctspm._core import registry
-from ctspm._core.model import Model
+from ctspm._core.model import Model, configured
 from ctspm._core.stock import Stock
 from ctspm._io import r_objects, saved
 from ctspm._io.config import Config
@@ -96,14 +96,16 @@ def choose_model(
     source: Source, config: Config, method: str | None, flags: Mapping[str, Any]
 ) -> tuple[Model, list[str]]:
     """The file's own model, then the config's settings, then the flags; and any notices."""
+    from ctspm._core.estimator import estimator_for
+
     own = source.model
     method = method or config.method or (own.method if own else registry.DEFAULT)
-    kind = registry.model_class(method)
-    model = own and kind._like(own)
+    estimator = registry.estimator_named(method)
+    kind, model = estimator.model, own and estimator.convert_model(own)
     notes = []
     if own and not model:
         notes.append(f"The {own.method} settings in {source.label} do not carry over to {method}.")
-        model, lent = own._lend(kind())
+        model, lent = estimator_for(own).copy_data_settings(own, kind())
         notes += lent
     with located(config.name):
         model = _configured(model or kind(), config.model())
@@ -121,7 +123,7 @@ def choose_model(
 def _configured(model: Model, settings: Mapping[str, Any]) -> Model:
     """The model with these settings. A parameter under spict's name is refused with ours."""
     try:
-        return registry.configured(model, settings)
+        return configured(model, settings)
     except InputError:
         from ctspm._io.spict.parameters import refuse_spict_names
 
@@ -135,8 +137,10 @@ def fit_source(
     source: Source, config: Config, method: str | None, flags: Mapping[str, Any]
 ) -> "Fit":
     """The saved fit if nothing about it is to change, else a new one."""
+    from ctspm._core.fitting import fit_model
+
     model, notes = choose_model(source, config, method, flags)
     if source.fit is not None and source.fit.model == model:
         return source.fit
     with located(source.label):
-        return registry.fit(replace(source.stock, notes=(*source.stock.notes, *notes)), model)
+        return fit_model(replace(source.stock, notes=(*source.stock.notes, *notes)), model)

@@ -130,7 +130,7 @@ def test_a_peel_drops_what_it_no_longer_has():
     priors = dict.fromkeys(("B/K", "B/K[2002]", "catchability[new]", "extra_index_sd[new]"), (1, 1))
     model = ctspm.Jabba(priors=priors, shared_catchability=["old", "new"], **QUICK)
     part = whole.select(lambda _, series: series.time < 2008)
-    peeled = model._for_part(whole, part)
+    peeled = model.for_subset(whole, part)
     assert set(peeled.priors) == {"B/K[2002]", "catchability[old]"}
     assert ctspm.fit(part, peeled).final_time == 2007
 
@@ -138,8 +138,8 @@ def test_a_peel_drops_what_it_no_longer_has():
 def test_a_peel_of_a_growing_fishery_keeps_the_default_prior_on_k():
     whole = ctspm.Stock.from_arrays(YEARS, np.sort(CATCH))
     part = whole.select(lambda _, series: series.time < 2005)
-    assert ctspm.Jabba()._for_part(whole, part).priors["K"].median == 8 * 170
-    assert ctspm.Jabba(priors={"K": (9, 1)})._for_part(whole, part).priors["K"].median == 9
+    assert ctspm.Jabba().for_subset(whole, part).priors["K"].median == 8 * 170
+    assert ctspm.Jabba(priors={"K": (9, 1)}).for_subset(whole, part).priors["K"].median == 9
 
 
 def test_k_in_the_wrong_unit_is_named_as_the_cause(stock, jabba_fit):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ctspm
+from ctspm._core.estimator import estimator_for
 from ctspm._plots import posterior
 from tests.support import ROOT, run
 
@@ -143,7 +144,7 @@ def test_plots_show_the_fits_own_numbers(jabba_fit, fit):
     tests, table = jabba_fit.index_tests().iloc[0], jabba_fit.project([0, 1500], years=3)
     figures = {one: getattr(posterior, one)(jabba_fit) for one in ("chains", "predictive", "runs")}
     assert figures["chains"].axes[0].lines[1].get_ydata() == pytest.approx(
-        jabba_fit._samples["K"][1]
+        jabba_fit.state["samples"]["K"][1]
     )
     assert f"{tests['predictive_p']:.2f}" in figures["predictive"].axes[0].get_title("left")
     assert f"{tests['runs_p']:.2g}" in figures["runs"].axes[0].get_title("left")
@@ -158,7 +159,7 @@ def test_plots_show_the_fits_own_numbers(jabba_fit, fit):
 
 
 def test_prior_and_posterior_densities_each_hold_all_the_probability(jabba_fit):
-    densities = jabba_fit._densities()
+    densities = estimator_for(jabba_fit).prior_densities(jabba_fit)
     assert {"K", "r", "process_sd"} <= set(densities)
     for name, found in densities.items():
         assert np.trapezoid(found.estimate, np.log(found.value)) == pytest.approx(1, abs=0.02), name

@@ -12,7 +12,11 @@ def assert_same_posterior(fit, draws, log_weights):
     size = 1 / (weights @ weights)
     assert size > 1500
     for name, values in draws.items():
-        own = fit.mixing().loc[name, ["ess_bulk", "ess_tail"]].min() if fit._statistics else 2500
+        own = (
+            fit.mixing().loc[name, ["ess_bulk", "ess_tail"]].min()
+            if fit.state["statistics"]
+            else 2500
+        )
         assert own > 400, name
         for level, quantile in zip(LEVELS, fit.draws()[name].quantile(LEVELS), strict=True):
             error = np.sqrt(level * (1 - level) * (1 / size + 1 / own))

@@ -75,7 +75,7 @@ def rewritten(source, target, member, content):
 
 def test_a_newer_format_is_refused_with_both_versions(tmp_path):
     newer = rewritten(KEPT[0], tmp_path / "new.ctspm", "fit.json", json.dumps({"version": 7}))
-    with pytest.raises(InputError, match=r"new\.ctspm: it has format version 7.*up to version 1"):
+    with pytest.raises(InputError, match=r"new\.ctspm: it has format version 7.*up to version 2"):
         ctspm.load(newer)
 
 

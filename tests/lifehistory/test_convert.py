@@ -7,7 +7,8 @@ from pytest import approx
 import ctspm
 from ctspm import InputError, Jabba, JabbaSelect, LogNormal, StateSpace, Stock
 from ctspm._core import production
-from ctspm._core.registry import configured, model_class
+from ctspm._core.model import configured
+from ctspm._core.registry import model_class
 from ctspm._lifehistory.contrast import shows_recovery
 from ctspm._lifehistory.convert import with_life_history
 from tests.lifehistory.species import KOB, KOB_FLEETS, logistic

@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 
 import ctspm
 from ctspm import plots
+from ctspm._core.protocols import CanDraw, require
+from ctspm._estimators.statespace.estimator import StateSpaceEstimator
 from tests.stocks import quarterly
 
 
@@ -77,6 +79,10 @@ def test_the_seasonal_pattern_peaks_in_spring(fit):
 
 
 def test_a_kobe_plot_of_a_closed_fishery_has_no_region(fit, monkeypatch):
-    draws = fit._draws(("B/Bmsy", "F/Fmsy"), 100, 0).assign(**{"F/Fmsy": 0.0})
-    monkeypatch.setattr(type(fit), "_draws", lambda *_: draws)
+    draws = (
+        require(fit.method, CanDraw)
+        .draws(fit, ("B/Bmsy", "F/Fmsy"), 100, 0)
+        .assign(**{"F/Fmsy": 0.0})
+    )
+    monkeypatch.setattr(StateSpaceEstimator, "draws", lambda *_: draws)
     assert plots.kobe(fit).axes[0].get_title("left") == "Kobe plot"

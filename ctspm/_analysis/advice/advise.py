@@ -13,6 +13,7 @@ from ctspm._analysis.advice.rules import MOST_RATIO, STANDARD, Rule, apply, as_r
 from ctspm._analysis.advice.setting import Setting
 from ctspm._core.fit import Fit
 from ctspm._core.status import QUANTITIES, RISKS, describe
+from ctspm._core.tables import marked
 from ctspm._util.display import Displayed, Section, figure
 from ctspm._util.errors import InputError, items, located, number
 from ctspm._util.frozen import FrozenMap
@@ -43,11 +44,11 @@ class Advice(Displayed):
 
     def table(self) -> pd.DataFrame:
         """By scenario: the interval's total catch, and status at its end, with 95% intervals."""
-        return self.fit._marked(self._total)
+        return marked(self._total, self.fit.converged)
 
     def by_year(self) -> pd.DataFrame:
         """The same for each year of the interval."""
-        return self.fit._marked(self._yearly)
+        return marked(self._yearly, self.fit.converged)
 
     def _brief(self) -> pd.DataFrame:
         """The table with each interval as text beside its estimate."""

@@ -11,8 +11,10 @@ from ctspm._analysis.advice import setting
 from ctspm._analysis.advice.advise import Advice, percent
 from ctspm._analysis.advice.rules import MOST_RATIO
 from ctspm._analysis.advice.setting import Setting
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
 from ctspm._core.status import RISKS, describe
+from ctspm._core.tables import marked
 from ctspm._util.display import Displayed, Section
 from ctspm._util.errors import InputError, NotApplicable, expect, items, number, whole
 
@@ -36,7 +38,7 @@ class Risk(Displayed):
 
     def table(self) -> pd.DataFrame:
         """By constant catch (``tac``) and year: the catch taken, status at its end, and risks."""
-        return self.fit._marked(self._table)
+        return marked(self._table, self.fit.converged)
 
     def rebuilding(self) -> pd.Series:
         """By catch, the years until biomass is more likely than not above Bmsy and stays there.
@@ -120,7 +122,7 @@ def risk(
         seed: Of the simulated futures.
     """
     expect("risk", fit, Fit, "ctspm.fit")
-    start = fit._advice_interval()[0] if start is None else number("start", start)
+    start = estimator_for(fit).advice_interval(fit)[0] if start is None else number("start", start)
     interval = start, start + whole("years", years, least=1)
     given = setting.begin(fit, interval, interim_catch)
     return _tabulate(

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ctspm._core.forecast import CLOSED, SEASON_FREE, Forecaster, multiplier_for
+from ctspm._core.catch_equation import CLOSED, scalar_fishing_for_catch
+from ctspm._core.forecast import SEASON_FREE, Forecaster
 from ctspm._util.errors import InputError, call, choice, flag, number
 from ctspm._util.frozen import FrozenMap, named, settle
 
@@ -129,7 +130,9 @@ def apply(
     if rule.catch is not None or rule.current_catch:
         wanted = share * (last_catch if rule.catch is None else rule.catch * years)
         rough = wanted / years / now["B"].estimate / now["F"].estimate
-        multiplier = multiplier_for(catch_at, wanted, rough, 100 * rough) if wanted else 0.0
+        multiplier = (
+            scalar_fishing_for_catch(catch_at, wanted, rough, 100 * rough) if wanted else 0.0
+        )
     elif rule.f_multiplier is not None:
         multiplier = share * rule.f_multiplier / done
     elif rule.f is not None:
@@ -154,7 +157,9 @@ def apply(
         if not math.isfinite(advised):
             return Outcome(stock, math.nan, "it needs intervals, which this fit does not have.")
         multiplier = (
-            multiplier_for(catch_at, advised, multiplier, multiplier) if advised else closed
+            scalar_fishing_for_catch(catch_at, advised, multiplier, multiplier)
+            if advised
+            else closed
         )
     exact = rule.catch is not None and wanted and multiplier == target
     after = stock.take(wanted, years) if exact and wanted else stock.fish(multiplier, years)
@@ -169,10 +174,17 @@ def apply(
 
 
 def _guarded(rule: Rule, stock: Forecaster, years: float, multiplier: float) -> tuple[float, str]:
+    from scipy.optimize import brentq
+
     def shortfall(tried: float) -> float:
         low = stock.fish(tried, years).now["B/Bmsy"].quantile(1 - rule.safeguard_probability)
         return rule.safeguard / low if low > 0 else math.inf
 
-    safe = multiplier_for(shortfall, 1.0, multiplier, multiplier)
-    unmet = "the safeguard cannot be met even without fishing." if shortfall(safe) > 1.001 else ""
-    return safe, unmet
+    def miss(log_multiplier: float) -> float:
+        return min(shortfall(math.exp(log_multiplier)), 1e9) - 1
+
+    if shortfall(multiplier) <= 1:
+        return multiplier, ""
+    if (unfished := shortfall(CLOSED)) >= 1:
+        return CLOSED, "the safeguard cannot be met even without fishing." * (unfished > 1.001)
+    return math.exp(brentq(miss, math.log(CLOSED), math.log(multiplier), xtol=1e-7)), ""

@@ -11,8 +11,10 @@ import pandas as pd
 
 from ctspm._analysis.advice.advise import advise
 from ctspm._analysis.advice.rules import Rule, as_rule
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
-from ctspm._core.registry import configured
+from ctspm._core.fitting import fit_model
+from ctspm._core.model import configured
 from ctspm._core.tables import STATUS, limit_columns
 from ctspm._util.display import Displayed, Section
 from ctspm._util.errors import InputError, NotApplicable, choice, expect, flag, items, located
@@ -64,7 +66,7 @@ def _refit(fit: Fit, run: Sequence[Change]) -> Fit:
             model = configured(model, {setting: {name: value}})
     dropped = [name for setting, name, _ in run if setting == "without"]
     stock = fit.stock.select(lambda _, series: np.full(len(series), series.name not in dropped))
-    return model._for_part(fit.stock, stock)._fit(stock)
+    return fit_model(stock, model.for_subset(fit.stock, stock))
 
 
 def _row(fit: Fit, catch: float) -> dict[str, Any]:
@@ -119,7 +121,7 @@ def sensitivity(
         raise InputError(f"give priors, fixed values or series that make 1 to {_MOST_RUNS} runs.")
     runs = list(itertools.product(*axes)) if grid else [(one,) for axis in axes for one in axis]
     period = {
-        "interval": fit._advice_interval() if interval is None else interval,
+        "interval": estimator_for(fit).advice_interval(fit) if interval is None else interval,
         "interim_catch": interim_catch,
     }
     rule = as_rule(rule)

@@ -7,8 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
 from ctspm._core.forecast import SEASON_FREE, Forecaster, Period
+from ctspm._core.protocols import CanForecast, require
 from ctspm._core.series import SAME_TIME, last_years_weights
 from ctspm._util.display import figure
 from ctspm._util.errors import InputError, expect, items, number
@@ -60,7 +62,7 @@ class Setting:
         given = self.period.interim_catch
         now, found = (
             self.stock.now,
-            [*self.fit._forecast_notes(), *self.fit._interim_notes(self.period, self.stock)],
+            list(estimator_for(self.fit).forecast_warnings(self.fit, self.period, self.stock)),
         )
         if SEASON_FREE in now:
             ratio = now[SEASON_FREE].estimate / now["F/Fmsy"].estimate
@@ -106,7 +108,9 @@ def begin(
     interim_catch: float | None,
 ) -> Setting:
     expect("advice", fit, Fit, "ctspm.fit")
-    times = items("interval", fit._advice_interval() if interval is None else interval)
+    times = items(
+        "interval", estimator_for(fit).advice_interval(fit) if interval is None else interval
+    )
     if len(times) != 2:
         raise InputError("interval must be a start and an end, such as [2026, 2027].")
     start = number("the start of the interval", times[0])
@@ -126,4 +130,4 @@ def begin(
                 f"at {start:g}. Start later, such as --interval {start + 1:g} {end + 1:g}."
             )
     period = Period(start, interim_catch)
-    return Setting(fit, period, end, fit._forecaster(period))
+    return Setting(fit, period, end, require(fit.method, CanForecast).forecast(fit, period))

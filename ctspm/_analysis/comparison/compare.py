@@ -11,7 +11,9 @@ from ctspm._analysis.advice.advise import Advice, advise
 from ctspm._analysis.comparison.likeness import differences
 from ctspm._analysis.comparison.result import Comparison
 from ctspm._core import registry
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
+from ctspm._core.fitting import as_model, fit_model
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError, choice, whole
@@ -54,7 +56,7 @@ def compare(
             raise InputError(
                 f"to fit {entry!r}, compare needs one ctspm.Stock: compare(methods, stock)."
             )
-        return lambda: registry.fit(stock, entry)
+        return lambda: fit_model(stock, as_model(entry))
 
     return run({label: job(entry) for label, entry in entries.items()}, advice or {}, seed)
 
@@ -73,7 +75,7 @@ def _labelled(fits: Any) -> dict[str, Entry]:
     entries = list(fits.values() if isinstance(fits, Mapping) else fits)
     for entry in entries:
         if isinstance(entry, str):
-            choice("method", entry, registry.METHODS)
+            registry.method_name(entry)
         elif not isinstance(entry, Fit | Model):
             raise InputError(
                 f"compare takes fits, models or names of methods, not a {type(entry).__name__}."
@@ -98,7 +100,9 @@ def _advised(
     sound = {label: fit for label, fit in fits.items() if fit.converged}
     settings, found = dict(settings), {}
     if sound and settings.get("interval") is None:
-        settings["interval"] = max(fit._advice_interval() for fit in sound.values())
+        settings["interval"] = max(
+            estimator_for(fit).advice_interval(fit) for fit in sound.values()
+        )
     for label, fit in sound.items():
         advice = _attempt(partial(advise, fit, **settings))
         if isinstance(advice, str):

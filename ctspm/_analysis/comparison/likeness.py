@@ -7,6 +7,7 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
@@ -46,7 +47,7 @@ def definitions(fits: Mapping[str, Fit]) -> list[str]:
     """What each fit means by its numbers, if they do not all mean the same."""
     by_text: dict[str, list[str]] = {}
     for label, fit in fits.items():
-        by_text.setdefault(fit._definitions or "No definitions are given.", []).append(label)
+        by_text.setdefault(fit.model.definitions or "No definitions are given.", []).append(label)
     found = [f"{', '.join(labels)}: {text}" for text, labels in by_text.items() if len(by_text) > 1]
     times = [fit.final_time for fit in fits.values()]
     if max(times) - min(times) > 0.1:
@@ -59,7 +60,7 @@ def definitions(fits: Mapping[str, Fit]) -> list[str]:
 
 def _aic(fit: Fit) -> float:
     try:
-        return fit._aic() if fit.converged else math.nan
+        return estimator_for(fit).aic(fit) if fit.converged else math.nan
     except NotApplicable:
         return math.nan
 
@@ -68,7 +69,7 @@ def _comparable(one: Fit, other: Fit) -> bool:
     if type(one.model) is not type(other.model) or one.stock != other.stock:
         return False
     settings = {item.name for item in fields(one.model)} - _SAME_LIKELIHOOD - _OF_INTERVALS
-    return one._details().get("approximation") == other._details().get("approximation") and all(
+    return one.details.get("approximation") == other.details.get("approximation") and all(
         getattr(one.model, name) == getattr(other.model, name) for name in settings
     )
 

@@ -12,6 +12,7 @@ import pandas as pd
 from ctspm._analysis.advice.advise import Advice, percent
 from ctspm._analysis.comparison import likeness
 from ctspm._core.fit import Fit
+from ctspm._core.protocols import CanDraw, require
 from ctspm._core.status import QUADRANTS, quadrants
 from ctspm._core.tables import HEADLINE, LIMITS, STATUS
 from ctspm._util.display import Displayed, Section, figure
@@ -104,7 +105,7 @@ class Comparison(Displayed):
 
     def plot(self) -> "Figure":
         """Overlaid trajectories, Kobe points and the densities of MSY and status, on one page."""
-        from ctspm._plots.comparison import overview
+        from ctspm._analysis.comparison.figures import overview
 
         return overview(self)
 
@@ -196,7 +197,7 @@ def _drawn(fit: Fit, seed: int) -> pd.DataFrame:
     estimated = [name for name in HEADLINE if math.isfinite(fit.estimate(name))]
     for names in (estimated, STATUS) if fit.converged else ():
         with suppress(InputError):
-            return fit._draws(names, _DRAWS, seed)
+            return require(fit.method, CanDraw).draws(fit, names, _DRAWS, seed)
     return pd.DataFrame()
 
 

@@ -54,7 +54,7 @@ def starts(fit: Fit, table: pd.DataFrame) -> Check:
         return Check("starting values", False if len(table) else None, tried)
     status = [fit.estimate(name) for name in STATUS]
     same = np.isclose(ended[list(STATUS)].to_numpy(float), status, rtol=0.02).all(axis=1)
-    rivals = ~same & (ended["objective"] < fit.objective + fit._near_objective())
+    rivals = ~same & (ended["deviance"] < 4)
     detail = (
         f"Of {len(table)} starts, {len(ended)} converged: {same.sum()} to this optimum, "
         f"{rivals.sum()} to one that is better or nearly as good, "

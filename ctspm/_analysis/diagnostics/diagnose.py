@@ -9,7 +9,9 @@ import pandas as pd
 
 from ctspm._analysis.diagnostics import checklist, hindcast, residuals, retrospective
 from ctspm._analysis.diagnostics import influence as leave_out
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
+from ctspm._core.protocols import CanRestart, HasProcessResiduals, require
 from ctspm._core.verdict import Check
 from ctspm._util.display import Displayed, Section, figure
 from ctspm._util.errors import NotApplicable, expect, flag, whole
@@ -147,11 +149,17 @@ def diagnose(
     no_starts = pd.DataFrame(columns=["converged", "objective"])
     peeled, held_back = retrospective.run(fit, peels), hindcast.run(fit, peels)
     tables = {
-        "residuals": attempt(fit._residuals, no_residuals),
-        "process_residuals": attempt(fit._process_residuals, no_residuals, quietly=True),
+        "residuals": attempt(lambda: residuals.of(fit), no_residuals),
+        "process_residuals": attempt(
+            lambda: require(fit.method, HasProcessResiduals).process_residuals(fit),
+            no_residuals,
+            quietly=True,
+        ),
         "retrospective": peeled.table,
         "hindcast": held_back.table,
-        "starts": attempt(lambda: fit._restarts(starts, seed), no_starts),
+        "starts": attempt(
+            lambda: require(fit.method, CanRestart).restarts(fit, starts, seed), no_starts
+        ),
         "influence": leave_out.run(fit) if influence else pd.DataFrame(),
     }
     tables["residual_tests"] = residuals.tests(tables["residuals"])
@@ -169,6 +177,6 @@ def diagnose(
         checklist.uncertainty(fit),
         checklist.starts(fit, tables["starts"]),
     )
-    aic = attempt(fit._aic, math.nan, quietly=True)
+    aic = attempt(lambda: estimator_for(fit).aic(fit), math.nan, quietly=True)
     warnings += [*peeled.warnings, *held_back.warnings]
     return Diagnostics(fit, checks, aic, tuple(warnings), tables, peeled, held_back)

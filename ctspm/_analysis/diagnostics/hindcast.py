@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ctspm._analysis.diagnostics.refits import refits
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._util.types import Flags
@@ -46,13 +47,16 @@ def run(fit: Fit, peels: int) -> Hindcast:
             ahead = np.flatnonzero(np.floor(index.middle + 1e-9) == year)[:1]
             if not (end.fit and len(ahead) and (at := ahead[0]) > 0):
                 continue
-            if year >= end.fit._advice_interval()[0] + 1:
+            if year >= estimator_for(end.fit).advice_interval(end.fit)[0] + 1:
                 warnings.append(
                     f"The hindcast of {index.name} in {year} is left out of MASE: "
                     "the other data end too long before it."
                 )
                 continue
-            time, predicted = index.middle[at], end.fit._predict_index(index.select(ahead))[0]
+            time, predicted = (
+                index.middle[at],
+                estimator_for(end.fit).predict_index(end.fit, index.select(ahead))[0],
+            )
             if math.isfinite(predicted):
                 observed, naive = index.value[[at, at - 1]]
                 rows.append([index.name, peel, time, observed, predicted, naive])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core.fit import Fit
+from ctspm._core.protocols import CanProfile, require
 from ctspm._numerics.laplace.delta import Z95
 from ctspm._util.display import Displayed, Section
 from ctspm._util.errors import InputError, NotApplicable, expect
@@ -83,7 +84,9 @@ def profile(fit: Fit, name: str) -> Profile:
         raise InputError(f"profile takes one name, such as 'MSY', not {name!r}.")
     if not fit.converged:
         raise NotApplicable("a fit that did not converge has no profile.")
-    table = fit._profile(name).sort_values("value", ignore_index=True)
+    table = (
+        require(fit.method, CanProfile).profile(fit, name).sort_values("value", ignore_index=True)
+    )
     values, deviances = table["value"].to_numpy(), table["deviance"].to_numpy()
     if not len(table):
         return Profile(fit, name, math.nan, math.nan, table)

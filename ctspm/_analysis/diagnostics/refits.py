@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from ctspm._core import fitting
 from ctspm._core.fit import Fit
 from ctspm._core.series import Series
 from ctspm._util.errors import InputError
@@ -23,13 +24,13 @@ class Refit:
 
 def refit(full: Fit, keep: Selection) -> Refit:
     try:
-        fit = full._refit(full.stock.select(keep))
+        fit = fitting.refit(full, full.stock.select(keep))
     except InputError as error:
         return Refit(None, str(error))
     if not fit.converged:
         cause = next(one for one in fit.verdict.checks if one.essential and not one.passed)
         return Refit(None, f"it did not converge. {cause.detail}")
-    form, usual = (one._details().get("approximation") for one in (fit, full))
+    form, usual = (one.details.get("approximation") for one in (fit, full))
     return Refit(fit, "" if form == usual else f"it needed the {form} approximation.")
 
 

@@ -5,12 +5,24 @@ import math
 import numpy as np
 import pandas as pd
 
+from ctspm._core.estimator import estimator_for
+from ctspm._core.fit import Fit
+from ctspm._core.index_tests import standardised_errors
+from ctspm._core.protocols import HasResiduals
 from ctspm._core.verdict import Check
 from ctspm._util.types import Floats
 
 TESTS = ("bias", "normality", "autocorrelation", "box_pierce")
 _LAGS = 4
 _LEAST = 6
+
+
+def of(fit: Fit) -> pd.DataFrame:
+    """The estimator's own residuals, or else the standardised log errors of the fitted values."""
+    estimator = estimator_for(fit)
+    if isinstance(estimator, HasResiduals):
+        return estimator.residuals(fit)
+    return standardised_errors(fit.fitted())
 
 
 def autocorrelations(values: Floats, lags: int = _LAGS) -> Floats:

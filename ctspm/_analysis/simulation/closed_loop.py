@@ -90,7 +90,7 @@ class ClosedLoop(Displayed):
 
     def plot(self) -> "Figure":
         """Biomass and catch over time under each rule, and yield against risk and variability."""
-        from ctspm._plots.simulation import closed_loop
+        from ctspm._analysis.simulation.figures import closed_loop
 
         return closed_loop(self)
 

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core.fit import Fit
-from ctspm._core.forecast import Ensemble, Period
+from ctspm._core.forecast import Period, StockDraws
+from ctspm._core.protocols import CanForecast, require
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.simulation import Simulation, stream, with_values
 from ctspm._core.world import Yearly
-from ctspm._util.errors import NotApplicable
 from ctspm._util.frozen import FrozenMap
 from ctspm._util.types import Floats, Ints
 
-_WITHOUT_DYNAMICS = ("equilibrium", "regression")
 _ASSUMPTION = (
     "The fitted biomass and F are held and only observation errors are new, so this does not show "
     "what process noise would do."
@@ -54,11 +53,6 @@ def _rows(fit: Fit, kind: str, series: Series) -> _Rows:
 
 
 def as_fitted(fit: Fit) -> dict[str, _Rows]:
-    if fit.method in _WITHOUT_DYNAMICS:
-        raise NotApplicable(
-            f"the {fit.method} method fits no history of biomass, so nothing can be simulated from "
-            "it. To test it, simulate from a fit of another method and give it as the model."
-        )
     return {series.name: _rows(fit, kind, series) for kind, series in fit.stock.series()}
 
 
@@ -85,7 +79,7 @@ def observed_anew(fit: Fit, fitted: Mapping[str, _Rows], seed: int, replicate: i
 class DrawnWorld(Yearly):
     """One bootstrap trial or posterior draw. The method's step moves all of them together."""
 
-    draws: Ensemble
+    draws: StockDraws
     which: int
 
     @property
@@ -115,8 +109,12 @@ def drawn_world(fit: Fit, seed: int, replicate: int) -> DrawnWorld:
     """Each series goes on from its fitted level, whatever the size of the stock that is drawn."""
     fitted, random = as_fitted(fit), stream(seed, replicate, "parameters")
     time = float(fit.stock.catch.end[-1])
-    draws = fit._forecaster(Period(time)).sampled(int(random.integers(2**32)))
-    assert isinstance(draws, Ensemble)
+    draws = (
+        require(fit.method, CanForecast)
+        .forecast(fit, Period(time))
+        .sampled(int(random.integers(2**32)))
+    )
+    assert isinstance(draws, StockDraws)
     which = int(random.integers(len(draws.biomass)))
     biomass, fishing, bmsy, fmsy = (
         float(np.broadcast_to(values, draws.biomass.shape)[which])

@@ -13,15 +13,17 @@ from ctspm._analysis.simulation.held import drawn_world
 from ctspm._analysis.simulation.monitoring import Monitoring
 from ctspm._analysis.simulation.plan import Plan
 from ctspm._analysis.simulation.refits import failure_of
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
+from ctspm._core.fitting import update
 from ctspm._core.forecast import SEASON_FREE, Forecaster
 from ctspm._core.model import Model
+from ctspm._core.protocols import HasOperatingModel
 from ctspm._core.series import SAME_TIME, last_years_weights
 from ctspm._core.simulation import stream
 from ctspm._core.stock import Stock
 from ctspm._core.world import World
 from ctspm._estimators.statespace.model import StateSpace
-from ctspm._estimators.statespace.result import StateSpaceFit
 from ctspm._util.child import Failure
 from ctspm._util.errors import InputError, NotApplicable
 
@@ -49,22 +51,15 @@ def _beginning(plan: Plan, replicate: int) -> tuple[World, Stock]:
     if isinstance(truth, AgeStructured):
         world, simulated = history(truth, plan.seed, replicate)
         return world, simulated.stock
-    if isinstance(truth, StateSpaceFit):
-        from ctspm._estimators.statespace.simulation.world import continuous_world
-
-        return continuous_world(truth, plan.start + plan.years, plan.seed, replicate), truth.stock
+    if isinstance(estimator := estimator_for(truth), HasOperatingModel):
+        until = plan.start + plan.years
+        return estimator.operating_model(truth, until, plan.seed, replicate), truth.stock
     return drawn_world(truth, plan.seed, replicate), truth.stock
 
 
 def _assessed(model: Model, stock: Stock, near: Fit | None) -> Fit | Failure:
     try:
-        if isinstance(model, StateSpace):
-            from ctspm._estimators.statespace.fitting import estimate
-
-            model = replace(model, management_interval=None, evaluation_time=None)
-            fit: Fit = estimate(stock, model, near if isinstance(near, StateSpaceFit) else None)
-        else:
-            fit = model._fit(stock)
+        fit = update(stock, model, near)
     except Exception as error:
         return Failure.of(error)
     return fit if fit.converged else Failure(failure_of(fit))

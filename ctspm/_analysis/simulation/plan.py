@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from ctspm._analysis.advice.rules import Rule
 from ctspm._analysis.simulation import held, monitoring
 from ctspm._analysis.simulation.age_structured import AgeStructured
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
 from ctspm._core.model import Model
+from ctspm._core.protocols import HasOperatingModel
 from ctspm._core.series import SAME_TIME
-from ctspm._estimators.statespace.result import StateSpaceFit
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,11 @@ class Plan:
         truth = self.truth
         if isinstance(truth, AgeStructured):
             return float(truth.first_year + len(truth.fishing or truth.catch))
-        start, last = truth._advice_interval()[0], float(truth.stock.catch.end[-1])
-        if isinstance(truth, StateSpaceFit):
+        start, last = (
+            estimator_for(truth).advice_interval(truth)[0],
+            float(truth.stock.catch.end[-1]),
+        )
+        if isinstance(estimator_for(truth), HasOperatingModel):
             return start
         return last + math.ceil(start - last - SAME_TIME)  # such a stock moves in whole years
 
@@ -74,7 +78,7 @@ def doubts(truth: Fit | AgeStructured, model: Model | None) -> list[str]:
         [] if not truth.verdict.failed else [f"The fit that is the truth: {truth.verdict.headline}"]
     )
     if (
-        not isinstance(truth, StateSpaceFit)
+        not isinstance(estimator_for(truth), HasOperatingModel)
         and len(held.drawn_world(truth, 0, 0).draws.biomass) < 2
     ):
         found.append(

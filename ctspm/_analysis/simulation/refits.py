@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ctspm._analysis.diagnostics.profile import profile as profile_of
-from ctspm._core import registry
 from ctspm._core.fit import Fit
+from ctspm._core.fitting import as_model, fit_model
 from ctspm._core.model import Model
 from ctspm._core.simulation import Simulation
 from ctspm._core.tables import HEADLINE, STATUS
@@ -39,10 +39,13 @@ def failure_of(fit: Fit) -> str:
 
 def refit(data: Simulation, model: Model, profile: bool) -> list[tuple[Any, ...]] | Failure:
     """From the usual starts, as the user's own fit was made: a start at the truth would flatter."""
-    fit = model._fit(data.stock)
+    fit = fit_model(data.stock, model)
     if not fit.converged:
         return Failure(failure_of(fit))
-    truth, profiles = data._truth_for(fit), profiled(fit) if profile else {}
+    truth, profiles = (
+        data._truth_for(fit.final_time, fit.trajectory()),
+        profiled(fit) if profile else {},
+    )
     return [
         (name, truth[name], *limits, *profiles.get(name, (math.nan, math.nan)))
         for name, *limits in fit.summary().itertuples()
@@ -56,10 +59,4 @@ def _held(truth: float, estimate: float, lower: float, upper: float) -> bool:
 
 
 def chosen_model(model: Model | str | None, truth: object) -> Model:
-    if model is None and isinstance(truth, Fit):
-        return truth.model
-    if model is None or isinstance(model, str):
-        return registry.model_class(model or registry.DEFAULT)()
-    if not isinstance(model, Model):
-        raise InputError(f"model must be one such as ctspm.StateSpace(), not {model!r}.")
-    return model
+    return truth.model if model is None and isinstance(truth, Fit) else as_model(model)

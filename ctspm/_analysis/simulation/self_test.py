@@ -95,7 +95,7 @@ class SelfTest(Displayed):
 
     def plot(self) -> "Figure":
         """The errors of the refits, and the coverage of their intervals."""
-        from ctspm._plots.simulation import self_test
+        from ctspm._analysis.simulation.figures import self_test
 
         return self_test(self)
 

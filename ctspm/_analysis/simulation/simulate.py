@@ -4,16 +4,15 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ctspm._analysis.simulation import held
 from ctspm._analysis.simulation.age_structured import AgeStructured, history
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
+from ctspm._core.model import Model
+from ctspm._core.protocols import CanSimulate
 from ctspm._core.series import Series
 from ctspm._core.simulation import Simulation, Simulator
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace.model import StateSpace
-from ctspm._estimators.statespace.result import StateSpaceFit
 from ctspm._util.errors import InputError, NotApplicable, whole
 
 
@@ -28,38 +27,32 @@ def check_truth(truth: Any) -> None:
 
 
 def simulator(
-    truth: Fit | StateSpace | AgeStructured,
+    truth: Fit | Model | AgeStructured,
     seed: int,
     like: Stock | None = None,
     parameters: Mapping[str, float] | None = None,
     fishing: Any = None,
 ) -> Simulator:
     seed = whole("seed", seed)
-    if not isinstance(truth, StateSpace):
+    given = {"like": like, "parameters": parameters or None, "fishing": fishing}
+    options = {name: value for name, value in given.items() if value is not None}
+    estimator = estimator_for(truth) if isinstance(truth, Fit | Model) else None
+    if not (isinstance(truth, Model) and isinstance(estimator, CanSimulate)):
         check_truth(truth)
-    if isinstance(truth, StateSpace | StateSpaceFit):
-        from ctspm._estimators.statespace.simulation.simulator import StateSpaceSimulator
-
-        if like is None and isinstance(truth, Fit):
-            like = truth.stock
-        elif like is None:
-            like = Stock.from_arrays(np.arange(1991, 2021), np.ones(30), {"index": np.ones(30)})
-        if not isinstance(like, Stock):
-            raise InputError(f"like must be a ctspm.Stock, not a {type(like).__name__}.")
-        if isinstance(fishing, Mapping) and set(fishing) == {"time", "value"}:
-            fishing = Series("fishing", fishing["time"], fishing["value"])
-        return StateSpaceSimulator(truth, like, parameters or {}, fishing, seed)
-    if like is not None or parameters or fishing is not None:
+    if isinstance(estimator, CanSimulate):
+        return estimator.simulator(truth, seed, **options)
+    if options:
         raise InputError(
             "like, parameters and fishing apply to the state-space model only. Leave them out."
         )
     if isinstance(truth, AgeStructured):
         return lambda replicate: history(truth, seed, replicate)[1]
+    assert isinstance(truth, Fit)
     return partial(held.observed_anew, truth, held.as_fitted(truth), seed)
 
 
 def simulate(
-    truth: Fit | StateSpace | AgeStructured,
+    truth: Fit | Model | AgeStructured,
     *,
     seed: int = 0,
     replicate: int = 0,

@@ -45,24 +45,26 @@ def estimate(stock: Stock, model: Aspic) -> AspicFit:
         objective=best.objective,
         verdict=Verdict(tuple(found)),
         final_time=float(problem.data.time[-1]),
-        replaced=trials.failed + trials.on_bound,
         _summary=summary_table(rows),
         _trajectory=_trajectory(problem, trials.ends),
         _fitted=_fitted(stock, problem, trials.ends),
         _priors=priors.table(model, table),
-        _notes=tuple(dict.fromkeys(_notes(best))),
-        _trials=table,
-        _series=_series(best),
-        _shapes=_shapes(best),
-        _steps=problem.steps,
-        _state={"position": best.end.position}
-        | {name: getattr(problem, name) for name in ("low", "high", "weights", "sd")},
+        notes=tuple(dict.fromkeys(_notes(best))),
+        state={
+            "replaced": trials.failed + trials.on_bound,
+            "trials": table,
+            "series": _series(best),
+            "shapes": _shapes(best),
+            "steps": problem.steps,
+            "arrays": {"position": best.end.position}
+            | {name: getattr(problem, name) for name in ("low", "high", "weights", "sd")},
+        },
     )
 
 
 def restored(fit: AspicFit) -> Optimum:
     """The optimum that a fit was made from."""
-    state = dict(fit._state)
+    state = dict(fit.state["arrays"])
     position = state.pop("position")
     problem = Problem(fit.stock, fit.model).but(**state)
     return Optimum(

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from ctspm._core.distributions import LogNormal, Normal, as_prior
 from ctspm._core.model import Model
 from ctspm._core.production import SHAPES
-from ctspm._core.registry import configured
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.stock import Stock
 from ctspm._estimators.aspic.dynamics import QUANTITIES, SCALES
@@ -15,7 +14,7 @@ from ctspm._util.errors import InputError, choice, flag, items, located, number,
 from ctspm._util.frozen import FrozenMap, named, settle
 
 if TYPE_CHECKING:
-    from ctspm._core.fit import Fit
+    pass
 
 FISHERIES = ("CE", "CC")
 ABSOLUTE = ("B0", "B1", "B2")
@@ -68,6 +67,10 @@ class Aspic(Model):
     """
 
     method = "aspic"
+    definitions = (
+        "B is biomass at the start of a year, and F an instantaneous rate that holds through the "
+        "year. Final status is B after the last year of catches, with that year's F."
+    )
 
     shape: str | float = "schaefer"
     grid: Sequence[float] = ()
@@ -193,24 +196,7 @@ class Aspic(Model):
             return "map"
         return "mle" if self.objective == "map" else self.objective
 
-    def _lend(self, other: Model) -> tuple[Model, list[str]]:
-        notes = [
-            f"{name} has a weight of 0 under aspic, but {other.method} does not leave it out."
-            for name, weight in self.weights.items()
-            if not weight
-        ]
-        for name, code in self.series_types.items():
-            if code in ABSOLUTE:
-                try:
-                    other = configured(other, {"fixed": {catchability(name): 1.0}})
-                except InputError:
-                    notes.append(
-                        f"The {other.method} method cannot fix a catchability, so it takes {name} "
-                        "as a relative index and not as absolute biomass."
-                    )
-        return other, notes
-
-    def _for_part(self, whole: Stock, part: Stock) -> "Aspic":
+    def for_subset(self, whole: Stock, part: Stock) -> "Aspic":
         gone = {one.name for _, one in whole.series()} - {one.name for _, one in part.series()}
         gone = {name for name in gone if fleet(name) not in [one.name for one in part.fleets]}
         gone |= set(map(catchability, gone))
@@ -223,11 +209,6 @@ class Aspic(Model):
             effort = [one.select(one.time < end - SAME_TIME) for one in self.fleet_effort]
             changes["fleet_effort"] = [one for one in effort if one]
         return replace(self, **changes)
-
-    def _fit(self, stock: Stock) -> "Fit":
-        from ctspm._estimators.aspic.fitting import estimate
-
-        return estimate(stock, self)
 
 
 def _step(given: Any) -> float:

@@ -66,9 +66,10 @@ def restarts(best: Optimum, count: int, seed: int) -> pd.DataFrame:
     """Single descents, under the weights of the fit."""
     problem, random, shown = best.problem, np.random.default_rng(seed), ("MSY", *STATUS)
     if not count:
-        return pd.DataFrame(columns=["converged", "objective", *shown])
+        return pd.DataFrame(columns=["converged", "objective", "deviance", *shown])
     starts = np.array([_scattered(problem, best, random) for _ in range(count)])
     ends = problem.solve(scaled(problem, starts), most=2000)
     values = problem.values(ends)
     found = {"converged": ends.settled, "objective": problem.objective(ends)}
+    found["deviance"] = [deviance(best, objective) for objective in found["objective"]]
     return pd.DataFrame(found | {name: values[name] for name in shown})

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core.fit import Fit
-from ctspm._core.forecast import Ensemble, Uncertain
+from ctspm._core.forecast import StockDraws, Uncertain
 from ctspm._core.status import QUANTITIES, RISKS, risks
-from ctspm._core.tables import STATUS, limit_columns
+from ctspm._core.tables import STATUS, limit_columns, marked
 from ctspm._estimators.aspic import dynamics
 from ctspm._estimators.aspic.limits import Bootstrapped, limits
 from ctspm._util.display import Displayed, Section
@@ -22,7 +22,7 @@ _KINDS = ("catch", "f_multiplier")
 
 
 @dataclass(frozen=True)
-class Futures(Ensemble):
+class Futures(StockDraws):
     """An ensemble whose first member is the fit itself, and gives the estimates."""
 
     @property
@@ -68,7 +68,7 @@ class Projection(Displayed):
 
     def table(self) -> pd.DataFrame:
         """By year: the plan, the catch taken, status at the year's end with limits, and risks."""
-        return self.fit._marked(self._table)
+        return marked(self._table, self.fit.converged)
 
     def _sections(self) -> list[Section]:
         status = [name + end for name in STATUS for end in ("", "_lower", "_upper")]

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from ctspm._core import registry
 from ctspm._core.distributions import LogNormal
+from ctspm._core.fitting import fit_model
 from ctspm._core.stock import Stock
 from ctspm._core.tables import STATUS, limit_columns
 from ctspm._estimators.bdm.fitting import DEFAULT_R
@@ -34,7 +34,7 @@ def grid(stock: Stock, model: Bdm, peaks: Sequence[float], means: Sequence[float
         return replace(model, shape=None, bmsy_over_k=peak, priors={**model.priors, "r": moved})
 
     def row(one: Bdm) -> dict[str, Any]:
-        fit = registry.fit(stock, one)
+        fit = fit_model(stock, one)
         limits = {name: tuple(fit.summary().loc[name]) for name in _SHOWN}
         return {"converged": fit.converged} | limit_columns(limits)
 

@@ -11,18 +11,15 @@ from ctspm._bayes import futures
 from ctspm._bayes.settings import Nuts, Parametrised, settle_shape, shape_of
 from ctspm._core import production
 from ctspm._core.distributions import Prior
-from ctspm._core.forecast import Ensemble
+from ctspm._core.names import split
 from ctspm._core.stock import Stock
 from ctspm._estimators.bdm import data
-from ctspm._estimators.statespace.names import split
 from ctspm._util.errors import flag, number
 from ctspm._util.frozen import settle
-from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ctspm._bayes.result import BayesianFit
 
 FLOOR = 0.01
 
@@ -69,10 +66,11 @@ class Bdm(Parametrised, Nuts):
 
     _parameters = ("K", "r", "initial_depletion", "process_sd", "index_sd")
     _never_estimated = ("index_sd",)
-    _definitions = (
+    definitions = (
         "B is biomass at the start of a step, and F is catch over it, summed over the last year's "
         "steps. Final status is that of the last step with a catch. r is the growth rate of a "
-        "small stock, whatever the shape."
+        "small stock, whatever the shape. "
+        "Estimates are posterior medians."
     )
 
     def __post_init__(self) -> None:
@@ -110,30 +108,7 @@ class Bdm(Parametrised, Nuts):
     def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
         return {"K": data.default_k(stock)}
 
-    def _for_part(self, whole: Stock, part: Stock) -> Self:
+    def for_subset(self, whole: Stock, part: Stock) -> Self:
         kept = {None, *(one.name for one in part.indices)}
         fixed = {name: value for name, value in self.fixed.items() if split(name)[1] in kept}
-        return replace(super()._for_part(whole, part), fixed=fixed)
-
-    def _fit(self, stock: Stock) -> "BayesianFit":
-        from ctspm._estimators.bdm.fitting import estimate
-
-        return estimate(stock, self)
-
-    def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
-        r, k = fit.estimate("r"), fit.estimate("K")
-        return k * grown(np.log(biomass / k), r, self._log_n) - biomass
-
-    def _future(self, fit: "BayesianFit") -> Ensemble:
-        """A year's harvest is shared among its steps as in the last year of the data."""
-        season, k, log_n = fit._state["season"], fit._flat("K"), self._log_n
-        per_year = len(season)
-        r, bias = fit._flat("r") / per_year, -(fit._flat("process_sd") ** 2) / 2
-
-        def move(biomass: Floats, fishing: Floats, deviation: Floats, count: int) -> Any:
-            share = 1 / per_year if count < 0 else season[count % per_year]
-            catch = np.minimum(fishing * share, 1.0) * biomass
-            left = np.maximum(k * grown(np.log(biomass / k), r, log_n) - catch, FLOOR * k)
-            return left * np.exp(deviation + bias), catch
-
-        return futures.future(fit, move, float(per_year), self.autocorrelation, per_year=per_year)
+        return replace(super().for_subset(whole, part), fixed=fixed)

@@ -156,7 +156,6 @@ def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any
         "_trajectory": history if solved else history.iloc[:0],
         "_fitted": fitted_table(fitted),
         "_priors": priors_table([]),
-        "_notes": tuple(problem.notes),
-        "_position": position,
-        "_spread": FrozenMap(spreads),
+        "notes": tuple(problem.notes),
+        "state": {"position": position, "spread": FrozenMap(spreads)},
     }

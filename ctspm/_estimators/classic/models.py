@@ -12,13 +12,15 @@ from ctspm._util.errors import InputError, choice, flag, number, unknown, whole
 from ctspm._util.frozen import FrozenMap, named, settle
 
 if TYPE_CHECKING:
-    from ctspm._core.fit import Fit
+    pass
 
 _PARAMETERS = ("r", "K", "n", "initial_depletion")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Classic(Model):
+    fishing_label = "Harvest ratio"
+
     shape: str | float | None = None
 
     def __post_init__(self) -> None:
@@ -34,11 +36,6 @@ class Classic(Model):
             return {"n": SHAPES[shape]} if shape in SHAPES else {}
         return {"n": shape}
 
-    def _fit(self, stock: Stock) -> "Fit":
-        from ctspm._estimators.classic.results import RESULTS
-
-        return RESULTS[self.method]._of(stock, self)
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OfOneSeries(Classic):
@@ -49,7 +46,7 @@ class OfOneSeries(Classic):
         if not isinstance(self.series, str | None):
             raise InputError(f"series must name one index or effort series, not {self.series!r}.")
 
-    def _for_part(self, whole: Stock, part: Stock) -> "OfOneSeries":
+    def for_subset(self, whole: Stock, part: Stock) -> "OfOneSeries":
         return self if self.series in _names(part) else replace(self, series=None)
 
 
@@ -68,6 +65,10 @@ class Equilibrium(OfOneSeries):
     """
 
     method = "equilibrium"
+    definitions = (
+        "There is no biomass or F. B/Bmsy is the year's catch rate over that at MSY, and F/Fmsy "
+        "its effort over Emsy, both shown at mid-year. Final status is in the last year with both."
+    )
 
     averaging: int = 3
 
@@ -88,6 +89,11 @@ class Regression(OfOneSeries):
     """
 
     method = "regression"
+    definitions = (
+        "B is start-of-year biomass, carried on from the latest index value over q as if that were "
+        "exact, and F the harvest ratio, the year's catch over B. Final status is B after the last "
+        "catch, and F in the last year. Reference points are deterministic."
+    )
 
     timing: float | None = None
 
@@ -112,6 +118,10 @@ class ObservationError(Classic):
     """
 
     method = "observation-error"
+    definitions = (
+        "B is start-of-year biomass and F the harvest ratio, the year's catch over B. Final status "
+        "is B after the last catch, and F in the last year. Reference points are deterministic."
+    )
 
     estimate_depletion: bool = False
     fixed: Mapping[str, float] = field(default_factory=FrozenMap)
@@ -136,7 +146,7 @@ class ObservationError(Classic):
         unfished = {} if self.estimate_depletion else {"initial_depletion": 1.0}
         return super()._held() | unfished | dict(self.fixed)
 
-    def _for_part(self, whole: Stock, part: Stock) -> "ObservationError":
+    def for_subset(self, whole: Stock, part: Stock) -> "ObservationError":
         gone = {f"catchability[{name}]" for name in _names(whole) - _names(part)}
         return replace(self, fixed={k: x for k, x in self.fixed.items() if k not in gone})
 

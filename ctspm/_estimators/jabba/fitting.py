@@ -17,10 +17,10 @@ from ctspm._bayes.settings import shape_of
 from ctspm._core import annual, production
 from ctspm._core.annual import Annual
 from ctspm._core.distributions import LogNormal
+from ctspm._core.names import split
 from ctspm._core.stock import Stock
 from ctspm._estimators.jabba.indices import Indices, observe
 from ctspm._estimators.jabba.model import SHAPES, STATUS_PRIORS, Jabba, grown
-from ctspm._estimators.statespace.names import split
 from ctspm._numerics.sampling import sampler
 from ctspm._numerics.sampling.sampler import padded
 from ctspm._util.errors import InputError

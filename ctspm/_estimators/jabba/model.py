@@ -13,22 +13,19 @@ from ctspm._bayes.priors import log_sd
 from ctspm._bayes.settings import OPEN_SHAPES, Indexed, settle_shape
 from ctspm._core import annual, production
 from ctspm._core.distributions import LogNormal, Prior
-from ctspm._core.forecast import Ensemble
+from ctspm._core.names import split
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace.names import split
 from ctspm._util.errors import InputError, choice, flag, number
 from ctspm._util.frozen import settle
-from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
-    from ctspm._bayes.result import BayesianFit
+    pass
 
 _PELLA = float(production.shape_at(np.float64(0.4)))
 SHAPES = production.SHAPES | {"pella-tomlinson": _PELLA, "estimate": _PELLA}
 STATUS_PRIORS = ("B/K", "B/Bmsy", "F/Fmsy")
 _CATCH_ERRORS = ("lognormal", "under-reported", "none")
-_FORECAST_FLOOR = 0.005
 
 
 def grown(log_depletion: Any, r: Any, n_less_one: Any, limit: Any, xp: ModuleType = np) -> Any:
@@ -84,9 +81,10 @@ class Jabba(Indexed):
     )
     _never_estimated = ("catch_sd",)
     _other_priors = STATUS_PRIORS
-    _definitions = (
+    definitions = (
         "B is biomass at the start of a year, and F is that year's catch over it. Final status is "
-        "that of the last year with a catch."
+        "that of the last year with a catch. "
+        "Estimates are posterior medians."
     )
 
     def __post_init__(self) -> None:
@@ -121,7 +119,7 @@ class Jabba(Indexed):
         most = float(annual.annual(stock, self.method).catch.value.max())
         return {"K": LogNormal(8 * most, log_sd(1))}
 
-    def _for_part(self, whole: Stock, part: Stock) -> Self:
+    def for_subset(self, whole: Stock, part: Stock) -> Self:
         """A prior on status stays with its year, and goes if that year does."""
 
         def inside(name: str) -> bool:
@@ -129,26 +127,5 @@ class Jabba(Indexed):
             time = whole.catch.end[-1] - 1 if year is None or family not in STATUS_PRIORS else year
             return family not in STATUS_PRIORS or float(time) < part.catch.end[-1] - SAME_TIME
 
-        model = super()._for_part(whole, part)
+        model = super().for_subset(whole, part)
         return replace(model, priors={k: p for k, p in model.priors.items() if inside(k)})
-
-    def _fit(self, stock: Stock) -> "BayesianFit":
-        from ctspm._estimators.jabba.fitting import estimate
-
-        return estimate(stock, self)
-
-    def _surplus(self, fit: "BayesianFit", biomass: Floats) -> Floats:
-        r, k, n = (fit.estimate(name) for name in ("r", "K", "n"))
-        exponent = production.exponent(np.log(n))
-        return k * grown(np.log(biomass / k), r, exponent, self.limit_depletion) - biomass
-
-    def _future(self, fit: "BayesianFit") -> Ensemble:
-        r, k, n = (fit._flat(name) for name in ("r", "K", "n"))
-        exponent = production.exponent(np.log(n))
-
-        def move(biomass: Floats, harvest: Floats, deviation: Floats, _: int) -> Any:
-            there = k * grown(np.log(biomass / k), r, exponent, self.limit_depletion)
-            left = np.maximum(there - harvest * biomass, _FORECAST_FLOOR * k)
-            return left * np.exp(deviation), np.maximum(there - left, 0.0)
-
-        return futures.future(fit, move, futures.MOST_HARVEST, self.autocorrelation)

@@ -3,17 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ctspm._bayes import futures
 from ctspm._bayes.informative import FEWEST_VALUES
 from ctspm._bayes.priors import LogUniform
 from ctspm._bayes.settings import Parametrised
 from ctspm._core import annual
 from ctspm._core.distributions import LogNormal, Prior
-from ctspm._core.forecast import Ensemble
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
 from ctspm._util.errors import flag, whole
@@ -21,7 +19,7 @@ from ctspm._util.frozen import settle
 from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
-    from ctspm._bayes.result import BayesianFit
+    pass
 
 MOST_FISHING = -math.log(0.01)
 """The F of a harvest rate of 0.99."""
@@ -85,10 +83,11 @@ class Sir(Parametrised):
     max_proposals: int = 300_000
 
     _parameters = ("K", "r", "initial_depletion", "early_catch")
-    _fishing_label = "Fishing mortality"
-    _definitions = (
+    fishing_label = "Fishing mortality"
+    definitions = (
         "B is abundance at the start of a year, and F an instantaneous rate that is constant "
-        "through it. Final status is that of the last year with a catch."
+        "through it. Final status is that of the last year with a catch. "
+        "Estimates are posterior medians."
     )
 
     def __post_init__(self) -> None:
@@ -111,8 +110,8 @@ class Sir(Parametrised):
         early = {"early_catch": LogNormal(catch.mean(), 0.5)} if self._early_years(stock) else {}
         return {"K": LogUniform(min(1e3, catch.max()), max(1e12, 1e3 * catch.max())), **early}
 
-    def _for_part(self, whole: Stock, part: Stock) -> Self:
-        model = super()._for_part(whole, part)
+    def for_subset(self, whole: Stock, part: Stock) -> Self:
+        model = super().for_subset(whole, part)
         if self._early_years(part):
             return model
         priors, fixed = (
@@ -120,17 +119,3 @@ class Sir(Parametrised):
             for given in (model.priors, model.fixed)
         )
         return replace(model, priors=priors, fixed=fixed)
-
-    def _fit(self, stock: Stock) -> "BayesianFit":
-        from ctspm._estimators.sir.fitting import estimate
-
-        return estimate(stock, self)
-
-    def _future(self, fit: "BayesianFit") -> Ensemble:
-        r, k = fit._flat("r"), fit._flat("K")
-
-        def move(size: Floats, fishing: Floats, *_: Any) -> tuple[Floats, Floats]:
-            depletion, catch = fished(size / k, r, fishing)
-            return k * depletion, k * catch
-
-        return futures.future(fit, move, MOST_FISHING)

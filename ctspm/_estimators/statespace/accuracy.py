@@ -10,6 +10,7 @@ from ctspm._core.tables import HEADLINE
 from ctspm._core.verdict import Check
 from ctspm._estimators.statespace.fitting import estimate
 from ctspm._estimators.statespace.problem import Point, Problem
+from ctspm._estimators.statespace.restore import posterior_of
 from ctspm._estimators.statespace.result import StateSpaceFit
 from ctspm._numerics.laplace import sampling
 from ctspm._numerics.laplace.delta import Z95
@@ -33,7 +34,7 @@ def check_step(fit: Fit) -> Check:
     It passes if none moved by more than a quarter of its standard error.
     """
     fit, name = _state_space(fit), "half step"
-    step = fit._posterior.layout.grid.step / 2
+    step = posterior_of(fit).layout.grid.step / 2
     finer = estimate(fit.stock, replace(fit.model, step=step, approximation=fit.approximation), fit)
     if not finer.converged:
         return Check(name, False, f"At a step of {step:.4g} years the fit does not converge.")
@@ -79,13 +80,13 @@ def check_laplace(fit: Fit, *, draws: int = 10_000, seed: int = 0) -> Check:
         draws: How many paths of the states to draw.
         seed: Of those draws.
     """
-    posterior, name = _state_space(fit)._posterior, "Laplace approximation"
+    posterior, name = posterior_of(_state_space(fit)), "Laplace approximation"
     problem, best = posterior.problem, posterior.optimum
     draws = whole("draws", draws, least=100, most=10**6)
     error, effective = _correction(problem, best.point, draws, whole("seed", seed))
     shifts = {}
     for quantity in ("MSY", "B/Bmsy"):
-        along = _state_space(fit)._spread[quantity][: best.root.shape[1]]
+        along = _state_space(fit).state["spread"][quantity][: best.root.shape[1]]
         move = best.root @ along / (np.linalg.norm(along) or 1.0)
         sides = [
             problem.evaluate(

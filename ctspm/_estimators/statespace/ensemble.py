@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ctspm._core.forecast import Ensemble
+from ctspm._core.forecast import StockDraws
 from ctspm._estimators.statespace.growth import log_reference_points
 from ctspm._estimators.statespace.layout import Layout
 from ctspm._estimators.statespace.part import Values
@@ -47,7 +47,7 @@ def ensemble(
     mean_season: Any,
     seed: int,
     stochastic: bool,
-) -> Ensemble:
+) -> StockDraws:
     """The stock at a grid time. Management sets F, so F has no noise of its own from there on.
 
     Args:
@@ -95,4 +95,4 @@ def ensemble(
 
     most = most_fishing(layout, v)
     fishing = np.minimum(np.exp(states[1] + mean_season), most)
-    return Ensemble(advance, np.exp(states[0]), fishing, *points(0), most)
+    return StockDraws(advance, np.exp(states[0]), fishing, *points(0), most)

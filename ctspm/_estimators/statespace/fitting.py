@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ctspm._core.fit import cached_work
 from ctspm._core.series import list_times
 from ctspm._core.stock import Stock
 from ctspm._core.verdict import Verdict
@@ -10,6 +11,7 @@ from ctspm._estimators.statespace.layout import Layout, usable
 from ctspm._estimators.statespace.model import StateSpace
 from ctspm._estimators.statespace.posterior import Posterior
 from ctspm._estimators.statespace.problem import Problem
+from ctspm._estimators.statespace.restore import start_from
 from ctspm._estimators.statespace.result import StateSpaceFit
 from ctspm._numerics.laplace import delta
 from ctspm._util.errors import InputError
@@ -22,7 +24,7 @@ def estimate(stock: Stock, model: StateSpace, near: StateSpaceFit | None = None)
     """Fit the model, starting also from the fit ``near`` if one is given."""
     layout = Layout(_enough(usable(stock)), model)
     with np.errstate(all="ignore"):
-        start = near._start(layout) if near and near.converged else None
+        start = start_from(near, layout) if near and near.converged else None
         return conclude(stock, search.run(Problem(layout), start))
 
 
@@ -41,20 +43,22 @@ def conclude(stock: Stock, found: search.Search) -> StateSpaceFit:
             objective=best.value,
             verdict=Verdict(tuple(checks.review(posterior, others, summary, priors))),
             final_time=float(layout.grid.time[layout.grid.final]),
-            approximation="gauss-newton" if best.gauss_newton else "exact",
             _summary=summary,
             _trajectory=tables.trajectory(posterior),
             _fitted=tables.fitted(posterior),
             _priors=priors,
-            _notes=tuple(_notes(stock, layout, best.converged)),
-            _position=FrozenMap(
-                dict(zip(layout.parameters.free, best.point.position.tolist(), strict=True))
-            ),
-            _root=best.root,
-            _states=problem.states(best.point),
-            _spread=FrozenMap({name: delta.shifts(row) for name, row in rows.items()}),
+            notes=tuple(_notes(stock, layout, best.converged)),
+            state={
+                "approximation": "gauss-newton" if best.gauss_newton else "exact",
+                "position": FrozenMap(
+                    dict(zip(layout.parameters.free, best.point.position.tolist(), strict=True))
+                ),
+                "root": best.root,
+                "states": problem.states(best.point),
+                "spread": FrozenMap({name: delta.shifts(row) for name, row in rows.items()}),
+            },
         )
-    vars(fit)["_posterior"] = posterior
+    cached_work(fit)["posterior"] = posterior
     return fit
 
 

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ctspm._core.forecast import CLOSED, SEASON_FREE, Ensemble, Lognormal, Uncertain, multiplier_for
+from ctspm._core.catch_equation import CLOSED, scalar_fishing_for_catch
+from ctspm._core.forecast import SEASON_FREE, Lognormal, StockDraws, Uncertain
 from ctspm._estimators.statespace.ensemble import MOST_FISHING, ensemble
 from ctspm._estimators.statespace.outlook import MOST_ROUNDING
 from ctspm._estimators.statespace.part import Values
@@ -72,7 +73,7 @@ class Future:
         estimates = {name: posterior.estimate(values) for name, values in logs.items()}
         return {name: Lognormal(float(e.mean), float(e.sd)) for name, e in estimates.items()}
 
-    def sampled(self, seed: int) -> Ensemble:
+    def sampled(self, seed: int) -> StockDraws:
         layout, directions = self.posterior.layout, self.state.shape[1]
         half = np.random.default_rng(seed).standard_normal((directions, _DRAWS // 2))
 
@@ -126,7 +127,7 @@ class Future:
 
         rough = catch / years / math.exp(self.state[:2, 0].real.sum())
         most = math.exp(self._highest(time))
-        multiplier = multiplier_for(taken, catch, rough, most) if catch else CLOSED
+        multiplier = scalar_fishing_for_catch(taken, catch, rough, most) if catch else CLOSED
         return self._advance(multiplier, years, exact_catch=CLOSED < multiplier < most)
 
     def _advance(self, multiplier: float, years: float, exact_catch: bool) -> "Future":

@@ -14,7 +14,7 @@ from ctspm._util.errors import InputError, choice, flag, items, located, number,
 from ctspm._util.frozen import FrozenMap, named, settle
 
 if TYPE_CHECKING:
-    from ctspm._core.fit import Fit
+    pass
 
 _CHOICES = {
     "reference_points": ("stochastic", "deterministic"),
@@ -70,6 +70,10 @@ class StateSpace(Model):
     """
 
     method = "state-space"
+    definitions = (
+        "B is biomass at an instant and F an instantaneous rate, deseasonalised. Final status is "
+        "at the last grid point that the data cover."
+    )
 
     shape: str | float | None = None
     priors: Mapping[str, Any] = field(default_factory=FrozenMap)
@@ -176,15 +180,10 @@ class StateSpace(Model):
             fixed["n"] = SHAPES[self.shape] if isinstance(self.shape, str) else self.shape
         return fixed | {f"creep[{k}]": x for k, x in self.creep.items() if not isinstance(x, str)}
 
-    def _for_part(self, whole: Stock, part: Stock) -> "StateSpace":
+    def for_subset(self, whole: Stock, part: Stock) -> "StateSpace":
         from ctspm._estimators.statespace.subsets import adapted
 
         return adapted(self, whole, part)
-
-    def _fit(self, stock: Stock) -> "Fit":
-        from ctspm._estimators.statespace.fitting import estimate
-
-        return estimate(stock, self)
 
 
 def _rising(what: str, given: Any) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ctspm._core.distributions import JointLogNormal, LogGamma, LogNormal, Normal, Prior
+from ctspm._core.names import split
 from ctspm._util.errors import InputError, choice, number
 
 
@@ -47,12 +48,6 @@ _FAMILIES = {
     "fixed": (*PARAMETERS, *RATIOS, "initial_depletion"),
     "start": (*PARAMETERS, *RATIOS, "initial_depletion"),
 }
-
-
-def split(name: str) -> tuple[str, str | None]:
-    """The family and the member of ``family[member]``."""
-    match = re.fullmatch(r"([^\[]*)\[(.*)\]", name, re.DOTALL)
-    return (match[1], match[2]) if match else (name, None)
 
 
 def link(name: str) -> Link:

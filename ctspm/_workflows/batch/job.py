@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ctspm._core import registry
 from ctspm._core.fit import Fit
+from ctspm._core.fitting import fit_model
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
 from ctspm._core.tables import HEADLINE, limit_columns
@@ -119,7 +119,7 @@ def _fitted(job: Job) -> Fit:
             Path(name).write_bytes(content)
         source = open_files([first], common.reading)
     if isinstance(job.run, Model):
-        return registry.fit(source.stock, job.run)
+        return fit_model(source.stock, job.run)
     settings = merged(common.flags, job.run)
     return fit_source(source, common.config or Config(), settings.pop("method", None), settings)
 

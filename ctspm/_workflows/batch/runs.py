@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ctspm._core import registry
-from ctspm._core.model import Model
+from ctspm._core.model import Model, configured
 from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError, choice, items, located, whole
 from ctspm._util.frozen import named
@@ -91,7 +91,7 @@ def named_runs(runs: Any, grid: Mapping[str, Any] | None) -> dict[str, Run]:
             run = {"method": run} if isinstance(run, str) else run
             for _, change in point:
                 if isinstance(run, Model):
-                    run = registry.configured(run, change)
+                    run = configured(run, change)
                 else:
                     run = merged(named("it", run), change)
             if not isinstance(run, Model) and "method" in named("it", run):

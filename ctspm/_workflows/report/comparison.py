@@ -14,7 +14,8 @@ from ctspm._workflows.report import page
 
 def write(found: Comparison, out: str, names: Mapping[str, str]) -> None:
     """A page, tables, figures, and the fits under these file names."""
-    from ctspm._plots import canvas, comparison
+    from ctspm._analysis.comparison import figures as comparison
+    from ctspm._plots import canvas
 
     tables = {
         "runs": found.runs(),

@@ -15,6 +15,7 @@ import pandas as pd
 from ctspm._analysis.advice.advise import Advice
 from ctspm._analysis.advice.rules import STANDARD, Rule
 from ctspm._core.fit import Fit
+from ctspm._core.model import changed_settings
 from ctspm._util.display import Section, as_html
 from ctspm._version import __version__
 from ctspm._workflows.report.parts import Assessment, check_table, risk_sections
@@ -55,7 +56,7 @@ def _written(value: Any) -> str:
 
 
 def _settings(fit: Fit) -> pd.DataFrame:
-    changed = fit.model._changed()
+    changed = changed_settings(fit.model)
     rows = [
         (item.name, _written(value), "" if item.name in changed else "default")
         for item in fields(fit.model)
@@ -116,7 +117,7 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
     chapters = {
         "Verdict": f'<div class="verdict {mood}">{verdict}</div>',
         "Status": caution
-        + text([(fit._sections()[1][0], done._headline()), ("", fit._definitions)]),
+        + text([(fit._sections()[1][0], done._headline()), ("", fit.model.definitions)]),
         "Advice": done.advice and caution + text([*_body(done.advice), _own_rules(done.advice)]),
         "Stock history": shown(
             "relative", "kobe", "catch", "biomass", "fishing", "production", "season"
@@ -132,7 +133,7 @@ def render(done: Assessment, pictures: Mapping[str, Path], command: str) -> str:
         + text([("", fit._sections()[0][0]), ("", fit.summary()), *profiles])
         + shown("profile"),
         "Diagnostics": text([("Checks of the fit", check_table(fit.verdict.checks))])
-        + text([*listed, *_body(found)[1:], *fit._own_tables().items()])
+        + text([*listed, *_body(found)[1:], *fit.extra_tables().items()])
         + shown("residuals", "process-residuals", "retrospective", "hindcast")
         + shown("chains", "predictive", "runs", "deviations"),
         "Self-test": done.self_test

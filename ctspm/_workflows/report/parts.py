@@ -100,7 +100,7 @@ def tables(done: Assessment) -> dict[str, pd.DataFrame]:
         "priors": fit.priors(),
         "verdict": check_table(fit.verdict.checks),
     }
-    found |= {title.lower().replace(" ", "-"): table for title, table in fit._own_tables().items()}
+    found |= {title.lower().replace(" ", "-"): table for title, table in fit.extra_tables().items()}
     if done.diagnostics:
         found["checklist"] = check_table(done.diagnostics.checklist)
         found |= {name.replace("_", "-"): table for name, table in done.diagnostics._tables.items()}

@@ -8,6 +8,7 @@ import pytest
 import ctspm
 from benchmarks.stocks import simulate
 from ctspm import InputError, Rule, Series, StateSpace
+from ctspm._core.protocols import CanForecast, require
 from tests.stocks import quarterly
 
 
@@ -184,7 +185,11 @@ def test_a_yearly_method_counts_each_quarter_of_the_current_catch_once():
 
 
 def test_break_points_and_percentiles(depleted):
-    now = depleted._forecaster(ctspm.advise(depleted)._setting.period).now
+    now = (
+        require(depleted.method, CanForecast)
+        .forecast(depleted, ctspm.advise(depleted)._setting.period)
+        .now
+    )
     median, low = now["B/Bmsy"].estimate, now["B/Bmsy"].quantile(0.2)
     wanted = {
         Rule(trigger=1): median,

@@ -7,7 +7,8 @@ from scipy import stats
 
 import ctspm
 from ctspm import Equilibrium, InputError, ObservationError, Regression
-from ctspm._plots import comparison
+from ctspm._analysis.comparison import figures as comparison
+from ctspm._core.estimator import estimator_for
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +38,7 @@ def test_a_failure_loses_nothing_else(found):
 
 
 def test_a_crash_is_one_more_failure(stock, yearly, monkeypatch):
-    monkeypatch.setattr(Regression, "_fit", lambda *_: 1 / 0)
+    monkeypatch.setattr(type(estimator_for(Regression())), "fit", lambda *_: 1 / 0)
     assert "ZeroDivisionError" in ctspm.compare([yearly, "regression"]).failures["regression"]
 
 

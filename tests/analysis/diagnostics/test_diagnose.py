@@ -11,6 +11,8 @@ import ctspm
 from benchmarks.stocks import simulate
 from ctspm import Series, StateSpace, Stock
 from ctspm._analysis.diagnostics import residuals, retrospective
+from ctspm._core.estimator import estimator_for
+from ctspm._estimators.statespace.estimator import StateSpaceEstimator
 from tests.stocks import quarterly
 
 
@@ -60,16 +62,17 @@ def test_a_peel_drops_settings_for_what_it_lacks(stock):
 
 
 def test_a_failed_peel_is_named_and_the_rest_are_used(fit, monkeypatch):
-    whole, refit = ctspm.diagnose(fit, starts=0), type(fit)._refit
+    whole, refit = ctspm.diagnose(fit, starts=0), StateSpaceEstimator.refit
 
-    def failing(self, stock):
-        done = refit(self, stock)
+    def failing(self, full, stock):
+        done = refit(self, full, stock)
         broken = ctspm.Verdict([ctspm.Check("gradient", False, "It stalled.", essential=True)])
         if stock.catch.time[-1] == 2021:
             return replace(done, verdict=broken)
-        return replace(done, approximation="gauss-newton") if stock.catch.time[-1] == 2020 else done
+        other = replace(done, state={**done.state, "approximation": "gauss-newton"})
+        return other if stock.catch.time[-1] == 2020 else done
 
-    monkeypatch.setattr(type(fit), "_refit", failing)
+    monkeypatch.setattr(StateSpaceEstimator, "refit", failing)
     found = ctspm.diagnose(fit, starts=0)
     assert list(found.peels) == [1, 2, 4, 5]
     assert found.mohns_rho["F/Fmsy"] == pytest.approx(
@@ -124,14 +127,19 @@ def test_a_survey_long_after_the_other_data_is_not_hindcast(stock):
 
 def test_residuals_of_the_true_model_are_standard_normal():
     found = [ctspm.fit(simulate(seed, fishing_sd=0.2).stock) for seed in range(6)]
-    for table in ([fit._residuals() for fit in found], [fit._process_residuals() for fit in found]):
+    for table in (
+        [estimator_for(fit).residuals(fit) for fit in found],
+        [estimator_for(fit).process_residuals(fit) for fit in found],
+    ):
         assert stats.kstest(pd.concat(table)["residual"], "norm").pvalue > 0.01
 
 
 def test_robust_residuals_are_the_usual_ones_when_outliers_are_impossible(stock, fit):
     model = StateSpace(robust=["survey"], fixed={"outlier_share": 0.3, "outlier_scale": 1.0001})
     np.testing.assert_allclose(
-        ctspm.fit(stock, model)._residuals()["residual"], fit._residuals()["residual"], atol=2e-3
+        estimator_for(model).residuals(ctspm.fit(stock, model))["residual"],
+        estimator_for(fit).residuals(fit)["residual"],
+        atol=2e-3,
     )
 
 

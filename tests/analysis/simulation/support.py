@@ -71,14 +71,19 @@ class Unruly(ctspm.Model):
     gate: str = ""
     """A folder. The waiting fit writes its process ids there, and goes on once it holds `open`."""
 
-    def _fit(self, stock):
-        if stock.name == self.crashes:
+
+@ctspm.register
+class UnrulyEstimator(ctspm.Estimator):
+    model = Unruly
+
+    def fit(self, stock, model):
+        if stock.name == model.crashes:
             os._exit(3)
-        if stock.name == self.raises:
+        if stock.name == model.raises:
             raise ZeroDivisionError("on cue")
-        if stock.name == self.waits:
-            Path(self.gate, f"{os.getppid()}-{os.getpid()}").touch()
-            wait_for(Path(self.gate, "open").exists)
+        if stock.name == model.waits:
+            Path(model.gate, f"{os.getppid()}-{os.getpid()}").touch()
+            wait_for(Path(model.gate, "open").exists)
         return ctspm.fit(stock)
 
 
@@ -90,5 +95,10 @@ class Scripted(ctspm.Model):
 
     answer: object
 
-    def _fit(self, stock):
-        return self.answer(stock)
+
+@ctspm.register
+class ScriptedEstimator(ctspm.Estimator):
+    model = Scripted
+
+    def fit(self, stock, model):
+        return model.answer(stock)

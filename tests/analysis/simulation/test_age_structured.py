@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -60,7 +58,7 @@ def test_replicates_draw_their_own_life_history_and_errors():
 
 def test_status_is_read_at_the_estimators_own_time(fit):
     def at(time):
-        return found._truth_for(replace(fit, final_time=time))
+        return found._truth_for(time, fit.trajectory())
 
     found = ctspm.simulate(exact(fishing=[1, 2, 3]))
     assert at(1982.0)["F/Fmsy"] == pytest.approx(2)

@@ -65,7 +65,7 @@ def test_a_yearly_estimate_is_held_against_the_years_mean_f_and_its_closing_biom
     data = ctspm.simulate(
         ctspm.StateSpace(step=1 / 2), like=aspic.stock, parameters=values, fishing=history
     )
-    truth, path = data._truth_for(aspic), data._trajectory
+    truth, path = data._truth_for(aspic.final_time, aspic.trajectory()), data._trajectory
     assert (data.final_time, aspic.final_time) == (2024.5, 2025)
     assert truth["F/Fmsy"] == pytest.approx((0.5 + 1) / 2)
     assert truth["B/Bmsy"] == path.loc[2025, "B/Bmsy"] < data.truth["B/Bmsy"]

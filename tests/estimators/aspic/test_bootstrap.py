@@ -13,6 +13,7 @@ import ctspm
 from benchmarks.aspic import COMPARED, logistic_path, scipy_refits
 from ctspm import Aspic, InputError
 from ctspm._estimators.aspic.bootstrap import refitted, resampled
+from ctspm._estimators.aspic.estimator import optimum_of
 from ctspm._estimators.aspic.limits import limits
 from tests.estimators.aspic.aspic_stocks import estimates, failed, simulated, solved
 from tests.support import ROOT, run
@@ -26,7 +27,7 @@ def booted():
 
 
 def test_the_batch_matches_scipy_trial_by_trial(booted):
-    best = booted._optimum
+    best = optimum_of(booted)
     targets = resampled(best, 20, np.random.default_rng(0))
     values = best.problem.values(refitted(best, targets))
     ours = np.transpose([values[name] for name in COMPARED])
@@ -39,7 +40,7 @@ def test_trials_of_a_long_overfished_stock_reach_their_optima():
     mean = solved(fishing)[1]
     index = mean * np.exp(np.random.default_rng(0).normal(0, 0.1, 45))
     stock = ctspm.Stock.from_arrays(np.arange(45) + 1970, fishing * mean, {"cpue": index})
-    best = ctspm.fit(stock, Aspic(trials=0))._optimum
+    best = optimum_of(ctspm.fit(stock, Aspic(trials=0)))
     targets = resampled(best, 10, np.random.default_rng(0))
     ends = refitted(best, targets)
     further = best.problem.solve(ends.position, 1e-10, 5000, **targets)

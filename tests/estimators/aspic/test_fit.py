@@ -9,6 +9,7 @@ from scipy import optimize, stats
 import ctspm
 from benchmarks.aspic import logistic_path
 from ctspm import Aspic, InputError, Series, Stock
+from ctspm._core.estimator import estimator_for
 from tests.estimators.aspic.aspic_stocks import (
     FISHING,
     TRUTH,
@@ -134,7 +135,7 @@ def test_a_short_series_gets_no_sd_of_its_own(noisy, se):
     assert estimates(fit) == pytest.approx(estimates(plain), rel=1e-6)
     sd = se or np.sqrt(plain.objective / 33)
     assert fit.goodness()["sd"].tolist() == pytest.approx([sd, sd], rel=1e-5)
-    assert fit._aic() == pytest.approx(2 * fit.objective + 2 * (5 + (se is None)))
+    assert estimator_for(fit).aic(fit) == pytest.approx(2 * fit.objective + 2 * (5 + (se is None)))
     assert any("short: too few values" in warning for warning in fit.warnings)
 
 
@@ -150,7 +151,9 @@ def test_residuals_are_weighted_as_in_the_fit(noisy):
     fit = ctspm.fit(replace(noisy, indices=[replace(noisy.indices[0], factor=factor)]), POINT)
     rows = fit.fitted().query("series == 'cpue'")
     errors = (np.log(rows["observed"] / rows["estimate"]) / factor)[1:]
-    np.testing.assert_allclose(fit._residuals()["residual"], errors / np.sqrt(np.mean(errors**2)))
+    np.testing.assert_allclose(
+        estimator_for(fit).residuals(fit)["residual"], errors / np.sqrt(np.mean(errors**2))
+    )
 
 
 def test_a_search_that_rounding_stops_short_has_not_converged():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import ctspm
+from ctspm._core.estimator import estimator_for
 from ctspm._estimators.bdm.data import default_k
 from ctspm._estimators.bdm.model import grown
 from tests.bayes.weighing import assert_same_posterior
@@ -69,7 +70,7 @@ def test_forecasts_finish_the_year_and_keep_its_seasons(quarterly):
     advice = ctspm.advise(quarterly, interim_catch=90)
     assert advice.interval == (2014, 2015)
     assert advice._setting.stock.now["catch"].estimate == pytest.approx(90, rel=1e-5)
-    stock, catches = quarterly.model._future(quarterly), []
+    stock, catches = estimator_for(quarterly).after_data(quarterly), []
     for _ in range(4):
         catches.append((stock := stock.fish(1.0, 0.25)).now["catch"].estimate)
     assert 220 * np.array(catches) / sum(catches) == pytest.approx([20, 70, 90, 40], rel=0.05)
@@ -79,7 +80,7 @@ def test_forecasts_finish_the_year_and_keep_its_seasons(quarterly):
 
 def test_management_starts_at_new_year_if_the_catches_end_then(quarterly):
     stock = STOCK.select(lambda _, series: (series.time > 2010.2) & (series.time < 2013))
-    assert replace(quarterly, stock=stock)._advice_interval() == (2013, 2014)
+    assert estimator_for(quarterly).advice_interval(replace(quarterly, stock=stock)) == (2013, 2014)
 
 
 def test_the_grid_moves_shape_and_the_mean_of_r(quarterly):

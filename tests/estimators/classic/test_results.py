@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import ctspm
 from ctspm import InputError, Stock
+from ctspm._core.protocols import CanProfile, require
 from ctspm._core.registry import model_class
 from tests.estimators.classic.stocks import YEARS, K, R, dynamic, history, production
 from tests.support import run
@@ -30,7 +31,10 @@ def test_a_saved_fit_is_the_same_fit(classic, tmp_path):
     for again in (ctspm.load(tmp_path / "fit.ctspm"), pickle.loads(pickle.dumps(classic))):
         assert repr(again) == repr(classic)
         assert_frame_equal(again.trajectory(), classic.trajectory())
-        assert_frame_equal(ctspm.profile(again, "MSY").table(), classic._profile("MSY"))
+        assert_frame_equal(
+            ctspm.profile(again, "MSY").table(),
+            require(classic.method, CanProfile).profile(classic, "MSY"),
+        )
 
 
 def test_diagnostics(classic):

@@ -8,7 +8,10 @@ from pytest import approx
 import ctspm
 from benchmarks import jabba_select as truth
 from ctspm import JabbaSelect, LogNormal, Series, Stock
+from ctspm._bayes.draws import flat_draws
+from ctspm._core.estimator import estimator_for
 from ctspm._core.forecast import Period
+from ctspm._core.protocols import CanForecast, require
 from ctspm._estimators.jabba.select.gears import Gears
 from ctspm._lifehistory import exploitable
 from tests.support import ROOT, run
@@ -126,15 +129,17 @@ def test_the_target_can_stand_in_for_msy(changed):
     summary = proxy.summary()
     for name, target in (("B/Bmsy", "B/Btarget"), ("F/Fmsy", "F/Ftarget"), ("MSY", "target_yield")):
         assert summary.loc[name].tolist() == approx(changed.summary().loc[target].tolist())
-    settled = proxy._forecaster(Period(2021))
-    settled = settled._at(settled.fmsy, 150).biomass / proxy._flat("K")
+    settled = require(proxy.method, CanForecast).forecast(proxy, Period(2021))
+    settled = settled.at_fishing(settled.fmsy, 150).biomass / flat_draws(proxy, "K")
     assert settled.mean() == approx(0.4, rel=0.02)
     assert any("stand for the target" in line for line in proxy.warnings)
 
 
 def test_an_index_is_predicted_as_it_was_fitted(changed):
     fitted = changed.fitted().query("series == 'cpue'")["estimate"].to_numpy()
-    assert changed._predict_index(changed.stock.indices[0]) == approx(fitted, rel=1e-5)
+    assert estimator_for(changed).predict_index(changed, changed.stock.indices[0]) == approx(
+        fitted, rel=1e-5
+    )
     assert Gears(changed.model).ratio("cpue", np.array([2005.5, 2006.5])).v1 == approx(
         [1.1077, 0.8721], abs=1e-4
     )
@@ -145,14 +150,16 @@ def test_an_index_has_the_selectivity_of_the_year_that_holds_it(changed):
     periods = {"before": 1981, "after": 2005.25}
     model = replace(changed.model, selectivity_of={"catch": periods, "cpue": periods})
     late = np.array([2005.5])
-    expected = changed.model._predict_index(changed, "cpue", late)
-    assert model._predict_index(changed, "cpue", late) == approx(expected)
+    expected = estimator_for(changed).index_draws(changed, "cpue", late)
+    assert estimator_for(model).index_draws(replace(changed, model=model), "cpue", late) == approx(
+        expected
+    )
 
 
 def test_a_peel_keeps_the_default_prior_on_k(simulated):
     stock, model = simulated.stock, truth.select_model(priors={})
     points = ctspm.age_structured_prior(truth.LIFE, model.selectivity).reference_points()
-    peeled = model._for_part(stock, stock.select(lambda _, one: one.time < 1990))
+    peeled = model.for_subset(stock, stock.select(lambda _, one: one.time < 1990))
     msy = peeled.priors["K"].median * points.loc["before", ["Fmsy", "Bmsy/K"]].prod()
     assert msy == approx(0.4 * stock.catch.value.max(), rel=0.03)
 

@@ -49,7 +49,7 @@ def test_a_peel_drops_the_settings_of_a_lost_fleet():
         selectivity_of={**MODEL.selectivity_of, "trawl": "trawl"},
         fixed={"Fmsy_ratio[trawl]": 0.9, "Fmsy_ratio[late]": 1.1},
     )
-    peeled = model._for_part(STOCK, STOCK.select(lambda _, one: one.time < 2003))
+    peeled = model.for_subset(STOCK, STOCK.select(lambda _, one: one.time < 2003))
     assert (peeled.selectivity_of, peeled.fixed) == (
         MODEL.selectivity_of,
         {"Fmsy_ratio[late]": 1.1},
@@ -60,7 +60,7 @@ def test_a_peel_never_moves_a_prior_to_another_selectivity():
     curves = {name: KOB_FLEETS[name] for name in ("trawl", "early", "late")}
     model = replace(MODEL, selectivity=curves, priors={"Fmsy": (0.1, 0.2)})
     with pytest.raises(InputError, match="relative to selectivity 'trawl'"):
-        model._for_part(STOCK, STOCK.select(lambda _, one: one.time < 2003))
+        model.for_subset(STOCK, STOCK.select(lambda _, one: one.time < 2003))
 
 
 @pytest.mark.parametrize(

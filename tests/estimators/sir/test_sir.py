@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 import ctspm
 from benchmarks.bayes_models import logistic_year
+from ctspm._core.estimator import estimator_for
 from ctspm._estimators.sir.model import MOST_FISHING, fished, fishing_for
 from tests.bayes.weighing import assert_same_posterior
 
@@ -106,14 +107,18 @@ def test_advice_is_for_the_year_after_a_survey_that_leads_the_catches():
 
 def test_without_its_early_index_a_stock_needs_no_early_catch():
     part = STOCK.select(lambda _, series: series.time >= 1983)
-    assert "early_catch" not in MODEL._for_part(STOCK, part).priors
+    assert "early_catch" not in MODEL.for_subset(STOCK, part).priors
 
 
 def test_no_prediction_is_made_of_what_the_fit_does_not_cover(sir_fit):
     late = ctspm.Series("survey", [1993.5, 1994.5], [1, 1], 0.0)
     wanted = np.median(sir_fit.draws()["B"] * sir_fit.draws()["catchability[survey]"])
-    assert sir_fit._predict_index(late) == pytest.approx([wanted, np.nan], nan_ok=True)
-    assert np.isnan(sir_fit._predict_index(replace(late, name="unused"))).all()
+    assert estimator_for(sir_fit).predict_index(sir_fit, late) == pytest.approx(
+        [wanted, np.nan], nan_ok=True
+    )
+    assert np.isnan(
+        estimator_for(sir_fit).predict_index(sir_fit, replace(late, name="unused"))
+    ).all()
 
 
 def test_early_years_can_be_left_out():

@@ -10,6 +10,7 @@ from ctspm._estimators.statespace import names, starts
 from ctspm._estimators.statespace.fitting import conclude
 from ctspm._estimators.statespace.layout import Layout, usable
 from ctspm._estimators.statespace.problem import Problem
+from ctspm._estimators.statespace.restore import posterior_of
 from ctspm._estimators.statespace.search import Search
 from ctspm._io.spict.parameters import PARAMETERS
 from ctspm._numerics.laplace.delta import Z95
@@ -72,7 +73,7 @@ def test_the_fit_is_spicts(case):
     assert fit.converged
     assert fit.approximation == "exact"
     if fit.objective < theirs["objective"] - 1e-3:
-        assert fit._posterior.optimum.inflation < 2, "a lower objective must be no pole"
+        assert posterior_of(fit).optimum.inflation < 2, "a lower objective must be no pole"
         fit = started_at(fit, theirs)
     assert fit.objective == pytest.approx(theirs["objective"], abs=1e-3)
     assert fit.final_time == theirs["grid"]["last_observed"]

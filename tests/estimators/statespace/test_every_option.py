@@ -15,6 +15,7 @@ import pytest
 import ctspm
 from benchmarks.stocks import simulate
 from ctspm import InputError, Series, StateSpace
+from ctspm._core.estimator import estimator_for
 from ctspm._estimators.statespace import names, starts, tables
 from ctspm._estimators.statespace.ensemble import reference_points
 from ctspm._estimators.statespace.layout import Layout
@@ -139,10 +140,12 @@ def test_fitted_values_and_hindcasts_are_those_of_the_likelihood(option, fit):
     for name, rows in tables.fitted(known).groupby("series"):
         np.testing.assert_allclose(rows["estimate"], expected[name], err_msg="Posterior.seen")
     position = dict(zip(run.layout.parameters.free, run.position, strict=True))
-    posed = replace(fit, stock=data(), model=run.layout.model, _position=position, _states=run.path)
+    posed = replace(
+        fit, stock=data(), model=run.layout.model, state={"position": position, "states": run.path}
+    )
     for index in data().indices:
-        predicted = posed._predict_index(index)
-        np.testing.assert_allclose(predicted, expected[index.name], err_msg="_predict_index")
+        predicted = estimator_for(posed).predict_index(posed, index)
+        np.testing.assert_allclose(predicted, expected[index.name], err_msg="predict_index")
 
 
 @every_option
@@ -206,7 +209,7 @@ def test_a_part_of_the_data_drops_the_settings_that_it_cannot_use(option):
         lambda _, series: np.full(len(series), series.name not in ("cpue", "days")),
     ):
         part = whole.select(keep)
-        parameters = Layout(part, model._for_part(whole, part)).parameters
+        parameters = Layout(part, model.for_subset(whole, part)).parameters
         assert set(parameters.start) == set(parameters.names), "subsets.py"
 
 

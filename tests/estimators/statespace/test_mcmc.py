@@ -6,7 +6,10 @@ from scipy.stats import truncnorm
 
 import ctspm
 from benchmarks import bayes_joint, bayes_models
+from ctspm._core.estimator import estimator_for
+from ctspm._estimators.statespace.mcmc.model import laplace_model
 from ctspm._estimators.statespace.mcmc.states import Drawn
+from ctspm._estimators.statespace.restore import posterior_of
 from tests.support import run
 
 QUICK = {"chains": 1, "warmup": 20, "draws": 10}
@@ -20,7 +23,7 @@ def near_normal():
     priors = {k: p for k, p in model.priors.items() if k not in fixed}
     priors |= {name: (true[name], 0.05) for name in ("K", "r")}
     model = replace(model, priors=priors, fixed=fixed, warmup=80, draws=400)
-    return ctspm.fit(stock, model), ctspm.fit(stock, model._laplace)
+    return ctspm.fit(stock, model), ctspm.fit(stock, laplace_model(model))
 
 
 def test_a_near_normal_posterior_is_the_laplace_normal(near_normal):
@@ -48,8 +51,10 @@ def test_saved_fit_predicts_and_projects_as_before(near_normal, tmp_path):
     sampled.save(tmp_path / "fit.ctspm")
     loaded, index = ctspm.load(tmp_path / "fit.ctspm"), sampled.stock.indices[0]
     assert loaded.project(100, years=2).equals(sampled.project(100, years=2))
-    assert loaded._predict_index(index) == pytest.approx(normal._predict_index(index), rel=0.02)
-    assert loaded._residuals().equals(normal._residuals())
+    assert estimator_for(loaded).predict_index(loaded, index) == pytest.approx(
+        estimator_for(normal).predict_index(normal, index), rel=0.02
+    )
+    assert estimator_for(loaded).residuals(loaded).equals(estimator_for(normal).residuals(normal))
 
 
 def test_it_agrees_with_sampling_states_and_parameters_together():
@@ -57,7 +62,7 @@ def test_it_agrees_with_sampling_states_and_parameters_together():
 
 
 def test_drawn_states_have_the_modes_mean_and_variance(near_normal):
-    normal = near_normal[1]._posterior
+    normal = posterior_of(near_normal[1])
     problem, point = normal.problem, normal.optimum.point
     drawn = Drawn(problem, np.tile(point.position, (600, 1)), problem.states(point), False, 0)
     sd = np.sqrt(point.solution.variances[problem.first_node, :2])
@@ -69,8 +74,8 @@ def test_drawn_states_have_the_modes_mean_and_variance(near_normal):
 def test_states_do_not_blow_up_under_a_sharp_curve(fit):
     far = {"K": 10.13, "m": 7.43, "n": 2.02, "process_sd": -2.7}
     far |= {"catchability[survey]": -5.67, "catchability[cpue]": -7.92}
-    positions = np.tile(list({**fit._position, **far}.values()), (60, 1))
-    drawn = Drawn(fit._posterior.problem, positions, fit._states, False, 0)
+    positions = np.tile(list({**fit.state["position"], **far}.values()), (60, 1))
+    drawn = Drawn(posterior_of(fit).problem, positions, fit.state["states"], False, 0)
     assert drawn.lost == 0
     assert np.ptp(drawn.state["biomass"], axis=1).max() < 2
 
@@ -99,7 +104,7 @@ def test_an_improper_posterior_names_the_priors_it_needs(capsys):
 def test_it_keeps_the_settings_of_a_state_space_model(stock):
     priors = {"Fmsy,n": ctspm.JointLogNormal((0.25, 2), (0.3, 0.3), 0.2), "K": (12_000, 0.5)}
     original = ctspm.StateSpace(step=0.25, priors=priors, regimes=[2005], approximation="exact")
-    model = replace(ctspm.Mcmc._like(original), **QUICK)
-    assert replace(model._laplace, approximation="exact") == original
-    peeled = model._for_part(stock, stock.select(lambda _, series: series.time < 2015))
+    model = replace(estimator_for(ctspm.Mcmc()).convert_model(original), **QUICK)
+    assert replace(laplace_model(model), approximation="exact") == original
+    peeled = model.for_subset(stock, stock.select(lambda _, series: series.time < 2015))
     assert isinstance(peeled, ctspm.Mcmc) and peeled.draws == 10

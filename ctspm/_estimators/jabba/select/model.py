@@ -4,26 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
 from ctspm._bayes import futures
 from ctspm._bayes.settings import Indexed
-from ctspm._core import production
 from ctspm._core.annual import annual
 from ctspm._core.distributions import JointLogNormal, Prior
-from ctspm._core.forecast import Ensemble
-from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
-from ctspm._estimators.jabba.model import grown
 from ctspm._estimators.jabba.select.gears import Gears, default_k
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
 from ctspm._lifehistory.selectivity import as_selectivities
 from ctspm._util.errors import InputError, choice, items, located, number
 from ctspm._util.frozen import FrozenMap, named, settle
-from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
-    from ctspm._bayes.result import BayesianFit
+    pass
 
 JOINT = "Fmsy,n"
 FLOOR = 0.01
@@ -74,10 +67,11 @@ class JabbaSelect(Indexed):
         *("catchability", "extra_index_sd"),
     )
     _other_priors = (JOINT,)
-    _definitions = (
+    definitions = (
         "B is spawning biomass at the start of a year, and F is that year's catch over it. MSY and "
         "Fmsy follow each year's mix of selectivities; the summary has those of the last year "
-        "with a catch, as it has final status."
+        "with a catch, as it has final status. "
+        "Estimates are posterior medians."
     )
 
     def __post_init__(self) -> None:
@@ -112,10 +106,10 @@ class JabbaSelect(Indexed):
         data, gears = annual(stock, self.method), Gears(self)
         return {"K": default_k(data, gears.prior(gears.mix(data)))}
 
-    def _for_part(self, whole: Stock, part: Stock) -> Self:
+    def for_subset(self, whole: Stock, part: Stock) -> Self:
         lost = {one.name for one in (*whole.indices, *whole.fleets)}
         lost -= {one.name for one in (*part.indices, *part.fleets)}
-        model, gears = super()._for_part(whole, part), Gears(self)
+        model, gears = super().for_subset(whole, part), Gears(self)
         every, left = (gears.fished(one.fleets or [one.catch]) for one in (whole, part))
         if every[0] != left[0] and any(k.startswith("Fmsy") for k in (*self.priors, *self.fixed)):
             raise InputError(
@@ -130,28 +124,6 @@ class JabbaSelect(Indexed):
             selectivity_of={k: v for k, v in self.selectivity_of.items() if k not in lost},
             in_numbers=[name for name in self.in_numbers if name not in lost],
         )
-
-    def _fit(self, stock: Stock) -> "BayesianFit":
-        from ctspm._estimators.jabba.select.fitting import estimate
-
-        return estimate(stock, self)
-
-    def _predict_index(self, fit: "BayesianFit", name: str, time: Floats) -> Floats:
-        year = fit._time[0] + np.floor(time - fit._time[0] + SAME_TIME)
-        seen = Gears(self).ratio(name, year).at(fit._path_at("B/K", time))
-        return super()._predict_index(fit, name, time) * seen
-
-    def _future(self, fit: "BayesianFit") -> Ensemble:
-        """The last year's mix of selectivities carries on."""
-        r, k, n, sd = (fit._flat(name) for name in ("r", "K", "n", "process_sd"))
-        exponent = production.exponent(np.log(n))
-
-        def move(biomass: Floats, harvest: Floats, deviation: Floats, _: int) -> Any:
-            there = k * grown(np.log(biomass / k), r, exponent, 0.0)
-            left = np.maximum(there - harvest * biomass, FLOOR * k)
-            return left * np.exp(deviation - sd**2 / 2), np.maximum(there - left, 0.0)
-
-        return futures.future(fit, move, futures.MOST_HARVEST, self.autocorrelation)
 
 
 def _assignment(series: str, given: Any) -> str | FrozenMap[float]:

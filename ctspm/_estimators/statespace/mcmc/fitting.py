@@ -17,10 +17,11 @@ from ctspm._estimators.statespace import beliefs, fitting, growth, names, tables
 from ctspm._estimators.statespace.layout import Layout
 from ctspm._estimators.statespace.mcmc import tails
 from ctspm._estimators.statespace.mcmc import target as mcmc_target
-from ctspm._estimators.statespace.mcmc.model import Mcmc
+from ctspm._estimators.statespace.mcmc.model import Mcmc, laplace_model
 from ctspm._estimators.statespace.mcmc.states import Drawn
 from ctspm._estimators.statespace.part import Values
 from ctspm._estimators.statespace.problem import Problem
+from ctspm._estimators.statespace.restore import posterior_of
 from ctspm._numerics.sampling import sampler
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
@@ -115,15 +116,19 @@ def _notes(model: Mcmc) -> list[str]:
 
 def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
     sampler.require(model.method)
-    laplace = fitting.estimate(stock, model._laplace)
+    laplace = fitting.estimate(stock, laplace_model(model))
     if not math.isfinite(laplace.objective):
         raise InputError(
             "no parameters were found that explain these data, so there is nowhere to start "
             "sampling. Fit the state-space method first, and follow what its verdict says."
         )
-    normal = laplace._posterior
-    problem, layout, root = with_jacobians(normal.problem), normal.layout, _whitening(laplace._root)
-    peak = problem.evaluate(normal.optimum.point.position, laplace._states, True)
+    normal = posterior_of(laplace)
+    problem, layout, root = (
+        with_jacobians(normal.problem),
+        normal.layout,
+        _whitening(laplace.state["root"]),
+    )
+    peak = problem.evaluate(normal.optimum.point.position, laplace.state["states"], True)
     if missing := tails.needed(problem, peak, root):
         raise InputError(missing)
     with mcmc_target.target(problem, peak, root) as target:
@@ -135,12 +140,16 @@ def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
 
     with np.errstate(all="ignore"):
         drawn = Drawn(
-            problem, posterior.flat(run.positions), laplace._states, normal.stochastic, model.seed
+            problem,
+            posterior.flat(run.positions),
+            laplace.state["states"],
+            normal.stochastic,
+            model.seed,
         )
         grid, late = layout.grid, max(0, layout.grid.final - round(2 / layout.grid.step))
         state = {
             "positions": drawn.positions,
-            "guess": laplace._states,
+            "guess": laplace.state["states"],
             "managed": drawn.paths[grid.management[0]],
             "mean_season": drawn.log_mean_season,
             "late_biomass": drawn.state["biomass"][late:],
@@ -154,7 +163,7 @@ def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
             statistics=run.statistics,
             state=state,
             checks=_checks(drawn),
-            notes=[*laplace._notes, *_notes(model)],
+            notes=[*laplace.notes, *_notes(model)],
             final_time=laplace.final_time,
             parameter_count=len(peak.position),
             keep_every=max(1, round(1 / grid.step)),

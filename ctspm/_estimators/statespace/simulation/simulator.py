@@ -95,7 +95,7 @@ class StateSpaceSimulator:
             return position
         layout = Layout(usable(fit.stock), fit.model)
         own = layout.parameters
-        fitted = own.values(own.vector(fit._position)[:, None])
+        fitted = own.values(own.vector(fit.state["position"])[:, None])
         self.fitted_season = _mean_season(layout, fitted)
         if extra := [name for name in parameters.free if name not in own.names]:
             raise InputError(f"the fit has no {extra[0]}. Simulate from a model, and give it.")
@@ -136,14 +136,14 @@ class StateSpaceSimulator:
         if self._block is None or self._block[0] != block:
             # From what a fit stores, so that one that was saved gives the very same data.
             problem = Problem(Layout(usable(fit.stock), fit.model))
-            position = problem.layout.parameters.vector(fit._position)
-            point = problem.evaluate(position, fit._states, fit.approximation != "exact")
+            position = problem.layout.parameters.vector(fit.state["position"])
+            point = problem.evaluate(position, fit.state["states"], fit.approximation != "exact")
             chain, nodes = problem.layout.dynamics, problem.marginal.nodes
             random, vector = stream(self.seed, block, "history"), problem.vector(position)
             drawn = sampling.draw(chain, nodes, vector, point.solution, _BLOCK, random)[0]
             self._block = block, drawn[problem.first_node]
         history = self._block[1][..., at]
-        return history if np.isfinite(history).all() else fit._states
+        return history if np.isfinite(history).all() else fit.state["states"]
 
     def _first(self, random: np.random.Generator) -> Floats:
         """The first state of a model without a fit. What is stationary starts so."""
@@ -172,7 +172,7 @@ class StateSpaceSimulator:
             known = fit.trajectory().index.to_numpy()
             first = np.zeros(len(states))
             for k in range(len(states) - len(layout.dynamics.sums)):
-                first[k] = np.interp(time[0], known, fit._states[:, k])
+                first[k] = np.interp(time[0], known, fit.state["states"][:, k])
             first[0] += self.v["K"][0] - math.log(fit.estimate("K"))
             # Other seasons, or none, must leave the deseasonalised F as it was fitted.
             shift = self.fitted_season - _mean_season(layout, self.v)

@@ -12,6 +12,7 @@ from ctspm._estimators.statespace import ensemble
 from ctspm._estimators.statespace.layout import Layout
 from ctspm._estimators.statespace.observations import Observed
 from ctspm._estimators.statespace.part import Values
+from ctspm._estimators.statespace.restore import posterior_of
 from ctspm._estimators.statespace.result import StateSpaceFit
 from ctspm._estimators.statespace.simulation import paths
 from ctspm._numerics.laplace import delta
@@ -63,7 +64,7 @@ def continuous_world(
     fit: StateSpaceFit, until: float, seed: int, replicate: int
 ) -> ContinuousWorld:
     """Parameters and the state after the last catch, drawn together. It can run to ``until``."""
-    posterior = fit._posterior
+    posterior = posterior_of(fit)
     layout, grid = posterior.layout, posterior.layout.grid
     at = int(grid.at_or_before(layout.stock.catch.end[-1]))
     normal = stream(seed, replicate, "parameters").standard_normal(len(posterior.v["K"]))

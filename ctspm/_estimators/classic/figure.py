@@ -1,24 +1,23 @@
-"""The pages of the two analyses that have no biomass trajectory to show."""
+"""The page of an equilibrium fit, which has no biomass trajectory to show."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ctspm._core.fit import Fit
+from ctspm._core.registry import estimator_named
 from ctspm._plots import canvas, status, trajectories
-from ctspm._plots.canvas import BLUE, GREY
-
-if TYPE_CHECKING:
-    from ctspm._analysis.aggregate import AggregateProduction
-    from ctspm._estimators.classic.results import EquilibriumFit
+from ctspm._plots.canvas import BLUE
 
 
-def equilibrium_page(fit: "EquilibriumFit") -> Figure:
-    problem, solved = fit._problem, len(fit.trajectory()) > 0
+def equilibrium_page(fit: Fit) -> Figure:
+    estimator = estimator_named(fit.method)
+    problem, solved = estimator.problem_of(fit), len(fit.trajectory()) > 0
     figure, axes = canvas.panels(None, 6 if solved else 3, columns=3, size=(4.5, 3.5))
     emsy = fit.estimate(problem.emsy_name)
     effort = np.linspace(0, np.fmax(1.1 * problem.effort.max(), 1.5 * emsy), 200)
-    seen, curve = problem.rate, fit._curve(effort)
+    seen, curve = problem.rate, estimator.curve(fit, effort)
     shown = {
         "Catch rate": (seen, curve, "Catch rate (its own unit)"),
         "Yield": (seen * problem.effort, curve * effort, canvas.label(fit, "catch")),
@@ -43,25 +42,4 @@ def equilibrium_page(fit: "EquilibriumFit") -> Figure:
         status.kobe(fit, axes[5])
     name = canvas.literal(fit.stock.name)
     figure.suptitle(f"{name}: equilibrium fit, which overstates MSY on a declining stock")
-    return figure
-
-
-def aggregate_page(found: "AggregateProduction") -> Figure:
-    figure, (curve, history) = canvas.panels(None, 2)
-    table = found._table
-    yearly = table.reindex(np.arange(table.index[0], table.index[-1] + 1))
-    size = np.linspace(0, 1.1 * table["biomass"].max(), 200)
-    for ax, across in ((curve, table["biomass"]), (history, table.index)):
-        ax.plot(across, table["production"], label="Each year", **canvas.points(0))
-        ax.axhline(0, color=GREY, linewidth=0.6)
-        ax.set_ylabel("Surplus production (per year)")
-    for name, colour, dashes in (("null", GREY, "--"), ("quadratic", BLUE, "-")):
-        a, b, aicc = found._models.loc[name, ["a", "b", "AICc"]]
-        label = f"{name.capitalize()}, AICc {aicc:.1f}"
-        curve.plot(size, a * size - b * size**2, dashes, color=colour, label=label)
-        history.plot(yearly.index, yearly[name], dashes, color=colour)
-    curve.set(xlabel="Summed biomass", xlim=(0, None))
-    curve.legend(fontsize=8, edgecolor="none")
-    canvas.years(history)
-    figure.suptitle("Aggregate production")
     return figure

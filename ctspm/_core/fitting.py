@@ -1,0 +1,42 @@
+"""Every fit is made here, so that every method's verdict holds the same checks of the data."""
+
+from dataclasses import replace
+from typing import Any
+
+from ctspm._core import registry
+from ctspm._core.estimator import estimator_for
+from ctspm._core.fit import Fit, cached_work
+from ctspm._core.model import Model
+from ctspm._core.stock import Stock
+from ctspm._core.verdict import Verdict
+from ctspm._util.errors import InputError
+
+
+def as_model(model: Any) -> Model:
+    """``model`` itself, or the default settings of the method that it names."""
+    if model is None or isinstance(model, str):
+        model = registry.model_class(model or registry.DEFAULT)()
+    if not isinstance(model, Model):
+        raise InputError(f"model must be one such as ctspm.StateSpace(), not {model!r}.")
+    return model
+
+
+def fit_model(stock: Stock, model: Model) -> Fit:
+    return _with_common_checks(estimator_for(model).fit(stock, model))
+
+
+def refit(fit: Fit, part: Stock) -> Fit:
+    """The same model, fitted to part of the same data."""
+    return _with_common_checks(estimator_for(fit).refit(fit, part))
+
+
+def update(stock: Stock, model: Model, previous: Fit | None) -> Fit:
+    """The fit of one year of a closed loop."""
+    return _with_common_checks(estimator_for(model).update(stock, model, previous))
+
+
+def _with_common_checks(fit: Fit) -> Fit:
+    checks = dict.fromkeys([*fit.stock.checks, *fit.verdict.checks])
+    checked = replace(fit, verdict=Verdict(tuple(checks)))
+    cached_work(checked).update(cached_work(fit))
+    return checked
