@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ctspm._util.display import Section, as_text
+from ctspm._util.display import Section, View, as_text, view_from_sections
 
 if TYPE_CHECKING:
     from ctspm._core.fit import Fit
@@ -20,19 +20,6 @@ def _strict(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_strict(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def show(sections: Iterable[Section], document: Mapping[str, Any], as_json: bool) -> None:
-    """Print the document or the sections. Those headed "Warnings" go to standard error."""
-    sections = list(sections)
-    if as_json:
-        print(json.dumps(_strict(document), indent=2, allow_nan=False))
-    else:
-        print(as_text(section for section in sections if section[0] != "Warnings"))
-    sys.stdout.flush()
-    warnings = [line for heading, lines in sections if heading == "Warnings" for line in lines]
-    if warnings:
-        print("\n" + as_text([("Warnings", list(dict.fromkeys(warnings)))]), file=sys.stderr)
 
 
 def checks(found: Iterable[Any]) -> list[dict[str, Any]]:
@@ -53,3 +40,15 @@ def about(fit: "Fit") -> dict[str, Any]:
 
 def status(fit: "Fit") -> int:
     return 0 if fit.converged else 1
+
+
+def show(view: View | Iterable[Section], document: Mapping[str, Any], as_json: bool) -> None:
+    """Print the JSON document or the view, and then the view's warnings to standard error."""
+    view = view if isinstance(view, View) else view_from_sections(view)
+    if as_json:
+        print(json.dumps(_strict(document), indent=2, allow_nan=False))
+    else:
+        print(as_text(view.results()))
+    sys.stdout.flush()
+    if view.warnings:
+        print("\n" + as_text([view.warning_section()]), file=sys.stderr)

@@ -1,10 +1,11 @@
-"""Tables and notices as text for a terminal, and as HTML."""
+"""What a result shows, and how that is written as text for a terminal and as HTML."""
 
 import html
 import math
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,7 @@ _TIMES = {"time", "year", "first", "last", "start", "end", "last_year"}
 
 
 def figure(value: Any) -> str:
-    """A number to four significant digits, with no exponent at the sizes that stocks have."""
+    """Format a number to four significant digits, without an exponent at usual stock sizes."""
     if value is None or isinstance(value, bool) or type(value).__name__ == "bool":
         return "n/a" if value is None else "yes" if value else "no"
     if isinstance(value, Integral) or not isinstance(value, Real):
@@ -28,21 +29,24 @@ def figure(value: Any) -> str:
 
 
 def printable(text: str) -> str:
-    """Text without the control characters that a terminal would obey."""
+    """Replace the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
 
 
 def _cells(table: "pd.DataFrame") -> tuple[list[str], list[list[str]], list[bool]]:
-    """Headings, columns of text, and which columns hold numbers. A named index leads."""
+    """Return the headings, the columns as text, and which columns hold numbers.
+
+    An index that has a name becomes the first column.
+    """
     flat = table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
     headings = [str(name) for name in flat.columns]
     numeric = [dtype.kind in "iuf" for dtype in flat.dtypes]
 
-    def shown(value: Any, time: bool) -> str:
-        return f"{value:.7g}" if time and value == value else figure(value)
+    def formatted(value: Any, is_time: bool) -> str:
+        return f"{value:.7g}" if is_time and value == value else figure(value)
 
     columns = [
-        [shown(value, numeric[at] and name in _TIMES) for value in flat.iloc[:, at].tolist()]
+        [formatted(value, numeric[at] and name in _TIMES) for value in flat.iloc[:, at].tolist()]
         for at, name in enumerate(headings)
     ]
     return headings, columns, numeric
@@ -79,7 +83,10 @@ def bullets(lines: Iterable[str]) -> str:
 
 
 Section = tuple[str, Any]
-"""A heading, which may be empty, and its content: text, a list of notices or a table."""
+"""A heading, which may be empty, and its content: text, a list of sentences or a table.
+
+A section with empty content is not shown.
+"""
 
 
 def as_text(sections: Iterable[Section]) -> str:
@@ -112,15 +119,67 @@ def as_html(sections: Iterable[Section], tag: str = "h4") -> str:
     return "\n".join(blocks)
 
 
+@dataclass(frozen=True)
+class View:
+    """What a result shows, as named parts. Printouts, notebooks and reports all draw from it.
+
+    Attributes:
+        title: The first line.
+        lead: What stands directly under the title, such as the verdict.
+        sections: The other parts in order, each under a name by which a report can pick it.
+        warnings: These come last. The command line prints them to standard error.
+    """
+
+    title: str = ""
+    lead: Any = ""
+    sections: Mapping[str, Section] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+    def extended(self, sections: Mapping[str, Section], warnings: Iterable[str] = ()) -> "View":
+        """Return a copy with more sections and warnings."""
+        return replace(
+            self, sections={**self.sections, **sections}, warnings=(*self.warnings, *warnings)
+        )
+
+    def results(self) -> list[Section]:
+        """Everything except the warnings."""
+        return [(self.title, self.lead), *self.sections.values()]
+
+    def warning_section(self) -> Section:
+        return "Warnings", list(dict.fromkeys(self.warnings))
+
+
+def view_of(result: "Displayed") -> View:
+    return result._view()
+
+
+def view_from_sections(sections: Iterable[Section]) -> View:
+    """The view of a result that lists its sections without names."""
+    sections = list(sections)
+    first, *rest = [section for section in sections if section[0] != "Warnings"]
+    warnings = [line for heading, lines in sections if heading == "Warnings" for line in lines]
+    return View(*first, {f"part {at}": section for at, section in enumerate(rest)}, warnings)
+
+
 class Displayed:
-    """A result that prints the same sections in a terminal and in a notebook."""
+    """A result that prints its `View` in a terminal and in a notebook.
+
+    The method is private because it is no promise to users. Other code calls `view_of`.
+    """
+
+    def _view(self) -> View:
+        return view_from_sections(self._sections())
 
     def _sections(self) -> list[Section]:
-        raise NotImplementedError
+        view = self._view()
+        return [*view.results(), view.warning_section()]
 
     def __repr__(self) -> str:
-        return as_text(self._sections())
+        view = self._view()
+        return as_text([*view.results(), view.warning_section()])
 
     def _repr_html_(self) -> str:
+        view = self._view()
+        content = as_html([*view.results(), view.warning_section()])
         # The classes keep a notebook from reading dollar signs in users' names as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{as_html(self._sections())}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
