@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ctspm._bayes import beliefs
 from ctspm._bayes.draws import flat_draws, path_draws
-from ctspm._bayes.priors import proper
 from ctspm._bayes.result import BayesianFit
 from ctspm._core.annual import year_after
+from ctspm._core.distributions import is_proper
 from ctspm._core.estimator import Estimator
 from ctspm._core.forecast import Period, StockDraws
 from ctspm._core.index_tests import standardised_errors
+from ctspm._core.prior_conflict import densities
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.tables import Densities
 from ctspm._numerics.sampling import convergence
@@ -47,9 +47,9 @@ class BayesianEstimator(Estimator[BayesianFit]):
 
     def prior_densities(self, fit: BayesianFit) -> dict[str, Densities]:
         return {
-            name: beliefs.densities(prior, flat_draws(fit, name))
+            name: densities(prior, flat_draws(fit, name))
             for name, prior in fit.state["priors"].items()
-            if proper(prior)
+            if is_proper(prior)
             and fit.priors().at[name, "source"] != "stabilising"
             and convergence.varies(fit.state["samples"][name])
         }

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ctspm._bayes import beliefs, residuals
+from ctspm._bayes import prior_checks, residuals
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.settings import Bayesian
@@ -126,7 +126,7 @@ def conclude(stock: Stock, model: Bayesian, found: Posterior) -> BayesianFit:
             *found.checks,
             *(convergence.checks(mixing, found.statistics["diverging"]) if len(mixing) else ()),
             precision(status),
-            *beliefs.checks(found.priors, samples),
+            *prior_checks.checks(found.priors, samples),
             *residuals.checks(index_tests),
         ]
         kept = slice(None, None, found.keep_every)
@@ -139,7 +139,7 @@ def conclude(stock: Stock, model: Bayesian, found: Posterior) -> BayesianFit:
             _summary=summary,
             _trajectory=trajectory_table(found.time, trajectory),
             _fitted=_fitted(found.observed, model.seed),
-            _priors=beliefs.table(found.priors, samples),
+            _priors=prior_checks.table(found.priors, samples),
             notes=tuple(found.notes),
             state={
                 "samples": _sealed({name: samples[name] for name in summary.index}),

@@ -14,9 +14,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctspm._bayes.priors import Beta, Exponential, InverseGamma, LogUniform, Uniform
 from ctspm._bayes.settings import Parametrised
-from ctspm._core.distributions import LogNormal, Normal, Prior
+from ctspm._core.distributions import (
+    Beta,
+    Exponential,
+    Gamma,
+    InverseGamma,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Prior,
+    Uniform,
+    beta_shapes,
+)
 from ctspm._core.names import split
 from ctspm._util.errors import InputError, unknown
 from ctspm._util.types import Floats
@@ -56,8 +66,10 @@ def _row(prior: Prior | None) -> Row:
         case Normal(mean, sd):
             return Row(linear=-1.0, plain=-mean / sd**2, square=0.5 / sd**2)
         case Beta():
-            first, second = prior._shapes
+            first, second = beta_shapes(prior)
             return Row(linear=-first, complement=1 - second, **_between(0, 1))
+        case Gamma(mean, cv):
+            return Row(linear=-(cv**-2), plain=cv**-2 / mean)
         case Uniform(lower, upper):
             return Row(linear=-1.0, **_between(lower, upper))
         case LogUniform(lower, upper):
@@ -192,6 +204,8 @@ class Scalars(Choices):
             log = float(np.clip(log, row.centre - 2 * chosen.sd, row.centre + 2 * chosen.sd))
         elif isinstance(chosen, Normal):
             log = math.log(max(chosen.mean, chosen.sd))
+        elif isinstance(chosen, Gamma):
+            log = math.log(chosen.mean)
         margin = 0.3 * row.width
         log = min(max(log, row.low + margin), row.high - margin)
         self._rows.append(row)

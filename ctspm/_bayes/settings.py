@@ -2,13 +2,25 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ctspm._bayes.priors import KINDS, Uniform, prior_on, proper
 from ctspm._core import production
-from ctspm._core.distributions import Prior
+from ctspm._core.distributions import (
+    Beta,
+    Exponential,
+    Gamma,
+    InverseGamma,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Prior,
+    Uniform,
+    as_prior,
+    check_kind,
+    is_proper,
+)
 from ctspm._core.model import Model, groups
 from ctspm._core.names import split
 from ctspm._core.series import SAME_TIME
@@ -16,9 +28,8 @@ from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError, choice, flag, located, number, whole
 from ctspm._util.frozen import FrozenMap, named, settle
 
-if TYPE_CHECKING:
-    pass
-
+DISTRIBUTIONS = (LogNormal, Normal, Beta, Gamma, Uniform, LogUniform, InverseGamma, Exponential)
+"""The distributions that the prior of a parameter may have."""
 INSTALL = 'pip install "ctspm[bayes]"'
 OPEN_SHAPES = ("pella-tomlinson", "estimate")
 """The shapes that leave the place of the peak to another setting."""
@@ -76,7 +87,7 @@ class Parametrised(Bayesian):
             family = split(name)[0]
             choice(f"{self.method} prior", family, [*self._parameters, *self._other_priors])
             with located(f"prior on {name}"):
-                priors[name] = prior = prior_on(name, given)
+                priors[name] = prior = as_prior(given, name)
                 if family in self._parameters:
                     self._check_prior(family, prior)
         fixed = {}
@@ -98,14 +109,10 @@ class Parametrised(Bayesian):
     def _check_prior(self, family: str, prior: Any) -> None:
         if family in self._never_estimated:
             raise InputError(f"{self.method} does not estimate it. Give its value under fixed.")
-        if prior is not None and type(prior) not in KINDS.values():
-            raise InputError(
-                f"the {self.method} method takes no {type(prior).__name__} here. Use one of: "
-                f"{', '.join(KINDS)}."
-            )
+        check_kind(prior, DISTRIBUTIONS, f"the {self.method} method")
         if isinstance(prior, Uniform) and prior.lower < 0:
             raise InputError("the quantity is positive, so the lower end must be 0 or more.")
-        if not proper(prior) and family != "catchability":
+        if not is_proper(prior) and family != "catchability":
             raise InputError(
                 "without a proper one the posterior does not exist. Give a wide prior, such as "
                 "[median, 2], or leave it out for the default."

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ctspm._bayes.priors import log_sd
-from ctspm._core.distributions import LogNormal
+from ctspm._core.distributions import LogNormal, log_sd
 from ctspm._lifehistory import rates
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
 from ctspm._lifehistory.result import NO_SPREAD, MonteCarloPrior, sampling

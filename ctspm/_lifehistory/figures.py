@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ctspm._core.distributions import cost
 from ctspm._lifehistory.demographic import CUTOFF
 from ctspm._lifehistory.equilibrium import Fishery
 from ctspm._lifehistory.result import NO_SPREAD
@@ -37,7 +38,7 @@ def demographic(found: "DemographicPrior", ax: Axes | None = None) -> Figure:
     if found.log_sd >= NO_SPREAD:
         prior, value = found.prior, np.linspace(top / 300, top, 300)
         text = f"Prior: median {prior.median:.3g}, log sd {prior.sd:.2g}"
-        ax.plot(value, np.exp(-prior._cost(np.log(value))) / value, color=ORANGE, label=text)
+        ax.plot(value, np.exp(-cost(prior, np.log(value))) / value, color=ORANGE, label=text)
     ax.set(xlabel="r (per year)", ylabel="Density")
     _finish(ax, f"Growth rate at low biomass, by the {found.method} method")
     return figure

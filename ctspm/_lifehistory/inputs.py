@@ -8,8 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from ctspm._core.distributions import Prior
-from ctspm._lifehistory.distribution import as_distribution, draw, mean_of
+from ctspm._core.distributions import (
+    Beta,
+    Discrete,
+    Exponential,
+    Gamma,
+    InverseGamma,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Prior,
+    Triangular,
+    Uniform,
+    as_prior,
+    check_kind,
+    draw,
+    mean_of,
+)
 from ctspm._util.errors import InputError, items, located, number, whole
 from ctspm._util.types import Flags, Floats
 
@@ -34,6 +49,18 @@ LIMITS: dict[str, dict[str, float]] = {
 }
 BY_AGE = ("mortality", "survival", "maturity", "fecundity")
 
+_DISTRIBUTIONS = (
+    LogNormal,
+    Normal,
+    Beta,
+    Gamma,
+    Uniform,
+    LogUniform,
+    InverseGamma,
+    Exponential,
+    Triangular,
+    Discrete,
+)
 _MOST_OUTSIDE = 0.1
 _MIN_STEEPNESS = 0.21
 _TRIAL_DRAWS = 4000
@@ -65,7 +92,11 @@ def checked(name: str, given: Any) -> Any:
 
 def _one(name: str, what: str, given: Any) -> float | Prior:
     with located(what):
-        spread = as_distribution(given)
+        is_distribution = isinstance(given, Prior) or (
+            np.iterable(given) and not isinstance(given, str)
+        )
+        spread = as_prior(given) if is_distribution else None
+        check_kind(spread, _DISTRIBUTIONS, "a life history")
     if spread is None:
         if name == "max_age":
             return whole(what, given, least=1, most=LIMITS[name]["most"])

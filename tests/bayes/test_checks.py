@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 import ctspm
-from ctspm._bayes import beliefs, residuals
+from ctspm._bayes import prior_checks, residuals
 from ctspm._numerics.sampling import convergence
 from ctspm._numerics.sampling.metric import Metric
 
@@ -48,8 +48,8 @@ def test_rounding_in_a_held_quantity_is_not_taken_for_poor_mixing():
 
 def test_nothing_within_a_flat_prior_conflicts_with_it():
     draws = {"q": 0.01 * np.exp(0.1 * NORMAL)}
-    assert beliefs.checks({"q": (ctspm.Uniform(0, 1000), "user")}, draws) == []
-    assert not beliefs.checks({"q": (ctspm.LogNormal(1, 1), "user")}, draws)[0].passed
+    assert prior_checks.checks({"q": (ctspm.Uniform(0, 1000), "user")}, draws) == []
+    assert not prior_checks.checks({"q": (ctspm.LogNormal(1, 1), "user")}, draws)[0].passed
 
 
 def test_the_metric_is_learnt_from_draws_that_have_hardly_moved():

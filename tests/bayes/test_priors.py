@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import ctspm
-from ctspm._bayes import beliefs
-from ctspm._bayes.priors import distribution, prior_on
+from ctspm._bayes import prior_checks
 from ctspm._bayes.scalars import Scalars, unfold
+from ctspm._core.distributions import as_prior, to_scipy
 
 
 @pytest.mark.parametrize("bends", [{}, {"soft_bound": 0.6}, {"slow_above": 0.6}])
@@ -19,6 +19,7 @@ from ctspm._bayes.scalars import Scalars, unfold
         (ctspm.Uniform(0, 0.9), lambda x: x / 0.9),
         (ctspm.LogUniform(0.01, 2), lambda x: np.log(x / 0.01) / np.log(200)),
         (ctspm.InverseGamma(4, 0.8), lambda x: stats.gamma(4, scale=1 / 0.8).sf(x**-2.0)),
+        (ctspm.Gamma(0.4, 0.5), stats.gamma(4, scale=0.1).cdf),
         (ctspm.Exponential(3), lambda x: 1 - np.exp(-3 * x)),
     ],
 )
@@ -36,7 +37,7 @@ def test_the_samplers_coordinate_carries_the_prior(prior, wanted, bends):
     else:
         assert abs(np.exp(-cost).cumsum() / np.exp(-cost).sum() - wanted(value)).max() < 2e-3
     assert np.exp(unfold(scalars.table, scalars.start)[0]) == pytest.approx(0.4, rel=0.3)
-    assert distribution(prior).cdf(0.5) == pytest.approx(wanted(0.5))
+    assert to_scipy(prior).cdf(0.5) == pytest.approx(wanted(0.5))
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_the_samplers_coordinate_carries_the_prior(prior, wanted, bends):
     ],
 )
 def test_ways_to_write_a_lognormal(written, median, sd):
-    prior = prior_on("r", written)
+    prior = as_prior(written, "r")
     assert (prior.median, prior.sd) == pytest.approx((median, sd), rel=1e-4)
 
 
@@ -74,9 +75,9 @@ def test_bad_priors_are_refused(written):
 def test_prior_to_posterior_ratios_and_conflict():
     priors = {"r": (ctspm.LogNormal(0.2, 0.5), "user")}
     draws = {"r": stats.lognorm(0.25, scale=0.8).ppf(np.linspace(0, 1, 20_002)[1:-1])}
-    row = beliefs.table(priors, draws).loc["r"]
+    row = prior_checks.table(priors, draws).loc["r"]
     assert row["ppmr"] == pytest.approx(4 * np.exp((0.25**2 - 0.5**2) / 2), rel=0.01)
     assert row["ppvr"] == pytest.approx(np.expm1(0.25**2) / np.expm1(0.5**2), rel=0.01)
     assert row["share"] == pytest.approx(0.25, rel=0.01)
     assert row["conflict"] == pytest.approx(np.log(4) / np.sqrt(0.5**2 - 0.25**2), rel=0.01)
-    assert not beliefs.checks(priors, draws)[0].passed
+    assert not prior_checks.checks(priors, draws)[0].passed

@@ -8,7 +8,6 @@ from scipy import stats
 from ctspm import (
     Beta,
     Discrete,
-    Gamma,
     InputError,
     LifeHistory,
     LogGamma,
@@ -19,10 +18,10 @@ from ctspm import (
     age_structured_prior,
     demographic_prior,
 )
+from ctspm._core.distributions import as_prior, draw, mean_of
 from ctspm._core.registry import model_class
 from ctspm._io import codec
 from ctspm._lifehistory import inputs
-from ctspm._lifehistory.distribution import as_distribution, draw, mean_of
 from tests.lifehistory.species import KOB
 
 
@@ -41,17 +40,20 @@ from tests.lifehistory.species import KOB
         ("gamma", {"mean": 0.2, "sd": 0.05}, stats.gamma(16, scale=1 / 80)),
         ("gamma", {"shape": 3, "rate": 2}, stats.gamma(3, scale=0.5)),
         ("uniform", {"upper": 3, "lower": -1}, stats.uniform(-1, 4)),
+        ("log-uniform", {"lower": 1, "upper": 9}, stats.loguniform(1, 9)),
+        ("exponential", {"rate": 4}, stats.expon(scale=0.25)),
+        ("inverse-gamma", {"shape": 4, "rate": 9}, stats.gengamma(4, -2, scale=3)),
         ("triangular", {"lower": 1, "mode": 2, "upper": 5}, stats.triang(0.25, 1, 4)),
     ],
 )
 def test_distributions(kind, values, theirs):
-    ours = as_distribution({"distribution": kind, **values})
+    ours = as_prior({"distribution": kind, **values})
     assert mean_of(ours) == approx(theirs.mean())
     assert stats.kstest(draw(ours, np.random.default_rng(1), 20_000), theirs.cdf).statistic < 0.012
 
 
 @pytest.mark.parametrize("method", ["state-space", "aspic", "mcmc", "jabba", "bdm", "sir"])
-@pytest.mark.parametrize("spread", [Triangular(0.1, 0.2, 0.3), Discrete([0.1, 0.2]), Gamma(1, 1)])
+@pytest.mark.parametrize("spread", [Triangular(0.1, 0.2, 0.3), Discrete([0.1, 0.2])])
 def test_no_estimator_takes_a_prior_that_it_would_ignore(method, spread):
     with pytest.raises(InputError, match="prior on r"):
         model_class(method)(priors={"r": spread})
@@ -120,14 +122,14 @@ def test_a_life_history_can_be_saved():
         ({"mortality": [0.2, 0.25]}, "a distribution or two ages"),
         ({"mortality": [0.2] * 30}, "mortality lists 30 ages"),
         ({"mortality": [0.5, 0.3, None]}, "mortality at age 2"),
-        ({"mortality": {"mean": 0.2, "cv": 0.1}}, "mortality: name the distribution"),
+        ({"mortality": {"mode": 0.2, "cv": 0.1}}, "mortality: .* is not a distribution"),
         ({"mortality": {"distribution": "gama"}}, "Did you mean 'gamma'"),
         ({"mortality": {"distribution": "gamma", "mean": 0.2}}, "takes .mean, cv. or"),
         ({"mortality_exponent": -0.25, "t0": 0}, "weight at age 0"),
         ({"t0": Uniform(-1e308, 1e308)}, "t0: .*too large"),
         ({"steepness": Beta(0.8, 1e-300)}, "steepness: .*too small"),
         ({"mortality": 18}, "not a percentage"),
-        ({"mortality": LogGamma(2, 3)}, "takes no LogGamma"),
+        ({"mortality": LogGamma(2, 3)}, "takes no log-gamma"),
         ({"maturity_age": None, "maturity": 1}, "use maturity_age"),
         ({"males": {"weight_a": 6e-9}}, "weight_a of both in one unit"),
         ({"males": {"weight_b": 3.2}}, "weight_a that goes with it"),

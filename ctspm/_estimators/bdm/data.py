@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ctspm._bayes.informative import Placed, enough
-from ctspm._bayes.priors import LogUniform
 from ctspm._core import annual, intervals
+from ctspm._core.distributions import LogUniform
 from ctspm._core.series import SAME_TIME, Series, list_times
 from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError

@@ -14,12 +14,11 @@ import numpy as np
 
 from ctspm._bayes import paths, posterior
 from ctspm._bayes.posterior import flat
-from ctspm._bayes.priors import Exponential
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.scalars import Scalars, unfold
 from ctspm._core import production
-from ctspm._core.distributions import LogNormal
+from ctspm._core.distributions import Exponential, LogNormal
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
 from ctspm._estimators.bdm import data as bdm_data

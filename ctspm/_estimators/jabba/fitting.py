@@ -9,14 +9,13 @@ import numpy as np
 
 from ctspm._bayes import paths, posterior
 from ctspm._bayes.posterior import flat
-from ctspm._bayes.priors import InverseGamma, log_sd
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.scalars import PENALTY, Scalars, unfold
 from ctspm._bayes.settings import shape_of
 from ctspm._core import annual, production
 from ctspm._core.annual import Annual
-from ctspm._core.distributions import LogNormal
+from ctspm._core.distributions import InverseGamma, LogNormal, log_sd
 from ctspm._core.names import split
 from ctspm._core.stock import Stock
 from ctspm._estimators.jabba.indices import Indices, observe

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ctspm._bayes.posterior import flat
-from ctspm._bayes.priors import InverseGamma, Uniform
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.scalars import Scalars
 from ctspm._bayes.settings import Indexed
 from ctspm._core.annual import Annual, Yearly
+from ctspm._core.distributions import InverseGamma, Uniform
 from ctspm._core.series import list_times
 from ctspm._numerics.sampling.sampler import padded, room_for
 from ctspm._util.errors import InputError, choice

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ctspm._bayes import futures
-from ctspm._bayes.priors import log_sd
 from ctspm._bayes.settings import OPEN_SHAPES, Indexed, settle_shape
 from ctspm._core import annual, production
-from ctspm._core.distributions import LogNormal, Prior
+from ctspm._core.distributions import LogNormal, Prior, log_sd
 from ctspm._core.names import split
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock

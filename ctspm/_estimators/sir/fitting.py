@@ -10,12 +10,11 @@ from scipy import special
 
 from ctspm._bayes import posterior
 from ctspm._bayes.informative import enough
-from ctspm._bayes.priors import distribution
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.scalars import Choices
 from ctspm._core import annual
-from ctspm._core.distributions import LogNormal
+from ctspm._core.distributions import LogNormal, to_scipy
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
 from ctspm._estimators.sir.model import GONE, Sir, fished, fishing_for
@@ -67,7 +66,7 @@ class Likelihood:
         levels = special.ndtr(np.clip(scores, -8, 8))
         found = {name: np.full(len(scores), value) for name, value in self._fixed.items()}
         for at, (name, (prior, _)) in enumerate(self.priors.items()):
-            found[name] = distribution(prior).ppf(levels[:, at])
+            found[name] = to_scipy(prior).ppf(levels[:, at])
         return found
 
     def history(self, values: Mapping[str, Floats]) -> Floats:

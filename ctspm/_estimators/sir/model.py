@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ctspm._bayes.informative import FEWEST_VALUES
-from ctspm._bayes.priors import LogUniform
 from ctspm._bayes.settings import Parametrised
 from ctspm._core import annual
-from ctspm._core.distributions import LogNormal, Prior
+from ctspm._core.distributions import LogNormal, LogUniform, Prior
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
 from ctspm._util.errors import flag, whole

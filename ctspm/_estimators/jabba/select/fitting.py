@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from ctspm._bayes import posterior
-from ctspm._bayes.priors import InverseGamma
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.scalars import Scalars
 from ctspm._core import annual
 from ctspm._core.annual import Annual
-from ctspm._core.distributions import LogNormal, Prior
+from ctspm._core.distributions import InverseGamma, LogNormal, Prior, lognormal_with_mean
 from ctspm._core.stock import Stock
 from ctspm._estimators.jabba.fitting import DEPLETION_BOUNDS, YEARS
 from ctspm._estimators.jabba.indices import Indices
@@ -21,7 +20,6 @@ from ctspm._estimators.jabba.select import points
 from ctspm._estimators.jabba.select.density import density
 from ctspm._estimators.jabba.select.gears import Gears, Mix, default_k
 from ctspm._estimators.jabba.select.model import JOINT, JabbaSelect
-from ctspm._lifehistory.distribution import with_mean
 from ctspm._lifehistory.exploitable import Ratio
 from ctspm._lifehistory.structured import AgeStructuredPrior
 from ctspm._numerics.sampling import sampler
@@ -65,12 +63,12 @@ def _parameters(
     usual = default_k(data, found)
     k = scalars.add("K", usual, _START_OF_K * usual.median)
     top = DEPLETION_BOUNDS[1] if model.soft_bounds else None
-    scalars.add("initial_depletion", with_mean(0.9, 0.25), 0.85, slow_above=top)
+    scalars.add("initial_depletion", lognormal_with_mean(0.9, 0.25), 0.85, slow_above=top)
     scalars.add("process_sd", InverseGamma(4, 0.01), 0.07)
     scalars.pad(1)  # The first selectivity's ratio, which is 1.
     for name in (f"Fmsy_ratio[{gear}]" for gear in mix.names[1:]):
         mean, sd = float(found._kept[name].mean()), float(found._kept[name].std(ddof=1))
-        prior: Prior | float = with_mean(mean, sd / mean) if sd > _MIN_CV * mean else mean
+        prior: Prior | float = lognormal_with_mean(mean, sd / mean) if sd > _MIN_CV * mean else mean
         scalars.add(name, prior, mean)
     scalars.pad(sampler.room_for(len(mix.names), _GEARS) - len(mix.names))
     for name, (used, source) in scalars.priors.items():

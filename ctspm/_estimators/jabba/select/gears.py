@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ctspm._bayes.priors import log_sd
 from ctspm._core import production
 from ctspm._core.annual import Annual, Yearly
-from ctspm._core.distributions import LogNormal
+from ctspm._core.distributions import LogNormal, log_sd
 from ctspm._core.series import SAME_TIME, Series, list_times
 from ctspm._core.stock import Stock
 from ctspm._lifehistory import exploitable
