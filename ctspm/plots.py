@@ -1,7 +1,8 @@
 """Figures for a report.
 
-Each function returns a matplotlib ``Figure``. Pass ``ax`` to draw into your own Axes: one, or a
-list for a plot with several panels.
+Each function returns a matplotlib ``Figure``. To draw into your own Axes, pass them as ``ax``: one
+Axes, or a list for a plot with several panels. If a fit lacks what a plot shows, the function
+raises `ctspm.NotApplicable` with the reason.
 """
 
 from ctspm._analysis.advice.figures import risk, rule, scenarios, sensitivity
@@ -13,7 +14,8 @@ from ctspm._analysis.comparison.figures import (
 from ctspm._analysis.diagnostics.figures import hindcast, residuals, retrospective
 from ctspm._analysis.simulation.figures import closed_loop, self_test
 from ctspm._plots.estimates import priors, profile
-from ctspm._plots.posterior import chains, deviations, predictive, projection, runs
+from ctspm._plots.posterior import chains, predictive, projection
+from ctspm._plots.residuals import deviations, runs
 from ctspm._plots.status import kobe, production
 from ctspm._plots.trajectories import biomass, catch, fishing, indices, season
 

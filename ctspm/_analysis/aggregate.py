@@ -61,7 +61,7 @@ class AggregateProduction(Displayed):
         """Surplus production against biomass and over time, with both models."""
         from ctspm._plots.aggregate import aggregate_page
 
-        return aggregate_page(self)
+        return aggregate_page(self._table, self._models)
 
     def _sections(self) -> list[Section]:
         verdict = (

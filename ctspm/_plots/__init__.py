@@ -1,1 +1,1 @@
-"""Figures. `ctspm.plots` is their public face."""
+"""Figures drawn from a fit or from plain values. Users call them through `ctspm.plots`."""

@@ -1,9 +1,9 @@
-"""What all figures share. Nothing here touches pyplot or matplotlib's global settings."""
+"""Colours, axes and labels for all figures, without pyplot or matplotlib's global settings."""
 
 import functools
+import inspect
 import io
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from ctspm._core.fit import Fit
 from ctspm._util.errors import InputError, choice, expect
-from ctspm._util.files import PathLike, replacing
+from ctspm._util.files import PathLike, as_path, replacing
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY = COLOURS = (
     "#0072B2",
@@ -37,7 +37,7 @@ Panels = Axes | Sequence[Axes] | None
 
 
 class NotebookFigure(Figure):
-    """A figure that a notebook shows even though pyplot does not know it."""
+    """A figure that a notebook displays, although it was not made by pyplot."""
 
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
@@ -46,15 +46,19 @@ class NotebookFigure(Figure):
 
 
 def takes(kind: type, source: str) -> Callable[[Plot], Plot]:
-    """Make a plot refuse, by name, a first argument that is not a result of ``source``."""
+    """Make a plot raise an input error if its first argument is not a result of ``source``.
+
+    ``kind`` is the class of that result, or a runtime-checkable protocol that describes it.
+    """
 
     def decorate(plot: Any) -> Any:
+        first = next(iter(inspect.signature(plot).parameters))
+
         @functools.wraps(plot)
-        def checked(*given: Any, **settings: Any) -> Any:
-            expect(
-                f"plots.{plot.__name__}", given[0] if given else settings.get("fit"), kind, source
-            )
-            return plot(*given, **settings)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            result = arguments[0] if arguments else keywords.get(first)
+            expect(f"plots.{plot.__name__}", result, kind, source)
+            return plot(*arguments, **keywords)
 
         return checked
 
@@ -62,13 +66,13 @@ def takes(kind: type, source: str) -> Callable[[Plot], Plot]:
 
 
 def literal(text: object) -> str:
-    """Text that matplotlib will not read as mathematics, nor drop from a legend."""
+    """Escape text, so that matplotlib neither reads it as mathematics nor drops its legend."""
     escaped = str(text).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
 def points(at: int) -> dict[str, Any]:
-    """The style of the points of a series: they differ by shape as well as colour."""
+    """The style of the points of a series. Series differ in shape as well as in colour."""
     return {
         "color": _SERIES[at % 8],
         "marker": _MARKERS[at % 8],
@@ -78,35 +82,38 @@ def points(at: int) -> dict[str, Any]:
 
 
 def line(at: int) -> dict[str, Any]:
+    """The style of the line of a series. Series differ in dashes as well as in colour."""
     return {"color": _SERIES[at % 8], "linestyle": _DASHES[at % 4], "linewidth": 1.3}
 
 
 def panels(
     ax: Panels, count: int, columns: int = 2, size: tuple[float, float] = (5.2, 3.5)
 ) -> tuple[Figure, list[Axes]]:
-    """The user's axes, or a new figure with this many, each of ``size`` inches."""
+    """Return the user's axes, or a new figure with ``count`` panels of ``size`` inches each."""
     if ax is not None:
-        given = [ax] if isinstance(ax, Axes) else list(np.ravel(np.array(ax, dtype=object)))
-        if len(given) < count:
+        axes = list(np.ravel(np.array(ax, dtype=object)))
+        if not all(isinstance(panel, Axes) for panel in axes):
+            raise InputError(f"ax must be a matplotlib Axes or a list of them, not {ax!r:.60}.")
+        if len(axes) < count:
             raise InputError(f"this plot has {count} panels. Give that many Axes, or none.")
-        root: Any = given[0].figure
-        return root.figure, given[:count]
+        return axes[0].figure.figure, axes[:count]
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = NotebookFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
-    for one in axes:
-        one.spines[["top", "right"]].set_visible(False)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
 
 
 def single(ax: Axes | None) -> tuple[Figure, Axes]:
+    """Return the user's axes, or a new figure with one panel."""
     figure, axes = panels(ax, 1, size=(6.4, 4.2))
     return figure, axes[0]
 
 
 def label(fit: Fit, name: str) -> str:
-    """A quantity with its unit."""
+    """The axis label of a quantity, with its unit."""
     unit = literal(fit.stock.unit or "catch unit")
     labels = {
         "B": f"Biomass ({unit})",
@@ -122,13 +129,14 @@ def label(fit: Fit, name: str) -> str:
 
 
 def years(ax: Axes) -> None:
+    """Label the x axis with whole years."""
     ax.set_xlabel("Year")
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False)
 
 
 def log_axis(ax: Axes) -> None:
-    """A logarithmic x axis with plain numbers."""
+    """Make the x axis logarithmic, and label it with plain numbers."""
     ax.set_xscale("log")
     low, high = ax.get_xlim()
     subs = (1.0,) if high > 60 * low else (1.0, 2.0, 5.0)
@@ -140,7 +148,7 @@ def log_axis(ax: Axes) -> None:
 
 
 def remark(ax: Axes, text: str) -> None:
-    """A note in the corner, below any earlier one."""
+    """Write a note in the top left corner, below any earlier note."""
     earlier = sum(note.get_gid() == "remark" for note in ax.texts)
     place: dict[str, Any] = {
         "xycoords": "axes fraction",
@@ -150,24 +158,35 @@ def remark(ax: Axes, text: str) -> None:
     ax.annotate(text, (0, 1), (5, -4 - 11 * earlier), fontsize=8, color=GREY, gid="remark", **place)
 
 
-def finish(ax: Axes, fit: Fit, title: str, legend: bool = True) -> None:
-    """The title, a legend if anything is labelled, and the mark of a failed fit."""
-    ax.set_title(title, loc="left", fontsize=11)
+def title(ax: Axes, text: str, legend: bool = False) -> None:
+    """Add a title, and a legend if one is wanted and anything has a label."""
+    ax.set_title(text, loc="left", fontsize=11)
     if legend and (count := len(ax.get_legend_handles_labels()[1])):
         ax.legend(fontsize=8, framealpha=0.7, edgecolor="none", ncols=1 + count // 6)
+
+
+def finish(ax: Axes, fit: Fit, text: str, legend: bool = True) -> None:
+    """Add a title and a legend, and mark the panel if the fit did not converge."""
+    title(ax, text, legend)
     if not fit.converged:
         mark: dict[str, Any] = {"ha": "center", "va": "center", "transform": ax.transAxes}
         ax.text(0.5, 0.5, "NOT CONVERGED", color=RED, alpha=0.6, fontsize=18, rotation=15, **mark)
 
 
+def by_time(rows: pd.DataFrame) -> pd.DataFrame:
+    """Index rows of `Fit.fitted` by the middle of their intervals, and name columns for `band`."""
+    rows = rows.assign(estimate_lower=rows["lower"], estimate_upper=rows["upper"])
+    return rows.set_axis(rows["time"] + rows["interval"] / 2)
+
+
 def finite(values: Any) -> np.ndarray:
-    """Values as floats, with NaN for any that cannot be drawn."""
+    """Convert values to floats, with NaN for any that is too large to draw."""
     array = np.asarray(values, dtype=float)
     return np.where(np.abs(array) < 1e100, array, np.nan)
 
 
 def band(ax: Axes, table: pd.DataFrame, name: str, colour: str = BLUE, **style: Any) -> None:
-    """An estimate over the table's index, with its interval where that is finite."""
+    """Draw the column ``name`` against the table's index, with its interval where finite."""
     estimate, lower, upper = (finite(table[name + end]) for end in ("", "_lower", "_upper"))
     ax.fill_between(table.index, lower, upper, color=colour, alpha=0.18, linewidth=0)
     ax.plot(table.index, estimate, color=colour, **style)
@@ -178,7 +197,7 @@ def band(ax: Axes, table: pd.DataFrame, name: str, colour: str = BLUE, **style: 
 
 
 def from_zero(ax: Axes, *shown: Any) -> None:
-    """Start the y axis at zero, and keep a huge interval from flattening what is ``shown``."""
+    """Start the y axis at zero. Cut off an interval that is far above the ``shown`` values."""
     values = np.concatenate([np.ravel(finite(part)) for part in shown])
     top, most = ax.get_ylim()[1], 2.5 * np.nanmax(values, initial=0)
     ax.set_ylim(0, np.clip(top, 0.46 * most, most) if most > 0 else None)
@@ -186,9 +205,9 @@ def from_zero(ax: Axes, *shown: Any) -> None:
         remark(ax, "The interval runs off the axis")
 
 
-def write(figure: Figure, path: PathLike, dpi: int = 130) -> None:
-    kind = choice(
-        f"type of picture for {path}:", Path(path).suffix.lower(), (".png", ".pdf", ".svg")
-    )
-    with replacing(path) as partial:
-        figure.savefig(partial, format=kind[1:], dpi=dpi)
+def write(figure: Figure, path: PathLike, dpi: int = 130, *, overwrite: bool = True) -> None:
+    """Save a figure as PNG, PDF or SVG, as the ending of the file name says."""
+    suffix = as_path(path, "a picture").suffix.lower()
+    choice(f"type of picture for {path}:", suffix, (".png", ".pdf", ".svg"))
+    with replacing(path, overwrite=overwrite) as partial:
+        figure.savefig(partial, format=suffix[1:], dpi=dpi)

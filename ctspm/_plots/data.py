@@ -1,4 +1,4 @@
-"""The data as they were read."""
+"""The figure of the data, as they were read from the files."""
 
 from collections.abc import Sequence
 
@@ -13,22 +13,26 @@ from ctspm._util.errors import InputError
 _MOST_PANELS = 24
 
 
-def draw(series: Sequence[tuple[str, Series]], name: str, unit: str) -> Figure:
-    """A panel for each series, on one time axis. Fleets are stacked inside the catch."""
-    shown = [(kind, one) for kind, one in series if kind != "fleet"]
+def draw(all_series: Sequence[tuple[str, Series]], name: str, unit: str) -> Figure:
+    """Plot each series in a panel. The catches of fleets are stacked inside the total catch."""
+    shown = [(kind, series) for kind, series in all_series if kind != "fleet"]
+    fleets = [series for kind, series in all_series if kind == "fleet"]
     if not 0 < len(shown) <= _MOST_PANELS:
         raise InputError(f"a plot takes 1 to {_MOST_PANELS} series. Choose them with --index.")
     figure, axes = canvas.panels(None, len(shown), 2 if len(shown) < 7 else 3, (5.2, 2.8))
-    start, end = min(one.time[0] for _, one in shown), max(one.end[-1] for _, one in shown)
-    for ax, (kind, one) in zip(axes, shown, strict=True):
+    start, end = (
+        min(series.time[0] for _, series in shown),
+        max(series.end[-1] for _, series in shown),
+    )
+    for ax, (kind, series) in zip(axes, shown, strict=True):
         if kind == "index":
-            _index(ax, one)
+            _index(ax, series)
         else:
-            _bars(ax, one, [part for its, part in series if its == "fleet" and kind == "catch"])
+            _bars(ax, series, fleets if kind == "catch" else [])
             amount = f"Catch ({canvas.literal(unit)})" if unit else "Catch"
-            per = "" if (one.interval == 1).all() else " per interval"
+            per = "" if (series.interval == 1).all() else " per interval"
             ax.set_ylabel((amount if kind == "catch" else "Effort") + per)
-        ax.set_title(canvas.literal(one.name), loc="left", fontsize=11)
+        ax.set_title(canvas.literal(series.name), loc="left", fontsize=11)
         ax.set_xlim(start - 0.5, end + 0.5)
         ax.set_ylim(0, 1.03 * ax.get_ylim()[1])
         canvas.years(ax)

@@ -15,18 +15,24 @@ from ctspm._util.errors import NotApplicable
 
 @canvas.takes(Fit, "ctspm.fit")
 def priors(fit: Fit, ax: Panels = None) -> Figure:
-    """Each prior under the distribution of its estimate: one panel a quantity."""
+    """Plot each prior with the distribution of its estimate, in a panel for each quantity.
+
+    Example:
+        ```python
+        ctspm.plots.priors(ctspm.fit(stock, ctspm.StateSpace(priors={"r": (0.5, 0.3)})))
+        ```
+    """
     densities = estimator_for(fit).prior_densities(fit)
     if not densities:
         raise NotApplicable("this fit has no prior on an estimated quantity.")
     figure, axes = canvas.panels(ax, len(densities), columns=3, size=(3.6, 2.8))
-    for one, (name, found) in zip(axes, densities.items(), strict=True):
-        one.plot(found.value, found.prior, color=ORANGE, linestyle="--", label="Prior")
-        one.fill_between(found.value, found.estimate, color=BLUE, alpha=0.3, label="Estimate")
-        if found.logarithmic:
-            canvas.log_axis(one)
-        one.set(xlabel=canvas.label(fit, name), ylabel="Density", ylim=(0, None))
-        canvas.finish(one, fit, canvas.literal(name), legend=one is axes[0])
+    for panel, (name, curves) in zip(axes, densities.items(), strict=True):
+        panel.plot(curves.value, curves.prior, color=ORANGE, linestyle="--", label="Prior")
+        panel.fill_between(curves.value, curves.estimate, color=BLUE, alpha=0.3, label="Estimate")
+        if curves.logarithmic:
+            canvas.log_axis(panel)
+        panel.set(xlabel=canvas.label(fit, name), ylabel="Density", ylim=(0, None))
+        canvas.finish(panel, fit, canvas.literal(name), legend=panel is axes[0])
     return figure
 
 

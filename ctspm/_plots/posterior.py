@@ -2,16 +2,14 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ctspm._bayes.result import BayesianFit
 from ctspm._core.fit import Fit
 from ctspm._core.tables import STATUS
 from ctspm._plots import canvas
-from ctspm._plots.canvas import BLUE, GREEN, GREY, RED, Panels
+from ctspm._plots.canvas import GREY, Panels
 from ctspm._util.errors import InputError, NotApplicable
 
 _TRACED = ("K", "r", "n", "MSY", *STATUS, "process_sd")
@@ -32,6 +30,7 @@ def _indices(fit: BayesianFit) -> list[tuple[Any, pd.DataFrame]]:
     return list(timed.groupby("series", sort=False))
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def chains(fit: Fit, ax: Panels = None) -> Figure:
     """The draws in order, of the main quantities and of the one that mixed worst."""
     fit = _sampled(fit)
@@ -47,6 +46,7 @@ def chains(fit: Fit, ax: Panels = None) -> Figure:
     return figure
 
 
+@canvas.takes(Fit, "ctspm.fit")
 def predictive(fit: Fit, ax: Panels = None) -> Figure:
     """Each index within the 95% interval of new observations, with its predictive p-value."""
     fit = _sampled(fit)
@@ -66,39 +66,7 @@ def predictive(fit: Fit, ax: Panels = None) -> Figure:
     return figure
 
 
-def runs(fit: Fit, ax: Panels = None) -> Figure:
-    """Each index's log residuals within their outlier limits: red if the runs test fails."""
-    fit = _sampled(fit)
-    groups = _indices(fit)
-    figure, axes = canvas.panels(ax, len(groups), size=(5.2, 2.8))
-    for one, (name, rows) in zip(axes, groups, strict=True):
-        errors = canvas.finite(np.log(rows["observed"] / rows["estimate"]))
-        p, limit, rmse = fit.state["index_tests"].loc[name, ["runs_p", "outlier_limit", "rmse"]]
-        if np.isfinite(limit):
-            one.axhspan(-limit, limit, color=RED if p < 0.05 else GREEN, alpha=0.18, linewidth=0)
-        one.axhline(0, color="black", linewidth=0.8)
-        one.vlines(rows.index, 0, errors, color=GREY, linewidth=0.8)
-        one.scatter(rows.index, errors, s=14, c=np.where(abs(errors) > limit, RED, BLUE), zorder=3)
-        one.set_ylabel("Log residual")
-        canvas.years(one)
-        verdict = f"{'fails' if p < 0.05 else 'passes'} (p = {p:.2g})" if p == p else "not made"
-        canvas.finish(one, fit, f"{canvas.literal(name)}: runs test {verdict}, RMSE {rmse:.0f}%")
-    return figure
-
-
-def deviations(fit: Fit, ax: Axes | None = None) -> Figure:
-    """The process errors: each step's log biomass less what the dynamics expected."""
-    if "process_deviation" not in fit.trajectory():
-        raise NotApplicable(f"the {fit.method} method has no process deviations.")
-    figure, ax = canvas.single(ax)
-    canvas.band(ax, fit.trajectory(), "process_deviation", label="Median, 95% interval")
-    ax.axhline(0, color="black", linestyle="--", linewidth=1)
-    ax.set_ylabel("Deviation of log biomass")
-    canvas.years(ax)
-    canvas.finish(ax, fit, "Process error")
-    return figure
-
-
+@canvas.takes(Fit, "ctspm.fit")
 def projection(fit: Fit, table: pd.DataFrame, ax: Panels = None) -> Figure:
     """Median B/Bmsy and the chance of the green quadrant, for a table from ``fit.project``."""
     if not isinstance(table, pd.DataFrame) or not {"policy", "green"} <= set(table):

@@ -1,17 +1,22 @@
 """Biomass, fishing mortality, catch and indices over time."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ctspm._core.fit import Fit
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, SKY, Panels
-from ctspm._util.errors import NotApplicable
+from ctspm._util.errors import NotApplicable, flag
+
+
+def _estimate_label(lower: pd.Series) -> str:
+    return "Estimate, 95% interval" if lower.notna().any() else "Estimate"
 
 
 def _reference(fit: Fit, value: float, name: str, ax: Axes) -> None:
-    """A reference point as a dashed line, over time if it varies."""
+    """Draw a reference point as a dashed line, which has steps if the point varies in time."""
     table = fit.trajectory()
     if name in table:
         ax.step(table.index, canvas.finite(table[name]), "k--", where="post", lw=1, label=name)
@@ -23,7 +28,7 @@ def _over_time(fit: Fit, name: str, reference: float, reference_name: str, ax: A
     table = fit.trajectory()
     if table.empty or (fit.converged and table[name].isna().all()):
         raise NotApplicable(f"the {fit.method} method has no trajectory of {name}.")
-    canvas.band(ax, table, name, label="Estimate, 95% interval")
+    canvas.band(ax, table, name, label=_estimate_label(table[f"{name}_lower"]))
     _reference(fit, reference, reference_name, ax)
     if table.index[-1] > fit.final_time + 0.5:
         ax.axvline(fit.final_time, color=GREY, linestyle=":", linewidth=1)
@@ -33,14 +38,23 @@ def _over_time(fit: Fit, name: str, reference: float, reference_name: str, ax: A
 
 @canvas.takes(Fit, "ctspm.fit")
 def biomass(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figure:
-    """Biomass, or B/Bmsy, with the indices on its scale. A dotted line marks the data's end."""
+    """Plot biomass over time, or B/Bmsy if ``relative`` is true.
+
+    The points are the indices, converted to the same scale. If the trajectory includes a forecast,
+    a dotted line marks the time of final status.
+
+    Example:
+        ```python
+        ctspm.plots.biomass(fit, relative=True)
+        ```
+    """
     figure, ax = canvas.single(ax)
-    name, table = "B/Bmsy" if relative else "B", fit.trajectory()
+    name, table = "B/Bmsy" if flag("relative", relative) else "B", fit.trajectory()
     _over_time(fit, name, 1.0 if relative else fit.estimate("Bmsy"), "" if relative else "Bmsy", ax)
     shown = [table[name], [1.0 if relative else fit.estimate("Bmsy")]]
     indices = fit.fitted()[fit.fitted()["kind"] == "index"].groupby("series", sort=False)
     for at, (series, rows) in enumerate(indices):
-        time = rows["time"] + rows["interval"] / 2
+        time = canvas.by_time(rows).index
         shown.append(
             np.interp(time, table.index, table[name]) * rows["observed"] / rows["estimate"]
         )
@@ -52,9 +66,17 @@ def biomass(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figu
 
 @canvas.takes(Fit, "ctspm.fit")
 def fishing(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figure:
-    """Deseasonalised F, or F/Fmsy, over any seasonal F."""
+    """Plot deseasonalised F over time, or F/Fmsy if ``relative`` is true.
+
+    If the fit has seasons, a thin line shows the seasonal F.
+
+    Example:
+        ```python
+        ctspm.plots.fishing(fit, relative=True)
+        ```
+    """
     figure, ax = canvas.single(ax)
-    name, table = "F/Fmsy" if relative else "F", fit.trajectory()
+    name, table = "F/Fmsy" if flag("relative", relative) else "F", fit.trajectory()
     seasonal = table.get("F_seasonal/Fmsy" if relative else "F_seasonal")
     if seasonal is not None:
         ax.plot(
@@ -69,15 +91,21 @@ def fishing(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figu
 
 @canvas.takes(Fit, "ctspm.fit")
 def catch(fit: Fit, ax: Axes | None = None) -> Figure:
-    """Observed and estimated catch, as a yearly rate so that intervals of any length compare."""
+    """Plot observed and estimated catch. Catches over other intervals are scaled to a year.
+
+    Example:
+        ```python
+        ctspm.plots.catch(fit)
+        ```
+    """
     figure, ax = canvas.single(ax)
     observed, msy = fit.stock.catch, fit.estimate("MSY")
     rows = fit.fitted()[fit.fitted()["kind"] == "catch"]
     if len(rows):
-        rates = rows[["estimate", "lower", "upper"]].div(rows["interval"], axis=0)
-        rates = rates.set_axis(["catch", "catch_lower", "catch_upper"], axis=1)
-        timed = rates.set_axis(rows["time"] + rows["interval"] / 2)
-        canvas.band(ax, timed, "catch", label="Estimate, 95% interval", linewidth=1)
+        rates = (
+            canvas.by_time(rows).filter(like="estimate").div(rows["interval"].to_numpy(), axis=0)
+        )
+        canvas.band(ax, rates, "estimate", label=_estimate_label(rows["lower"]), linewidth=1)
     rate = observed.value / observed.interval
     ax.plot(observed.middle, rate, label="Observed", **canvas.points(0))
     _reference(fit, msy, "MSY", ax)
@@ -90,34 +118,49 @@ def catch(fit: Fit, ax: Axes | None = None) -> Figure:
 
 @canvas.takes(Fit, "ctspm.fit")
 def indices(fit: Fit, ax: Panels = None) -> Figure:
-    """Each index and effort series against its estimate: one panel a series."""
+    """Plot each index and effort series with its estimate, in a panel for each series.
+
+    Example:
+        ```python
+        ctspm.plots.indices(fit)
+        ```
+    """
     groups = fit.fitted()[fit.fitted()["kind"] != "catch"].groupby("series", sort=False)
     if not len(groups):
-        raise NotApplicable("this fit has no index or effort.")
+        raise NotApplicable("this fit has no fitted values of an index or of effort.")
     figure, axes = canvas.panels(ax, len(groups))
-    for at, (one, (name, rows)) in enumerate(zip(axes, groups, strict=True)):
-        rows = rows.rename(columns={"lower": "estimate_lower", "upper": "estimate_upper"})
-        timed = rows.set_axis(rows["time"] + rows["interval"] / 2)
-        canvas.band(one, timed, "estimate", label="Estimate, 95% interval")
-        one.plot(timed.index, timed["observed"], label="Observed", **canvas.points(at))
-        one.set_ylabel(f"{rows['kind'].iloc[0].capitalize()} (its own unit)")
-        canvas.years(one)
-        canvas.from_zero(one, timed["observed"])
-        canvas.finish(one, fit, canvas.literal(name))
+    for at, (panel, (name, rows)) in enumerate(zip(axes, groups, strict=True)):
+        timed = canvas.by_time(rows)
+        canvas.band(panel, timed, "estimate", label=_estimate_label(rows["lower"]))
+        panel.plot(timed.index, timed["observed"], label="Observed", **canvas.points(at))
+        panel.set_ylabel(f"{rows['kind'].iloc[0].capitalize()} (its own unit)")
+        canvas.years(panel)
+        canvas.from_zero(panel, timed["observed"])
+        canvas.finish(panel, fit, canvas.literal(name))
     return figure
 
 
 @canvas.takes(Fit, "ctspm.fit")
 def season(fit: Fit, ax: Axes | None = None) -> Figure:
-    """The multiplier of F through the year: each year faintly, and their mean."""
+    """Plot the seasonal multiplier of F. Thin lines are years, and the thick line is their mean.
+
+    Example:
+        ```python
+        quarterly = ctspm.read("examples/simulated-quarterly.csv")
+        ctspm.plots.season(ctspm.fit(quarterly))
+        ```
+    """
     table = fit.trajectory().loc[: fit.final_time]
     if "F_seasonal" not in table:
         raise NotApplicable("this fit has no seasons.")
     figure, ax = canvas.single(ax)
-    multiplier, time = table["F_seasonal"] / table["F"], table.index.to_numpy()
+    multiplier, time = (
+        table["F_seasonal"] / table["F"].where(table["F"] > 0),
+        table.index.to_numpy(),
+    )
     year, phase = np.divmod(time + 1e-9, 1)
-    for each in np.unique(year):
-        ax.plot(phase[year == each], multiplier[year == each], color=SKY, linewidth=0.5, alpha=0.6)
+    for rows in (year == number for number in np.unique(year)):
+        ax.plot(phase[rows], multiplier[rows], color=SKY, linewidth=0.5, alpha=0.6)
     mean = multiplier.groupby(phase.round(5)).mean()
     ax.plot([*mean.index, mean.index[0] + 1], [*mean, mean.iloc[0]], color=BLUE, linewidth=2)
     ax.axhline(1, color="black", linestyle="--", linewidth=1)

@@ -51,7 +51,7 @@ class ClosedLoop(Displayed):
     replicates: int
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
-    _unit: str
+    unit: str
     _years: pd.DataFrame
 
     def by_year(self) -> pd.DataFrame:
