@@ -26,7 +26,7 @@ _COMMANDS = {
     "simulate": "simulate data, run a self-test, or test advice rules in a closed loop",
     "batch": "fit many stocks, or one stock under many settings",
 }
-"""Each command is a module of this package, with ``EXAMPLE``, ``arguments(parser)`` and ``run(arguments)``."""
+"""Each is a module of this package, with ``EXAMPLE``, ``arguments`` and ``run``."""
 
 BAD_INPUT, INTERRUPTED = 2, 130
 

@@ -166,16 +166,20 @@ def _call_jax_directly() -> None:
         jax.config.update("jax_cpu_enable_async_dispatch", False)
 
 
+def unpickled(content: bytes) -> Any:
+    """Unpickle what the parent process has sent."""
+    try:
+        return pickle.loads(content)
+    except ImportError as error:
+        raise InputError(
+            f"the worker cannot import {error.name}. Install it on every computer that runs jobs, "
+            "add its folder to sys.path, or define your class in the script that you run."
+        ) from None
+
+
 def _answer(job: bytes) -> bytes:
     try:
-        try:
-            function = pickle.loads(job)
-        except ImportError as error:
-            raise InputError(
-                f"the worker cannot import {error.name}. Install it on every computer that runs "
-                "jobs, add its folder to sys.path, or define your class in the script that you run."
-            ) from None
-        return pickle.dumps(function())
+        return pickle.dumps(unpickled(job)())
     except Exception as error:
         return pickle.dumps(Failure.of(error))
 

@@ -3,7 +3,6 @@
 import functools
 import os
 import re
-import reprlib
 import shutil
 import threading
 import time
@@ -13,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ctspm._util.errors import InputError, flag
+from ctspm._util.errors import InputError, brief, flag
 from ctspm._util.locks import Busy, locked
 
 PathLike = str | os.PathLike[str]
@@ -29,7 +28,7 @@ def as_path(value: Any, what: str = "a file") -> Path:
     """Return ``value`` as a path, or raise an input error if it cannot name a file."""
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(text, str) or not text or "\0" in text:
-        raise InputError(f"the path of {what} is needed, not {reprlib.repr(value)}.")
+        raise InputError(f"the path of {what} is needed, not {brief(value)}.")
     return Path(text)
 
 

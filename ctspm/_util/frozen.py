@@ -1,9 +1,9 @@
-"""Building blocks of immutable values."""
+"""Helpers for values that cannot be changed after they are made."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
-from ctspm._util.errors import InputError
+from ctspm._util.errors import InputError, brief
 
 Value = TypeVar("Value")
 
@@ -31,9 +31,11 @@ class FrozenMap(Mapping[str, Value]):
 
 
 def named(what: str, entries: Any) -> Mapping[str, Any]:
-    """``entries``, if it maps names to values."""
+    """Check that ``entries`` is a mapping whose keys are text, and return it."""
     if not isinstance(entries, Mapping) or not all(isinstance(key, str) for key in entries):
-        raise InputError(f"{what} must map names to values, such as {{'K': ...}}, not {entries!r}.")
+        raise InputError(
+            f"{what} must map names to values, such as {{'name': value}}, not {brief(entries)}."
+        )
     return entries
 
 

@@ -61,11 +61,7 @@ def finishing(
 
     A job is taken from ``jobs`` only when the executor has room for it.
     """
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            f"executor must be a concurrent.futures.Executor, not a {type(executor).__name__}. "
-            "For Dask, give client.get_executor()."
-        )
+    check_executor(executor)
     waiting = enumerate(jobs)
     running: dict[Future[Any], int] = {}
     done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
@@ -74,7 +70,7 @@ def finishing(
         stack.callback(lambda: [future.cancel() for future in running])
         while True:
             for position, job in islice(waiting, _MOST_SUBMITTED - len(running)):
-                future = _submit(pool, _pickled(job), timeout)
+                future = _submit(pool, pickled(job), timeout)
                 running[future] = position
                 future.add_done_callback(done.put)
                 if not done.empty():
@@ -85,30 +81,19 @@ def finishing(
             yield running.pop(future), _outcome(future)
 
 
+def check_executor(executor: Any) -> None:
+    """Refuse a value that is neither an executor nor ``None``."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not a {type(executor).__name__}. "
+            "For Dask, give client.get_executor()."
+        )
+
+
 def _next_done(done: "queue.SimpleQueue[Future[Any]]") -> "Future[Any]":
     while True:
         with suppress(queue.Empty):
             return done.get(timeout=POLL)
-
-
-def _pickled(job: Callable[[], Any]) -> bytes:
-    """Pickle a job, with the code of any class or function from the user's script or notebook."""
-    import cloudpickle
-
-    class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, value: Any) -> Any:
-            if value is dataclasses.MISSING:  # a copy of it would count as a field's default
-                return getattr, (dataclasses, "MISSING")
-            return super().reducer_override(value)
-
-    try:
-        Pickler(stream := io.BytesIO()).dump(job)
-    except (pickle.PicklingError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"the model cannot be sent to another process ({error}). Keep open files, connections "
-            "and locks out of its settings, and out of the global variables that its code uses."
-        ) from None
-    return stream.getvalue()
 
 
 def _submit(pool: Executor, job: bytes, timeout: float | None) -> "Future[bytes]":
@@ -151,3 +136,23 @@ def gathered(
     with closing(finishing(jobs, executor, TIMEOUT * max(fits_each, 1))) as finished:
         results = dict(progress(finished, label, count))
     return [results[position] for position in range(count)]
+
+
+def pickled(content: Any) -> bytes:
+    """Pickle a value, with the code of any class or function from the user's script or notebook."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if value is dataclasses.MISSING:  # a copy of it would count as a field's default
+                return getattr, (dataclasses, "MISSING")
+            return super().reducer_override(value)
+
+    try:
+        Pickler(stream := io.BytesIO()).dump(content)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"the model cannot be sent to another process ({error}). Keep open files, connections "
+            "and locks out of its settings and of the global variables that its code uses."
+        ) from None
+    return stream.getvalue()

@@ -83,10 +83,29 @@ def test_a_fit_that_is_out_of_date_does_not_stay(files, tmp_path):
     assert not saved.exists()
 
 
+def test_a_rerun_replaces_a_damaged_fit_and_removes_temporary_files(files, tmp_path):
+    out = tmp_path / "out"
+    saved = [out / name for name in ctspm.batch(files, out, save_fits=True)["fit"]]
+    saved[0].write_bytes(saved[0].read_bytes()[:-100])
+    saved[1].unlink()
+    untouched = saved[2].stat().st_mtime_ns
+    for name in ("fits", "batch-rows", "."):
+        (out / name / ".partial-0123456789ab.json").touch()
+    table = ctspm.batch(files, out, save_fits=True)
+    assert [ctspm.load(path).objective for path in saved] == table["objective"].tolist()
+    assert saved[2].stat().st_mtime_ns == untouched
+    assert not list(out.rglob(".*"))
+
+
+def test_a_folder_or_a_pattern_stands_for_its_files_but_not_for_the_summary(files, tmp_path):
+    for stocks in (tmp_path, str(tmp_path / "*.csv")):
+        assert ctspm.batch(stocks, tmp_path)["stock"].tolist() == [path.stem for path in files]
+
+
 def test_one_stock_runs_under_the_runs_and_the_grid_of_a_config(files, tmp_path, capsys):
     config = tmp_path / "runs.toml"
     config.write_text(
-        "[fixed]\ncatch_sd = 0.05\n[batch.runs.fox]\nshape = 'fox'\n[batch.runs.typo]\nshap = 2\n"
+        "[fixed]\ncatch_sd = 0.05\n[batch.runs.fox]\nshape = 'fox'\n[batch.runs.bad]\nshape = -2\n"
         "[batch.grid]\nfixed.r = [0.3, 0.4]\n"
     )
     done = run(capsys, "batch", files[0], "--config", config, "--out", tmp_path / "out", "--json")
@@ -94,7 +113,7 @@ def test_one_stock_runs_under_the_runs_and_the_grid_of_a_config(files, tmp_path,
     assert [row["run"] for row in rows[:2]] == ["fox, fixed.r=0.3", "fox, fixed.r=0.4"]
     model = StateSpace(shape="fox", fixed={"catch_sd": 0.05, "r": 0.4})
     assert rows[1]["objective"] == ctspm.fit(ctspm.read(files[0]), model).objective
-    assert "Did you mean 'shape'" in rows[2]["error"]
+    assert "not -2" in rows[2]["error"]
 
 
 def test_a_crash_costs_its_own_row_and_is_tried_again(stock, tmp_path, pool):
@@ -168,6 +187,8 @@ def test_bad_input_is_named(files, stock, tmp_path, capsys):
         (files, {"runs": "aspik"}, "Did you mean"),
         (files, {"grid": {"shape": []}}, "no values"),
         (files, {"timeout": 0}, "timeout"),
+        (files, {"advice": {"limmit": 0.3}}, "Did you mean 'limit'"),
+        (tmp_path / "*.xlsx", {}, "no file matches"),
     ):
         with pytest.raises(InputError, match=message):
             ctspm.batch(stocks, out, **settings)

@@ -1,4 +1,4 @@
-"""Many stocks, or one under many settings."""
+"""Fitting many stocks, or one stock under many settings."""
 
 import itertools
 import time
@@ -11,29 +11,31 @@ from typing import Any
 
 import pandas as pd
 
+from ctspm._core.jobs import with_user_classes
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
 from ctspm._core.tables import HEADLINE, limit_columns
+from ctspm._io.config_keys import check_keys
 from ctspm._util.child import Failure
 from ctspm._util.errors import InputError, flag, number
-from ctspm._util.files import PathLike
+from ctspm._util.files import PathLike, reserving
 from ctspm._util.frozen import named
 from ctspm._util.progress import log, progress
-from ctspm._util.workers import TIMEOUT, WorkersLostError, finishing
+from ctspm._util.workers import TIMEOUT, WorkersLostError, check_executor, finishing
 from ctspm._workflows.batch.job import ERROR, NOT_RUN, Common, Job, work
-from ctspm._workflows.batch.ledger import Key, Ledger
+from ctspm._workflows.batch.ledger import SUMMARY, Key, Ledger
 from ctspm._workflows.batch.runs import Data, Run, named_runs, named_stocks
 
 _TEXT = ["stock", "run", "file", "method", "status", "verdict", "error"]
 _NUMBERS = ["objective", "final_time", *limit_columns(dict.fromkeys(HEADLINE, (0, 0, 0)))]
-_QUIET = 10.0
-"""Least seconds between two writings of the summary while a batch runs."""
+_SUMMARY_INTERVAL = 10.0
+"""While a batch runs, its summary is written again after at least this many seconds."""
 
-Given = PathLike | Stock | tuple[Stock, Model]
+StockInput = PathLike | Stock | tuple[Stock, Model]
 
 
 class Batch:
-    """The rows of a batch, as far as they are known."""
+    """The rows of a batch: one for each stock under each run."""
 
     def __init__(
         self, stocks: Mapping[str, Data], runs: Mapping[str, Run], common: Common, ledger: Ledger
@@ -45,14 +47,14 @@ class Batch:
         self.bad_input = 0
 
     def _fail(self, key: Key, failure: Failure) -> None:
-        """Without a fingerprint the row is never reused: the cause may lie outside the job."""
+        """Record an error. It gets no fingerprint, so a rerun tries that row again."""
         self.rows[key] = self.ledger.record(
             key, "", {"status": ERROR, "error": failure.reason}, None
         )
         self.bad_input += failure.bad_input
 
     def _jobs(self) -> Iterator[tuple[Key, Job]]:
-        """Those that have no row yet."""
+        """Yield the jobs that have no result yet."""
         for key in [key for key, row in self.rows.items() if row["status"] == NOT_RUN]:
             try:
                 yield key, Job.of(self.stocks[key[0]], self.runs[key[1]], self.common)
@@ -60,6 +62,7 @@ class Batch:
                 self._fail(key, Failure.of(error))
 
     def resume(self) -> None:
+        """Take over the rows of an earlier batch whose data and settings are unchanged."""
         kept = 0
         for key, job in self._jobs():
             if row := self.ledger.finished(key, job.fingerprint()):
@@ -68,6 +71,7 @@ class Batch:
             log.info("%d of %d rows are unchanged, and are kept.", kept, len(self.rows))
 
     def run(self, executor: Executor | None, timeout: float) -> pd.DataFrame:
+        """Run the jobs that have no result yet, and return the summary."""
         sent: list[tuple[Key, str]] = []
 
         def sending() -> Iterator[Callable[[], tuple[dict[str, Any], bytes | None]]]:
@@ -78,9 +82,9 @@ class Batch:
         count = sum(row["status"] == NOT_RUN for row in self.rows.values())
         due = self._summarise()
         try:
-            with closing(finishing(sending(), executor, timeout)) as results:
-                for at, result in progress(results, "Batch", count):
-                    key, fingerprint = sent[at]
+            with closing(finishing(with_user_classes(sending()), executor, timeout)) as results:
+                for position, result in progress(results, "Batch", count):
+                    key, fingerprint = sent[position]
                     if isinstance(result, Failure):
                         self._fail(key, result)
                     else:
@@ -95,19 +99,23 @@ class Batch:
                 f"{error} {kept} of {len(self.rows)} rows are finished, and kept in "
                 f"{self.ledger.folder}. Run the same batch again to do the rest."
             ) from None
-        self.ledger.summarise(table := self.table())
+        try:
+            self.ledger.summarise(table := self.table())
+        except InputError as error:
+            raise InputError(f"{error} All rows are kept, so a rerun needs no new fits.") from None
         return table
 
     def _summarise(self) -> float:
-        """When to do so next. A spreadsheet that locks the file must not end the batch."""
+        """Write the summary if no other program locks it, and return the time to do so again."""
         began = time.monotonic()
         try:
             self.ledger.summarise(self.table())
         except InputError as error:
             log.info("%s", error)
-        return began + max(_QUIET, 50 * (time.monotonic() - began))
+        return began + max(_SUMMARY_INTERVAL, 50 * (time.monotonic() - began))
 
     def table(self) -> pd.DataFrame:
+        """Return the summary of the rows so far."""
         files = {name: str(data) for name, data in self.stocks.items() if isinstance(data, Path)}
         table = pd.DataFrame(
             {"stock": stock, "run": run, "file": files.get(stock)} | row
@@ -122,7 +130,7 @@ class Batch:
 
 
 def _encodable(text: str) -> str:
-    """A file's name may hold bytes that are no characters."""
+    """Escape the bytes in a file's name that are not valid characters."""
     return text.encode(errors="backslashreplace").decode()
 
 
@@ -135,20 +143,24 @@ def prepare(
     save_fits: bool,
     overwrite: bool,
 ) -> Batch:
-    chosen = named_stocks(stocks), named_runs(runs, grid)
+    """Check the stocks and the runs, and find the rows that need not be done again."""
+    chosen = named_stocks(stocks, Path(out, SUMMARY)), named_runs(runs, grid)
+    if common.advice is not None:
+        check_keys("advice", common.advice)
     ledger = Ledger(out, flag("overwrite", overwrite), flag("save_fits", save_fits))
-    found = Batch(*chosen, common, ledger)
+    prepared = Batch(*chosen, common, ledger)
     if not overwrite:
-        found.resume()
-    return found
+        prepared.resume()
+    return prepared
 
 
 def checked_timeout(timeout: Any) -> float:
+    """Check the time that one fit may take, and return it in seconds."""
     return number("timeout, in seconds,", timeout, above=0, most=1e6)
 
 
 def batch(
-    stocks: Iterable[Given] | Mapping[str, Given] | Given,
+    stocks: Iterable[StockInput] | Mapping[str, StockInput] | StockInput,
     out: PathLike,
     *,
     runs: Mapping[str, Model | str | Mapping[str, Any]] | Model | str | None = None,
@@ -161,25 +173,38 @@ def batch(
 ) -> pd.DataFrame:
     """Fit every stock under every run, and write ``summary.csv`` with a row for each.
 
-    Each row is kept as it finishes, and a rerun does only what is missing, has changed or ended in
-    an error. A bad file, a crash or a fit that hangs costs its own row alone.
+    Each row is saved when it finishes. A rerun does only the rows that are missing, have changed or
+    ended in an error. A bad file, a crash or a fit that hangs affects only its own row.
 
     Args:
-        stocks: Files of any kind that the command line opens, stocks, or stocks with their models.
-        out: The folder, which is made if need be.
-        runs: A model, a method, or several by name. A run may also be settings, ``method`` among
-            them, that change each stock's own model.
+        stocks: Files of any kind that the command line opens, stocks, or pairs of a stock and its
+            model. A folder, or a pattern such as ``"stocks/*.csv"``, stands for its files.
+        out: The folder for the results. It is made if it does not exist.
+        runs: A model or the name of a method, or a mapping from names to several of them. A run may
+            also be a mapping of settings, such as ``method``, that change each stock's own model.
         grid: Values to try in every combination, by setting:
             ``{"shape": ["fox", 2], "fixed": {"r": [0.3, 0.5]}}``.
         advice: Arguments for `advise`, to add each scenario's catch; ``{}`` for its defaults.
-        save_fits: Whether to keep each fit, under ``fits``.
-        timeout: Seconds after which a fit is stopped.
+        save_fits: Whether to save each fit in the subfolder ``fits``.
+        timeout: The number of seconds after which a fit is stopped.
         overwrite: Whether to do every row again, and to replace a summary that no batch wrote.
-        executor: Where to run; by default on this machine's cores.
+        executor: Where to run the fits. The default is this computer's cores.
 
     Returns:
         The summary, in the order given. Only a fit that converged has numbers.
+
+    Example:
+        ```python
+        import tempfile
+
+        with tempfile.TemporaryDirectory() as out:
+            table = ctspm.batch(stock, out, grid={"shape": ["schaefer", "fox"]})
+        print(table[["run", "status", "MSY"]])
+        ```
     """
     timeout = checked_timeout(timeout)
     common = Common(advice=None if advice is None else named("advice", advice))
-    return prepare(stocks, out, common, runs, grid, save_fits, overwrite).run(executor, timeout)
+    check_executor(executor)
+    with reserving(out):
+        prepared = prepare(stocks, out, common, runs, grid, save_fits, overwrite)
+        return prepared.run(executor, timeout)

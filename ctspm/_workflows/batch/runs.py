@@ -1,19 +1,20 @@
 """The stocks and the runs of a batch, by name."""
 
 import itertools
+import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ctspm._core import registry
 from ctspm._core.model import Model, configured
 from ctspm._core.stock import Stock
-from ctspm._util.errors import InputError, choice, items, located, whole
+from ctspm._util.errors import InputError, items, located, whole
+from ctspm._util.files import as_path
 from ctspm._util.frozen import named
+from ctspm._util.shell import expand
 
 _MOST_RUNS = 100_000
 
@@ -21,49 +22,60 @@ Data = Path | tuple[Stock, Model | None]
 Run = Model | Mapping[str, Any]
 
 
-def named_stocks(stocks: Any) -> dict[str, Data]:
-    """A file is named by its stem, or by its path if another shares that."""
+def named_stocks(stocks: Any, summary: Path | None = None) -> dict[str, Data]:
+    """Name each stock. A file's name is its stem, or its path if another file has the same stem.
 
-    def data(one: Any) -> Data:
-        if isinstance(one, str | os.PathLike):
-            return Path(one)
-        pair = one if isinstance(one, tuple) and len(one) == 2 else (one, None)
-        if not isinstance(pair[0], Stock) or not isinstance(pair[1], Model | None):
-            raise InputError(
-                "each stock of a batch must be a path, a ctspm.Stock, or a stock and its model, "
-                f"not a {type(one).__name__}."
-            )
-        return pair
-
+    The batch's own ``summary`` is left out, in case a pattern or a folder includes it.
+    """
     if isinstance(stocks, Mapping):
-        found = {name: data(one) for name, one in named("stocks", stocks).items()}
+        by_name = {name: _as_data(entry) for name, entry in named("stocks", stocks).items()}
     else:
-        listed = [stocks] if isinstance(stocks, Stock | os.PathLike) else items("stocks", stocks)
-        every = [data(one) for one in listed]
-        stems = Counter(one.stem for one in {one for one in every if isinstance(one, Path)})
-        found = {}
-        for one in every:
-            if isinstance(one, Path):
-                name = one.stem if stems[one.stem] == 1 else str(one)
+        is_pair = isinstance(stocks, tuple) and stocks and isinstance(stocks[-1], Model)
+        single = is_pair or isinstance(stocks, Stock | os.PathLike)
+        listed: list[Data] = []
+        for data in map(_as_data, [stocks] if single else items("stocks", stocks)):
+            listed += map(Path, expand([str(data)])) if isinstance(data, Path) else [data]
+        paths = {data for data in listed if isinstance(data, Path)}
+        stems, by_name = Counter(path.stem for path in paths), {}
+        for data in listed:
+            if not isinstance(data, Path):
+                name = data[0].name
+            elif summary and os.path.realpath(data) == os.path.realpath(summary):
+                continue
             else:
-                name = one[0].name
-            if found.setdefault(name, one) != one:
-                raise InputError(f"two stocks are named {name!r}. Give a mapping from names.")
-    if not found:
-        raise InputError("the batch has no stocks. Give some.")
-    return found
+                name = data.stem if stems[data.stem] == 1 else data.as_posix()
+            if by_name.setdefault(name, data) != data:
+                raise InputError(
+                    f"two stocks are named {name!r}. Give a mapping from different names to stocks."
+                )
+    if not by_name:
+        raise InputError("the batch has no stocks. Give at least one.")
+    return by_name
+
+
+def _as_data(entry: Any) -> Data:
+    if isinstance(entry, str | os.PathLike):
+        return as_path(entry)
+    pair = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, None)
+    if not isinstance(pair[0], Stock) or not isinstance(pair[1], Model | None):
+        raise InputError(
+            "each stock of a batch must be a path, a ctspm.Stock, or a stock and its model, "
+            f"not a {type(entry).__name__}."
+        )
+    return pair
 
 
 def merged(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings added to others. A mapping, such as the priors, adds to the earlier one."""
-    found = dict(first)
+    """Combine two sets of settings. ``second`` wins, but mappings such as the priors are joined."""
+    settings = dict(first)
     for name, value in second.items():
-        both = isinstance(value, Mapping) and isinstance(found.get(name), Mapping)
-        found[name] = {**found[name], **value} if both else value
-    return found
+        both = isinstance(value, Mapping) and isinstance(settings.get(name), Mapping)
+        settings[name] = {**settings[name], **value} if both else value
+    return settings
 
 
 def _axes(grid: Mapping[str, Any]) -> Iterator[list[tuple[str, dict[str, Any]]]]:
+    """Yield, for each setting in the grid, the label and the settings of each value to try."""
     for name, values in named("grid", grid).items():
         members = values.items() if isinstance(values, Mapping) else [("", values)]
         for member, tried in members:
@@ -72,7 +84,7 @@ def _axes(grid: Mapping[str, Any]) -> Iterator[list[tuple[str, dict[str, Any]]]]
                 raise InputError(f"{label} in the grid has no values. Give some, or remove it.")
             shown = [str(x) for x in tried]
             if len(set(shown)) < len(shown):  # such as two covariates, which print alike
-                shown = [f"value {at + 1}" for at in range(len(tried))]
+                shown = [f"value {k + 1}" for k in range(len(tried))]
             yield [
                 (f"{label}={text}", {name: {member: x} if member else x})
                 for text, x in zip(shown, tried, strict=True)
@@ -80,11 +92,11 @@ def _axes(grid: Mapping[str, Any]) -> Iterator[list[tuple[str, dict[str, Any]]]]
 
 
 def named_runs(runs: Any, grid: Mapping[str, Any] | None) -> dict[str, Run]:
-    """Each run with each combination of the grid."""
+    """Return each run with each combination of the grid's values, by name."""
     if runs is None or isinstance(runs, Model | str):
         runs = {"": runs or {}}
-    axes, found = list(_axes(grid or {})), dict[str, Run]()
-    count = len(named("runs", runs)) * np.prod([float(len(axis)) for axis in axes])
+    axes, by_name = list(_axes({} if grid is None else grid)), dict[str, Run]()
+    count = len(named("runs", runs)) * math.prod(map(len, axes))
     whole("the number of runs", count, least=1, most=_MOST_RUNS)
     for (name, run), *point in itertools.product(runs.items(), *axes):
         with located(f"run {name!r}" if name else "the settings"):
@@ -93,8 +105,8 @@ def named_runs(runs: Any, grid: Mapping[str, Any] | None) -> dict[str, Run]:
                 if isinstance(run, Model):
                     run = configured(run, change)
                 else:
-                    run = merged(named("it", run), change)
-            if not isinstance(run, Model) and "method" in named("it", run):
-                choice("method", run["method"], registry.METHODS)
-        found[", ".join(filter(None, [name, *(label for label, _ in point)]))] = run
-    return found
+                    run = merged(named("a run", run), change)
+            if not isinstance(run, Model) and "method" in named("a run", run):
+                registry.method_name(run["method"])
+        by_name[", ".join(filter(None, [name, *(label for label, _ in point)]))] = run
+    return by_name
