@@ -76,6 +76,7 @@ class Fit(Displayed):
         fitted: Mapping[str, Any],
         checks: Sequence[Check],
         objective: float = math.nan,
+        priors: Mapping[str, Any] | None = None,
         notes: Sequence[str] = (),
         state: Mapping[str, Any] | None = None,
     ) -> Self:
@@ -95,6 +96,7 @@ class Fit(Displayed):
                 not among them, it counts as exact.
             checks: The estimator's own. At least one must be essential, and test convergence.
             objective: What was minimised.
+            priors: By quantity, the priors that were used, for printouts and the verdict.
             notes: What was assumed or left out.
             state: Numbers, text, arrays, tables, and lists and mappings of those.
         """
@@ -106,6 +108,10 @@ class Fit(Displayed):
         estimates, history, observations = tables.from_estimates(
             stock, summary, time, trajectory, fitted
         )
+        listed = [
+            (name, str(prior), "user" if name in getattr(model, "priors", ()) else "default")
+            for name, prior in (priors or {}).items()
+        ]
         return cls(
             stock=stock,
             model=model,
@@ -117,7 +123,7 @@ class Fit(Displayed):
             _summary=estimates,
             _trajectory=history,
             _fitted=observations,
-            _priors=tables.priors_table([]),
+            _priors=tables.priors_table([(*row, math.nan, math.nan) for row in listed]),
         )
 
     @property

@@ -6,9 +6,9 @@ from typing import Any
 from ctspm._core import registry
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit, cached_work
+from ctspm._core.fit_checks import full_verdict
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
-from ctspm._core.verdict import Verdict
 from ctspm._util.errors import InputError
 
 
@@ -36,7 +36,6 @@ def update(stock: Stock, model: Model, previous: Fit | None) -> Fit:
 
 
 def _with_common_checks(fit: Fit) -> Fit:
-    checks = dict.fromkeys([*fit.stock.checks, *fit.verdict.checks])
-    checked = replace(fit, verdict=Verdict(tuple(checks)))
+    checked = replace(fit, verdict=full_verdict(fit))
     cached_work(checked).update(cached_work(fit))
     return checked

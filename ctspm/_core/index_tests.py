@@ -8,6 +8,7 @@ import pandas as pd
 
 from ctspm._util.types import Floats
 
+RUNS_LEVEL = 0.05
 ALL = "all indices"
 COLUMNS = ["count", "rmse", "runs_p", "outlier_limit", "outliers"]
 
@@ -36,8 +37,8 @@ def outlier_limit(errors: Floats) -> float:
 def log_errors(fitted: pd.DataFrame) -> pd.Series:
     """The log of observed over fitted for each row, or NaN where that is not finite."""
     with np.errstate(all="ignore"):
-        errors = np.log(fitted["observed"] / fitted["estimate"])
-    return errors.where(np.isfinite(errors))
+        errors = np.log(fitted["observed"].to_numpy() / fitted["estimate"].to_numpy())
+    return pd.Series(np.where(np.isfinite(errors), errors, np.nan), fitted.index)
 
 
 def standardised_errors(fitted: pd.DataFrame) -> pd.DataFrame:
@@ -48,20 +49,28 @@ def standardised_errors(fitted: pd.DataFrame) -> pd.DataFrame:
     return table[(scale > 1e-6) & errors.notna()].reset_index(drop=True)
 
 
+def errors_by_index(fitted: pd.DataFrame) -> dict[str, Floats]:
+    """The finite log errors of each index or effort series that is not fitted exactly."""
+    names, kinds = fitted["series"].to_numpy(), fitted["kind"].to_numpy()
+    errors = log_errors(fitted).to_numpy()
+    usable = (kinds != "catch") & np.isfinite(errors)
+    by_name = {name: errors[usable & (names == name)] for name in dict.fromkeys(names[usable])}
+    return {name: values for name, values in by_name.items() if (abs(values) > 1e-9).any()}
+
+
 def index_tests(fitted: pd.DataFrame, parameters: int = 0) -> pd.DataFrame:
     """One row for each index or effort series, and a last row for all of them together.
 
     The joint RMSE deducts this number of ``parameters`` from its degrees of freedom.
     """
-    errors = log_errors(fitted[fitted["kind"] != "catch"]).dropna()
-    rows = {}
-    for name, group in errors.groupby(fitted["series"], sort=False):
-        if (abs(values := group.to_numpy()) > 1e-9).any():
-            limit, rmse = outlier_limit(values), 100 * math.sqrt(np.mean(values**2))
-            rows[name] = [len(values), rmse, runs_test(values), limit, np.sum(abs(values) > limit)]
+    rows, squares = {}, 0.0
+    for name, errors in errors_by_index(fitted).items():
+        limit, rmse = outlier_limit(errors), 100 * math.sqrt(np.mean(errors**2))
+        rows[name] = [len(errors), rmse, runs_test(errors), limit, np.sum(abs(errors) > limit)]
+        squares += errors @ errors
     if rows:
         count, _, _, _, outliers = map(sum, zip(*rows.values(), strict=True))
         freedom = count - parameters
-        rmse = 100 * math.sqrt((errors**2).sum() / freedom) if freedom > 0 else math.nan
+        rmse = 100 * math.sqrt(squares / freedom) if freedom > 0 else math.nan
         rows[ALL] = [count, rmse, math.nan, math.nan, outliers]
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), str, name="series"), COLUMNS)

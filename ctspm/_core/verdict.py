@@ -1,6 +1,7 @@
 """Whether a result can be trusted, and the checks behind that."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ctspm._util.display import Displayed, Section
@@ -9,21 +10,28 @@ from ctspm._util.frozen import settle
 
 GROUPS = ("reading", "data", "convergence", "fit", "diagnostics")
 
-_MARKS = {True: "pass", False: "FAIL", None: "n/a"}
+_MARKS = {True: "pass", False: "FAIL", None: "skip"}
+_WIDEST = 10
 
 
 @dataclass(frozen=True)
 class Check:
-    """One test of a fit.
+    """One test of the data or of a fit.
 
     Attributes:
         name: What was tested.
-        passed: ``None`` if the test could not be made.
-        detail: The figure behind it and, on failure, what to try.
+        passed: The result, or ``None`` if the test was skipped.
+        detail: What was measured and, after a failure, what to try.
         essential: Whether a failure means that the fit did not converge.
         group: What the test is about: ``"reading"`` the files, the ``"data"``, ``"convergence"``,
             the ``"fit"``, or ``"diagnostics"``. By default an essential check is about convergence
             and any other is about the fit.
+
+    Example:
+        ```python
+        for check in fit.verdict.checks:
+            print(check.group, check.name, check.passed)
+        ```
     """
 
     name: str
@@ -46,7 +54,13 @@ class Verdict(Displayed):
     """The checks of a fit, and what they add up to.
 
     Attributes:
-        checks: Every test that was tried, passed or not.
+        checks: Every test, whether it passed, failed or was skipped.
+
+    Example:
+        ```python
+        print(fit.verdict.headline)
+        print([check.name for check in fit.verdict.failed])
+        ```
     """
 
     checks: tuple[Check, ...]
@@ -65,12 +79,21 @@ class Verdict(Displayed):
         return tuple(check for check in self.checks if check.passed is False)
 
     @property
+    def skipped(self) -> tuple[Check, ...]:
+        """The checks that could not be made, or were not asked for."""
+        return tuple(check for check in self.checks if check.passed is None)
+
+    @property
     def headline(self) -> str:
-        """The verdict in one sentence."""
+        """The verdict in one sentence, with the names of the failed and the skipped checks."""
         if not self.converged:
             return "NOT CONVERGED: do not use these numbers."
+        skipped = f"skipped: {_names(self.skipped)}" if self.skipped else ""
         if self.failed:
-            return f"Converged, but use with care ({_names(self.failed)})."
+            listed = "; ".join(filter(None, (f"failed: {_names(self.failed)}", skipped)))
+            return f"Converged, but use with care ({listed})."
+        if skipped:
+            return f"Converged, and no check failed ({skipped})."
         return "Converged, and every check of the fit passed."
 
     def __repr__(self) -> str:
@@ -79,31 +102,31 @@ class Verdict(Displayed):
     def _sections(self) -> list[Section]:
         import pandas as pd
 
-        rows = [(_MARKS[one.passed], one.name, one.detail) for one in self.checks]
+        rows = [(x.group, _MARKS[x.passed], x.name, x.detail) for x in self.checks]
         return [
             ("", self.headline),
-            ("", pd.DataFrame(rows, columns=["result", "check", "detail"])),
+            ("", pd.DataFrame(rows, columns=["group", "result", "check", "detail"])),
         ]
 
 
 def _names(checks: Iterable[Check]) -> str:
-    return "failed: " + ", ".join(dict.fromkeys(check.name for check in checks))
+    return ", ".join(dict.fromkeys(check.name for check in checks))
 
 
-_NARROWER = "A prior on r or n, a longer index or a prior on the initial depletion would narrow it."
+def precision(limits: Mapping[str, tuple[float, float]], cure: str = "") -> Check:
+    """Test that the 95% intervals of status span at most a factor of 10.
 
-
-def precision(limits: dict[str, tuple[float, float]], cure: str = _NARROWER) -> Check:
-    """ICES's test that the 95% intervals of status span at most an order of magnitude."""
-    spans = {
-        name: high / low if low > 0 else float("inf") if high else 1.0
-        for name, (low, high) in limits.items()
-        if low == low and high == high
-    }
-    if len(spans) < len(limits):
+    ``cure`` is added after a failure. An F of exactly 0, in a closure, counts as precise.
+    """
+    if any(math.isnan(limit) for pair in limits.values() for limit in pair):
         return Check("precision", None, "Final status has no intervals.")
+    spans = {
+        name: high / low if low > 0 else math.inf if high else 1.0
+        for name, (low, high) in limits.items()
+    }
     figures = " and ".join(f"{span:.3g} for {name}" for name, span in spans.items())
     detail = f"The upper limit over the lower is {figures}."
-    if max(spans.values()) <= 10:
+    if max(spans.values()) <= _WIDEST:
         return Check("precision", True, detail)
-    return Check("precision", False, f"{detail} Above 10, that is too wide to advise from. {cure}")
+    detail += f" Above {_WIDEST}, that is too wide to advise from. {cure}"
+    return Check("precision", False, detail.strip())
