@@ -11,7 +11,8 @@ from ctspm._core.series import Series, list_times
 from ctspm._io.config import read_config
 from ctspm._util.display import figure, printable
 from ctspm._util.files import check_free
-from ctspm._workflows import sources
+from ctspm._workflows import opening
+from ctspm._workflows.model_choice import choose_model
 
 if TYPE_CHECKING:
     from ctspm._io.tables.reading import Reading
@@ -93,7 +94,8 @@ def run(given: argparse.Namespace) -> int:
     if given.plot:
         check_free(given.plot, given.overwrite)
     config = read_config(given.config)
-    reading, source = sources.examine(given.files, data.options(given, config))
+    reading, source = opening.examine(given.files, data.options(given, config))
+    checks = source.stock.checks if source else reading.checks()
     if source is None:
         warnings = [
             *reading.remarks.warnings,
@@ -102,7 +104,7 @@ def run(given: argparse.Namespace) -> int:
     else:
         warnings = list(source.stock.notes)
         if config.method or config.tables.keys() - {"data"}:
-            sources.choose_model(source, config, None, {})
+            choose_model(source, config, None, {})
     if given.plot:
         from ctspm._plots.canvas import write
         from ctspm._plots.data import draw
@@ -115,6 +117,10 @@ def run(given: argparse.Namespace) -> int:
         "fleets": [about for about in described if about["kind"] == "fleet"],
         "columns": reading.columns,
         "unit": reading.unit,
+        "checks": [
+            {key: getattr(check, key) for key in ("name", "group", "passed", "detail")}
+            for check in checks
+        ],
         "notes": notes,
         "warnings": warnings,
     }
@@ -122,10 +128,15 @@ def run(given: argparse.Namespace) -> int:
         tables: dict[str, list[dict[str, Any]]] = {}
         for column in reading.columns:
             entry = {name: value for name, value in column.items() if name != "table"}
+            entry["role"] = entry["role"].removesuffix(f": {entry['reason']}")
             tables.setdefault(column["table"], []).append(entry)
         blocks = [_aligned(label, rows) for label, rows in tables.items()]
         unit = f" (catch in {reading.unit})" if reading.unit else ""
         blocks.append(_aligned(f"Series of {reading.name}{unit}", list(map(_line, described))))
-        print("\n\n".join(filter(None, blocks)), end="\n\n" if notes else "")
-    output.show([("Notes", notes), ("Warnings", warnings)], document, given.json)
+        print("\n\n".join(filter(None, blocks)), end="\n\n")
+    output.show(
+        [("Notes", notes), ("Checks", list(map(str, checks))), ("Warnings", warnings)],
+        document,
+        given.json,
+    )
     return 0

@@ -7,7 +7,7 @@ from typing import Any
 
 from ctspm._io import saved
 from ctspm._io.config import Config, read_config
-from ctspm._workflows.sources import Source, open_files
+from ctspm._workflows.opening import Source, open_files
 
 _REPEATED = {
     "time": ("COLUMN", "the column of times"),
@@ -24,13 +24,14 @@ _REPEATED = {
     "missing": ("CODE", "a further code for a missing value, such as 0"),
 }
 _SINGLE = {
-    "lone_catch": ("year|row", "what a year's only catch covers in a seasonal table"),
+    "lone_catch": ("year|period|row", "what a catch covers if the seasons around it have none"),
     "decimal": ("point|comma", "the decimal mark"),
     "dates": ("dmy|mdy", "the order of day and month"),
     "encoding": ("NAME", "of a text file, such as cp1250"),
     "skip": ("LINES", "lines to pass over at the top"),
     "header": ("A,B,...", "column names, for a file that has none"),
     "first_year": ("YEAR", "for a file with a row for each year but no years"),
+    "years": ("FIRST-LAST", "read only these years, such as 2001-2022"),
     "unit": ("UNIT", "the unit of catch, for labels"),
 }
 
@@ -46,8 +47,11 @@ def arguments(parser: argparse.ArgumentParser, files: str = "+") -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     group = parser.add_argument_group("data (needed only where a file leaves a doubt)")
     for name, (form, purpose) in (_REPEATED | _SINGLE).items():
+        spellings = [f"--{name.replace('_', '-')}"]
+        if name == "years":  # in ctspm simulate, --years is the length of the projection
+            spellings = [*([] if parser.prog.endswith("simulate") else spellings), "--data-years"]
         group.add_argument(
-            f"--{name.replace('_', '-')}",
+            *spellings,
             dest=f"data_{name}",
             action="append" if name in _REPEATED else "store",
             type=int if name in ("skip", "first_year") else str,

@@ -23,7 +23,7 @@ class Series:
     Args:
         name: How the series is named in settings and results.
         time: Decimal years. A catch or effort is dated by the start of its interval, and an index
-            by the moment it was taken: 2001.5 for mid-year.
+            by the moment it was taken: 2001.5 for mid-year. Dates are converted.
         value: The observations. NaN or ``None`` is missing.
         interval: Years that each value covers; one number stands for all. A `Stock` infers it for
             catch and effort, and takes 0 for an index.
@@ -110,7 +110,9 @@ class Series:
 
 def _numbers(what: str, entries: Any, count: int | None) -> Floats:
     try:
-        array = np.array(entries, dtype=float)
+        array = np.array(decimal_years(entries) if what == "time" else entries, dtype=float)
+    except OverflowError:
+        raise InputError(f"{what} holds a number that is too large. Correct it.") from None
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must hold numbers only ({error}).") from None
     if array.ndim == 0 and count is not None and what != "value":
@@ -120,6 +122,19 @@ def _numbers(what: str, entries: Any, count: int | None) -> Floats:
         wanted = "a flat list" if count is None else f"one entry for each of the {count} times"
         raise InputError(f"{what} has shape {array.shape}; give {wanted}.")
     return array
+
+
+def decimal_years(times: Any) -> Any:
+    """Dates as decimal years, with each month a twelfth of its year. Numbers stay as they are."""
+    array = np.asarray(times)
+    if array.dtype == object and array.size and all(hasattr(x, "strftime") for x in array.flat):
+        dates = (getattr(x, "start_time", x) for x in array.flat)  # a pandas Period has a start
+        array = np.array([str(date)[:10] for date in dates], "datetime64[D]")
+    if array.dtype.kind != "M":
+        return times
+    day, month = array.astype("datetime64[D]"), array.astype("datetime64[M]")
+    share = (day - month) / ((month + 1).astype("datetime64[D]") - month)
+    return 1970 + (month.astype(float) + share) / 12
 
 
 def _check(arrays: dict[str, Floats]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctspm._core import intervals
-from ctspm._core.series import SAME_TIME, Series, list_times
+from ctspm._core.series import SAME_TIME, Series, decimal_years, list_times
 from ctspm._core.verdict import Check
 from ctspm._util.display import Displayed, Section
 from ctspm._util.errors import InputError, located, number, unknown
@@ -90,16 +90,17 @@ class Stock(Displayed):
             unit: Of catch.
         """
         indices, effort = named("indices", indices or {}), named("effort", effort or {})
-        starts = Series("catch", time, time).time
+        starts = Series("catch", time, catch).time
+        time = np.asarray(decimal_years(time), float)
         with located("series 'catch'"):
-            lengths = intervals.infer(starts)[np.searchsorted(starts, np.asarray(time, float))]
+            lengths = intervals.infer(starts)[np.searchsorted(starts, time)]
         shares = timing if isinstance(timing, Mapping) else dict.fromkeys(indices, timing)
         for key in set(shares) - set(indices):
             raise unknown("index in timing", key, list(indices))
 
         def taken(key: str) -> ArrayLike:
             share = number(f"the timing of {key!r}", shares.get(key, 0.5), least=0, most=1)
-            return np.asarray(time, float) + share * lengths
+            return np.asarray(time) + share * lengths
 
         return cls(
             Series("catch", time, catch, lengths),

@@ -14,7 +14,6 @@ def of(series: list[tuple[str, Series]]) -> list[str]:
     """Warnings about series, each given with its kind."""
     indices = [one for kind, one in series if kind == "index"]
     found = [_unit_change(one) for kind, one in series if kind != "fleet"]
-    found += [_codes(one) for _, one in series]
     found += [_copies(a, b) for a, b in combinations(indices, 2)]
     found += [_copies(a, b) for kind, a in series if kind == "catch" for b in indices]
     return [warning for warning in found if warning]
@@ -42,14 +41,6 @@ def _unit_change(series: Series) -> str | None:
         f"{np.exp(min(abs(steps[at]), 700)):.4g} from {time[at]:.7g} to {time[at + 1]:.7g}. "
         "Check for a change of unit, such as from tonnes to kilograms."
     )
-
-
-def _codes(series: Series) -> str | None:
-    for code in (999, 9999, 99999, 999999):
-        coded = series.value == code
-        if coded.any() and code > 3 * series.value[~coded].max(initial=0):
-            return f"{series.name}: if {code} stands for a missing value, add --missing {code}."
-    return None
 
 
 def _copies(a: Series, b: Series) -> str | None:

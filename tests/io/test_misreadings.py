@@ -115,7 +115,6 @@ WARNINGS = {
     "are added up as fleets": text("year,catch_a,catch_b", YEARS, CATCH, OTHER),
     "catch_a: no value at 2008": text("year,catch_a,catch_b", YEARS, [*CATCH[:-1], ""], OTHER),
     "catch_a: no value at 2001": text("year,catch_a,catch_b", YEARS, ["", *CATCH[1:]], OTHER),
-    "'Recreational' is taken as an index": text("year,catch,Recreational", YEARS, CATCH, OTHER),
     '--timing "IBTS Q4=0.875"': text("year,catch,IBTS Q4", YEARS, CATCH, INDEX),
     "such as 2001.125 to 2001.375": text("time,catch", 2001.125 + np.arange(8) / 4, CATCH),
     "line 10, column 'catch' holds a number": PLAIN + "Preliminary,140,\n",

@@ -84,9 +84,10 @@ def test_versions_of_one_survey_must_be_chosen_among(capsys):
 
 def test_jabbas_three_files():
     paths = [reference("tables", f"swordfish_jabba_{x}.csv") for x in ("catch", "cpue", "se")]
-    for given in (paths, paths[2:]):
-        with pytest.raises(ctspm.InputError, match=r"--se .*swordfish_jabba_se\.csv"):
-            ctspm.read(given)
+    with pytest.raises(ctspm.InputError, match=r"--se .*swordfish_jabba_se\.csv"):
+        ctspm.read(paths)
+    with pytest.raises(ctspm.InputError, match="may hold indices or"):
+        ctspm.read(paths[2])
     stock = ctspm.read(paths, se=paths[2])
     assert stock == ctspm.read(*paths[:2], se=str(paths[2]))
     expected = entry(paths[2].name)["reading_once_answered"]["standard errors"]["uncertainty"]

@@ -1,6 +1,7 @@
 """The priors, starting values and fixed parameters of a spict input list, under ctspm's names."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -54,12 +55,17 @@ _PRIORS = {
 _STATE_STARTS = ("logB", "logF", "logu", "logmre", "SARvec")
 
 
-def refuse_spict_names(given: Iterable[str]) -> None:
-    """Tell someone who writes ``logbkfrac`` or ``sdb`` outside a spict list what to write."""
+def refuse_spict_names(names: Iterable[str], error: str) -> None:
+    """Give our name for one of spict's, such as ``sdb``, if the model has that parameter.
+
+    Args:
+        names: The parameters that the user named outside a spict list.
+        error: The model's own error, which lists the parameters that it has.
+    """
     known = PARAMETERS | _PRIORS
-    for name in given:
+    for name in names:
         ours = known.get(name) or known.get(f"log{name}")
-        if ours and ours != name:
+        if ours and ours != name and re.search(rf"Choose from:.*\b{re.escape(ours)}\b", error):
             scale = "" if name in ("mu", "BmsyB0") else ", and takes values on the natural scale"
             raise InputError(f"spict's {name} is called {ours} here{scale}.") from None
 

@@ -68,28 +68,17 @@ def read_spict(path: PathLike, *, keep_gaps: bool = False) -> tuple[Stock, State
 
 def _input_list(content: Any) -> dict[str, Any]:
     """The list itself, or the only one in a saved workspace or fit."""
-    found = _lists(content, "", 3)
+    found = r_objects.input_lists(content)
     if not found:
         raise InputError(
-            "this is no spict input list: it has no obsC. Save the list given to fit.spict, or "
-            "save a data frame with write.csv."
+            "this is no spict input list, since it has no obsC. Save the list that is given to "
+            "fit.spict. For a data frame, use ctspm.read."
         )
     if len(found) > 1:
         raise InputError(
             f"it holds several input lists ({', '.join(found)}). Save one with saveRDS."
         )
     return next(iter(found.values()))
-
-
-def _lists(content: Any, name: str, depth: int) -> dict[str, Any]:
-    if not isinstance(content, dict) or depth < 0:
-        return {}
-    if "obsC" in content:
-        return {name: content}
-    if "opt" in content and "inp" in content:  # a fit also keeps copies made for its refits
-        content = {"inp": content["inp"]}
-    inner = (_lists(x, f"{name}${key}".lstrip("$"), depth - 1) for key, x in content.items())
-    return {key: one for some in inner for key, one in some.items()}
 
 
 def _model(entries: Entries, stock: Stock, notes: list[str]) -> StateSpace:

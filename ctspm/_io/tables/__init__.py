@@ -30,11 +30,11 @@ def read(
     se: "Mapping[str, str] | PathLike | pd.DataFrame | None" = None,
     cv: "Mapping[str, str] | PathLike | pd.DataFrame | None" = None,
     se_scale: str | Mapping[str, str] | None = None,
-    timing: float | Mapping[str, float] | None = None,
+    timing: float | Sequence[float] | Mapping[str, float] | None = None,
     sheet: _Names | None = None,
     where: Mapping[str, _Names | float] | None = None,
     by: _Names | None = None,
-    lone_catch: Literal["year", "row"] | None = None,
+    lone_catch: Literal["year", "period", "row"] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     dates: Literal["dmy", "mdy"] | None = None,
@@ -42,6 +42,7 @@ def read(
     skip: int = 0,
     header: _Names | None = None,
     first_year: int | None = None,
+    years: tuple[int | None, int | None] | None = None,
     name: str | None = None,
     unit: str | None = None,
 ) -> Stock:
@@ -82,4 +83,4 @@ def read(
         InputError: With the file, the place and the cure.
     """
     settings = dict(locals())
-    return examine(*settings.pop("sources"), **settings).stock()
+    return examine(settings.pop("sources"), settings).stock()

@@ -1,13 +1,16 @@
 """Which variables make up the catch, so that nothing is counted twice."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from ctspm._core.stock import adds_up
-from ctspm._io.tables import words
-from ctspm._io.tables.options import Options, Remarks, doubt, listed
-from ctspm._io.tables.variables import Variable
+from ctspm._io.tables import behaviour, words
+from ctspm._io.tables.cells import Role
+from ctspm._io.tables.options import Options
+from ctspm._io.tables.questions import Question, Remarks, listed
+from ctspm._io.tables.variables import NAMED, Variable
 from ctspm._util.errors import InputError
 
 _VERSIONS = (
@@ -28,14 +31,16 @@ def choose(found: list[Variable], options: Options, remarks: Remarks) -> None:
     named = [one for one in found if one.kind == "catch"]
     if options.catch is not None:
         for one in named:
-            if one.role != "catch":
+            if one.role.reason != NAMED["catch"]:
                 one.kind = "candidate"
         named = [one for one in named if one.kind == "catch"]
     named = _once(named, remarks)
     free = [one for one in found if one.kind in ("index", "candidate") and not one.declared]
-    free = [one for one in free if not words.has(one.heading, words.INDEX) and _is_readable(one)]
+    free = [one for one in free if not words.has(one.heading, words.INDEX) and one.is_readable]
     # SE may be Sweden or the south-east, which only the sum can show.
-    codes = [x for x in found if x.kind == "spread" and not x.table.spread and _is_readable(x)]
+    codes = [
+        x for x in found if x.kind == "uncertainty" and not x.table.uncertainty and x.is_readable
+    ]
     totals = [one for one in free if words.has(one.heading, words.TOTAL)]
     if any(one.kind == "fleet" for one in found):
         _settle(named[0] if named else None, [one for one in found if one.kind == "fleet"])
@@ -66,6 +71,40 @@ def choose(found: list[Variable], options: Options, remarks: Remarks) -> None:
     return None
 
 
+def is_counter(variable: Variable) -> bool:
+    """Whether a column in a table of catches holds only ones, row numbers or years."""
+    if not variable.is_readable or not behaviour.no_measurement(variable):
+        return False
+    values = set(variable.by_time.values())
+    return values == {1} or len(values) > 4
+
+
+def doubt_unlabelled(data: list[Variable], remarks: Remarks) -> None:
+    """Doubt a fleet that only the name of its table makes a catch, if it is unlike the others."""
+    fleets = [x for x in data if x.kind == "fleet"]
+    weighed = [x for x in fleets if words.mass_unit(x.heading, x.column.unit)]
+    for fleet in fleets:
+        if fleet.role.confidence != "medium" or not np.nansum(fleet.value):
+            continue
+        if behaviour.no_measurement(fleet) and np.nanmin(fleet.value) > 0:
+            reason = "its values hardly change"
+        elif weighed and fleet not in weighed and fleet.table is weighed[0].table:
+            reason = f"it lacks the unit of {weighed[0].name!r}"
+        else:
+            continue
+        fleet.role = replace(fleet.role, confidence="low")
+        rest = [x.flag_name for x in fleets if x is not fleet]
+        indices = [x.flag_name for x in data if x.kind == "index"]
+        remarks.doubt(
+            f"{fleet.table.grid.label}: column {fleet.name!r} is added to the catch, because "
+            f"{fleet.role.reason}. It may be something else, since {reason}.",
+            {
+                "confirm that": {"catch": [*rest, fleet.flag_name]},
+                "leave it out": {"catch": rest, "index": indices or "none"},
+            },
+        )
+
+
 def _ask_about_near_parts(total: Variable, free: list[Variable], found: list[Variable]) -> None:
     """Fleets that miss their total, by a slip or a small fleet left out, are still no indices."""
     time = np.array([t for t, value in total.by_time.items() if value > 0])
@@ -77,7 +116,7 @@ def _ask_about_near_parts(total: Variable, free: list[Variable], found: list[Var
     if len(parts) > 1 and np.mean((sums > 0.8) & (sums < 1.1)) > 0.8:
         indices = [one.name for one in found if one.kind == "index"]
         others = [one.name for one in found if one.kind == "index" and one not in parts]
-        raise doubt(
+        raise Question(
             f"{total.table.grid.label}: {listed(one.name for one in parts)} nearly add up to "
             f"{total.name!r}, so some of them may be fleets' catches. Which are the indices?",
             {"index": others or "none"},
@@ -126,19 +165,22 @@ def _settle(total: Variable | None, parts: list[Variable]) -> None:
             "are in different units. Convert them to one."
         )
     if total:
-        total.kind, total.role = "catch", "catch"
+        summed = Role("catch", "it is the sum of other columns")
+        is_plain = total.kind == "catch" and not (parts and total.role.confidence == "medium")
+        total.kind, total.role = "catch", total.role if is_plain else summed
     for one in parts:
         one.kind = "fleet"
-        one.role = (
-            f"catch of a fleet, part of {total.name}" if total else "catch of a fleet, added up"
-        )
+        if total:
+            one.role = Role(f"catch of a fleet, part of {total.name}", "they add up to the total")
+        else:
+            one.role = replace(one.role, text="catch of a fleet, added up")
 
 
 def _which(named: list[Variable]) -> InputError:
     sheets = list(dict.fromkeys(one.table.grid for one in named))
     rivals = len(sheets) > 1 and not any(map(_is_discarded, named))
     if rivals and all(grid.workbook == sheets[0].workbook != "" for grid in sheets):
-        return doubt(
+        return Question(
             f"{sheets[0].workbook}: several sheets hold catches. Which is meant? --sheet can be "
             "repeated.",
             *({"sheet": grid.title} for grid in sheets),
@@ -148,8 +190,8 @@ def _which(named: list[Variable]) -> InputError:
         return InputError(
             f"{sheets[0].label}: two columns are named {named[0].name!r}. Give each its own name."
         )
-    names = [f"{one.table.grid.title}:{one.heading}" if repeated else one.name for one in named]
-    return doubt(
+    names = [one.flag_name if repeated else one.name for one in named]
+    return Question(
         f"{', '.join(grid.label for grid in sheets)}: {listed(names)} all look like catches. Is "
         "one of them the catch, or are they to be added up?",
         *({"catch": name} for name in names[:11]),
@@ -161,7 +203,7 @@ def _once(named: list[Variable], remarks: Remarks) -> list[Variable]:
     """Without copies: a long table or a second file may repeat the catch beside each index."""
     kept: list[Variable] = []
     for one in named:
-        same = [x for x in kept if words.same(x.heading, one.heading) and _agree(x, one)]
+        same = [x for x in kept if _is_repeat(one, x)]
         if not same:
             kept.append(one)
             continue
@@ -178,19 +220,15 @@ def _once(named: list[Variable], remarks: Remarks) -> list[Variable]:
     return kept
 
 
-def _agree(a: Variable, b: Variable) -> bool:
+def _is_repeat(a: Variable, b: Variable) -> bool:
+    """Whether two catches agree wherever both have a value, and their names allow that."""
+    synonyms = _bare(a) and _bare(b) and a.by_time.keys() <= b.by_time.keys() and not a.declared
+    if not synonyms and not words.same(a.heading, b.heading):
+        return False
     shared = a.by_time.keys() & b.by_time.keys()
     return len({a.by_time[t] for t in shared}) > 2 and all(
         a.by_time[t] == b.by_time[t] for t in shared
     )
-
-
-def _is_readable(one: Variable) -> bool:
-    """A fault in a column matters only if the column comes to be used."""
-    try:
-        return bool(one.by_time)
-    except InputError:
-        return False
 
 
 def _bare(one: Variable) -> bool:

@@ -4,16 +4,20 @@ import math
 import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from ctspm._io.tables import words
-from ctspm._io.tables.options import Options, Remarks, doubt, flags
+from ctspm._io.tables.options import Options
+from ctspm._io.tables.questions import Question, Remarks
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
 
 Cell = str | float
 """Text without spaces around it, or a number that its source already knew to be one."""
+
+Confidence = Literal["certain", "high", "medium", "low"]
 
 _MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "#n/a", "null", "none", "nd", "n.d."}
 _MISSING |= {"s/d", "s/i", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…"}
@@ -46,6 +50,33 @@ def label(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else re.sub(r"^'(?=[-=+@])", "", cell)
 
 
+class Unreliable(float):
+    """A number in a workbook that must not be used. It is an error only if its column is used."""
+
+    problem: str
+    """What is wrong and how to cure it."""
+    merged: str = ""
+    """``"down"`` or ``"across"`` for a merged cell, and empty for an uncalculated formula."""
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a column is used for, and why. It is false until the column has a role."""
+
+    text: str = ""
+    reason: str = ""
+    confidence: Confidence = "high"
+    """Certain if the user said so, high if plainly labelled, and low if it fails a check."""
+
+    def __bool__(self) -> bool:
+        return bool(self.text)
+
+
+def unused(reason: str) -> Role:
+    """The role of a column that is left out."""
+    return Role(f"not used: {reason}", reason)
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """The cells of one file or sheet, before anything is known of their layout."""
@@ -58,6 +89,19 @@ class Grid:
     delimiter: str = ""
     row_word: str = "line"
     workbook: str = ""
+    """The file, if it can hold several tables: a workbook or an R workspace."""
+    rectangular: bool = False
+    """Whether every line has the same number of delimiters, so that no value can be displaced."""
+    fault: str = ""
+    """Why the sheet cannot be read. That is an error only if the sheet is used."""
+    warnings: tuple[str, ...] = ()
+
+    def refuse_uncalculated(self) -> None:
+        """Raise the error of the first formula that was never calculated, if there is one."""
+        for _, cells in self.rows:
+            for cell in cells:
+                if isinstance(cell, Unreliable) and not cell.merged:
+                    raise InputError(f"{self.label}: {cell.problem}")
 
 
 @dataclass(eq=False)
@@ -67,7 +111,11 @@ class Column:
     """The name as it stands in the file, with any unit."""
     unit: str
     cells: list[Cell]
-    role: str = ""
+    role: Role = Role()
+
+    def is_called(self, *names: str) -> bool:
+        """Whether one of the names, as a user typed them, is this column's."""
+        return any(words.same(name, own) for name in names for own in (self.name, self.heading))
 
     @cached_property
     def filled(self) -> list[Cell]:
@@ -92,8 +140,12 @@ class Table:
     columns: list[Column]
     options: Options
     remarks: Remarks
-    spread: str = ""
-    """``se`` or ``cv`` if the whole table holds those of another."""
+    uncertainty: str = ""
+    """``se`` or ``cv`` if the whole table holds the uncertainty of another table's indices."""
+    years_added: bool = False
+    """Whether the years were counted from ``first_year``."""
+    ragged: dict[int, str] = field(default_factory=dict)
+    """The error for each line whose values do not match the names, should that line be used."""
     _parsed: dict[Column, Floats] = field(default_factory=dict)
 
     def place(self, row: int, column: Column | None = None) -> str:
@@ -119,15 +171,20 @@ class Table:
         extra = {code.lower() for code in self.options.missing}
         percent = "%" if "cv" in column.name.lower() else ""
         for row, cell in enumerate(column.cells):
+            harmless = "down" if self.grid.row_word == "column" else "across"
+            if isinstance(cell, Unreliable) and cell.merged != harmless:
+                raise InputError(f"{self.grid.label}: {cell.problem}")
             if isinstance(cell, float):
                 values[row] = cell
             elif _FORMS[mark].fullmatch(digits := cell.rstrip(f" {percent}")):
                 values[row] = float(digits.translate(_CLEAN[mark])) / (1 if digits == cell else 100)
             elif not is_missing(cell) and cell.lower() not in extra:
                 written = f" with a decimal {mark}" if is_number(cell) else ""
-                raise InputError(
+                codes = (x for x in column.filled if not is_number(x))
+                raise Question(
                     f"{self.place(row, column)}: {cell[:60]!r} is not a number{written}. Correct "
-                    f"it, or add {flags({'missing': cell[:60]})} if it stands for a missing value."
+                    "it. Or does it stand for a missing value?",
+                    {"missing": list(dict.fromkeys([cell, *codes]))[:12]},
                 )
             if math.isinf(values[row]):
                 raise InputError(f"{self.place(row, column)}: the value is infinite. Correct it.")
@@ -170,7 +227,7 @@ class Table:
             and (self.grid.delimiter == "," or not matters)
         ):
             return own
-        raise doubt(
+        raise Question(
             f"{self.place(row, column)}: the {own} in {cell!r} may mark decimals or thousands. "
             "Which is the decimal mark?",
             {"decimal": "point"},

@@ -1,18 +1,21 @@
-"""Files and DataFrames as grids of cells."""
+"""Loading text files, workbooks, R files and DataFrames as grids of cells."""
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ctspm._io.tables import limits, text, workbooks
+from ctspm._io import r_objects
+from ctspm._io.tables import limits, text, words, workbooks
 from ctspm._io.tables.cells import Grid
-from ctspm._io.tables.options import Options, Remarks
-from ctspm._util.errors import InputError, located
+from ctspm._io.tables.options import Options
+from ctspm._io.tables.questions import Remarks
+from ctspm._util.errors import InputError, located, unknown
 from ctspm._util.files import read_bytes
 
 _OTHER_READERS = {
-    **dict.fromkeys((".json", ".rds", ".rdata", ".rda"), "read_spict"),
+    ".json": "read_spict",
     **dict.fromkeys((".inp", ".a7inp"), "read_aspic"),
     ".ctspm": "load",
 }
@@ -27,6 +30,7 @@ def is_frame(source: Any) -> bool:
 
 
 def load(source: Any, number: int, options: Options, remarks: Remarks) -> list[Grid]:
+    """The tables of one source. ``number`` is its place among the sources, to name a DataFrame."""
     if is_frame(source):
         with located(label := f"DataFrame {number}"):
             return [_from_frame(source, label)]
@@ -38,13 +42,49 @@ def load(source: Any, number: int, options: Options, remarks: Remarks) -> list[G
     if cure := _MISTAKEN.get(path.suffix.lower()):
         raise InputError(f"{label} is not a table. {cure}")
     with located(label):
+        if path.suffix.lower() in r_objects.R_SUFFIXES:
+            return _from_r(label, options)
         content = read_bytes(label, limits.BYTES)
         if workbooks.is_workbook(content):
             return workbooks.sheets(content, label, options, remarks)
         decoded = text.decode(content, label, options, remarks)
         if re.match(r"\s*(<[?!a-zA-Z]|%PDF|\{\\rtf)", decoded):
             raise InputError("this is a document, not a table. Save the table as CSV or .xlsx.")
-        return [Grid(label, path.stem, *text.split(decoded, options))]
+        return [text.grid(decoded, label, path.stem, options)]
+
+
+def _from_r(label: str, options: Options) -> list[Grid]:
+    """The data frames of an R file. If it holds several, each is treated as a sheet."""
+    content = r_objects.load(label)
+    if any(not isinstance(x, r_objects.Frame) for x in r_objects.input_lists(content).values()):
+        raise InputError("this is a spict input list, not a table. Open it with ctspm.read_spict.")
+    frames = r_objects.frames(content)
+    if not frames:
+        raise InputError(
+            "it holds no data frame and no spict input list. In R, save one with "
+            'saveRDS(x, "stock.rds").'
+        )
+    limits.check("data frames", len(frames), limits.TABLES)
+    several = len(frames) > 1
+    if options.sheet and several:
+        asked = [name for name in frames if any(words.same(x, name) for x in options.sheet)]
+        if not asked:
+            raise unknown("data frame", options.sheet[0], list(frames))
+        frames = {name: frames[name] for name in asked}
+    grids = []
+    for name, frame in frames.items():
+        place, title = (f"{label}, object {name!r}", name) if several else (label, Path(label).stem)
+        grid = Grid(place, title, [], row_word="row", workbook=label if several else "")
+        try:
+            limits.check_shape(len(next(iter(frame.values()))), len(frame))
+        except InputError as error:
+            grids.append(replace(grid, fault=str(error)))
+            continue
+        names = [key.replace(r_objects.REPEATED, "") for key in frame]
+        rows = [names, *zip(*frame.values(), strict=True)]
+        cells = [list(map(workbooks.cell, row)) for row in rows]
+        grids.append(replace(grid, rows=list(enumerate(cells))))
+    return grids
 
 
 def _from_frame(frame: Any, label: str) -> Grid:

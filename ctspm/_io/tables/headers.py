@@ -1,17 +1,22 @@
 """Finding the row of column names among titles, units and notes."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ctspm._io.tables import words
 from ctspm._io.tables.cells import Cell, Column, Grid, Table, is_missing, is_number, label
-from ctspm._io.tables.options import Options, Remarks, doubt
+from ctspm._io.tables.options import Options
+from ctspm._io.tables.questions import Question, Remarks
 from ctspm._io.tables.shapes import Row, grouped, is_figure, lowestoft, turned, years_across
 from ctspm._io.tables.text import SPACES
 from ctspm._io.tables.times import is_year
 from ctspm._util.errors import InputError
 
-_KNOWN = words.CATCH | words.INDEX | words.EFFORT | words.VALUE | words.SERIES | set(words.SPREADS)
+_FLAGS = {"y", "n", "yes", "no", "true", "false"}
+_KNOWN = (
+    words.CATCH | words.INDEX | words.EFFORT | words.VALUE | words.SERIES | words.UNCERTAINTY_WORDS
+)
 
 
 def holds_data(grid: Grid) -> bool:
@@ -41,14 +46,14 @@ def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
         if at and grid.delimiter != SPACES and grid.row_word != "column":
             names = grouped(grid.label, names, rows[at - 1][1], remarks)
         body = [row for row in rows[start:] if row[1] != rows[at][1]]
-    if comments := [number for number, cells in body if _is_comment(cells)]:
-        body = [row for row in body if not _is_comment(row[1])]
+    if comments := _comments(names, body):
+        body = [row for row in body if row[0] not in comments]
         remarks.notes.append(
-            f"{grid.label}: left out {len(comments)} comments from {grid.row_word} {comments[0]}."
+            f"{grid.label}: left out {len(comments)} comments from {grid.row_word} {min(comments)}."
         )
     if _has_row_names(grid, names, body):
         names, units = ["", *names], ["", *units]
-    _check_widths(grid, names, body)
+    ragged = dict(_ragged_lines(grid, names, body))
     width = max([len(names), *(len(cells) for _, cells in body)])
     headings = names + [""] * (width - len(names))
     columns = [
@@ -61,10 +66,28 @@ def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
     shared = [one for one in columns if sum(x.name == one.name for x in columns) > 1]
     for column in shared:
         column.name = column.heading
-    if options.first_year is not None:
-        years: list[Cell] = [float(options.first_year + at) for at in range(len(body))]
+    dated = any(_names_time([x.name]) and any(map(is_year, x.cells)) for x in columns)
+    if years_added := options.first_year is not None and not dated and not options.time:
+        years: list[Cell] = [float((options.first_year or 0) + at) for at in range(len(body))]
         columns.insert(0, Column("year", "year", "", years))
-    return Table(grid, [number for number, _ in body], columns, options, remarks)
+    lines = [number for number, _ in body]
+    return Table(grid, lines, columns, options, remarks, years_added=years_added, ragged=ragged)
+
+
+def _comments(names: list[str], body: list[Row]) -> set[int]:
+    """The lines that start with #, except the rows of a series with a name like ``#1 survey``."""
+    marked = [(number, cells) for number, cells in body if _is_comment(cells)]
+    if words.key(names[0] if names else "") not in words.SERIES | words.FLEET:
+        return {number for number, _ in marked}
+    plain = {cells[0] for _, cells in body}
+    written_by_us = names[:4] == ["series", "kind", "time", "value"]
+
+    def is_series(cells: list[Cell]) -> bool:
+        name = label(cells[0])
+        numbered = written_by_us or bool(re.match(r"#\d", name))
+        return numbered and name.lstrip("# ") not in plain and sum(map(is_figure, cells[1:])) > 1
+
+    return {number for number, cells in marked if not is_series(cells)}
 
 
 def _is_comment(cells: list[Cell]) -> bool:
@@ -129,7 +152,7 @@ def _find(grid: Grid, rows: list[Row], options: Options) -> tuple[int, int]:
 
 def _nameless(grid: Grid, rows: list[Row]) -> InputError:
     if (years := lowestoft(rows)) and len(rows) - 5 == years[1] - years[0] + 1:
-        return doubt(
+        return Question(
             f"{grid.label} has no column names. It looks like a Lowestoft file of landings, whose "
             f"data start in {grid.row_word} {rows[5][0]} and cover {years[0]} to {years[1]}. "
             "Is that so?",
@@ -137,7 +160,7 @@ def _nameless(grid: Grid, rows: list[Row]) -> InputError:
         )
     number, cells = next(row for row in rows if _is_data(row[1]))
     names = ["year", "catch", *(f"index{at}" for at in range(1, len(cells)))][: max(len(cells), 2)]
-    return doubt(
+    return Question(
         f"{grid.label} has no row of column names above the numbers, which seem to start in "
         f"{grid.row_word} {number}. Put one in, or say where the data start and what they hold.",
         {"skip": number - 1, "header": ",".join(names)},
@@ -152,7 +175,7 @@ def _names(grid: Grid, cells: list[Cell], under: list[list[Cell]]) -> tuple[list
     if grid.delimiter == SPACES:
         names = re.findall(r"[^\0]+", re.sub(r"\0(?=[(\[])", " ", "\0".join(names)))
         return names, [""] * len(names)
-    under = [row for row in under if not _is_comment(row)]
+    under = [row for row in under if not _is_comment(row) and not _is_yes_or_no(row)]
     names += [""] * (max(map(len, under), default=0) - len(names))
     units, tops = [""] * len(names), list(names)
     for row in under:
@@ -160,14 +183,38 @@ def _names(grid: Grid, cells: list[Cell], under: list[list[Cell]]) -> tuple[list
             text = label(cell).strip("()[] ")
             if is_missing(text) or not text.strip("-=_ "):
                 continue
-            if tops[at] and not words.has(text, set(words.SPREADS)) and all(tops[at + 1 : at + 2]):
-                units[at] = units[at] or text
+            if (
+                tops[at]
+                and not words.has(text, words.UNCERTAINTY_WORDS)
+                and all(tops[at + 1 : at + 2])
+            ):
+                units[at] = text if words.is_unit(text) else units[at] or text
             elif words.is_unit(text) or words.key(text) in words.VALUE:
                 units[at] = text
             else:
                 top = next((name for name in reversed(tops[: at + 1]) if name), "")
                 names[at] = text if words.has(top, words.TIME) else f"{top} {text}".strip()
-    return names, units
+    return _told_apart(names, under), units
+
+
+def _is_yes_or_no(cells: list[Cell]) -> bool:
+    """Whether a row under the names holds only flags, after a label of its own."""
+    flags = [label(cell).lower() for cell in cells[1:] if cell != ""]
+    return bool({"y", "yes", "true"} & set(flags)) and set(flags) <= _FLAGS and flags != ["y"]
+
+
+def _told_apart(names: list[str], under: list[list[Cell]]) -> list[str]:
+    """Join each repeated name to the first row below that differs between its columns."""
+    names = list(names)
+    for name in {name for name in names if name and names.count(name) > 1}:
+        places = [at for at, other in enumerate(names) if other == name]
+        for row in under:
+            texts = [label(row[at]) if at < len(row) else "" for at in places]
+            if all(texts) and len(set(texts)) == len(texts):
+                for at, text in zip(places, texts, strict=True):
+                    names[at] = f"{name} ({text})" if words.is_unit(text) else f"{name} {text}"
+                break
+    return names
 
 
 def _column(heading: str, unit: str, cells: list[Cell]) -> Column:
@@ -182,27 +229,33 @@ def _column(heading: str, unit: str, cells: list[Cell]) -> Column:
 def _has_row_names(grid: Grid, names: list[str], body: list[Row]) -> bool:
     """R's ``write.table`` gives the column of row names no heading, not even an empty one."""
     lengths = [len(cells) for _, cells in body if len(cells) > len(names) and _is_data(cells)]
-    if not grid.delimiter or max(lengths, default=0) != len(names) + 1:
+    if not grid.delimiter or grid.rectangular or max(lengths, default=0) != len(names) + 1:
         return False
     firsts = [label(cells[0]) for _, cells in body if _is_data(cells)]
     numbered = all(x.isdigit() for x in firsts) and len(set(firsts)) == len(firsts)
     return numbered and not (all(map(is_year, firsts)) and _names_time([names[0]]))
 
 
-def _check_widths(grid: Grid, names: list[str], body: list[Row]) -> None:
-    """Refuse rows whose values cannot be matched to the names."""
-    for number, cells in body if grid.delimiter else ():
+def _ragged_lines(grid: Grid, names: list[str], body: list[Row]) -> Iterator[tuple[int, str]]:
+    """Each line whose values cannot be matched to the names, with its error."""
+    for number, cells in body if grid.delimiter and not grid.rectangular else ():
         if len(cells) == len(names) or not any(map(is_year, cells[:3])):
             continue
         place = f"{grid.label}: line {number} has {len(cells)} values under {len(names)} names."
         if any(map(is_number, cells[len(names) :])):
-            raise InputError(
-                f"{place} Name every column, and put quotes around a number or name that holds "
-                "the delimiter (a decimal comma, say)."
+            yield (
+                number,
+                (
+                    f"{place} Name every column, and put quotes around a number or name that "
+                    "holds the delimiter (a decimal comma, say)."
+                ),
             )
         short = grid.delimiter == SPACES and 1 < len(cells) < len(names)
         if short and all(is_figure(cell) or is_missing(cell) for cell in cells[1:]):
-            raise InputError(
-                f"{place} With spaces between columns, write NA for each missing value, and put "
-                "quotes around a name that holds a space."
+            yield (
+                number,
+                (
+                    f"{place} With spaces between columns, write NA for each missing value, and "
+                    "put quotes around a name that holds a space."
+                ),
             )

@@ -1,10 +1,9 @@
-"""The settings that settle doubts, and the questions that ask for them."""
+"""The options of the table reader, and the checks of their values."""
 
 import codecs
-import json
+import math
 import re
-import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
@@ -17,7 +16,7 @@ ALL = ""
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `ctspm.read`, checked. ``None`` leaves the matter to the file."""
+    """The keywords of `ctspm.read`. Where one is ``None`` or empty, the reader decides."""
 
     time: tuple[str, ...] = ()
     catch: tuple[str, ...] | None = None
@@ -28,8 +27,9 @@ class Options:
     sheet: tuple[str, ...] = ()
     where: tuple[tuple[str, str], ...] = ()
     by: tuple[str, ...] = ()
-    timing: Mapping[str, float] = field(default_factory=dict)
-    se_scale: Mapping[str, str] = field(default_factory=dict)
+    timing: Mapping[str | int, float] = field(default_factory=dict)
+    """By the name of an index, by its position among the indices, or under `ALL`."""
+    se_scale: Mapping[str | int, str] = field(default_factory=dict)
     lone_catch: str | None = None
     missing: tuple[str, ...] = ()
     decimal: str | None = None
@@ -38,15 +38,28 @@ class Options:
     skip: int = 0
     header: tuple[str, ...] = ()
     first_year: int | None = None
+    years: tuple[float, float] | None = None
     name: str | None = None
     unit: str | None = None
 
+    @property
+    def series_names(self) -> tuple[str, ...]:
+        """The columns that the user named as data. Their own names then imply nothing."""
+        pairs = [entry for entry in (*self.se, *self.cv) if isinstance(entry, str) and "=" in entry]
+        errors = [entry.partition("=")[2].strip() for entry in pairs]
+        return (*(self.catch or ()), *(self.index or ()), *(self.effort or ()), *errors)
+
 
 KEYS = tuple(item.name for item in fields(Options))
-_CHOICES = {"lone_catch": ("year", "row"), "decimal": ("point", "comma"), "dates": ("dmy", "mdy")}
+_CHOICES = {
+    "lone_catch": ("year", "period", "row"),
+    "decimal": ("point", "comma"),
+    "dates": ("dmy", "mdy"),
+}
 
 
 def checked(given: Mapping[str, Any]) -> Options:
+    """The settings as `Options`. An unknown or invalid setting is an error."""
     for key in given:
         choice("setting for reading data:", key, KEYS)
     return Options(**{k: _checked(k, value) for k, value in given.items() if value is not None})
@@ -58,105 +71,95 @@ def _checked(key: str, value: Any) -> Any:
         return choice(key, mark, _CHOICES[key])
     if key in ("skip", "first_year"):
         return whole(key, value, most=100_000)
+    if key == "years":
+        return _years(value)
     if key in ("name", "unit"):
-        return text(key, value)
+        return _text(key, value)
     if key == "encoding":
         try:
-            b"text".decode(text(key, value), "replace")
-        except (LookupError, UnicodeError):
+            b"text".decode(_text(key, value), "replace")
+        except (LookupError, ValueError):
             raise InputError(f"unknown encoding {value!r}. Give one such as cp1250.") from None
         return codecs.lookup(value).name
     if key == "timing":
-        return {name: _share(name, share) for name, share in _pairs(key, value)}
+        return {name: _share(name, share) for name, share in _by_index(key, value)}
     if key == "se_scale":
-        return {name: choice(key, one, ("log", "natural")) for name, one in _pairs(key, value)}
+        return {name: choice(key, one, ("log", "natural")) for name, one in _by_index(key, value)}
     if key == "where":
-        pairs = [(k, _label(key, one)) for k, some in _pairs(key, value) for one in _listed(some)]
+        pairs = [(k, _label(key, one)) for k, some in _pairs(key, value) for one in as_list(some)]
         if any(column == ALL for column, _ in pairs):
             raise InputError(f"where must be COLUMN=VALUE, not {value!r}.")
         return tuple(pairs)
     if key in ("se", "cv"):
         if isinstance(value, Mapping):
-            return tuple(f"{name}={text(key, column)}" for name, column in value.items())
-        return tuple(_listed(value))
+            return tuple(f"{name}={_text(key, column)}" for name, column in value.items())
+        return tuple(as_list(value))
     if key == "header":
-        given = value.split(",") if isinstance(value, str) else _listed(value)
+        given = value.split(",") if isinstance(value, str) else as_list(value)
         return tuple(_label(key, one) for one in given)
-    names = tuple(dict.fromkeys(_label(key, one) for one in _listed(value)))
+    names = tuple(dict.fromkeys(_label(key, one) for one in as_list(value)))
     return () if key in ("index", "effort") and names == ("none",) else names
 
 
-def text(key: str, value: Any) -> str:
+def _text(key: str, value: Any) -> str:
     if not isinstance(value, str):
         raise InputError(f"{key} must be text in quotes, not {value!r}.")
     return value
 
 
 def _label(key: str, value: Any) -> str:
-    """A name, which may be a number: a sheet called 2024, or an area code."""
+    """A name as text. It may be given as a number, as for a sheet called 2024."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        return f"{value:.15g}"
-    return text(key, value).strip()
+        return str(value) if isinstance(value, int) else f"{value:.15g}"
+    return _text(key, value).strip()
 
 
-def _listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
+    """A setting that may be one value or several, as a list."""
+    if getattr(value, "ndim", 0) == 1:  # an array, or the columns of a DataFrame
+        return list(value)
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _pairs(key: str, value: Any) -> list[tuple[str, Any]]:
-    """From a mapping, or from entries that are NAME=VALUE or a value for all."""
+    """Names and values, from a mapping or from NAME=VALUE. A value alone gets the name `ALL`."""
     if isinstance(value, Mapping):
         return [(_label(key, name), entry) for name, entry in value.items()]
     pairs = []
-    for entry in _listed(value):
+    for entry in as_list(value):
         name, sign, rest = entry.partition("=") if isinstance(entry, str) else ("", "", "")
         pairs.append((name.strip(), rest.strip()) if sign else (ALL, entry))
     return pairs
 
 
-def _share(name: str, value: Any) -> float:
+def _by_index(key: str, value: Any) -> list[tuple[Any, Any]]:
+    """As `_pairs`, but several values without names go to the indices in order."""
+    pairs = _pairs(key, value)
+    unnamed = [entry for name, entry in pairs if name == ALL]
+    if len(unnamed) < 2:
+        return pairs
+    return [*enumerate(unnamed), *(pair for pair in pairs if pair[0] != ALL)]
+
+
+def _years(value: Any) -> tuple[float, float]:
+    """The first and the last year. Either may be left open."""
+    ends = value
+    if isinstance(value, str) and (match := re.fullmatch(r"(\d{0,4}) ?[-:,] ?(\d{0,4})", value)):
+        ends = [int(year) if year else None for year in match.groups()]
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise InputError(
+            f"years must be a first and a last year, not {value!r}. Write --years 2001-2022, or "
+            "years = [2001, 2022] in a config file."
+        )
+    first = -math.inf if ends[0] is None else whole("the first of years", ends[0])
+    last = math.inf if ends[1] is None else whole("the last of years", ends[1])
+    if last < first:
+        raise InputError(f"years runs backwards, from {first} to {last}. Give the earlier first.")
+    return first, last
+
+
+def _share(name: str | int, value: Any) -> float:
     if isinstance(value, str) and re.fullmatch(r"\d*[.,]?\d+", value):
         value = float(value.replace(",", "."))
-    what = f"the timing of {name!r}" if name else "timing"
+    what = f"the timing of {name!r}" if name and isinstance(name, str) else "timing"
     return number(f"{what} (a share of the year: 0.75 is 1 October)", value, least=0, most=1)
-
-
-def flags(answer: Mapping[str, Any]) -> str:
-    """Settings as they are typed on the command line."""
-
-    def quoted(word: str) -> str:
-        # Double quotes work in Windows shells too, but do not protect every character.
-        safe = shlex.quote(word)
-        return safe if safe == word or re.search(r'["$`!\\]', word) else f'"{word}"'
-
-    return " ".join(
-        f"--{key.replace('_', '-')} {quoted(str(one))}"
-        for key, value in answer.items()
-        for one in _listed(value)
-    )
-
-
-def doubt(question: str, *answers: Mapping[str, Any]) -> InputError:
-    """The error that asks, with a line to copy for each answer."""
-    settings = ", ".join(
-        f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in answers[0].items()
-    )
-    lines = [f"{question} Add {'one of' if len(answers) > 1 else 'this'}:"]
-    lines += [f"  {flags(answer)}" for answer in answers[:12]]
-    lines += [f"Under [data] in a config file, or in ctspm.read, that is written {settings}"]
-    return InputError("\n".join(lines))
-
-
-def listed(names: Iterable[object], most: int = 12) -> str:
-    """Names for a message."""
-    shown = [repr(str(name)[:60]) for name in names]
-    more = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
-
-
-@dataclass
-class Remarks:
-    """What was assumed, which `ctspm check` shows, and what every result must warn of."""
-
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)

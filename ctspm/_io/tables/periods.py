@@ -7,20 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from ctspm._io.tables import times, words
-from ctspm._io.tables.cells import Cell, Column, Table, is_missing, label
-from ctspm._io.tables.times import Clock
+from ctspm._io.tables.cells import Cell, Column, Role, Table, is_missing, label, unused
+from ctspm._io.tables.times import Times
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
 
 _ROMAN = ("i", "ii", "iii", "iv")
 
 
-def refined(table: Table, clock: Clock) -> Clock:
+def refined(table: Table, clock: Times) -> Times:
     """Whole years, refined by the table's finest column of periods."""
     counts = {
         column: words.PERIODS.get(words.without(column.name, {"no", "number", "of"}), -1)
         for column in table.columns
-        if not column.role and not any(words.same(name, column.name) for name in table.options.by)
+        if not column.role and not column.is_called(*table.options.by, *table.options.series_names)
     }
     found = [column for column, count in counts.items() if count >= 0 and _dates(column, count)]
     if not found or not (clock.span[~np.isnan(clock.time)] == 1).all():
@@ -29,7 +29,8 @@ def refined(table: Table, clock: Clock) -> Clock:
     count = counts[column] or _seasons(table, column)
     parts, year = numbers(table, column, count), clock.time.copy()
     for other in found:
-        other.role = "time within the year" if other is column else "not used: another time"
+        other.role = unused("another time")
+    column.role = Role("time within the year", "its name and its values say so")
     for row in np.flatnonzero(np.isnan(year)).tolist():  # a year written beside its first period
         if row and parts[row] > parts[row - 1]:
             year[row] = year[row - 1]
@@ -62,13 +63,23 @@ def _number(cell: Cell, count: int) -> float:
 
 
 def _dates(column: Column, count: int) -> bool:
-    """Seasons with names do not tell their dates, and a ``q`` may be a catchability."""
-    sure = count and words.key(column.name) != "q"
-    return bool(column.filled) and bool(sure or all(_number(x, count) for x in column.filled))
+    """Whether the values number parts of the year.
+
+    Named seasons do not tell their dates. A short name may stand for something else: ``q`` for
+    catchability, or ``MON`` for a survey of monkfish.
+    """
+    parts = np.array([_number(cell, count) for cell in column.filled])
+    if np.isnan(parts).all():
+        return False
+    if not count or words.key(column.name) == "q":
+        return bool((parts != 0).all())
+    return len(words.key(column.name)) > 4 or bool(np.mean((parts < 1) | (parts > count)) < 0.5)
 
 
 def _seasons(table: Table, column: Column) -> int:
     count = int(np.nanmax([_number(cell, 0) for cell in column.cells], initial=0))
+    if count == 1:
+        return 1
     if count not in (2, 4, 12):
         raise InputError(
             f"{table.grid.label}: column {column.name!r} runs to {count}, which does not show how "

@@ -1,6 +1,7 @@
-"""From files to a stock, with an account of how they were read."""
+"""Reading files into a stock, with an account of what each column was taken for."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,145 +9,211 @@ from typing import Any
 import numpy as np
 
 from ctspm._core.series import Series
-from ctspm._core.stock import Stock, cleaned
+from ctspm._core.stock import Stock
+from ctspm._core.verdict import Check
 from ctspm._io import suspicions
-from ctspm._io.tables import (
-    clocks,
-    dating,
-    grids,
-    headers,
-    limits,
-    roles,
-    seasons,
-    variables,
-    words,
-)
-from ctspm._io.tables.cells import Table
-from ctspm._io.tables.options import Options, Remarks, checked, doubt, listed
+from ctspm._io.tables import grids, headers, limits, roles, rows, seasons, series, variables, words
+from ctspm._io.tables.cells import Grid, Table, is_missing
+from ctspm._io.tables.options import Options, checked
+from ctspm._io.tables.questions import Answer, Question, Remarks, Trials, listed, with_answer
 from ctspm._io.tables.variables import Variable
 from ctspm._util.errors import InputError, located, unknown
+
+_TRIAL_CELLS = 600_000
+"""How many cells may be read again to try the answers to a question: a few seconds' work."""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What tables were found to hold. Without a catch they are no stock, but can be checked."""
+    """What the tables hold. Tables without a catch make no stock, but they can be checked."""
 
     label: str
     series: list[tuple[str, Series]]
-    """Each with its kind, which may also be ``fleet``."""
+    """Each series after its kind, which is one of `variables.KINDS`."""
     columns: list[dict[str, Any]]
-    """The role of every column."""
+    """The role of every column, with its reason and confidence."""
     remarks: Remarks
     name: str
     unit: str
 
     def of_kind(self, kind: str) -> list[Series]:
-        return [one for its, one in self.series if its == kind]
+        return [member for its_kind, member in self.series if its_kind == kind]
+
+    def checks(self) -> tuple[Check, ...]:
+        """A failed check for each doubt, or else one check that passed."""
+        doubts = dict.fromkeys(self.remarks.doubts)
+        failed = tuple(Check("reading", False, doubt, group="reading") for doubt in doubts)
+        passed = Check("reading", True, "No column's role is in doubt.", group="reading")
+        return failed or (passed,)
 
     def stock(self) -> Stock:
-        if not self.of_kind("catch"):
-            names = [one.name for _, one in self.series] or ["NAME"]
-            raise doubt(
-                f"{self.label}: there is no catch among {listed(names)}. Give the file of catches "
-                "too, or name the column; several are added up.",
-                *({"catch": name} for name in names),
-            )
         catch, indices, effort, fleets = map(self.of_kind, variables.KINDS)
         with located(self.label):
-            notes = self.remarks.warnings
-            return Stock(catch[0], indices, effort, fleets, self.name, self.unit, notes)
+            about = self.name, self.unit, self.remarks.warnings, self.checks()
+            return Stock(catch[0], indices, effort, fleets, *about)
 
 
-def examine(*sources: Any, **settings: Any) -> Reading:
-    """What the tables hold. The arguments are those of `ctspm.read`."""
-    options, remarks = checked(settings), Remarks()
-    given = [x for one in sources for x in (one if isinstance(one, list | tuple) else [one])]
-    if not given:
+def examine(sources: Sequence[Any], settings: Answer, *, need_catch: bool = True) -> Reading:
+    """Read tables with the settings of `ctspm.read`. An error offers only answers that work."""
+    sources = [
+        x for entry in sources for x in (entry if isinstance(entry, list | tuple) else [entry])
+    ]
+    if not sources:
         raise InputError("read needs a file or a DataFrame. ctspm.example() gives a stock to try.")
-    tables, options = _tables(given, options, remarks)
+    options = checked(settings)
+    loaded: list[Grid] = []
+
+    def attempt(answer: Answer) -> Reading:
+        complete = need_catch or "sheet" in answer
+        return _read(sources, checked(with_answer(settings, answer)), [], complete)
+
+    try:
+        return _read(sources, options, loaded, need_catch)
+    except InputError as error:
+        cells = sum(len(cells) for grid in loaded for _, cells in grid.rows)
+        trials = Trials(attempt, min(_TRIAL_CELLS // (cells + 1), 100))
+        question = error if isinstance(error, Question) else Question(str(error))
+        alone = [] if options.sheet else _whole_sheets(loaded, question, trials)
+        if alone:
+            question = Question(f"{question.question} Or is the stock on one sheet?", *alone)
+        elif question.answers:
+            question = trials.revised(question)
+        raise InputError(str(question)) from None
+
+
+def _whole_sheets(loaded: list[Grid], question: Question, trials: Trials) -> list[Answer]:
+    """If an error may come from a sheet of calculations, the sheets that can be read alone.
+
+    The question's own answers follow, if they work with all the sheets.
+    """
+    titles = [grid.title for grid in loaded if grid.workbook and not grid.fault]
+    several = sum(bool(grid.workbook) for grid in loaded) > 1
+    if not several or any("sheet" in answer for answer in question.answers):
+        return []
+    sheets = [{"sheet": title} for title in titles]
+    alone = trials.working(sheets, depth=0) or trials.working(sheets)
+    return alone and [*alone, *trials.working(question.answers, depth=0)]
+
+
+def _read(sources: list[Any], options: Options, loaded: list[Grid], need_catch: bool) -> Reading:
+    remarks = Remarks()
+    tables, options = _tables(sources, options, remarks, loaded)
     label = ", ".join(dict.fromkeys(x.grid.workbook or x.grid.label for x in tables))
-    _check_names(tables, options, label)
-    found = [one for table in tables for one in variables.of(table)]
-    if not found:
+    _check_column_names(tables, options, label)
+    data = [variable for table in tables for variable in variables.of(table)]
+    if not data:
         raise InputError(f"{label} has no column of numbers beside the time. Give the catches.")
     with located(label):
-        limits.check("series", len(found), 4 * limits.SERIES)
-    roles.assign(found, options, remarks)
-    _ask_about_sheets(found, options)
-    series = _series(found, options, remarks, label)
-    remarks.warnings += suspicions.of(series)
-    units = [one.column.unit for one in found if one.kind in ("catch", "fleet")]
-    first = next((one for one in given if not grids.is_frame(one)), "stock")
+        limits.check("series", len(data), 4 * limits.SERIES)
+    roles.assign(data, options, remarks)
+    _ask_about_sheets(data, options)
+    has_catch = any(variable.kind in ("catch", "fleet") for variable in data)
+    if need_catch and not has_catch:
+        names = [x.flag_name for x in data if x.kind in variables.KINDS]
+        raise Question(
+            f"{label}: there is no catch among {listed(x.name for x in data)}. Give the file of "
+            "catches too, or name the column. Several columns are added up.",
+            *({"catch": name} for name in names),
+        )
+    all_series = series.build(data, options, remarks, label)
+    remarks.warnings += suspicions.of(all_series)
+    units = [x.column.unit for x in data if x.kind in ("catch", "fleet")]
+    first = next((source for source in sources if not grids.is_frame(source)), "stock")
     name = Path(first).stem if options.name is None else options.name
     unit = "".join(units[:1]) if options.unit is None else options.unit
-    return Reading(label, series, _account(tables, found), remarks, name, unit)
+    reading = Reading(label, all_series, _column_roles(tables, data), remarks, name, unit)
+    if has_catch:
+        reading.stock()  # so that an answer counts as working only if it gives a valid stock
+    return reading
 
 
-def _tables(given: list[Any], options: Options, remarks: Remarks) -> tuple[list[Table], Options]:
-    """The tables, and the options less the entries of ``se`` and ``cv`` that named a table."""
-    limits.check("files", len(given), limits.TABLES)
-    sources = {_identity(one): (one, "") for one in given}
+def _tables(
+    sources: list[Any], options: Options, remarks: Remarks, loaded: list[Grid]
+) -> tuple[list[Table], Options]:
+    """The tables, and the options without the entries of ``se`` and ``cv`` that name a table."""
+    limits.check("files", len(sources), limits.TABLES)
+    files = {_identity(source): (source, "") for source in sources}
     pairs: dict[str, Any] = {"se": (), "cv": ()}
-    sheets = {}
-    for what in pairs:
-        for entry in getattr(options, what):
+    error_sheets = {}
+    for measure in pairs:
+        for entry in getattr(options, measure):
             if not isinstance(entry, str) or os.path.isfile(entry):
-                sources[_identity(entry)] = entry, what
+                files[_identity(entry)] = entry, measure
             elif "=" in entry:
-                pairs[what] += (entry,)
+                pairs[measure] += (entry,)
             else:
-                sheets[entry] = what
-    options = replace(options, sheet=options.sheet and (*options.sheet, *sheets), **pairs)
+                error_sheets[entry] = measure
+    options = replace(options, sheet=options.sheet and (*options.sheet, *error_sheets), **pairs)
     tables = []
-    for number, (source, what) in enumerate(sources.values(), 1):
-        loaded = grids.load(source, number, options, remarks)
-        kept = (
-            [x for x in loaded if options.sheet or headers.holds_data(x)] if loaded[1:] else loaded
-        )
-        if not loaded:
+    for number, (source, measure) in enumerate(files.values(), 1):
+        sheets = grids.load(source, number, options, remarks)
+        if not sheets:
             raise InputError(f"{source} is empty. Give a table with a year and a catch column.")
-        for grid in loaded:
-            if not any(grid is one for one in kept or loaded[:1]):
+        loaded += sheets
+        used = sheets
+        if len(sheets) > 1 and not options.sheet:
+            used = [grid for grid in sheets if grid.fault or headers.holds_data(grid)] or sheets[:1]
+        for grid in sheets:
+            if grid not in used:
                 remarks.notes.append(f"{grid.label} holds no table by year, and is not used.")
                 continue
-            table = seasons.stacked(clocks.body(headers.table(grid, options, remarks)))
-            told = [kind for name, kind in sheets.items() if words.same(name, grid.title)]
-            titled = words.key(grid.title) if words.key(grid.title) in ("se", "cv") else ""
-            table.spread = (
-                what or "".join(told[:1]) or (titled if len(sources) + len(kept) > 2 else "")
-            )
-            tables.append(table)
+            tables.append(table := _table(grid, options, remarks))
+            named = [kind for name, kind in error_sheets.items() if words.same(name, grid.title)]
+            title = words.key(grid.title)
+            titled = title if title in ("se", "cv") and len(files) + len(used) > 2 else ""
+            table.uncertainty = measure or "".join(named[:1]) or titled
     titles = [table.grid.title for table in tables if table.grid.workbook]
-    for name in (*options.sheet, *sheets):
+    for name in (*options.sheet, *error_sheets):
         if not any(words.same(name, title) for title in titles):
             raise InputError(
-                f"there is no {'file or ' if name in sheets else ''}sheet {name!r}. "
+                f"there is no {'file or ' if name in error_sheets else ''}sheet {name!r}. "
                 + (f"The sheets read are {listed(titles)}." if titles else "Check the name.")
             )
+    if options.first_year is not None and not any(table.years_added for table in tables):
+        raise InputError(
+            f"{tables[0].grid.label} has years of its own, and --first-year is for a table that "
+            "has none. To use only some of the years, replace that flag with "
+            f"--years {options.first_year}-{int(rows.last_year(tables))} (in ctspm simulate it "
+            "is called --data-years)."
+        )
     return tables, options
 
 
+def _table(grid: Grid, options: Options, remarks: Remarks) -> Table:
+    if grid.fault:
+        raise InputError(f"{grid.label}: {grid.fault}")
+    remarks.warnings += grid.warnings
+    try:
+        return seasons.stacked(rows.data_rows(headers.table(grid, options, remarks)))
+    except InputError:
+        grid.refuse_uncalculated()  # a formula in the names or the years may be the real cause
+        raise
+
+
 def _identity(source: Any) -> Any:
-    return os.path.realpath(source) if isinstance(source, str | os.PathLike) else id(source)
+    """What tells one source from another, so that a file given twice is read once."""
+    is_path = isinstance(source, str | os.PathLike) and "\0" not in os.fspath(source)
+    return os.path.realpath(source) if is_path else id(source)
 
 
-def _check_names(tables: list[Table], options: Options, label: str) -> None:
-    names = list(dict.fromkeys(x.name for table in tables for x in table.columns if x.name))
+def _check_column_names(tables: list[Table], options: Options, label: str) -> None:
+    columns = [column for table in tables for column in table.columns]
     asked = {"time": options.time, "by": options.by, "where": [name for name, _ in options.where]}
-    for flag, some in asked.items():
-        for name in some:
-            if not any(words.same(name, other) for other in names):
-                raise InputError(f"{label}: {unknown(f'column for --{flag}:', name, names)}")
+    for flag, names in asked.items():
+        for name in names:
+            if not any(column.is_called(name) for column in columns):
+                known = list(dict.fromkeys(column.name for column in columns if column.name))
+                raise InputError(f"{label}: {unknown(f'column for --{flag}:', name, known)}")
 
 
-def _ask_about_sheets(found: list[Variable], options: Options) -> None:
-    """Beside a sheet that is complete in itself, others may hold workings or results."""
-    for catch in [one for one in found if one.kind in ("catch", "fleet")]:
+def _ask_about_sheets(data: list[Variable], options: Options) -> None:
+    """If one sheet holds a whole stock, the other sheets may hold calculations or results."""
+    for catch in [x for x in data if x.kind in ("catch", "fleet")]:
         grid = catch.table.grid
-        used = [x.table.grid for x in found if x.kind in ("index", "effort") and not x.declared]
+        used = [x.table.grid for x in data if x.kind in ("index", "effort") and not x.declared]
         titles = list(dict.fromkeys(x.title for x in used if x.workbook == grid.workbook != ""))
         if not options.sheet and grid.title in titles and len(titles) > 1:
-            raise doubt(
+            raise Question(
                 f"{grid.workbook}: sheet {grid.title!r} holds both catches and indices. Do the "
                 f"other sheets ({listed(x for x in titles if x != grid.title)}) belong with it?",
                 {"sheet": grid.title},
@@ -154,57 +221,21 @@ def _ask_about_sheets(found: list[Variable], options: Options) -> None:
             )
 
 
-def _series(
-    found: list[Variable], options: Options, remarks: Remarks, label: str
-) -> list[tuple[str, Series]]:
-    used = [one for one in found if one.kind in variables.KINDS]
-    for setting in ("timing", "se_scale"):
-        pool = [one for one in used if one.kind == "index" or setting == "se_scale"]
-        for name in filter(None, getattr(options, setting)):
-            if not any(one.is_called(name) for one in pool):
-                raise unknown(f"index in {setting}:", name, [one.name for one in pool])
-    series = []
-    taken = {one.name for one in used if one.kind in ("index", "effort")} | {"catch"}
-    for one in sorted(used, key=lambda one: variables.KINDS.index(one.kind)):
-        made = dating.series(one, options, remarks)
-        if one.kind == "catch" and not (one.tidy and one.declared):
-            made = replace(made, name="catch")
-        elif one.kind == "fleet" and one.name in taken and not (one.tidy and one.declared):
-            made = replace(made, name=f"catch_{one.name}")
-        with located(label):
-            series.append((one.kind, cleaned(made, one.kind, remarks.warnings)))
-        if not series[-1][1] and one.kind != "catch":
-            remarks.warnings.append(f"{series.pop()[1].name}: no values, so it is not used.")
-    if fleets := [one for kind, one in series if kind == "fleet"]:
-        with located(label):
-            if series[0][0] != "catch":
-                series.insert(0, ("catch", dating.total(fleets, remarks)))
-            else:
-                series[0] = "catch", _completed(series[0][1], fleets, remarks)
-    return series
-
-
-def _completed(catch: Series, fleets: list[Series], remarks: Remarks) -> Series:
-    """The total, with the fleets' sum wherever it was left empty."""
-    if all(np.isin(one.time, catch.time).all() for one in fleets):
-        return catch
-    sums = dating.total(fleets, remarks)
-    extra = sums.select(~np.isin(sums.time, catch.time))
-    remarks.warnings.append(f"catch: {len(extra)} empty totals are filled with the fleets' sum.")
-    parts = ("time", "value", "interval", "factor", "se")
-    return Series(catch.name, *(np.append(getattr(catch, x), getattr(extra, x)) for x in parts))
-
-
-def _account(tables: list[Table], found: list[Variable]) -> list[dict[str, Any]]:
-    rows = []
+def _column_roles(tables: list[Table], data: list[Variable]) -> list[dict[str, Any]]:
+    """An entry for each column, or for each series of a column that holds several."""
+    entries = []
     for table in tables:
         for column in table.columns:
-            own = [one for one in found if one.column is column]
+            own = [variable for variable in data if variable.column is column]
             parts = [(f"{column.name}: {x.name}", x.role, x.rows) for x in own if x.group]
-            role = own[0].role if own else column.role
-            parts = parts or [(column.heading, role, np.arange(len(table.lines)))]
-            for name, role, some in parts:
-                count = len(replace(column, cells=[column.cells[row] for row in some]).filled)
-                entry = {"table": table.grid.label, "column": name, "role": role}
-                rows.append(entry | {"filled": count, "empty": len(some) - count})
-    return rows
+            whole = own[0].role if own else column.role
+            for name, role, places in parts or [
+                (column.heading, whole, np.arange(len(table.lines)))
+            ]:
+                filled = sum(not is_missing(column.cells[row]) for row in places)
+                entries.append(
+                    {"table": table.grid.label, "column": name, "role": role.text}
+                    | {"filled": filled, "empty": len(places) - filled}
+                    | {"confidence": role.confidence, "reason": role.reason}
+                )
+    return entries

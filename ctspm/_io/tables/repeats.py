@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from ctspm._io.tables import words
-from ctspm._io.tables.options import Remarks, doubt, flags, listed
+from ctspm._io.tables.questions import Question, Remarks, flags, listed
 from ctspm._io.tables.variables import Variable
 
 
@@ -20,9 +20,9 @@ def drop_derived_effort(found: list[Variable], remarks: Remarks) -> None:
                 if parts.shape[1] > max(4, 0.9 * len(time)) and np.std([1, 1, -1] @ parts) < 0.02:
                     effort.skip(f"{index.name} is the catch divided by it")
         if effort.kind == "unused":
-            swap = flags({"effort": effort.name, "index": "none"})
+            swap = flags({"effort": effort.flag_name, "index": "none"})
             remarks.warnings.append(
-                f"{effort.name} is {effort.role}, and both would count the same data twice. "
+                f"{effort.name} is {effort.role.text}, and both would count the same data twice. "
                 f"To fit the effort instead, add {swap}."
             )
 
@@ -36,7 +36,7 @@ def ask_about_versions(indices: list[Variable]) -> None:
     if pairs:
         alike = "; ".join(f"{a.name!r} and {b.name!r}" for a, b in pairs[:8])
         repeats = {b for _, b in pairs}
-        raise doubt(
+        raise Question(
             f"{pairs[0][0].table.grid.label}: some columns seem to be versions of one index "
             f"({alike}), and fitting them all would count it more than once. Choose among "
             f"{listed((one.name for one in indices), 40)}, with --index for each.",

@@ -1,56 +1,230 @@
-"""What each variable is: as the user says, or as its name shows, or else a question."""
+"""Deciding what each variable is. Flags come first, then plain labels, then all other evidence."""
 
-from collections.abc import Sequence
+from collections import Counter
+from dataclasses import replace
 from itertools import combinations
+from typing import Any, Literal
 
-import numpy as np
-
-from ctspm._io.tables import catches, repeats, spreads, words
-from ctspm._io.tables.options import Options, Remarks, doubt
-from ctspm._io.tables.variables import KINDS, Variable
+from ctspm._io.tables import behaviour, catches, names, repeats, uncertainty, words
+from ctspm._io.tables.cells import Role
+from ctspm._io.tables.evidence import MARGIN, PLAIN, USUAL, Evidence, ranked
+from ctspm._io.tables.options import Options
+from ctspm._io.tables.questions import Answer, Question, Remarks
+from ctspm._io.tables.variables import KINDS, NAMED, Variable
 from ctspm._util.errors import InputError, unknown
 
-_ABOUT_INDEX = frozenset({"n", "nobs", "day", "week", "id", "row", "f", "q", "m"})
-"""Words that also occur in the names of indices, so they count only as a whole name."""
+_AS = {
+    "index": "an index",
+    "effort": "effort",
+    "catch": "a catch",
+    "uncertainty": "a standard error",
+    "unused": "something else",
+}
 
-_NO_CATCH = words.NO_INDEX - {"n", "q", "f", "m", "id", "rec", "sets", "vessels", "boats"}
-"""Those left out may tell whose catch it is: the north's, or the recreational one."""
 
-
-def assign(found: list[Variable], options: Options, remarks: Remarks) -> None:
-    """Give every variable its kind and role."""
-    spreads.tie_as_told(found, options)
+def assign(data: list[Variable], options: Options, remarks: Remarks) -> None:
+    """Give every variable its kind and its role, and record the doubts that remain."""
+    counts = Counter(variable.name.casefold() for variable in data)
+    for variable in data:
+        shared = counts[variable.name.casefold()] > 1 and variable.table.grid.title
+        variable.flag_name = f"{shared}:{variable.name}" if shared else variable.name
+    uncertainty.tie_as_told(data, options)
     for kind in ("catch", "index", "effort"):
         for name in getattr(options, kind) or ():
-            for one in _called(found, name, kind):
-                one.kind, one.declared, one.role = kind, True, kind
-    several = len({one.table for one in found}) > 1
-    for one in found:
-        one.kind = one.kind or _by_name(one, found, several)
-    for one in found:
-        chosen = getattr(options, one.kind) if one.kind in ("index", "effort") else None
-        if chosen is not None and not any(map(one.is_called, chosen)):
-            one.kind = "candidate"
-    catches.choose(found, options, remarks)
-    spreads.tie_by_name(found, options, remarks)
-    for one in found:
-        if one.kind == "candidate":
-            one.skip("not among those chosen")
-        elif one.kind == "index" and not one.declared:
-            _vet(one, found, options, remarks)
-    for one in found:
-        if one.kind in KINDS:
-            _ask_about_logs(one, found)
-    repeats.drop_derived_effort(found, remarks)
-    _name(found)
-    repeats.ask_about_versions([one for one in found if one.kind == "index"])
-    for one in found:
-        if one.kind in ("index", "effort"):
-            one.role = one.kind
+            for variable in _called(data, name, kind):
+                variable.kind, variable.declared = kind, True
+                variable.role = Role(kind, NAMED[kind], "certain")
+    labels = _apply_labels(data, options)
+    catches.choose(data, options, remarks)
+    uncertainty.tie_by_name(data, options, remarks)
+    for variable in data:
+        if variable.kind == "candidate":
+            variable.skip("not among those chosen", "certain")
+        elif variable.kind == "index" and not variable.declared:
+            _ask_about_index(variable, data, options)
+    doubtful = _weigh(data, labels, options, remarks)
+    for variable in data:
+        if variable.kind in KINDS:
+            _ask_about_logs(variable, data)
+    repeats.drop_derived_effort(data, remarks)
+    for variable, (best, rival) in doubtful.items():
+        _record_doubt(variable, best, rival, data, remarks)
+    catches.doubt_unlabelled(data, remarks)
+    _name_by_table(data)
+    repeats.ask_about_versions([variable for variable in data if variable.kind == "index"])
+
+
+def _apply_labels(data: list[Variable], options: Options) -> dict[Variable, Evidence]:
+    """Give each variable the kind that its label names, or else ``index`` until it is weighed."""
+    labels = {}
+    for variable in data:
+        if variable.kind:
+            continue
+        variable.kind = "index"
+        if label := names.label(variable, data):
+            labels[variable], variable.kind = label, label.kind
+            variable.role = Role(label.kind, label.reason, _confidence(label))
+            if label.kind == "unused":
+                variable.skip(label.reason)
+            elif label.kind == "catch" and label.weight < PLAIN and catches.is_counter(variable):
+                variable.skip("it numbers the rows or the years")
+    for variable in data:
+        chosen = getattr(options, variable.kind) if variable.kind in ("index", "effort") else None
+        if chosen is not None and not any(map(variable.is_called, chosen)):
+            variable.kind = "candidate"
+    return labels
+
+
+def _confidence(evidence: Evidence) -> Literal["high", "medium"]:
+    return "high" if evidence.weight >= PLAIN else "medium"
+
+
+def _weigh(
+    data: list[Variable], labels: dict[Variable, Evidence], options: Options, remarks: Remarks
+) -> dict[Variable, list[Evidence]]:
+    """Decide on the columns that may be indices or efforts.
+
+    Returns:
+        The variables that stay in doubt, each with the evidence for its two most likely kinds.
+    """
+    candidates = [x for x in data if x.kind in ("index", "effort")]
+    evidence = {
+        x: [labels[x]] if x in labels else names.evidence(x, data)
+        for x in candidates
+        if not x.declared
+    }
+    settled = {x for x, pieces in evidence.items() if any(y.weight >= PLAIN for y in pieces)}
+    for variable in settled:
+        variable.kind = ranked([Evidence("index", USUAL, ""), *evidence[variable]])[0].kind
+    labelled = [x for x in candidates if x.declared or x in settled]
+    comparison = behaviour.Comparison(data, labelled)
+    doubtful = {}
+    decisions = {}
+    for variable, by_name in evidence.items():
+        by_numbers = [] if variable in settled else comparison.evidence(variable)
+        if any(piece.kind == "effort" for piece in by_numbers) and _counts_activity(variable):
+            by_numbers.append(Evidence("effort", 5, ""))
+        decisions[variable] = ranked([Evidence("index", USUAL, ""), *by_name, *by_numbers])
+    for variable, (best, *rivals) in decisions.items():
+        rival = rivals[0] if rivals else Evidence("unused", 0, "")
+        named_so = any(piece.kind == best.kind for piece in evidence[variable])
+        # Numbers alone can suggest that a column is something else, but they seldom prove it.
+        unproven = best.kind != "index" and not named_so and best.weight < USUAL + PLAIN / 2
+        in_doubt = best.weight - rival.weight < MARGIN or unproven
+        if best.kind == "effort" and options.effort is not None:
+            best = replace(best, kind="unused")
+        _decide(variable, best, in_doubt, remarks)
+        if in_doubt:
+            doubtful[variable] = [best, rival]
+    return doubtful
+
+
+def _counts_activity(variable: Variable) -> bool:
+    return words.has(variable.heading, words.ACTIVITY) or variable.heading == "f"
+
+
+def _decide(variable: Variable, best: Evidence, in_doubt: bool, remarks: Remarks) -> None:
+    reason = best.reason or "it is a column of numbers with no other role"
+    role = Role(best.kind, reason, "low" if in_doubt else _confidence(best))
+    if best.owner:
+        uncertainty.tie(variable, "se", best.owner, role)
+    elif best.kind != "unused":
+        variable.kind, variable.role = best.kind, role
+    else:
+        variable.skip(reason, role.confidence)
+        for extra in variable.extras.values():
+            extra.skip(f"{variable.name} is not used")
+        cure = (
+            "catch with --catch"
+            if words.has(variable.heading, words.CATCH)
+            else "index with --index"
+        )
+        if not in_doubt:
+            remarks.warnings.append(
+                f"{variable.table.grid.label}: column {variable.heading!r} is "
+                f"{variable.role.text}. To use it, name every {cure}."
+            )
+
+
+def _record_doubt(
+    variable: Variable, best: Evidence, rival: Evidence, data: list[Variable], remarks: Remarks
+) -> None:
+    """Say what the column was taken for and what else it may be, with the flags for each."""
+    name = variable.flag_name
+
+    def others(*kinds: str) -> list[str]:
+        return [x.flag_name for x in data if x.kind in kinds and x is not variable]
+
+    without: dict[str, Any] = {"index": others("index") or "none"}
+    if variable.kind == "effort" or words.SYMBOL.fullmatch(variable.heading):
+        without["effort"] = others("effort") or "none"
+    choices: dict[str, Answer] = {"fit it as an index": {"index": [*others("index"), name]}}
+    kinds = {best.kind, rival.kind}
+    if "catch" in kinds:
+        choices["add it to the catch"] = {"catch": [*(others("catch") or others("fleet")), name]}
+    if owner := best.owner or rival.owner:
+        choices["use it as that error"] = {"se": f"{owner.flag_name}={name}"}
+    elif "catch" not in kinds:
+        choices["fit it as effort"] = {"effort": [*others("effort"), name]}
+    choices["leave it out"] = without
+    taken = "is not used" if variable.kind == "unused" else f"is read as {_AS[best.kind]}"
+    taken = f"is read as the standard error of {best.owner.name!r}" if best.owner else taken
+    because = f", because {best.reason}" if best.reason else ""
+    since = f", since {rival.reason}" if rival.reason else ""
+    remarks.doubt(
+        f"{variable.table.grid.label}: column {variable.name!r} {taken}{because}. "
+        f"It may be {_AS[rival.kind]}{since}.",
+        choices,
+    )
+
+
+def _ask_about_index(variable: Variable, data: list[Variable], options: Options) -> None:
+    """Ask about a column that would become an index, if no evidence could settle that."""
+    name, table = variable.heading, variable.table
+    indices = [x.flag_name for x in data if x.kind == "index" and x.heading]
+    if not name and len(variable.column.filled) < len(table.lines) / 4:
+        variable.skip("a few cells under no name")
+    elif not name:
+        raise Question(
+            f"{table.grid.label}: column {table.columns.index(variable.column) + 1} holds numbers "
+            "but has no name. Name it, or leave it out.",
+            {"index": indices or "none"},
+        )
+    elif any(x.kind == "unused" and x.weight >= PLAIN for x in names.evidence(variable, data)):
+        return
+    elif variable.tidy and len(variable.rows) == 1:
+        raise Question(
+            f"{table.place(variable.rows[0])} is the only row of series {name!r}. Correct the name "
+            "if it is a typing error. Or is it an index of one value?",
+            {"index": indices},
+        )
+    elif uncertainty.may_be_table_of_spreads(variable, data):
+        raise Question(
+            f"{table.grid.label} may hold indices or, as its name suggests, their standard errors "
+            "or CVs. Nothing inside it tells which.",
+            *uncertainty.answers(variable),
+            {"index": [x.flag_name for x in data if x.table is table and x.kind == "index"]},
+        )
+    elif options.catch is None and not words.without(name, words.TOTAL | words.MASS):
+        raise Question(
+            f"{table.grid.label}: {name!r} may be a catch or an index.",
+            {"catch": variable.flag_name},
+            {"index": indices},
+        )
+
+
+def _ask_about_logs(variable: Variable, data: list[Variable]) -> None:
+    if not variable.declared and words.has(variable.heading, {"log", "ln"}):
+        kind = "catch" if variable.kind == "fleet" else variable.kind
+        raise Question(
+            f"{variable.table.grid.label}: {variable.heading!r} seems to hold logs, but values "
+            "must be on the natural scale. Convert it. If it is right as it stands, say so.",
+            {kind: [other.flag_name for other in data if other.kind == variable.kind]},
+        )
 
 
 def _called(found: list[Variable], name: str, kind: str) -> list[Variable]:
-    usable = [one for one in found if not one.table.spread]
+    usable = [one for one in found if not one.table.uncertainty]
     matches = [one for one in usable if one.name == name] or [
         x for x in usable if x.is_called(name)
     ]
@@ -60,133 +234,12 @@ def _called(found: list[Variable], name: str, kind: str) -> list[Variable]:
     if len({one.table for one in matches}) > 1:  # JABBA names catches and indices alike, by fleet
         wanted = [x for x in matches if catches.in_catch_table(x) == (kind == "catch")]
         matches = wanted or matches
-    if taken := [one for one in matches if one.role and one.role != kind]:
-        raise InputError(f"{name!r} cannot be both {taken[0].role} and {kind}. Choose one.")
+    if taken := [one for one in matches if one.role and one.role.text != kind]:
+        raise InputError(f"{name!r} cannot be both {taken[0].role.text} and {kind}. Choose one.")
     return matches
 
 
-def _by_name(one: Variable, found: Sequence[Variable], several: bool) -> str:
-    name, title = one.heading, one.table.grid.title
-    if one.table.spread or words.has(name, set(words.SPREADS)):
-        return "spread"
-    beside = [other for other in found if other.table is one.table and other is not one]
-    if words.has(name, words.LIMITS):
-        rest = words.without(name, words.LIMITS | {"95", "90", "80", "limit", "bound", "cl"})
-        if not rest or any(words.key(other.heading).endswith(rest) for other in beside):
-            one.skip("a limit or variance")
-            return one.kind
-    paired = {"ll", "ul"} <= {words.key(other.heading) for other in (one, *beside)}
-    if words.is_quantile(name) or (paired and words.key(name) in ("ll", "ul")):
-        one.skip("a limit or variance")
-        return one.kind
-    if words.is_money_or_share(one.heading if one.tidy else one.column.heading):
-        return "index"  # to be vetted, and left out with a warning
-    rate = words.has(name, words.INDEX - {"biomass", "biomasa", "biomasse"})
-    counted = words.split(name)[:1] == ("n",)
-    if words.has(name, words.CATCH | words.DISCARDS) and not (
-        counted or words.has(name, _NO_CATCH)
-    ):
-        rate |= words.is_rate(name, one.column.unit) or words.has(name, {"effort", "esfuerzo"})
-        return "index" if rate else "catch"
-    if words.without(name, {"index", "indice", "nominal"}) in words.EFFORT:
-        return "effort"
-    if rate or words.is_rate(name, ""):
-        return "index"
-    if words.has(name, words.EFFORT):
-        return "effort"
-    unnamed = not any(words.has(other.heading, words.CATCH) for other in beside)
-    if unnamed and not words.has(name, words.NO_INDEX):
-        if catches.in_catch_table(one) and (several or words.key(title) in words.CATCH):
-            return "catch"
-        if words.key(title) in words.DISCARDS:
-            return "catch"
-        if words.key(title) in words.EFFORT:
-            return "effort"
-    return "index"
-
-
-def _vet(one: Variable, found: list[Variable], options: Options, remarks: Remarks) -> None:
-    """Any column of numbers is an index, unless its name or its values say otherwise."""
-    name, label = one.heading, one.table.grid.label
-    if not name:
-        raise InputError(
-            f"{label}: column {one.table.columns.index(one.column) + 1} holds numbers but has no "
-            "name. Name it, or choose the indices with --index."
-        )
-    other = words.has(name, (words.NO_INDEX - _ABOUT_INDEX) | words.TIME | {"month"})
-    other &= not words.has(name, words.INDEX) and not words.is_rate(name, one.column.unit)
-    other |= words.key(name) in words.NO_INDEX or (words.split(name)[:1] == ("n",) and _counts(one))
-    if words.key(name) in ("fit", "fitted", "pred", "predicted"):
-        other = any(x.table is one.table and x.kind == "index" for x in found if x is not one)
-    title = words.key(one.table.grid.title)
-    if other or words.is_no_abundance(name):
-        one.skip("by its name, neither index nor catch")
-    elif title in words.NO_INDEX - _ABOUT_INDEX and not words.has(name, words.INDEX):
-        one.skip("by the name of its table, no index")
-    elif _is_code(one) and not words.has(name, words.INDEX):
-        one.skip("codes or years, not measurements")
-    if one.kind == "unused":
-        cure = "catch with --catch" if words.has(name, words.CATCH) else "index with --index"
-        remarks.warnings.append(
-            f"{label}: column {name!r} is {one.role}. To use it, name every {cure}."
-        )
-    elif one.tidy and len(one.rows) == 1:
-        indices = [other.name for other in found if other.kind == "index"]
-        raise doubt(
-            f"{one.table.place(one.rows[0])} is the only row of series {name!r}. Correct the name "
-            "if it is a typing error. Or is it an index of one value?",
-            {"index": indices},
-        )
-    elif spreads.may_be_table_of_spreads(one, found):
-        raise doubt(
-            f"{label} may hold indices or, as its name suggests, their standard errors or CVs. "
-            "Nothing inside it tells which.",
-            *spreads.answers(one),
-            {"index": [x.name for x in found if x.table is one.table and x.kind == "index"]},
-        )
-    elif options.catch is None and not words.without(name, words.TOTAL | words.MASS):
-        raise doubt(
-            f"{label}: {name!r} may be a catch or an index.", {"catch": name}, {"index": name}
-        )
-    elif _may_be_catch(one, found):
-        remarks.warnings.append(
-            f"{label}: column {name!r} is taken as an index. If it is a catch, name every catch "
-            "with --catch."
-        )
-
-
-def _may_be_catch(one: Variable, found: list[Variable]) -> bool:
-    name = one.heading
-    if words.has(name, words.INDEX | words.EFFORT) or words.is_rate(name, one.column.unit):
-        return False
-    beside = any(x.table is one.table and x.kind in ("catch", "fleet") for x in found)
-    return words.has(name, words.CATCH) or (beside and words.key(name) in words.SECTORS)
-
-
-def _ask_about_logs(one: Variable, found: list[Variable]) -> None:
-    if not one.declared and words.has(one.heading, {"log", "ln"}):
-        kind = "catch" if one.kind == "fleet" else one.kind
-        raise doubt(
-            f"{one.table.grid.label}: {one.heading!r} seems to hold logs, but values must be on "
-            "the natural scale. Convert it; or, if it is in order, say so.",
-            {kind: [other.name for other in found if other.kind == one.kind]},
-        )
-
-
-def _counts(one: Variable) -> bool:
-    return bool((np.nan_to_num(one.value) % 1 == 0).all())
-
-
-def _is_code(one: Variable) -> bool:
-    known = ~np.isnan(one.value)
-    value, time = one.value[known], one.time[known]
-    if len(value) < 6:
-        return False
-    few = len(set(value)) == 1 or (len(set(value)) <= min(4, len(value) / 4) and _counts(one))
-    return few or bool(np.ptp(value - time) < 1 < np.ptp(time) and np.median(value) > 1500)
-
-
-def _name(found: list[Variable]) -> None:
+def _name_by_table(found: list[Variable]) -> None:
     """Series with a bare name such as ``value`` or ``cpue`` are told apart by their sheets."""
     used = [one for one in found if one.kind in ("index", "effort")]
     clashes = [
@@ -198,12 +251,12 @@ def _name(found: list[Variable]) -> None:
                 f"{a.table.grid.label}: two columns are named {a.name!r}. Give each its own name."
             )
         bare = not words.without(a.name, words.VALUE | words.INDEX | words.EFFORT)
-        if not bare or spreads.is_titled_as_spread(a) or spreads.is_titled_as_spread(b):
-            suspect = a if spreads.is_titled_as_spread(a) else b
-            raise doubt(
+        if not bare or uncertainty.is_titled_as_spread(a) or uncertainty.is_titled_as_spread(b):
+            suspect = a if uncertainty.is_titled_as_spread(a) else b
+            raise Question(
                 f"{a.table.grid.label} and {b.table.grid.label} both have {a.name!r}. If they are "
                 "two series, rename one. Or does one hold the uncertainty of the other?",
-                *spreads.answers(suspect),
+                *uncertainty.answers(suspect),
             )
     several = len({one.table for one in found}) > 1
     for one in used:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ctspm._core.stock import adds_up
-from ctspm._io.tables import clocks, times, words
+from ctspm._io.tables import time_columns, times, words
 from ctspm._io.tables.cells import Cell, Column, Table, is_missing, is_number
 
 _QUARTER = re.compile(r"(?i)(?<![a-z])(?:q|qtr|quarter|trim|trimestre)[\W_]*([1-4])(?!\d)")
@@ -17,14 +17,13 @@ def stacked(table: Table) -> Table:
     """The table with a row for each season, after one that keeps the year's other values."""
     runs = {stem: run for stem, run in _runs(table).items() if _is_summed(table, stem, run)}
     counts = {len(run) for run in runs.values()}
-    timed = clocks.time_columns(table) if runs else []
+    timed = time_columns.find(table) if runs else []
     if len(counts) != 1 or any(words.key(x.name) in words.PERIODS for x in table.columns):
         return table
     (count,) = counts
     totals = {stem: _total(table, run) for stem, run in runs.items()}
     parts = [one for stem, run in runs.items() for one in (*run, totals[stem]) if one]
-    told = (*(table.options.catch or ()), *(table.options.index or ()))
-    if any(words.same(name, one.name) for name in told for one in parts):
+    if any(one.is_called(*table.options.series_names) for one in parts):
         return table
     columns = [_repeated(x, count, x in timed) for x in table.columns if x not in parts]
     seasons: list[Cell] = ["", *map(float, range(1, count + 1))]
@@ -67,7 +66,7 @@ def _runs(table: Table) -> dict[str, list[Column]]:
 def _is_summed(table: Table, stem: str, run: list[Column]) -> bool:
     """Whether these are catches or efforts. A survey in each quarter is four indices."""
     if stem:
-        other = words.has(stem, words.INDEX | set(words.SPREADS))
+        other = words.has(stem, words.INDEX | words.UNCERTAINTY_WORDS)
         return words.has(stem, _SUMMED) and not other and not words.is_rate(stem, run[0].unit)
     return words.titles_catch(table.grid.title) or _total(table, run) is not None
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ctspm._io.tables import words
 from ctspm._io.tables.cells import Cell, is_number, label
-from ctspm._io.tables.options import Remarks, listed
+from ctspm._io.tables.questions import Remarks, listed
 from ctspm._io.tables.times import is_time, is_year
 
 Row = tuple[int, list[Cell]]

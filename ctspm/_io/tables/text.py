@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator
 
 from ctspm._io.tables import limits
-from ctspm._io.tables.cells import Cell, is_number
-from ctspm._io.tables.options import Options, Remarks, doubt
+from ctspm._io.tables.cells import Cell, Grid, is_number
+from ctspm._io.tables.options import Options
+from ctspm._io.tables.questions import Question, Remarks
 from ctspm._io.tables.times import is_time
 from ctspm._util.errors import InputError
 
@@ -43,7 +44,7 @@ def decode(content: bytes, label: str, options: Options, remarks: Remarks) -> st
         text = content.decode(known or "utf-8")
     except UnicodeError:
         if known:
-            raise doubt(f"it is not {known} text throughout.", {"encoding": "cp1252"}) from None
+            raise Question(f"it is not {known} text throughout.", {"encoding": "cp1252"}) from None
         # A few accents cannot tell one code page from another, and digits are alike in all.
         text = content.decode("cp1252", "replace")
         remarks.notes.append(
@@ -55,8 +56,8 @@ def decode(content: bytes, label: str, options: Options, remarks: Remarks) -> st
     return text.rstrip("\0").translate(_INVISIBLE)
 
 
-def split(text: str, options: Options) -> tuple[list[tuple[int, list[Cell]]], str]:
-    """The numbered rows, and the delimiter."""
+def grid(text: str, label: str, title: str, options: Options) -> Grid:
+    """The cells of a text file."""
     text = re.sub(r"\r+\n?", "\n", text) if "\r\r\n" in text else re.sub(r"\r\n?", "\n", text)
     limits.check("rows", text.count("\n"), limits.ROWS)
     lines = text.split("\n")
@@ -71,7 +72,10 @@ def split(text: str, options: Options) -> tuple[list[tuple[int, list[Cell]]], st
         widest = max(line.rstrip(f"{delimiter} ").count(delimiter) + 1 for line in lines)
     limits.check_shape(len(lines) - 1, widest)
     rows = _by_spaces(lines) if delimiter == SPACES else _by_mark(lines, delimiter)
-    return [(number, _without_comment(cells)) for number, cells in rows], delimiter
+    cells = [(number, _without_comment(row)) for number, row in rows]
+    counts = {line.count(delimiter) for line in lines if line.strip()}
+    padded = next((line for line in lines if line.strip()), "").rstrip().endswith(delimiter)
+    return Grid(label, title, cells, delimiter, rectangular=padded and len(counts) == 1)
 
 
 def _by_mark(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctspm._io.tables import words
-from ctspm._io.tables.cells import Cell, Column, Table, is_missing, label
-from ctspm._io.tables.options import doubt
+from ctspm._io.tables.cells import Cell, Column, Table, Unreliable, is_missing, label
+from ctspm._io.tables.questions import Question
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
 
@@ -42,7 +42,7 @@ _PARTS = {"q": 4, "t": 4, "h": 2, "s": 2, "m": 12}
 
 
 @dataclass(frozen=True)
-class Clock:
+class Times:
     """The time of each row, NaN where it has none."""
 
     time: Floats
@@ -58,7 +58,7 @@ def month(text: str) -> int | None:
 
 
 def _parts(cell: Cell) -> dict[str, str] | None:
-    text = repr(cell) if isinstance(cell, float) else cell
+    text = repr(float(cell)) if isinstance(cell, float) else cell
     if grouped := _GROUPED_YEAR.fullmatch(text) if isinstance(cell, str) else None:
         text = grouped[1] + grouped[2]
     for form in _FORMS:
@@ -80,7 +80,9 @@ def is_year(cell: Cell) -> bool:
     return 1500 <= float((parts.get("year") or parts["decimal"]).replace(",", ".")) < 2300
 
 
-def parse(table: Table, column: Column) -> Clock:
+def parse(table: Table, column: Column) -> Times:
+    if any(isinstance(cell, Unreliable) and not cell.merged for cell in column.cells):
+        table.grid.refuse_uncalculated()
     rows = {row: _parts(cell) for row, cell in enumerate(column.cells) if not is_missing(cell)}
     read = {row: parts for row, parts in rows.items() if parts}
     _settle_split_years(table, column, list(read.values()))
@@ -103,7 +105,7 @@ def parse(table: Table, column: Column) -> Clock:
     known = ~np.isnan(time)
     if (time[known] % 1 == 0).all():
         span[np.isnan(span)] = 1.0
-    return Clock(time, span, column)
+    return Times(time, span, column)
 
 
 def _moment(parts: dict[str, str]) -> tuple[float, float]:
@@ -152,7 +154,7 @@ def _settle_day_order(table: Table, column: Column, read: dict[int, dict[str, st
             order = proved
     for row, parts in dates.items():
         if not order and int(parts["first"]) != int(parts["second"]):
-            raise doubt(
+            raise Question(
                 f"{table.place(row, column)}: {column.cells[row]!r} may have the day or the month "
                 "first.",
                 {"dates": "dmy"},

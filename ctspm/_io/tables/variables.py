@@ -1,19 +1,33 @@
 """The dated quantities in a table, whether they stand side by side or one below another."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ctspm._io.tables import clocks, limits, words
-from ctspm._io.tables.cells import Column, Table, is_missing, is_number, label
-from ctspm._io.tables.options import doubt, listed
-from ctspm._io.tables.times import Clock
+from ctspm._io.tables import limits, time_columns, words
+from ctspm._io.tables.cells import (
+    Column,
+    Confidence,
+    Role,
+    Table,
+    is_missing,
+    is_number,
+    label,
+    unused,
+)
+from ctspm._io.tables.questions import Answer, Question, listed
+from ctspm._io.tables.rows import labels
+from ctspm._io.tables.times import Times
 from ctspm._util.errors import InputError, choice, located
 from ctspm._util.types import Floats, Ints
 
 KINDS = ("catch", "index", "effort", "fleet")
+NAMED = {kind: f"named with --{kind}" for kind in KINDS}
+"""The reason for a role that a flag gives."""
+
+_NAMES_SERIES = "names the series"
 
 
 @dataclass(eq=False)
@@ -26,19 +40,21 @@ class Variable:
     table: Table
     column: Column
     rows: Ints
-    clock: Clock
+    times: Times
     group: tuple[str, ...] = ()
     tidy: bool = False
     declared: bool = False
     """Whether the file or the user gave its kind."""
     kind: str = ""
-    role: str = ""
+    role: Role = field(default_factory=Role)
+    flag_name: str = ""
+    """The name that picks this variable, and no other, in a flag."""
     extras: dict[str, "Variable"] = field(default_factory=dict)
     """Its ``se``, ``cv``, ``factor`` and ``interval``."""
 
     @property
     def time(self) -> Floats:
-        return self.clock.time[self.rows]
+        return self.times.time[self.rows]
 
     @cached_property
     def value(self) -> Floats:
@@ -49,44 +65,62 @@ class Variable:
         """The values that are present. Every one must have a time of its own."""
         found: dict[float, int] = {}
         for at in np.flatnonzero(~np.isnan(self.value)).tolist():
-            time = round(float(self.clock.time[self.rows[at]]), 8)
+            time = round(float(self.times.time[self.rows[at]]), 8)
             if time != time:
                 raise InputError(
-                    f"{self.table.place(self.rows[at], self.clock.column)} is empty, but the row "
+                    f"{self.table.place(self.rows[at], self.times.column)} is empty, but the row "
                     f"has a value of {self.name!r}. Give its time, or mark the row as Total."
                 )
             if found.setdefault(time, at) != at:
                 raise _repeated(self, self.rows[found[time]], self.rows[at])
         return {time: float(self.value[at]) for time, at in found.items()}
 
+    @property
+    def is_readable(self) -> bool:
+        """Whether it has values, and no fault. A fault matters only in a column that is used."""
+        try:
+            return bool(self.by_time)
+        except InputError:
+            return False
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether all its values are whole numbers."""
+        return bool((np.nan_to_num(self.value) % 1 == 0).all())
+
     def at(self, times: Floats) -> Floats:
         return np.array([self.by_time.get(round(time, 8), np.nan) for time in times.tolist()])
 
     def is_called(self, given: str) -> bool:
         names = (self.name, self.heading, "" if self.tidy else self.column.heading)
-        sheet = (f"{self.table.grid.title}:{self.heading}",)
+        sheet = tuple(f"{self.table.grid.title}:{name}" for name in (self.name, self.heading))
         return any(words.same(given, name) for name in names + sheet if name)
 
-    def skip(self, reason: str) -> None:
-        self.kind, self.role = "unused", f"not used: {reason}"
+    def skip(self, reason: str, confidence: Confidence = "high") -> None:
+        """Leave the variable out of the stock."""
+        self.kind, self.role = "unused", replace(unused(reason), confidence=confidence)
 
 
 def _repeated(variable: Variable, first: int, second: int) -> InputError:
-    table, clock = variable.table, variable.clock
+    table, clock = variable.table, variable.times
     twice = (
         f"{table.place(second, clock.column)}: {variable.name!r} is given twice for "
         f"{clock.time[second]:.8g}, also in {table.grid.row_word} {table.lines[first]}."
     )
     for column in table.columns:
         differs = column.cells[first] != column.cells[second] and "" not in column.cells
-        coded = not column.role or column.role.endswith(": a label")
+        coded = not column.role or column.role == unused("a label")
         levels = list(dict.fromkeys(map(label, column.cells)))
         few = len(levels) <= min(len(column.cells) / 3, 100)
         if differs and coded and few and column is not variable.column:
-            return doubt(
-                f"{twice} The rows differ in {column.name!r}, which holds {listed(levels)}. Which "
-                "is meant? With --by, each gives its own index, and their catches are added up.",
-                *({"where": f"{column.name}={level}"} for level in levels[:11]),
+            text = f"{twice} The rows differ in {column.name!r}, which holds {listed(levels)}."
+            single = [{"where": f"{column.name}={level}"} for level in levels[:11]]
+            if words.key(column.name) in ("iter", "scenario", "run"):  # these are never parts
+                return Question(f"{text} Which is meant?", *single)
+            return Question(
+                f"{text} Which is meant? With --by, each gives its own index, and their catches "
+                "are added up.",
+                *single,
                 {"by": [*table.options.by, column.name]},
             )
     return InputError(f"{twice} Correct the repeated year, or keep one of the rows.")
@@ -98,6 +132,15 @@ def _is_label(column: Column, alone: bool) -> bool:
     numeric = [x for x in filled if isinstance(x, float) or re.match(r"[^\w]{0,3}\d", x)]
     if key in words.CATCH:
         return False
+    if key == "iter":  # FLR's number of a replicate
+        return True
+    if (
+        len(filled) > 2
+        and len(set(filled)) == 1
+        and not is_number(filled[0])
+        and "%" not in str(filled[0])
+    ):
+        return True
     if key in ("series", "serie", "name") or not words.without(name, words.COMMENT):
         return bool(name) or len(numeric) <= len(filled) / 2
     if len(numeric) <= len(filled) / 2:
@@ -105,7 +148,7 @@ def _is_label(column: Column, alone: bool) -> bool:
         expected = 1 if words.has(name, words.INDEX | words.CATCH) else 2
         return figures < expected or words.has(name, words.GROUP)
     few = len(set(filled)) <= max(1, len(filled) / 3)
-    measured = words.has(name, words.CATCH | words.EFFORT | words.INDEX | set(words.SPREADS))
+    measured = words.has(name, words.CATCH | words.EFFORT | words.INDEX | words.UNCERTAINTY_WORDS)
     if key in words.SERIES - {"index", "indice"} and not alone:
         return few and all(not is_number(x) or re.fullmatch(r"\d{1,4}", label(x)) for x in filled)
     return few and not measured and words.has(name, words.GROUP)
@@ -124,36 +167,36 @@ def _numbers_rows(table: Table, column: Column) -> bool:
 
 def of(table: Table) -> list[Variable]:
     """The variables of a table. Columns that are none get their role here."""
-    options, timed = table.options, clocks.assign(table)
-    asked = (*(options.catch or ()), *(options.index or ()), *(options.effort or ()))
+    options, timed = table.options, time_columns.assign(table)
     texts: list[Column] = []
     numeric: list[Column] = []
     alone = sum(not words.has(one.name, words.CATCH) for one in timed) == 1
     for column in timed:
-        wanted = any(words.same(name, column.name) for name in asked)
-        if any(words.same(name, column.name) for name in options.by):
+        wanted = column.is_called(*options.series_names)
+        if column.is_called(*options.by):
             texts.append(column)
         elif not column.filled:
-            column.role = "not used: empty"
+            column.role = unused("empty")
         elif not wanted and _numbers_rows(table, column):
-            column.role = "not used: row numbers"
+            column.role = unused("row numbers")
         else:
             measured = wanted and any(map(is_number, column.cells))
             (numeric if measured or not _is_label(column, alone) else texts).append(column)
     for column in texts:
-        column.role = "not used: a label"
-    values = [x for x in numeric if not words.has(x.name, words.LIMITS | set(words.SPREADS))]
+        column.role = unused("a label")
+    others = words.LIMITS | words.UNCERTAINTY_WORDS
+    values = [x for x in numeric if not words.has(x.name, others)]
     series = _series_column(texts, values)
-    by = [x for x in texts if any(words.same(name, x.name) for name in options.by)]
-    by = [x for x in by or _fleet_column(texts, values, series) if x is not series]
+    fleets = _fleet_column(texts, values, series)
+    by = [x for x in texts if (x.is_called(*options.by) or x in fleets) and x is not series]
     splits = [series, *by] if series else by
     groups: dict[tuple[str, ...], list[int]] = {} if splits else {(): list(range(len(table.lines)))}
-    for row, group in enumerate(zip(*(clocks.labels(table, x) for x in splits), strict=True)):
+    for row, group in enumerate(zip(*(labels(table, x) for x in splits), strict=True)):
         groups.setdefault(group, []).append(row)
     with located(table.grid.label):
         limits.check("series", len(groups) * len(values), limits.SERIES)
     for column in splits:
-        column.role = "names the series"
+        column.role = Role(_NAMES_SERIES, "it sorts the rows into groups")
     found = []
     for group, rows in groups.items():
         tags = [
@@ -196,23 +239,27 @@ def _tidied(
     main = next(one for one in members if one.column is value)
     main.heading, main.tidy = main.group[0], True
     main.name = "_".join([main.heading, *tags[1:]])
-    value.role = "values"
+    value.role = Role("values", "the table is in the tidy layout")
     for one in (member for member in members if member is not main):
-        what = words.SPREADS.get(words.without(one.heading, {"log", *words.VALUE}))
+        what = words.UNCERTAINTY.get(words.without(one.heading, {"log", *words.VALUE}))
         if what and what not in main.extras:
-            main.extras[what], one.column.role = one, f"{what} of each value"
+            main.extras[what], one.column.role = (
+                one,
+                Role(f"{what} of each value", "its name says so"),
+            )
         else:
-            one.column.role = "not used: no part of the tidy layout"
+            one.column.role = unused("no part of the tidy layout")
     for column in texts:
         said = {label(column.cells[row]).lower() for row in main.rows}
         said = {text for text in said if not is_missing(text)}
         name = words.key(column.name)
         if name == "kind" or (name == "type" and said <= set(KINDS)):
-            if column.role == "names the series" or not said:
+            if column.role.text == _NAMES_SERIES or not said:
                 continue
             with located(main.table.place(main.rows[0], column)):
                 main.kind = choice("kind", " and ".join(sorted(said)), KINDS)
-            main.declared, column.role = True, "kind of each series"
+            main.declared, column.role = True, Role("kind of each series", "its name says so")
+            main.role = Role(main.kind, "the table gives its kind", "certain")
         elif name in ("unit", "units") and len(said) > 1:
             raise InputError(
                 f"{main.table.grid.label}: {main.name!r} is given in several units "
@@ -235,13 +282,19 @@ def _ask_about_groups(table: Table, texts: list[Column], values: list[Column]) -
     if not groups or not values or table.options.index is not None:
         return
     if not any(words.has(column.name, words.CATCH) for column in values):
-        raise doubt(
+        raise Question(
             f"{table.grid.label}: {listed(x.name for x in values)} may be one index, or one for "
             f"each {' and '.join(names)}, with a catchability of its own.",
             {"index": [column.name for column in values]},
             *({"by": names[:count]} for count in range(1, len(names) + 1)),
         )
-    table.remarks.warnings.append(
-        f"{table.grid.label}: the rows differ in {listed(names)}, but are read as one stock. "
-        "Use --where or --by to tell them apart."
-    )
+    mixed = f"{table.grid.label}: the rows differ in {listed(names)}, but are read as one stock."
+    stocks = [x for x in groups if words.key(x.name) in words.STOCK and "" not in x.cells]
+    if not stocks or table.options.catch or stocks[0].is_called(*dict(table.options.where)):
+        table.remarks.warnings.append(f"{mixed} Use --where or --by to tell them apart.")
+        return
+    choices: dict[str, Answer] = {
+        "confirm that": {"catch": [x.name for x in values if words.has(x.name, words.CATCH)]},
+        "read only some rows": {"where": f"{stocks[0].name}={label(stocks[0].cells[-1])}"},
+    }
+    table.remarks.doubt(mixed, choices)

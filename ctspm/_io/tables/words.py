@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Container
 from functools import lru_cache
 
 
@@ -32,16 +33,17 @@ SUMMARY = TOTAL | _set("subtotal mean average avg media promedio moyenne median 
 EFFORT = _set("effort efforts eff esfuerzo esforco sforzo aufwand hooks hours kwdays days dias")
 INDEX = _set(
     "index indices indice idx cpue lpue cpua upue survey surveys campana biomass biomasa biomasse "
-    "abundance abundancia ssb rate rendimiento"
+    "abundance abundancia ssb tsb stocksize rate rendimiento"
 )
-VALUE = _set("value values val obs observation observed valor valeur wert estimate")
-SPREADS = {
+VALUE = _set("value values val obs observation observed valor valeur wert estimate data")
+UNCERTAINTY = {
     **dict.fromkeys(_set("se ses sd sdev stdev stddev stderr sem error err sigma"), "se"),
     **dict.fromkeys(_set("logse selog logsd sdlog lnse"), "se"),
     **dict.fromkeys(_set("cv cvs rse"), "cv"),
     **dict.fromkeys(_set("factor stdevfac"), "factor"),
     **dict.fromkeys(_set("interval dt"), "interval"),
 }
+UNCERTAINTY_WORDS = frozenset(UNCERTAINTY)
 LIMITS = _set(
     "low lower lo lwr lcl lci ll95 upp upper up hi high upr ucl uci ci min max inf sup var variance"
 )
@@ -54,18 +56,28 @@ NO_INDEX = _set(
 )
 """Numbers that are often kept beside the data."""
 
+ACTIVITY = _set("trips ntrips hauls nhauls sets nsets tows ntows vessels nvessels boats")
+"""Counts that measure either the effort of a fishery or the size of a sample."""
+
+GEAR = ("days", "hours", "hrs", "hooks", "lifts", "traps", "pots", "nets", "trips", "boats")
+"""Endings of names of effort, as in ``seadays`` or ``traplifts``."""
+
+MODELLED = _set("fit fitted pred predicted")
+
 _MONEY = _set("price precio prix revenue eur euro euros usd gbp nok dkk sek dollars")
 _DERIVED = _set(
     "fmsy bmsy msy mortality temperature sst salinity nao amo enso pdo chlorophyll residual "
-    "residuals"
+    "residuals fbar fmort pressure"
 )
 SECTORS = _set("recreational commercial artisanal industrial subsistence iuu other others")
 """Names that stand for a catch as often as for an index."""
 
-SERIES = _set("series serie name variable index indice survey indicator type kind quantity")
+SERIES = _set(
+    "series serie name variable index indice survey indicator type kind quantity slot qname"
+)
 FLEET = _set("fleet flota flotte gear arte metier country pais nation sector fishery")
 STOCK = _set("stock area zone zona region division subarea species especie scenario run")
-GROUP = STOCK | FLEET | _set("source fuente vessel code sex age season method")
+GROUP = STOCK | FLEET | _set("source fuente vessel code sex age season method iter")
 COMMENT = _set(
     "note notes comment comments remark remarks notas observaciones flag status unit units"
 )
@@ -83,21 +95,24 @@ _UNIT_WORDS = MASS | _set(
     "relative hooks haul tow trip kw metric million millions x s"
 )
 _SPICT = {"c": "catch", "i": "index", "e": "effort"}
+SYMBOL = re.compile(r"(?i)([cie])[_(]?(?:t|y|obs)?\)?(\d*) ?([(\[].*[)\]])?")
+"""The letter for catch, index or effort in equations, as in ``C_t`` or ``E (1000 traps)``."""
 
 
 @lru_cache(maxsize=4096)
 def split(name: str) -> tuple[str, ...]:
     """The words and numbers of a name, in lower case and without accents."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    plain = re.sub(r"(?i)\b(s)\.([ed])\b|\b(c)\.(v)\b", r"\1\2\3\4", plain)
-    plain = re.sub(
-        r"(?i)(?<![a-z])(?:standard|std|st)[\W_]*(?:err(?:or)?|dev(?:iation)?)", "se", plain
-    )
-    if spict := re.fullmatch(r"(?i)(obs|time|stdevfac|dt)[._ ]?([cie])([\W_\d].*)?", plain):
+    if spict := re.fullmatch(r"(?i)(obs|time|stdevfac|dt|sdlog)[._ ]?([cie])([\W_\d].*)?", plain):
         lead = () if spict[1].lower() == "obs" else (spict[1].lower(),)
         return (*lead, _SPICT[spict[2].lower()], *split(spict[3] or ""))
-    if symbol := re.fullmatch(r"(?i)([cie])[_(]?(?:t|y|obs)?\)?(\d*)", plain):
-        return (_SPICT[symbol[1].lower()], *split(symbol[2]))
+    plain = re.sub(r"(?i)\b(s)\.([ed])\b|\b(c)\.(v)\b", r"\1\2\3\4", plain)
+    plain = re.sub(
+        r"(?i)(?<![a-z])(?:standard|std|st)[\W_]*(?:err(?:or)?|dev(?!fac)(?:iation)?)", "se", plain
+    )
+    plain = re.sub(r"(?i)stock[\W_]size|^b_?t$", "stocksize", plain)
+    if symbol := SYMBOL.fullmatch(plain):
+        return (_SPICT[symbol[1].lower()], *split(symbol[2]), *split(symbol[3] or ""))
     if plain.casefold() == "std":  # within a longer name, it may also mean standardised
         return ("se",)
     found: list[str] = []
@@ -109,7 +124,7 @@ def split(name: str) -> tuple[str, ...]:
     return tuple(word.casefold() for word in found)
 
 
-_WHOLE = CATCH | INDEX | NO_INDEX | EFFORT | TIME | set(SPREADS)
+_WHOLE = CATCH | INDEX | NO_INDEX | EFFORT | TIME | UNCERTAINTY_WORDS
 
 
 def key(name: str) -> str:
@@ -117,7 +132,7 @@ def key(name: str) -> str:
     return "".join(split(name))
 
 
-def has(name: str, vocabulary: frozenset[str] | dict[str, object] | set[str]) -> bool:
+def has(name: str, vocabulary: Container[str]) -> bool:
     return any(word in vocabulary for word in split(name))
 
 

@@ -1,16 +1,19 @@
 """Standard errors, CVs, factors and intervals: whose they are, and on what scale."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from ctspm._io.tables import words
-from ctspm._io.tables.options import ALL, Options, Remarks, doubt, flags
+from ctspm._io.tables.cells import Role
+from ctspm._io.tables.options import ALL, Options
+from ctspm._io.tables.questions import Question, Remarks, flags
 from ctspm._io.tables.variables import Variable
 from ctspm._util.errors import InputError, unknown
 from ctspm._util.types import Floats
 
-_FILLERS = set(words.SPREADS) | {"log", "ln", "of", "pct", "percent", "perc"}
+_FILLERS = words.UNCERTAINTY_WORDS | {"log", "ln", "of", "pct", "percent", "perc"}
 _IMPOSSIBLE = 1.5
 """As a typical log-scale error or CV, this would put the truth anywhere within a factor of 20."""
 
@@ -32,14 +35,15 @@ def answers(one: Variable) -> list[dict[str, str]]:
     return [{what: grid.title if grid.workbook else grid.label} for what in ("se", "cv")]
 
 
-def _tie(spread: Variable, what: str, owner: Variable) -> None:
-    """An index keeps the first of its se and cv."""
+def tie(spread: Variable, what: str, owner: Variable, role: Role | None = None) -> None:
+    """Attach a column to its series. An index that has both an se and a CV keeps the first."""
     spread.kind = "unused"
     rivals = ("se", "cv") if what in ("se", "cv") else (what,)
     if earlier := [owner.extras[name] for name in rivals if name in owner.extras]:
         spread.skip(f"{owner.name} already has {earlier[0].name}")
     else:
-        owner.extras[what], spread.role = spread, f"{what} of {owner.name}"
+        owner.extras[what] = spread
+        spread.role = replace(role or spread.role, text=f"{what} of {owner.name}")
 
 
 def tie_as_told(found: list[Variable], options: Options) -> None:
@@ -52,37 +56,46 @@ def tie_as_told(found: list[Variable], options: Options) -> None:
                 if not pair[-1]:
                     raise unknown(f"column for --{what}:", name, [one.name for one in found])
             for owner in pair[0]:
-                for spread in [one for one in pair[1] if one.group == owner.group] or pair[1]:
-                    _tie(spread, what, owner)
+                near = [one for one in pair[1] if one.table is owner.table] or pair[1]
+                for spread in [one for one in near if one.group == owner.group] or near:
+                    tie(spread, what, owner, Role(what, f"named with --{what}", "certain"))
 
 
 def tie_by_name(found: list[Variable], options: Options, remarks: Remarks) -> None:
-    owners = [one for one in found if one.kind not in ("spread", "unused")]
-    for spread in [one for one in found if one.kind == "spread"]:
-        kinds = [words.SPREADS[x] for x in words.split(spread.heading) if x in words.SPREADS]
-        what = spread.table.spread or kinds[-1]
+    owners = [one for one in found if one.kind not in ("uncertainty", "unused")]
+    for spread in [one for one in found if one.kind == "uncertainty"]:
+        kinds = [
+            words.UNCERTAINTY[x] for x in words.split(spread.heading) if x in words.UNCERTAINTY
+        ]
+        what = spread.table.uncertainty or kinds[-1]
         if what == "interval" and not words.without(spread.heading, _FILLERS):
-            spread.kind, spread.role = "unused", "interval of each catch and effort"
+            spread.kind, spread.role = (
+                "unused",
+                replace(spread.role, text="interval of each catch and effort"),
+            )
             for one in owners:
                 if one.table is spread.table and one.kind in ("catch", "fleet", "effort"):
                     one.extras.setdefault(what, spread)
             continue
-        owner = _of_table(spread, owners) if spread.table.spread else _beside(spread, found)
+        owner = _of_table(spread, owners) if spread.table.uncertainty else _beside(spread, found)
         if owner and (rival := owner.extras.get(what)) and rival.heading == spread.heading:
             raise InputError(
                 f"{spread.table.grid.label}: two columns named {spread.heading!r} follow "
                 f"{owner.name!r}. Name each after its index, such as {owner.heading}_{what}."
             )
         if owner and owner.kind != "candidate":
-            _tie(spread, what, owner)
+            tie(spread, what, owner)
         elif owner:
             spread.skip(f"{owner.name} is not used")
-        elif spread.table.spread and not owners:
-            spread.kind, spread.role = "unused", f"{what} of {spread.name}, which is not given"
-        elif options.index is not None and not spread.table.spread:
+        elif spread.table.uncertainty and not owners:
+            spread.kind, spread.role = (
+                "unused",
+                replace(spread.role, text=f"{what} of {spread.name}, which is not given"),
+            )
+        elif options.index is not None and not spread.table.uncertainty:
             spread.skip("it belongs to no chosen index")
-            remarks.warnings.append(f"{spread.name} is {spread.role} (see --se and --cv).")
-        elif spread.table.spread:
+            remarks.warnings.append(f"{spread.name} is {spread.role.text} (see --se and --cv).")
+        elif spread.table.uncertainty:
             error = unknown("index", spread.name, [one.name for one in owners])
             raise InputError(f"{spread.table.grid.label}: {error} Name the columns of both alike.")
         else:
@@ -90,7 +103,7 @@ def tie_by_name(found: list[Variable], options: Options, remarks: Remarks) -> No
             tied = [{what: f"{name}={spread.heading}"} for name in indices if what in ("se", "cv")]
             catches = [one.heading for one in owners if one.kind in ("catch", "fleet")]
             added = words.has(spread.heading, words.CATCH) or not indices
-            raise doubt(
+            raise Question(
                 f"{spread.table.grid.label}: {spread.heading!r} looks like the {what} of a series, "
                 "but of which? Or is it a series itself, or not to be used?",
                 *([{"catch": [*catches, spread.heading]}] if added else []),
@@ -113,12 +126,14 @@ def _of_table(spread: Variable, owners: list[Variable]) -> Variable | None:
 def _beside(spread: Variable, found: list[Variable]) -> Variable | None:
     """The owner by name, as in ``survey_se``, or else the index to the left of a bare ``se``."""
     near = [x for x in found if x.table is spread.table and (x.tidy or x.group == spread.group)]
-    owners = [one for one in near if one.kind not in ("spread", "unused")]
+    owners = [one for one in near if one.kind not in ("uncertainty", "unused")]
     parts = words.split(spread.heading)
-    marks = [at for at, word in enumerate(parts) if word in words.SPREADS]
+    marks = [at for at, word in enumerate(parts) if word in words.UNCERTAINTY]
     rest = words.without(spread.heading, _FILLERS)
     exact = ["".join(parts[:at] + parts[at + 1 :]) for at in reversed(marks)]
-    everywhere = [one for one in found if one.kind not in ("spread", "unused") and not one.group]
+    everywhere = [
+        one for one in found if one.kind not in ("uncertainty", "unused") and not one.group
+    ]
     for wanted in filter(None, (*exact, rest)):
         if named := [one for one in owners + everywhere if words.key(one.heading) == wanted]:
             return named[0]
@@ -187,7 +202,7 @@ def _is_natural(
 ) -> bool:
     """Whether a spread is in the unit of its index. The choice and its reason are remarked on."""
     spread = owner.extras["se"]
-    told = [scale for name, scale in options.se_scale.items() if owner.is_called(name)]
+    told = [scale for name, scale in options.se_scale.items() if owner.is_called(str(name))]
     if scale := (told[0] if told else options.se_scale.get(ALL)):
         return scale == "natural"
     if (owner.tidy and owner.declared) or "log" in words.key(spread.heading).replace(
@@ -198,14 +213,14 @@ def _is_natural(
     huge = np.median(se) > _IMPOSSIBLE
     to_log, to_natural = (flags({"se_scale": f"{owner.name}={x}"}) for x in ("log", "natural"))
     if huge and not plausible:
-        raise doubt(
+        raise Question(
             f"{spread.table.grid.label}: {spread.name!r} is typically {np.median(se):.3g}, which "
             f"fits {owner.name!r} neither as an error of its log nor as one in its own unit.",
             {"cv": f"{owner.heading}={spread.heading}"},
             *({"se_scale": f"{owner.name}={x}"} for x in ("log", "natural")),
         )
     follows = plausible and _rises_with(np.log(se), np.log(value))
-    promised = spread.table.spread or owner.tidy or words.split(spread.heading)[-1:] == ("se",)
+    promised = spread.table.uncertainty or owner.tidy or words.split(spread.heading)[-1:] == ("se",)
     if huge or (follows and not promised):
         why = "is too large for an error of the log" if huge else "rises with the index"
         remarks.warnings.append(
