@@ -1,137 +1,146 @@
-"""JAX functions compiled once for their shapes, then kept in memory and on disk."""
+"""JAX functions that are compiled once for their shapes, and then kept in memory and on disk."""
 
-import inspect
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
-import jax
 import numpy as np
-from jax.experimental import serialize_executable
-from jax.experimental.xla_metadata import set_xla_metadata
 
-from ctspm._core import production
-from ctspm._numerics import cache as _cache
+from ctspm._numerics import cache
 from ctspm._util.progress import log
 
-Program = Callable[..., tuple[jax.Array, ...]]
+Function = Callable[..., tuple[Any, ...]]
 
-_NO_LIBRARY_SUMS: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
-"""XLA hands long sums to a library, which it then cannot call from emitted code."""
+_STORED, _HINTED, _PLAIN = range(3)
+"""The ways to get code, fastest first: from disk, compiled with XLA's hints, or by plain jit."""
 
 _lock = threading.RLock()
-_programs: dict[str, Program] = {}
+_programs: dict[Hashable, "Program"] = {}
 
 
-@cache
-def processor() -> Any:
-    """The device that runs every program: loops over scalars gain nothing from an accelerator."""
-    return jax.devices("cpu")[0]
+def program(
+    name: Hashable,
+    build: Callable[[], Function],
+    traced: Sequence[str],
+    *,
+    one_kernel: bool = True,
+    calls_python: bool = False,
+) -> Function:
+    """A function from arrays to a tuple of arrays, which is compiled at its first call.
+
+    Args:
+        name: Distinguishes this function from all others: by equality in memory, and by its
+            ``repr`` on disk. Include the version of any traced library other than JAX.
+        build: Returns the JAX function. It is called only if there is no compiled code.
+        traced: The names of the modules that define the function. The code on disk is replaced
+            when one of them changes, or any module of ctspm that they import at their top. If one
+            is outside ctspm, nothing is kept on disk.
+        one_kernel: Whether to apply `jax_internals.as_one_kernel` to the whole function.
+        calls_python: Whether the function has a callback, which only plain jit can run.
+    """
+    first_way = _PLAIN if calls_python else _STORED
+    return _programs.setdefault(name, Program(repr(name), build, traced, one_kernel, first_way))
 
 
-def on_device(array: np.ndarray) -> jax.Array:
-    """An argument that many calls will share."""
+def on_device(array: np.ndarray) -> Any:
+    """Copy an array to JAX once, for use as an argument of many calls."""
+    import jax
+
+    from ctspm._numerics.jax_internals import processor
+
     with jax.enable_x64(True):
         return jax.device_put(array, processor())
 
 
-@contextmanager
-def own_settings() -> Iterator[None]:
-    """Float64 and JAX's defaults, in this thread only, whatever the user's own code has set."""
-    with (
-        jax.enable_x64(True),
-        jax.default_device(processor()),
-        jax.disable_jit(False),
-        jax.debug_nans(False),
-        jax.debug_infs(False),
-        jax.numpy_dtype_promotion("standard"),
-        jax.numpy_rank_promotion("allow"),
-    ):
-        yield
+@dataclass
+class _Code:
+    run: Function
+    way: int
+    has_run: bool = False
 
 
-def program(
-    name: str,
-    build: Callable[[], Callable[..., tuple[Any, ...]]],
-    arguments: Sequence[Any],
-    *,
-    also: Sequence[str] = (),
-    scalar_loops: bool = True,
-) -> Program:
-    """A compiled function of arrays that returns a tuple of arrays.
+@dataclass
+class Program:
+    """Code that fails at its first call is removed from the disk, and made in the next way."""
 
-    Args:
-        name: Tells this function from every other of ctspm with the same shapes. Include the
-            version of any library besides JAX that it traces.
-        build: Returns the function. It is called only if no compiled code is at hand.
-        arguments: Arrays or ``jax.ShapeDtypeStruct``, for their shapes and types.
-        also: Files that it traces outside the folder of ``build``. A change to any of them, or
-            in that folder, compiles it anew.
-        scalar_loops: Have XLA emit the whole function as one piece of machine code. Otherwise its
-            runtime interprets loops one operation at a time, which for scalars is some twenty times
-            slower. Library calls such as LAPACK's, sorting and callbacks cannot be emitted so.
-    """
-    shapes = [jax.ShapeDtypeStruct(one.shape, one.dtype) for one in arguments]
-    label = f"{name} {[(one.shape, one.dtype.name) for one in shapes]} {scalar_loops}"
-    if label not in _programs:
-        with _lock, own_settings():
-            if label not in _programs:
-                key = _cache.key(label, _sources(build, also))
-                if not scalar_loops:
-                    _link_lapack()
-                found = _load(key, len(shapes)) or _compile(key, build(), shapes, scalar_loops)
-                _programs[label] = _guarded(found)
-    return _programs[label]
+    label: str
+    build: Callable[[], Function]
+    traced: Sequence[str]
+    one_kernel: bool
+    first_way: int
+    by_shapes: dict[Hashable, _Code] = field(default_factory=dict)
+
+    def __call__(self, *arguments: Any) -> tuple[Any, ...]:
+        shapes = tuple([(argument.shape, argument.dtype) for argument in arguments])
+        code = self.by_shapes.get(shapes)
+        if code is not None and code.has_run:
+            return code.run(*arguments)
+        import jax
+
+        failed = None
+        while True:
+            with _lock:
+                if self.by_shapes.get(shapes) is failed:  # else another thread made the code
+                    self.by_shapes[shapes] = self._make(shapes, arguments, failed)
+                code = self.by_shapes[shapes]
+            try:
+                results: tuple[Any, ...] = jax.block_until_ready(code.run(*arguments))
+            except Exception:
+                if code.way == _PLAIN:
+                    raise
+                failed = code
+            else:
+                code.has_run = True
+                return results
+
+    def _make(self, shapes: Hashable, arguments: Sequence[Any], failed: _Code | None) -> _Code:
+        from ctspm._numerics import jax_internals
+
+        way = failed.way + 1 if failed else self.first_way
+        label = f"{self.label} {shapes} {self.one_kernel}"
+        key = cache.key(label, [*self.traced, jax_internals.__name__])
+        if failed and key:
+            cache.drop(key)
+        with jax_internals.own_settings():
+            if way == _STORED and key and (stored := cache.fetch(key)):
+                with suppress(Exception):  # whatever is wrong with it, compiling again cures it
+                    loaded = jax_internals.deserialise(stored, len(arguments), self.one_kernel)
+                    return _Code(_in_float64(loaded), _STORED)
+            if way < _PLAIN:
+                log.info("Compiling the model for this computer. It takes a few seconds, once.")
+                with suppress(Exception):  # plain jit raises it again, if the model is at fault
+                    new = jax_internals.compile_with_hints(self.build(), arguments, self.one_kernel)
+                    if key:
+                        with suppress(Exception):  # code that cannot be stored still runs
+                            cache.store(key, jax_internals.serialise(new))
+                    return _Code(_in_float64(new), _HINTED)
+            if self.first_way != _PLAIN:
+                log.info("JAX refused the fast way to compile the model, so fits will be slower.")
+            return _Code(_plain_jit(self.build()), _PLAIN)
 
 
-def _sources(build: Callable[..., Any], also: Sequence[str]) -> list[Path]:
-    beside = Path(inspect.getfile(build)).parent.glob("*.py")
-    return sorted({*beside, *map(Path, also), Path(production.__file__), Path(__file__)})
+def _in_float64(executable: Any) -> Function:
+    """Compiled code depends on few of JAX's settings, and setting all would slow each call."""
+    import jax
 
-
-def _guarded(compiled: Any) -> Program:
-    def call(*arguments: Any) -> tuple[jax.Array, ...]:
+    def call(*arguments: Any) -> Any:
         with jax.enable_x64(True), jax.debug_nans(False), jax.debug_infs(False):
-            results: tuple[jax.Array, ...] = compiled(*arguments)
-        return results
+            return executable(*arguments)
 
     return call
 
 
-@cache
-def _link_lapack() -> None:
-    """JAX links LAPACK only when it lowers a call to it. Stored code would crash without that."""
-    jax.jit(jax.lax.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
+def _plain_jit(function: Function) -> Function:
+    import jax
 
+    from ctspm._numerics.jax_internals import own_settings
 
-def _load(key: str, inputs: int) -> Any:
-    if (stored := _cache.fetch(key)) is None:
-        return None
-    with suppress(Exception):  # whatever is wrong with an entry, compiling again cures it
-        outputs, _, code = stored.partition(b"\n")
-        trees = jax.tree.structure(((0,) * inputs, {})), jax.tree.structure((0,) * int(outputs))
-        return serialize_executable.deserialize_and_load(
-            code, *trees, backend=processor().client, execution_devices=[processor()]
-        )
-    return None
+    jitted = jax.jit(lambda *arguments: tuple(function(*arguments)))
 
+    def call(*arguments: Any) -> Any:
+        with own_settings():
+            return jax.block_until_ready(jitted(*arguments))
 
-def _compile(key: str, function: Callable[..., Any], shapes: list[Any], scalar_loops: bool) -> Any:
-    log.info("Compiling the model for this computer. It takes a few seconds, once.")
-    inner = jax.jit(lambda *arguments: tuple(function(*arguments)))
-
-    def whole(*arguments: jax.Array) -> Any:
-        return set_xla_metadata(inner(*arguments), xla_cpu_small_call="true", inlineable="false")
-
-    lowered = (jax.jit(whole) if scalar_loops else inner).lower(*shapes)
-    try:
-        compiled = lowered.compile(_NO_LIBRARY_SUMS if scalar_loops else None)
-    except jax.errors.JaxRuntimeError:  # the option is experimental, so XLA may drop it
-        compiled = lowered.compile()
-    with suppress(Exception):  # not every program can be stored, and none has to be
-        code, _, outputs = serialize_executable.serialize(compiled)
-        _cache.store(key, b"%d\n%b" % (outputs.num_leaves, code))
-    return compiled
+    return call

@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass, fields
+from functools import cache
+from importlib import import_module
+from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ctspm._estimators.aspic.dynamics import CATCHABILITY, QUANTITIES
-from ctspm._estimators.aspic.engine import solver
-from ctspm._estimators.aspic.engine.residuals import Inputs
+from ctspm._estimators.aspic.engine.inputs import Inputs
+from ctspm._numerics import compiled
 from ctspm._util.threads import each
 from ctspm._util.types import Flags, Floats
 
@@ -41,6 +44,18 @@ class Ends:
     def __add__(self, other: "Ends") -> "Ends":
         pairs = ((getattr(self, item.name), getattr(other, item.name)) for item in fields(self))
         return Ends(*map(np.concatenate, pairs))
+
+
+@cache
+def _solver_name() -> str:
+    return f"aspic jaxopt {version('jaxopt')}"
+
+
+def _solver() -> compiled.Function:
+    module = "ctspm._estimators.aspic.engine.solver"
+    return compiled.program(
+        _solver_name(), lambda: import_module(module).build(), [module], one_kernel=False
+    )
 
 
 def _padded(values: Any, *shape: int) -> Floats:
@@ -102,7 +117,7 @@ def descend(
         part = slice(first, first + _LANES)
         lanes = _padded(starts[part], _LANES, width), _padded(targets[part], _LANES, len(targets.T))
         arguments = list(map(np.asarray, (len(starts[part]), *lanes, *shared)))
-        results = solver.program(arguments)(*arguments)
+        results = _solver()(*arguments)
         return [np.asarray(result)[: len(starts[part])] for result in results]
 
     batches = each(batch, range(0, len(starts), _LANES))

@@ -10,12 +10,8 @@ from ctspm._core.tables import STATUS
 from ctspm._estimators.aspic.dynamics import SHAPE
 from ctspm._estimators.aspic.problem import Problem
 from ctspm._estimators.aspic.search import Optimum, scaled, with_sds
+from ctspm._numerics import profiles
 from ctspm._util.errors import NotApplicable, choice
-
-_ENOUGH = 8.0
-"""The deviance at which a profile turns back."""
-
-_FARTHEST = math.log(1000)
 
 
 def deviance(best: Optimum, objective: float) -> float:
@@ -35,22 +31,20 @@ def profile(best: Optimum, name: str) -> pd.DataFrame:
     if problem.holds(name) or estimate == 0:
         raise NotApplicable(f"{name} is not estimated, so it has no profile.")
     unit = 1.0 if problem.likelihood else math.sqrt(best.end.cost / len(problem.observed)) + 1e-9
-    rows = [(estimate, 0.0)]
-    for side in (-1, 1):
-        last, at, root, stride = best, math.log(estimate), 0.0, 0.01
-        for _ in range(60):
-            aim = np.array(at + side * stride)
-            drawn = last.problem.but(pull=chosen * 10 * unit / stride)
-            last = with_sds(drawn, drawn.solve(last.end.position[None], aim=aim)[0], aim=aim)
-            value, rise = float(problem.values(last.end)[name]), deviance(best, last.objective)
-            if not side * (math.log(value) - at) > 1e-3 * stride:
-                break
-            rows.append((value, rise))
-            at, gain = math.log(value), abs(math.sqrt(max(rise, 0)) - root)
-            root, stride = math.sqrt(max(rise, 0)), min(stride * min(2, 0.2 / (gain + 1e-9)), 0.5)
-            if rise > _ENOUGH or abs(at - math.log(estimate)) > _FARTHEST:
-                break
-    return pd.DataFrame(rows, columns=["value", "deviance"])
+
+    def log_value(optimum: Optimum) -> float:
+        return math.log(problem.values(optimum.end)[name])
+
+    def refit(target: float, last: Optimum) -> tuple[float, float, Optimum] | None:
+        step, aim = target - log_value(last), np.array(target)
+        penalised = last.problem.but(pull=chosen * 10 * unit / max(abs(step), 1e-4))
+        new = with_sds(penalised, penalised.solve(last.end.position[None], aim=aim)[0], aim=aim)
+        if not (log_value(new) - log_value(last)) * step > 1e-3 * step**2:
+            return None  # a bound holds the quantity
+        return log_value(new), deviance(best, new.objective), new
+
+    logs, deviances = profiles.profile(refit, best, math.log(estimate), 0.01)
+    return pd.DataFrame({"value": np.exp(logs), "deviance": deviances})
 
 
 def _scattered(problem: Problem, best: Optimum, random: np.random.Generator) -> np.ndarray:

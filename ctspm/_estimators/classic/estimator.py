@@ -112,9 +112,8 @@ class ClassicEstimator(Estimator[ClassicFit]):
         sd = float(
             np.linalg.norm(fit.state["spread"][choice("quantity to profile:", name, varying)])
         )
-        return search.profiles(self.problem_of(fit), fit.state["position"], {name: sd}, reach=2.8)[
-            name
-        ]
+        curves = search.profiles(self.problem_of(fit), fit.state["position"], {name: sd}, end=2.8)
+        return pd.DataFrame(dict(zip(("value", "deviance"), curves[name], strict=True)))
 
     def draws(self, fit: ClassicFit, names: Sequence[str], count: int, seed: int) -> pd.DataFrame:
         _require_convergence(fit, "joint uncertainty")

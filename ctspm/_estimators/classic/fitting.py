@@ -16,6 +16,7 @@ from ctspm._core.tables import (
 from ctspm._core.verdict import Check, Verdict, precision
 from ctspm._estimators.classic import search
 from ctspm._estimators.classic.problem import Problem
+from ctspm._numerics import profiles
 from ctspm._numerics.laplace.delta import Z95
 from ctspm._util.frozen import FrozenMap
 from ctspm._util.types import Floats
@@ -134,8 +135,9 @@ def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any
     sound = Verdict(tuple(checks)).converged
     if sound and profiled:
         sds = {k: sd for k, moves in spreads.items() if (sd := float(np.linalg.norm(moves))) > 0}
-        for name, table in search.profiles(problem, position, sds).items():
-            rows[name] = (rows[name][0], *search.limits(table, float(rows[name][0])))
+        for name, profile in search.profiles(problem, position, sds).items():
+            lower, upper = profiles.limits(*profile, float(rows[name][0]))
+            rows[name] = rows[name][0], np.fmax(lower, 0.0), np.fmin(upper, np.inf)  # NaN is open
     if sound:
         status = {name: rows[name][1:] for name in STATUS if rows[name][0] != 0}
         checks += [_closed(rows, problem), precision(status, problem.advice)]

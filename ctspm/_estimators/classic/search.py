@@ -4,14 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ctspm._estimators.classic.problem import Problem
 from ctspm._numerics.laplace.delta import Z95
-from ctspm._util.types import Flags, Floats
-
-_FARTHEST = 8.0
-"""How far a profile is followed, in the log of its quantity."""
+from ctspm._numerics.profiles import joined, walk
+from ctspm._util.types import Flags, Floats, Ints
 
 _PRESSURE = 1.0
 """If the cost would fall this fast beyond a bound, a limit there is the bound's, not the data's."""
@@ -104,71 +101,28 @@ def minimise(
 
 
 def profiles(
-    problem: Problem, best: Floats, sds: dict[str, float], reach: float = 2.2
-) -> dict[str, pd.DataFrame]:
-    """Columns ``value`` and ``deviance`` for each quantity, given the rough sd of its log.
+    problem: Problem, best: Floats, sds: dict[str, float], end: float = 2.2
+) -> dict[str, tuple[Floats, Floats]]:
+    """The values and deviances of each quantity's profile, from a rough sd of its log.
 
-    Each side is followed until the root of the deviance passes ``reach``, or it goes no further.
+    Each side stops when the square root of the deviance passes ``end``.
     """
-    names, side = [*sds, *sds], np.repeat([-1.0, 1.0], len(sds))
+    names, count = [*sds, *sds], len(sds)
     sd = np.clip([sds[name] for name in names], 1e-8, 0.5)
     optimum = problem.at(best[:, None])
     least = problem.cost(optimum.residuals)[0]
-    centre = np.log([optimum.quantities[name][0] for name in names])
-    position = np.tile(best, (len(names), 1))
-    # For each side: how far away the target was, the log value reached, and the root deviance.
-    paths = [[(0.0, value, 0.0)] for value in centre]
-    pressed = np.zeros(len(names), bool)
+    position, bounded = np.tile(best, (len(names), 1)), np.zeros(len(names), bool)
 
-    def visit(sides: Floats, distance: Floats) -> Floats:
-        target = centre[sides] + side[sides] * distance
-        pull = Pull([names[at] for at in sides], target, sd[sides] / 4)
-        found = minimise(problem, position[sides].T, pull, 1e-5, 30)
-        position[sides] = found.position
-        pressed[sides] = (abs(found.gradient) * ~_movable(problem, found)).max(axis=1) > _PRESSURE
-        roots = np.sqrt(2 * np.maximum(found.cost - least, 0))
-        for at, *point in zip(sides, distance, found.pulled, roots, strict=True):
-            paths[at].append(tuple(point))
-        return roots
+    def refit(sides: Ints, targets: Floats) -> tuple[Floats, Floats]:
+        penalty = Pull([names[side] for side in sides], targets, sd[sides] / 4)
+        ends = minimise(problem, position[sides].T, penalty, 1e-5, 30)
+        position[sides] = ends.position
+        bounded[sides] = (abs(ends.gradient) * ~_movable(problem, ends)).max(axis=1) > _PRESSURE
+        return ends.pulled, 2 * np.maximum(ends.cost - least, 0)
 
-    distance, stride, root = np.zeros(len(names)), 0.5 * sd, np.zeros(len(names))
-    for _ in range(40):
-        going = np.flatnonzero((root < reach) & (distance < _FARTHEST))
-        if not len(going):
-            break
-        distance[going] += stride[going]
-        before, root[going] = root[going], visit(going, distance[going])
-        stride[going] *= np.clip(0.45 / np.maximum(root[going] - before, 1e-9), 0.5, 2)
-        stride = np.minimum(stride, 1.0)
-        # A quantity that stays far behind its target has met a bound, not the data.
-        reached = np.array([abs(path[-1][1] - path[0][1]) for path in paths])
-        distance[(distance - reached > 1.5) & (root < reach)] = _FARTHEST
-    crossed = np.flatnonzero(root > Z95)
-    for _ in range(2 if len(crossed) else 0):
-        visit(crossed, np.array([_crossing(paths[at], 0) for at in crossed]))
-    for at in np.flatnonzero(pressed).tolist():
-        paths[at] = [point for point in paths[at] if point[-1] < Z95 - 0.1]
-    tables = {}
-    for at, name in enumerate(sds):
-        _, value, roots = np.array(paths[at] + paths[at + len(sds)][1:]).T
-        table = pd.DataFrame({"value": np.exp(value), "deviance": roots**2})
-        tables[name] = table.sort_values("value", ignore_index=True)
-    return tables
-
-
-def _crossing(path: Sequence[tuple[float, ...]], column: int) -> float:
-    """A column of points, ordered by their first and ending in a root deviance, at the limit."""
-    points = np.array(sorted(path))
-    after = int(np.argmax(points[:, -1] > Z95))
-    pair = points[after - 1 : after + 1]
-    return float(np.interp(Z95, pair[:, -1], pair[:, column])) if after else np.inf
-
-
-def limits(table: pd.DataFrame, estimate: float) -> tuple[float, float]:
-    """The 95% interval of a profile. A side that stays open reaches 0 or infinity."""
-    away, roots = np.log(table["value"] / estimate), np.sqrt(table["deviance"])
-    down, up = (
-        _crossing([(0.0, 0.0), *zip(sign * away[own], roots[own], strict=True)], 0)
-        for sign, own in ((-1, away < 0), (1, away > 0))
-    )
-    return estimate * np.exp(-down), estimate * np.exp(up)
+    centres = np.log([optimum.quantities[name][0] for name in names])
+    paths = walk(refit, centres, np.repeat([-0.5, 0.5], count) * sd, end=end, rise=0.45)
+    for side in np.flatnonzero(bounded).tolist():
+        paths[side] = paths[side][paths[side][:, 1] < (Z95 - 0.1) ** 2]
+    logs = {name: joined(*paths[at::count]) for at, name in enumerate(sds)}
+    return {name: (np.exp(values), deviances) for name, (values, deviances) in logs.items()}

@@ -1,11 +1,11 @@
 """The marginal likelihood of a chain, as NumPy code calls it."""
 
-import inspect
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
-import jax
 import numpy as np
 
 from ctspm._numerics import compiled
@@ -30,22 +30,10 @@ def _capacity(needed: int) -> int:
     return rows
 
 
-def _program(chain: Chain, rows: int) -> compiled.Program:
-    def traced() -> Any:
-        from ctspm._numerics.laplace.program import build
+def _build(chain: Chain) -> compiled.Function:
+    from ctspm._numerics.laplace.program import build
 
-        return build(chain)
-
-    states = jax.ShapeDtypeStruct((rows, chain.size), np.float64)
-    request = jax.ShapeDtypeStruct((CONTROLS + rows,), np.float64)
-    data = jax.ShapeDtypeStruct((rows, len(chain.columns)), np.float64)
-    picks = jax.ShapeDtypeStruct((rows, len(chain.picked)), np.int32)
-    return compiled.program(
-        repr(chain),
-        traced,
-        [request, data, picks, states, states],
-        also=[inspect.getfile(type(chain))],
-    )
+    return build(chain)
 
 
 def _symmetric(packed: Floats, size: int) -> Floats:
@@ -97,20 +85,31 @@ class Solution:
 
 
 class Marginal:
-    """A chain with its data. Every call is independent, so threads can share one."""
+    """A chain with its data. Every call is independent, so threads can share one.
 
-    def __init__(self, chain: Chain, nodes: Nodes, parameter_count: int) -> None:
+    ``traced`` names any module whose code the chain runs but does not import, such as a user's.
+    """
+
+    def __init__(
+        self, chain: Chain, nodes: Nodes, parameter_count: int, traced: Sequence[str] = ()
+    ) -> None:
         self.chain, self.nodes = chain, nodes
         self._count = len(nodes)
         self._rows = _capacity(max(self._count + 1, parameter_count))
-        self._program = _program(chain, self._rows)
-        data = np.column_stack([nodes.columns[name] for name in chain.columns])
-        picks = np.column_stack([nodes.picks[name] for name in chain.picked])
-        self._data, self._picks = self._padded(data), self._padded(picks, np.int32)
-        self._positions = picks.ravel()
-        self._no_load = self._padded(np.zeros((1, chain.size)))
+        modules = ["ctspm._numerics.laplace.program", type(chain).__module__, *traced]
+        self._program = compiled.program(chain, partial(_build, chain), modules)
+        self._picks = np.column_stack([nodes.picks[name] for name in chain.picked])
 
-    def _padded(self, table: Floats, kind: type = np.float64) -> jax.Array:
+    @cached_property
+    def _tables(self) -> tuple[Any, Any]:
+        data = np.column_stack([self.nodes.columns[name] for name in self.chain.columns])
+        return self._padded(data), self._padded(self._picks, np.int32)
+
+    @cached_property
+    def _no_load(self) -> Any:
+        return self._padded(np.zeros((1, self.chain.size)))
+
+    def _padded(self, table: Floats, kind: type = np.float64) -> Any:
         padded: Floats = np.zeros((self._rows, table.shape[1]), kind)
         padded[: len(table)] = table
         return compiled.on_device(padded)
@@ -122,7 +121,7 @@ class Marginal:
         request[:CONTROLS] = controls
         request[CONTROLS : CONTROLS + len(parameters)] = parameters
         path = guess.tables[0] if isinstance(guess, Solution) else self._padded(guess)
-        numbers, *tables = self._program(request, self._data, self._picks, path, load)
+        numbers, *tables = self._program(request, *self._tables, path, load)
         return np.asarray(numbers), tuple(tables)
 
     def solve(
@@ -144,7 +143,7 @@ class Marginal:
         numbers, tables = self._run(controls, parameters, guess, self._no_load)
         value, joint, iterations = numbers[:3].tolist()
         terms = np.asarray(tables[4])[:count].ravel()
-        gradient = np.bincount(self._positions[: len(terms)], terms, len(parameters))
+        gradient = np.bincount(self._picks[:count].ravel(), terms, len(parameters))
         gradient[: len(numbers) - 3] += numbers[3:]
         return Solution(value, joint, int(iterations), gradient, gauss_newton, count, tables)
 

@@ -1,7 +1,13 @@
 """BFGS for an objective that cannot be evaluated everywhere.
 
-SciPy's line searches give up, or leap, when they meet NaN. Here a failed inner solve only shortens
-the step, and each evaluation starts from the states of the last accepted point.
+SciPy's line searches give up, or jump far, when they meet NaN. Here a failed search for the mode
+only shortens the step, and each evaluation starts from the states of the last accepted point.
+
+ctspm has two other optimisers, because the jobs differ. A marginal likelihood has a gradient but no
+residuals, so it needs BFGS. ASPIC and the classic methods have residuals, for which
+Levenberg-Marquardt takes far fewer steps. ASPIC's runs in compiled code, since it refits a thousand
+bootstrap trials. The classic methods' runs in NumPy on all starts at once, since a whole classic
+fit takes less time than importing JAX.
 """
 
 from collections.abc import Callable

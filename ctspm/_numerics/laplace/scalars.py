@@ -5,7 +5,6 @@ but it will not drop ``0 * x``. Dropping those while tracing makes the cost of a
 model's sparsity.
 """
 
-import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import Any
@@ -14,8 +13,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.extend.core import Literal
 
+from ctspm._numerics import jax_internals
 from ctspm._numerics.laplace.chain import Scalar
 
 Vector = list[Scalar]
@@ -118,58 +117,28 @@ def write(table: jax.Array, row: Scalar, values: Sequence[Scalar]) -> jax.Array:
 
 
 _RULES: dict[str, Callable[..., Scalar]] = {"mul": mul, "add": add, "add_any": add, "sub": sub}
-_ON_CONSTANTS: dict[str, Callable[..., float]] = {"neg": operator.neg, "div": operator.truediv}
 _COPIES = {"convert_element_type", "broadcast_in_dim", "copy"}
 
 
 def folded(function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
-    """Trace a function of scalars once, and return one that replays it with constants folded.
+    """A function of scalars, traced once, with the arithmetic on its constants done in advance.
 
-    Outputs that autodiff finds to be constant come back as Python floats.
+    Outputs that are constant, such as a derivative that is always 0, come back as Python floats.
+    A function that cannot be simplified safely, such as one with a loop, is used as it is.
     """
-    closed, shape = jax.make_jaxpr(function, return_shape=True)(*example)
-    tree = jax.tree.structure(shape)
-
-    def replay(*arguments: Any) -> Any:
-        return jax.tree.unflatten(tree, _replay(closed, jax.tree.leaves(arguments)))
-
-    return replay
+    return jax_internals.simplified(function, example, _simplify)
 
 
-def _replay(closed: Any, arguments: Sequence[Scalar]) -> Vector:
-    jaxpr = closed.jaxpr
-    known = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*closed.consts, *arguments], strict=True))
-
-    def value(atom: Any) -> Scalar:
-        if not isinstance(atom, Literal):
-            return known[atom]
-        return float(atom.val) if np.asarray(atom.val).dtype == np.float64 else atom.val
-
-    needed = {atom for atom in jaxpr.outvars if not isinstance(atom, Literal)}
-    live = []
-    for equation in reversed(jaxpr.eqns):
-        if needed.intersection(equation.outvars):
-            live.append(equation)
-            needed.update(atom for atom in equation.invars if not isinstance(atom, Literal))
-    for equation in reversed(live):
-        results = _evaluate(equation, [value(atom) for atom in equation.invars])
-        known.update(zip(equation.outvars, results, strict=True))
-    return [value(atom) for atom in jaxpr.outvars]
-
-
-def _evaluate(equation: Any, values: Vector) -> Vector:
-    name = equation.primitive.name
-    for nested in ("jaxpr", "call_jaxpr"):
-        if nested in equation.params:
-            return _replay(equation.params[nested], values)
-    if equation.outvars[0].aval.dtype == np.float64:
-        if name in _RULES:
-            return [_RULES[name](*values)]
-        if name == "div" and _is(values[0], 0.0):
-            return [0.0]
-        if all(isinstance(value, float) for value in values):
-            if name in _COPIES:
-                return values
-            if name in _ON_CONSTANTS:
-                return [_ON_CONSTANTS[name](*values)]
-    return [equation.primitive.bind(*values, **equation.params)]
+def _simplify(primitive: str, operands: Vector) -> Scalar:
+    if primitive in _RULES:
+        return _RULES[primitive](*operands)
+    if primitive == "div" and _is(operands[0], 0.0):
+        return 0.0
+    if all(isinstance(operand, float) for operand in operands):
+        if primitive in _COPIES:
+            return operands[0]
+        if primitive == "neg":
+            return -operands[0]
+        if primitive == "div" and operands[1] != 0:
+            return operands[0] / operands[1]
+    return None

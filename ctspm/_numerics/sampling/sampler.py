@@ -1,15 +1,14 @@
 """Chains of the No-U-Turn sampler: their warm-up, which they share, and their draws."""
 
-import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ctspm._bayes.settings import INSTALL, Nuts
+from ctspm._numerics import compiled
 from ctspm._numerics.sampling import convergence
 from ctspm._numerics.sampling.metric import Metric
 from ctspm._util.errors import InputError
@@ -17,6 +16,7 @@ from ctspm._util.progress import progress
 from ctspm._util.threads import each
 from ctspm._util.types import Floats
 
+INSTALL = 'pip install "ctspm[bayes]"'
 STATISTICS = ("cost", "energy", "diverging", "n_steps", "acceptance_rate")
 
 _ROOM = 250
@@ -27,6 +27,23 @@ _STAGES = (0.1, 0.15, 0.2, 0.3, 0.25)
 _LOST = 25.0
 """A chain whose mean cost is this far above another's is in a place of no probability."""
 _EXTENSIONS = 4
+
+
+class Settings(Protocol):
+    """What the sampler reads from a model. ``None`` stands for the default of the `Target`."""
+
+    @property
+    def method(self) -> str: ...
+    @property
+    def seed(self) -> int: ...
+    @property
+    def chains(self) -> int: ...
+    @property
+    def draws(self) -> int | None: ...
+    @property
+    def warmup(self) -> int | None: ...
+    @property
+    def target_acceptance(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -88,24 +105,22 @@ def require(method: str) -> str:
     return str(numpyro.__version__)
 
 
-@cache
-def _in_memory(density: Any, names: tuple[str, ...]) -> Callable[..., Any]:
-    import jax
+def _program(target: Target, numpyro_version: str) -> compiled.Function:
+    density, names = target.density, (*target.data, "chain")
+    outputs = () if target.calls_back else target.outputs
 
-    from ctspm._numerics.compiled import own_settings
-    from ctspm._numerics.sampling import kernel
+    def build() -> compiled.Function:
+        from ctspm._numerics.sampling import kernel
 
-    jitted = jax.jit(kernel.build(density, names, (), _ROOM, _DEPTH))
+        return kernel.build(density, names, outputs, _ROOM, _DEPTH)
 
-    def call(*arguments: Any) -> Any:
-        with own_settings():
-            return jax.block_until_ready(jitted(*arguments))
-
-    return call
+    name = (density.__module__, density.__name__, names, outputs, _ROOM, _DEPTH, numpyro_version)
+    modules = ["ctspm._numerics.sampling.kernel", density.__module__]
+    return compiled.program(name, build, modules, calls_python=target.calls_back)
 
 
 class _Chains:
-    def __init__(self, target: Target, model: Nuts) -> None:
+    def __init__(self, target: Target, model: Settings) -> None:
         self.target, self.model = target, model
         self.data = {name: np.asarray(values, float) for name, values in target.data.items()}
         self.random = np.random.default_rng(model.seed)
@@ -114,25 +129,11 @@ class _Chains:
         self.metric = Metric(root, np.ones(target.noise))
         spread = self.random.uniform(-1.5, 1.5, (model.chains, leading)) @ root.T
         self.positions = padded(target.start + spread, leading + target.noise)
-        self.step_size, self._run = 0.3, self._program(require(model.method))
+        self.step_size, self._run = 0.3, _program(target, require(model.method))
 
     def _arguments(self, key: Floats, controls: Floats, chain: int) -> tuple[Floats, ...]:
         data = self.data | {"chain": np.array(float(chain))}
         return key, controls, self.positions[chain], *self.metric, *data.values()
-
-    def _program(self, version: str) -> Callable[..., Any]:
-        from ctspm._numerics import compiled
-        from ctspm._numerics.sampling import kernel
-
-        density, outputs, names = self.target.density, self.target.outputs, (*self.data, "chain")
-        if self.target.calls_back:
-            return _in_memory(density, names)
-        return compiled.program(
-            f"{density.__module__}.{density.__name__} {names} {outputs} {version}",
-            lambda: kernel.build(density, names, outputs, _ROOM, _DEPTH),
-            self._arguments(np.zeros(2, np.uint32), np.zeros(4), 0),
-            also=[inspect.getfile(density)],
-        )
 
     def _call(self, keys: Floats, controls: Floats, chain: int) -> list[Floats]:
         size, *tables = map(np.asarray, self._run(*self._arguments(keys[chain], controls, chain)))
@@ -183,7 +184,7 @@ def _pieces(count: int) -> list[int]:
     return [len(part) for part in np.array_split(np.arange(count), math.ceil(count / _ROOM))]
 
 
-def sample(target: Target, model: Nuts) -> Run:
+def sample(target: Target, model: Settings) -> Run:
     """Warm up and draw. Divergences start the draws again with a shorter step, and unless the
     model sets their number, the chains go on for a while if they have not mixed."""
     chains, count = _Chains(target, model), model.draws or target.draws

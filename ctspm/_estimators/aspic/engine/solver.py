@@ -1,19 +1,16 @@
 """Bounded least squares for a batch of problems, by jaxopt's Levenberg-Marquardt steps."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from functools import cache
-from importlib.metadata import version
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.experimental.xla_metadata import set_xla_metadata
 
-from ctspm._estimators.aspic import dynamics
-from ctspm._estimators.aspic.engine.residuals import Inputs, residuals
-from ctspm._numerics import compiled
+from ctspm._estimators.aspic.engine.inputs import Inputs
+from ctspm._estimators.aspic.engine.residuals import residuals
+from ctspm._numerics.jax_internals import as_one_kernel
 
 _HOPELESS = 1e30
 """Stands for a residual that is not finite, which would spoil jaxopt's state even if rejected."""
@@ -46,7 +43,7 @@ def _descend(start: Any, target: Any, limits: Any, given: Inputs) -> Any:
         if traced[0] is not position:
             found = _linearised(jnp.clip(position, low, high), target, given)
             # As one piece of machine code. The solver around it calls LAPACK, and cannot be.
-            found = set_xla_metadata(found, xla_cpu_small_call="true", inlineable="false")
+            found = as_one_kernel(found)
             traced[:] = position, found
         return traced[1]
 
@@ -101,7 +98,15 @@ def _descend(start: Any, target: Any, limits: Any, given: Inputs) -> Any:
     )
 
 
-def _build() -> Callable[..., tuple[Any, ...]]:
+def build() -> Callable[..., tuple[Any, ...]]:
+    """The function that solves a batch of problems.
+
+    It takes the number of problems, their starts and their targets; the lowest and the highest
+    position, which parameters are free, the step length at which to stop and the most steps; and
+    then the fields of `Inputs`. It returns the positions, the sums of squares, whether each search
+    converged, J'J, and the trajectories followed by the predictions.
+    """
+
     def batch(count: Any, starts: Any, targets: Any, *shared: Any) -> tuple[Any, ...]:
         """Each problem takes only the steps that it needs, which lanes in lockstep could not."""
         limits, given = shared[:5], Inputs(*shared[5:])
@@ -117,19 +122,3 @@ def _build() -> Callable[..., tuple[Any, ...]]:
         return tuple(lax.fori_loop(0, count, store, blank))
 
     return batch
-
-
-@cache
-def _name() -> str:
-    return f"aspic jaxopt {version('jaxopt')}"
-
-
-def program(arguments: Sequence[Any]) -> compiled.Program:
-    """Takes the count of problems, their starts and targets; the lowest and highest position, which
-    parameters are free, the step at which to stop and the most steps; and the fields of `Inputs`.
-
-    Returns positions, sums of squares, whether each settled, J'J, and paths with predictions.
-    """
-    return compiled.program(
-        _name(), _build, arguments, also=[dynamics.__file__], scalar_loops=False
-    )
