@@ -13,6 +13,7 @@ from ctspm._core.fit import cached_work
 from ctspm._core.forecast import Forecaster, Period
 from ctspm._core.index_tests import standardised_errors
 from ctspm._core.model import Model, configured
+from ctspm._core.productivity import Productivity
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.stock import Stock
 from ctspm._core.tables import Densities
@@ -39,6 +40,7 @@ def optimum_of(fit: AspicFit) -> Any:
 class AspicEstimator(Estimator[AspicFit]):
     model = Aspic
     result = AspicFit
+    productivity = Productivity(("Fmsy", "n"))
 
     def fit(self, stock: Stock, model: Aspic) -> AspicFit:
         from ctspm._estimators.aspic.fitting import estimate
