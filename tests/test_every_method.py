@@ -139,3 +139,19 @@ def test_one_name_frees_the_shape(method):
 def test_spict_is_pointed_to_its_method():
     with pytest.raises(ctspm.InputError, match="is the method 'state-space'"):
         model_class("SPiCT")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_fit_gives_kobe_probabilities_and_the_runs_test(method):
+    fit = fitted(method)
+    kobe = fit.kobe()["probability"]
+    assert list(kobe.index) == ["green", "yellow", "orange", "red"]
+    assert kobe.sum() == pytest.approx(1)
+    if method != "aspic":  # its estimate is the fit's own, and not the median of the trials
+        assert (kobe["green"] + kobe["orange"] > 0.5) == (fit.estimate("B/Bmsy") > 1)
+    if method == "regression":
+        with pytest.raises(NotApplicable, match="no index residuals"):
+            fit.index_tests()
+    else:
+        assert 0 < fit.index_tests()["runs_p"].iloc[0] < 1
+    assert {"data", "convergence", "fit"} <= {check.group for check in fit.verdict.checks}

@@ -94,16 +94,16 @@ def annual(stock: Stock, method: str, *, closing: bool = False) -> Annual:
     if years[0] % 1:
         notes.append(f"Years run from {years[0]:.7g} to {years[0] + 1:.7g}, as the catches do.")
     catch = summed(stock.catch, years, method, notes)
-    effort = [summed(one, years, method, notes) for one in stock.effort]
-    indices = [averaged(one, years, closing, method, notes) for one in stock.indices]
-    fleets = [_fleet(one, years, method) for one in stock.fleets]
+    effort = [summed(series, years, method, notes) for series in stock.effort]
+    indices = [averaged(series, years, closing, method, notes) for series in stock.indices]
+    fleets = [_fleet(series, years, method) for series in stock.fleets]
     edges = np.append(years, years[-1] + 1) if closing else years
     return Annual(
         years,
-        _spread(catch, years),
-        tuple(_spread(one, edges) for one in indices if one),
-        tuple(_spread(one, years) for one in effort if one),
-        tuple(_spread(one, years) for one in fleets),
+        _by_year(catch, years),
+        tuple(_by_year(series, edges) for series in indices if series),
+        tuple(_by_year(series, years) for series in effort if series),
+        tuple(_by_year(series, years) for series in fleets),
         tuple(notes),
     )
 
@@ -139,7 +139,7 @@ def _years(catch: Series, method: str) -> Floats:
     return first + np.arange(count)
 
 
-def _own_year(series: Series, years: Floats, method: str) -> Ints:
+def _year_of_each(series: Series, years: Floats, method: str) -> Ints:
     """The year of each period, which must lie within it."""
     at = position(series.time, years)
     if (spills := series.end > years[0] + at + 1 + SAME_TIME).any():
@@ -177,7 +177,7 @@ def summed(series: Series, years: Floats, method: str, notes: list[str]) -> Seri
     series = _within(series, inside, notes)
     if not series:
         return series
-    at, year = np.unique(_own_year(series, years, method), return_inverse=True)
+    at, year = np.unique(_year_of_each(series, years, method), return_inverse=True)
     rounding = np.minimum(SAME_TIME * np.bincount(year), _mean(series.interval, year) / 2)
     whole = np.bincount(year, series.interval) > 1 - rounding
     if len(at) < len(series):
@@ -193,7 +193,7 @@ def summed(series: Series, years: Floats, method: str, notes: list[str]) -> Seri
 
 def _fleet(series: Series, years: Floats, method: str) -> Series:
     series = _within(series, np.isin(position(series.time, years), np.arange(len(years))), [])
-    total = np.bincount(_own_year(series, years, method), series.value, minlength=len(years))
+    total = np.bincount(_year_of_each(series, years, method), series.value, minlength=len(years))
     return Series(series.name, years, total, 1.0)
 
 
@@ -225,7 +225,7 @@ def averaged(series: Series, years: Floats, closing: bool, method: str, notes: l
     return Series(series.name, start, mean, end - start, factor, _pooled_se(series, year))
 
 
-def _spread(series: Series, years: Floats) -> Yearly:
+def _by_year(series: Series, years: Floats) -> Yearly:
     at = position(series.middle, years)
 
     def by_year(values: Floats) -> Floats:

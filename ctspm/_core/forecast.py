@@ -17,7 +17,7 @@ _NORMAL = NormalDist()
 
 
 SEASON_FREE = "deseasonalised F/Fmsy"
-"""Among `Forecaster.now` only if its F includes the season."""
+"""A key of `Forecaster.now`. It is there only if the forecast's F includes the season."""
 
 
 class Uncertain(Protocol):
@@ -34,7 +34,7 @@ class Uncertain(Protocol):
 
 @dataclass(frozen=True)
 class Lognormal:
-    """By the delta method: ``mean`` and ``sd`` are those of the log."""
+    """A quantity with delta-method uncertainty. ``mean`` and ``sd`` are those of its log."""
 
     mean: float
     sd: float
@@ -55,7 +55,7 @@ class Lognormal:
 
 @dataclass(frozen=True)
 class Sampled:
-    """By equally weighted draws. The estimate is their median."""
+    """A quantity that is known by equally weighted draws. The estimate is their median."""
 
     draws: Floats
 
@@ -71,20 +71,27 @@ class Sampled:
 
 
 class Period(NamedTuple):
-    """When management starts, and what is assumed between the last catch and then."""
+    """The interim period between the last catch and the start of management.
+
+    Attributes:
+        start: When management starts, in decimal years.
+        interim_catch: The total catch of the interim period. If it is ``None``, F stays as it was.
+    """
 
     start: float
     interim_catch: float | None = None
-    """Total catch of that gap. Without one, F carries on."""
 
 
 class Forecaster(Protocol):
-    """The stock at one time, from which it can be fished onward. It is immutable."""
+    """The stock at one time, from which it can be projected. Its methods return a new stock."""
 
     @property
     def now(self) -> Mapping[str, Uncertain]:
-        """``B``, ``F``, ``B/Bmsy`` and ``F/Fmsy`` (deseasonalised) now; ``catch`` in the period
-        just ended, if there was one; and ``total_catch`` since management started."""
+        """The present ``B``, ``F``, ``B/Bmsy`` and ``F/Fmsy``, with F deseasonalised.
+
+        After a period of fishing there is also its ``catch``, and the ``total_catch`` since
+        management started.
+        """
 
     def fish(self, multiplier: float, years: float) -> "Forecaster":
         """The stock after F is multiplied once and ``years`` have passed."""
@@ -97,16 +104,44 @@ class Forecaster(Protocol):
 
 
 Step = Callable[[Floats, Floats, int], tuple[Floats, ...]]
-"""From each draw's biomass, its F and the count of years gone: next year's biomass and the catch.
-
-Bmsy and Fmsy follow, if they change. Process noise must depend on the count alone, so that every
-scenario meets the same future.
-"""
+"""One year of a projection, as `StockDraws` describes it."""
 
 
 @dataclass(frozen=True)
 class StockDraws:
-    """A `Forecaster` for bootstrap trials or posterior draws of a model with yearly steps."""
+    """Posterior draws or bootstrap trials of a stock, which can be projected a year at a time.
+
+    `CanForecast.forecast` returns one. Each array has one entry for each draw.
+
+    Attributes:
+        step: A function of the biomass, F and the number of years gone. It returns the biomass a
+            year later and the year's catch, and then Bmsy and Fmsy if those change. Any process
+            noise must depend only on the number of years, so that every scenario meets the same
+            future.
+        biomass: At present, in the unit of the catch.
+        fishing: The latest F, or harvest ratio, per year.
+        bmsy: In the unit of the catch.
+        fmsy: In the unit of ``fishing``.
+        most_fishing: The highest F that the model allows.
+        year: How many years have been projected.
+        catches: The catch of each period so far.
+        managed_from: How many of those periods came before management.
+
+    Example:
+        ```python
+        import numpy as np
+
+
+        def schaefer(biomass, fishing, year):
+            catch = fishing * biomass
+            return biomass + 0.4 * biomass * (1 - biomass / 1000) - catch, catch
+
+
+        biomass, fishing = np.array([300.0, 400.0, 500.0]), np.full(3, 0.2)
+        draws = ctspm.StockDraws(schaefer, biomass, fishing, 500, 0.2, most_fishing=0.9)
+        print(draws.take(50, years=3).biomass)
+        ```
+    """
 
     step: Step
     biomass: Floats
@@ -114,18 +149,16 @@ class StockDraws:
     bmsy: Floats
     fmsy: Floats
     most_fishing: float
-    """The highest F, or harvest ratio, that the model allows."""
     year: int = 0
     catches: Sequence[Floats] = ()
-    """Of each period so far."""
     managed_from: int = 0
-    """How many of those came before management."""
 
     def __post_init__(self) -> None:
         settle(self, fishing=np.where(self.fishing == 0, CLOSED, self.fishing))
 
     @property
     def now(self) -> Mapping[str, Uncertain]:
+        """The present ``B``, ``F``, ``B/Bmsy`` and ``F/Fmsy``, and the latest ``catch``."""
         values = {"B": self.biomass, "F": self.fishing}
         values |= {"B/Bmsy": self.biomass / self.bmsy, "F/Fmsy": self.fishing / self.fmsy}
         if self.catches:
@@ -135,9 +168,12 @@ class StockDraws:
         return {name: Sampled(draws) for name, draws in values.items()}
 
     def fish(self, multiplier: float, years: float) -> "StockDraws":
+        """The stock after each draw's F is multiplied once and ``years`` have passed."""
         return self.at_fishing(np.minimum(self.fishing * multiplier, self.most_fishing), years)
 
     def take(self, catch: float, years: float) -> "StockDraws":
+        """The stock after this total catch over ``years``, or as much as a draw can give."""
+
         def taken(fishing: Floats, unsolved: Ints) -> Floats:
             return self.at_fishing(fishing, years).catches[-1][unsolved]
 
@@ -147,6 +183,7 @@ class StockDraws:
             return self.at_fishing(np.maximum(fishing, 1e-12), years)
 
     def sampled(self, seed: int) -> "StockDraws":
+        """The stock as draws, which it already is."""
         return self
 
     def until(self, period: Period, now: float) -> "StockDraws":
@@ -158,11 +195,12 @@ class StockDraws:
             )
         if gap < 1e-6:
             return self
-        given = period.interim_catch
-        moved = self.fish(1.0, gap) if given is None else self.take(given, gap)
+        catch = period.interim_catch
+        moved = self.fish(1.0, gap) if catch is None else self.take(catch, gap)
         return replace(moved, managed_from=len(moved.catches))
 
     def at_fishing(self, fishing: Floats, years: float) -> "StockDraws":
+        """The stock after ``years`` at this F, one value for each draw."""
         if abs(years - round(years)) > 1e-6:
             raise InputError(
                 f"this method moves in whole years, not {years:g}. Start and end the management "

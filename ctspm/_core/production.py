@@ -15,24 +15,24 @@ SHAPES = {"schaefer": 2.0, "fox": 1.0}
 _NEAR_FOX = 1e-8
 
 
-def _off_fox(log_n: Any, xp: ModuleType) -> Any:
-    """Step aside from the removable singularity at n = 1, by far less than any interval shows."""
+def _away_from_fox(log_n: Any, xp: ModuleType) -> Any:
+    """Move n slightly away from 1, where the formulas are 0/0. No printed digit changes."""
     return log_n + 2 * _NEAR_FOX * (abs(xp.real(log_n)) < _NEAR_FOX)
 
 
 def exponent(log_n: Any, xp: ModuleType = np) -> Any:
-    """``n - 1``, never zero."""
-    return xp.expm1(_off_fox(log_n, xp))
+    """The exponent ``n - 1``, which is never exactly zero."""
+    return xp.expm1(_away_from_fox(log_n, xp))
 
 
 def log_peak(log_n: Any, xp: ModuleType = np) -> Any:
-    """``log(Bmsy / K)``, deterministic."""
-    log_n = _off_fox(log_n, xp)
+    """The deterministic ``log(Bmsy / K)``, which is ``log(n) / (1 - n)``."""
+    log_n = _away_from_fox(log_n, xp)
     return -log_n / xp.expm1(log_n)
 
 
 def log_r(log_m: Any, log_k: Any, log_n: Any, xp: ModuleType = np) -> Any:
-    """``log r``. Deterministic Fmsy is ``r / n``."""
+    """The log of r, per year. The deterministic Fmsy is ``r / n``."""
     return log_m - log_k + log_n - log_peak(log_n, xp)
 
 

@@ -21,7 +21,7 @@ QUADRANTS = {
 
 
 def quadrants(biomass: Floats, fishing: Floats) -> dict[str, float]:
-    """The share in each quadrant, of draws of B/Bmsy and F/Fmsy."""
+    """The share of the draws of B/Bmsy and F/Fmsy that falls in each quadrant."""
     return {
         colour: float((((biomass >= 1) == high) & ((fishing > 1) == over)).mean())
         for colour, (high, over) in QUADRANTS.items()
@@ -30,12 +30,12 @@ def quadrants(biomass: Floats, fishing: Floats) -> dict[str, float]:
 
 def risks(now: Mapping[str, Uncertain], limit: float) -> dict[str, float]:
     """The probabilities of B/Bmsy below ``limit`` and of deseasonalised F above Fmsy."""
-    found = now["B/Bmsy"].below(limit), 1 - now.get(SEASON_FREE, now["F/Fmsy"]).below(1.0)
-    return dict(zip(RISKS, found, strict=True))
+    chances = now["B/Bmsy"].below(limit), 1 - now.get(SEASON_FREE, now["F/Fmsy"]).below(1.0)
+    return dict(zip(RISKS, chances, strict=True))
 
 
 def describe(now: Mapping[str, Uncertain], limit: float, catch: str = "catch") -> dict[str, float]:
-    """A row of a table, from a stock at the end of a period."""
+    """One row of a table of advice: the catch, the status with 95% limits, and the risks."""
     chosen = {name: now[catch if name == "catch" else name] for name in QUANTITIES}
     limits = {k: (x.estimate, x.quantile(0.025), x.quantile(0.975)) for k, x in chosen.items()}
     return limit_columns(limits) | risks(now, limit)

@@ -53,18 +53,18 @@ def trajectory_table(time: Floats, quantities: Mapping[str, Limits]) -> pd.DataF
     return pd.DataFrame(limit_columns(quantities), index=pd.Index(time, name="time", dtype=float))
 
 
-def fitted_table(series: Sequence[tuple[str, Series, Limits]]) -> pd.DataFrame:
+def fitted_table(rows: Sequence[tuple[str, Series, Limits]]) -> pd.DataFrame:
     """The table behind `Fit.fitted`, from each series' kind, observations and estimates."""
-    counts = [len(one) for _, one, _ in series]
+    counts = [len(series) for _, series, _ in rows]
     columns = {
-        "series": np.repeat([one.name for _, one, _ in series], counts),
-        "kind": np.repeat([kind for kind, _, _ in series], counts),
-        "time": np.concatenate([one.time for _, one, _ in series]),
-        "interval": np.concatenate([one.interval for _, one, _ in series]),
-        "observed": np.concatenate([one.value for _, one, _ in series]),
+        "series": np.repeat([series.name for _, series, _ in rows], counts),
+        "kind": np.repeat([kind for kind, _, _ in rows], counts),
+        "time": np.concatenate([series.time for _, series, _ in rows]),
+        "interval": np.concatenate([series.interval for _, series, _ in rows]),
+        "observed": np.concatenate([series.value for _, series, _ in rows]),
     }
     for at, name in enumerate(LIMITS):
-        parts = [np.broadcast_to(limits[at], len(one)) for _, one, limits in series]
+        parts = [np.broadcast_to(limits[at], len(series)) for _, series, limits in rows]
         columns[name] = np.concatenate(parts)
     return pd.DataFrame(columns)
 
@@ -109,11 +109,11 @@ def from_estimates(
             ) from None
         return estimate, lower, upper
 
-    for what, given, needed in (
+    for what, entries, needed in (
         ("summary", summary, ("MSY", *STATUS)),
         ("trajectory", trajectory, ("B", "F", *STATUS)),
     ):
-        if missing := [name for name in needed if name not in given]:
+        if missing := [name for name in needed if name not in entries]:
             raise InputError(f"the {what} needs {', '.join(missing)}. Give NaN if it is unknown.")
     known = {series.name: (kind, series) for kind, series in stock.series()}
     rows = []

@@ -3,6 +3,8 @@
 import io
 import json
 import pickle
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -92,6 +94,39 @@ def test_damage_is_refused_by_name(tmp_path):
         path.write_bytes(content)
         with pytest.raises(InputError, match=r"hurt\.ctspm: .*damaged"):
             ctspm.load(path)
+
+
+def test_a_fit_that_was_edited_is_refused(fit, tmp_path):
+    fit.save(saved := tmp_path / "fit.ctspm")
+    with zipfile.ZipFile(saved) as archive:
+        text, other_array = archive.read("fit.json"), archive.read("1.npy")
+    for member, content in (
+        ("fit.json", text.replace(b'"process_sd"', b'"fishing_sd"', 1)),
+        ("fit.json", text.replace(b'"version": 2', b'"version": 1')),
+        ("0.npy", other_array),
+        ("checksum.txt", b""),
+    ):
+        edited = rewritten(saved, tmp_path / "edited.ctspm", member, content)
+        with pytest.raises(InputError, match=r"edited\.ctspm: the file was changed"):
+            ctspm.load(edited)
+
+
+@pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
+def test_an_earlier_file_is_whole_after_saving_anew_and_names_nothing_private(path, tmp_path):
+    (fit := ctspm.load(path)).save(saved := tmp_path / "fit.ctspm")
+    same(fit, again := ctspm.load(saved))
+    assert list(again.state) == list(fit.state)
+    with zipfile.ZipFile(saved) as archive:
+        assert b'"_' not in archive.read("fit.json")
+
+
+def test_opening_and_plotting_a_saved_fit_imports_no_jax():
+    code = (
+        "import sys, ctspm\n"
+        "for fit in map(ctspm.load, sys.argv[1:]): str(fit), fit.plot()\n"
+        "assert 'jax' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code, *KEPT], check=True)
 
 
 def test_a_file_can_name_no_function():
