@@ -7,6 +7,7 @@ import numpy as np
 
 from ctspm._cli import data, output
 from ctspm._core import intervals
+from ctspm._core.data_checks import data_checks
 from ctspm._core.series import Series, list_times
 from ctspm._io.config import read_config
 from ctspm._util.display import figure, printable
@@ -95,7 +96,7 @@ def run(given: argparse.Namespace) -> int:
         check_free(given.plot, given.overwrite)
     config = read_config(given.config)
     reading, source = opening.examine(given.files, data.options(given, config))
-    checks = source.stock.checks if source else reading.checks()
+    checks = [*source.stock.checks, *data_checks(source.stock)] if source else reading.checks()
     if source is None:
         warnings = [
             *reading.remarks.warnings,

@@ -66,7 +66,10 @@ def input_lists(content: Any, name: str = "", depth: int = 3) -> dict[str, Any]:
 
 
 def frames(content: Any, name: str = "", depth: int = 3) -> dict[str, Frame]:
-    """The tables in a loaded file: data frames, labelled arrays and lists of equal vectors."""
+    """The tables in a loaded file: data frames, labelled arrays and lists of equal vectors.
+
+    Each is named by the lists that lead to it, as in ``stocks/hake/catch``.
+    """
     if isinstance(content, Array):
         return {name: content.frame}
     if not isinstance(content, dict) or depth < 0:
@@ -77,7 +80,7 @@ def frames(content: Any, name: str = "", depth: int = 3) -> dict[str, Frame]:
     lengths = {len(column) for column in columns.values()}
     if len(lengths) == 1 and (isinstance(content, Frame) or len(columns) == len(content) > 1):
         return {name: Frame(columns)}
-    inner = (frames(x, key, depth - 1) for key, x in content.items())
+    inner = (frames(x, f"{name}/{key}".lstrip("/"), depth - 1) for key, x in content.items())
     return _named([pair for tables in inner for pair in tables.items()])
 
 

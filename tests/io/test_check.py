@@ -76,3 +76,11 @@ def test_check_imports_nothing_heavy(path):
         "assert not {'jax', 'pandas', 'scipy', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, path], check=True, cwd=ROOT, capture_output=True)
+
+
+def test_the_checks_of_the_data_are_shown(capsys, path):
+    rows = [f"{2001 + at},{catch}" for at, catch in enumerate([12, 15, 14, 16000, 13, 15, 12])]
+    path.write_text("\n".join(["year,catch", *rows]))
+    done = run(capsys, "check", path, "--json")
+    checks = {check["group"]: check["passed"] for check in done.json["checks"]}
+    assert (done.status, checks) == (0, {"reading": True, "data": False})

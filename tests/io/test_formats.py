@@ -151,3 +151,23 @@ def test_a_series_named_like_a_comment_reads_back():
     assert len(stock.indices) == 2
     stock.table().to_csv("data.csv", index=False)
     assert ctspm.read("data.csv") == stock
+
+
+def test_the_stocks_of_a_nested_r_list_are_chosen_by_name():
+    with pytest.raises(InputError, match="--sheet north\n  --sheet south"):
+        ctspm.read(R_FILES / "two-stocks.rds")
+    assert ctspm.read(R_FILES / "two-stocks.rds", sheet="north") == CLEAN
+
+
+def test_one_of_very_many_stocks_is_asked_for():
+    names = np.repeat([f"s{at}" for at in range(300)], 8)
+    with pytest.raises(InputError, match="--where Stock=s0") as asked:
+        read(text("Stock,yr,ct,bt", names, YEARS * 300, CATCH * 300, INDEX * 300))
+    assert "\n  --by" not in str(asked.value)
+
+
+def test_errors_under_another_name_are_matched_by_position_and_years():
+    errors = pd.DataFrame({"year": YEARS, "other": SE})
+    indices = pd.DataFrame({"year": YEARS, "JPN": INDEX})
+    stock = ctspm.read(saved(text("year,catch", YEARS, CATCH)), indices, se=errors)
+    assert (stock.indices[0].se.tolist(), "same position" in stock.notes[0]) == (SE, True)

@@ -69,6 +69,7 @@ DOUBTFUL = {
     "sector": text("year,catch,Recreational", YEARS, CATCH, OTHER),
     "half a name": text("year,catch,survey,USA_REC", YEARS, CATCH, INDEX, OTHER),
     "copy": text("year,catch,a,b", YEARS, CATCH, INDEX, np.multiply(INDEX, 2.5)),
+    "version": text("year,catch,cpue,nominal", YEARS, CATCH, INDEX, OTHER),
     "code": PLAIN.replace("5.2", "9999"),
     "two areas": text("year,area,catch", YEARS, "NNNNSSSS", CATCH),
     "half-years": text("year,month,catch", np.repeat(YEARS[:4], 2), [4, 10] * 4, CATCH),
@@ -196,3 +197,9 @@ def test_dates_as_the_times_of_a_series():
         pd.date_range("2001", periods=8, freq="YS"), CATCH, {"survey": INDEX}
     )
     assert stock == CLEAN
+
+
+@pytest.mark.parametrize("head", ["year,Y,f", "year,land,effort"])
+def test_short_names_for_catch_and_effort(head):
+    stock = read(text(head, YEARS, CATCH, OTHER))
+    assert (stock.catch, stock.effort[0].value.tolist()) == (CLEAN.catch, OTHER)

@@ -366,13 +366,8 @@ def test_workbooks_that_would_mislead_or_exhaust_memory():
         ctspm.read("stock.xlsx")
 
 
-def test_changes_of_unit_and_copies_are_warned_of():
+def test_copies_are_warned_of():
     assert read(PLAIN).notes == ()
-    kilograms = np.multiply(CATCH, [1] * 5 + [1000] * 3)
-    assert (
-        "from 2005 to 2006. Check for a change of unit"
-        in (read(text("year,catch", YEARS, kilograms)).notes[0])
-    )
     for factor, words in ((1, "b is a copy of a"), (2.5, "b is a multiple (2.5 times) of a")):
         content = text("year,catch,a,b", YEARS, CATCH, INDEX, np.multiply(INDEX, factor))
         assert words in read(content).notes[0]

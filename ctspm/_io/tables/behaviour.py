@@ -10,7 +10,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ctspm._io.tables import dynamics
+from ctspm._io.tables import dynamics, words
 from ctspm._io.tables.evidence import PLAIN, Evidence
 from ctspm._io.tables.variables import Variable
 from ctspm._util.types import Floats
@@ -103,6 +103,14 @@ class Comparison:
         logs = self._logs[variable]
         if _is_multiple(logs, self._catch):
             yield Evidence("unused", 9, "it is a multiple of the catch")
+        for index in indices:
+            earlier = self._columns.index(index) < self._columns.index(variable)
+            if (earlier or index in self._labelled) and _is_multiple(logs, self._logs[index]):
+                yield Evidence(
+                    "unused",
+                    6,
+                    f"it is a multiple of {index.name!r}",
+                )
         for other in others:
             if _is_multiple(logs, self._catch - self._logs[other]):
                 reason = f"it is the catch divided by {other.name!r}"
@@ -118,10 +126,6 @@ class Comparison:
                 *map(self._logs.__getitem__, (variable, index, other))
             ):
                 yield Evidence("unused", 12, f"with {other.name!r}, the limits of {index.name!r}")
-        for index in indices:
-            earlier = self._columns.index(index) < self._columns.index(variable)
-            if (earlier or index in self._labelled) and _is_multiple(logs, self._logs[index]):
-                yield Evidence("unused", 6, f"it is a multiple of {index.name!r}")
 
     def _as_index(self, variable: Variable, indices: list[Variable]) -> Iterator[Evidence]:
         logs = self._logs[variable]
@@ -133,10 +137,17 @@ class Comparison:
             )
         elif np.ptp(steps) < 1e-6 * abs(steps).max():
             yield Evidence("unused", 6, "it changes by the same amount every year")
-        for index in indices:
-            if index in self._labelled and _correlation(logs, self._logs[index]) > 0.6:
+        for index in [x for x in indices if x in self._labelled]:
+            changes = np.diff([logs, self._logs[index]])
+            # Independent observation errors keep the changes of two indices from agreeing so well.
+            if np.isfinite(changes.sum(axis=0)).sum() > 14 and _correlation(*changes) > 0.9:
+                yield Evidence(
+                    "unused", 6, f"it moves with {index.name!r} like another version of it"
+                )
+                return
+            if _correlation(logs, self._logs[index]) > 0.6:
                 yield Evidence("index", 2, f"it rises and falls with {index.name!r}")
-                break
+                return
 
     def _as_effort(self, variable: Variable, indices: list[Variable]) -> Iterator[Evidence]:
         """Whether the catch divided by the column is more like an index than the column is."""
@@ -170,6 +181,9 @@ class Comparison:
             yield Evidence(
                 "unused", score + gain(as_effort), f"{reason}, as for a fishing mortality"
             )
+        elif as_effort < as_index and words.has(index.heading, {"cpue", "lpue", "cpua"}):
+            # The effort behind a catch rate adds nothing to that rate.
+            yield Evidence("unused", score + gain(as_effort), f"{reason}, as for its effort")
         else:
             yield Evidence("effort", score + gain(as_effort), reason)
 

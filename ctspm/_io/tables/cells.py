@@ -90,6 +90,8 @@ class Grid:
     row_word: str = "line"
     workbook: str = ""
     """The file, if it can hold several tables: a workbook or an R workspace."""
+    group: str = ""
+    """The list of an R file that holds this table, often with others of the same stock."""
     rectangular: bool = False
     """Whether every line has the same number of delimiters, so that no value can be displaced."""
     fault: str = ""

@@ -66,15 +66,21 @@ def _from_r(label: str, options: Options) -> list[Grid]:
         )
     limits.check("data frames", len(frames), limits.TABLES)
     several = len(frames) > 1
+    top = {name.partition("/")[0] for name in frames}
+    if len(top) == 1:  # the name of the file's only object tells nothing apart
+        frames = {name.partition("/")[2] or name: frame for name, frame in frames.items()}
     if options.sheet and several:
-        asked = [name for name in frames if any(words.same(x, name) for x in options.sheet)]
+        asked = [name for name in frames if any(_is_within(name, x) for x in options.sheet)]
         if not asked:
             raise unknown("data frame", options.sheet[0], list(frames))
         frames = {name: frames[name] for name in asked}
     grids = []
     for name, frame in frames.items():
-        place, title = (f"{label}, object {name!r}", name) if several else (label, Path(label).stem)
-        grid = Grid(place, title, [], row_word="row", workbook=label if several else "")
+        grid = Grid(label, Path(label).stem, [], row_word="row")
+        if several:
+            group, _, title = name.rpartition("/")
+            place = f"{label}, object {name!r}"
+            grid = replace(grid, label=place, title=title, workbook=label, group=group)
         try:
             limits.check_shape(len(next(iter(frame.values()))), len(frame))
         except InputError as error:
@@ -85,6 +91,11 @@ def _from_r(label: str, options: Options) -> list[Grid]:
         cells = [list(map(workbooks.cell, row)) for row in rows]
         grids.append(replace(grid, rows=list(enumerate(cells))))
     return grids
+
+
+def _is_within(name: str, asked: str) -> bool:
+    """Whether ``--sheet`` names this data frame, or the list that holds it."""
+    return any(words.same(asked, part) for part in (name, *name.rpartition("/")[::2]))
 
 
 def _from_frame(frame: Any, label: str) -> Grid:

@@ -159,7 +159,12 @@ def _nameless(grid: Grid, rows: list[Row]) -> InputError:
             {"skip": rows[4][0], "header": "catch", "first_year": years[0]},
         )
     number, cells = next(row for row in rows if _is_data(row[1]))
-    names = ["year", "catch", *(f"index{at}" for at in range(1, len(cells)))][: max(len(cells), 2)]
+    if len(cells) == 1:
+        return InputError(
+            f"{grid.label} has one column of numbers, with no name and no years. If they are "
+            "yearly catches, use --header catch together with --first-year YEAR."
+        )
+    names = ["year", "catch", *(f"index{at}" for at in range(1, len(cells) - 1))]
     return Question(
         f"{grid.label} has no row of column names above the numbers, which seem to start in "
         f"{grid.row_word} {number}. Put one in, or say where the data start and what they hold.",

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from ctspm._io.tables import words
 from ctspm._io.tables.evidence import PLAIN, Evidence
 from ctspm._io.tables.variables import Variable
 
-_WHOLE_NAME_ONLY = frozenset({"n", "nobs", "day", "week", "id", "row", "f", "q", "m"})
+_WHOLE_NAME_ONLY = frozenset({"n", "nobs", "age", "day", "week", "id", "row", "f", "q", "m"})
 """Words that also occur in the names of indices, so they count only as a whole name."""
 
 _TWO_MEANINGS = (
@@ -17,7 +19,19 @@ _TWO_MEANINGS = (
 )
 """Words of other quantities that may also be part of an index's name, as in ``USA_REC``."""
 
-_NO_CATCH = words.NO_INDEX - {"n", "q", "f", "m", "id", "rec", "sets", "vessels", "boats"}
+_NO_CATCH = words.NO_INDEX - {
+    "n",
+    "q",
+    "f",
+    "m",
+    "id",
+    "rec",
+    "age",
+    "sets",
+    "vessel",
+    "vessels",
+    "boats",
+}
 """The words left out here may say whose catch it is: the north's, or the recreational one."""
 
 _FILLERS = frozenset({"of", "no", "nb", "num", "number", "mean", "total", "age", "at", "de"})
@@ -54,9 +68,23 @@ def label(variable: Variable, data: Sequence[Variable]) -> Evidence | None:
         if words.SYMBOL.fullmatch(name):
             return Evidence("effort", 11, "E is the usual letter for effort")
         return plainly("effort")
-    if abundance or words.is_rate(name, "") or words.has(name, words.NO_INDEX):
+    if name == "f" and variable.is_readable and np.nanmedian(variable.value) > 3:
+        return Evidence("effort", 11, "f stands for effort, and no fishing mortality is this high")
+    if abundance or words.is_rate(name, "") or words.has(name, words.NO_INDEX - {"age"}):
         return None
+    if _abbreviates_catch(name, beside) and not any(
+        words.has(x.heading, words.CATCH) for x in data
+    ):
+        return Evidence("catch", 11, "its name is short for a catch, and there is no other")
     return _by_title(variable, beside, several_tables=len({x.table for x in data}) > 1)
+
+
+def _abbreviates_catch(name: str, beside: list[Variable]) -> bool:
+    """Whether a name starts a word for catch, as ``land`` does, or is ``Y`` beside an effort."""
+    if name == "Y":
+        return any(x.heading == "f" or words.has(x.heading, words.EFFORT) for x in beside)
+    stem = words.without(name, words.MASS | words.TOTAL)
+    return len(stem) > 2 and any(word.startswith(stem) for word in words.CATCH)
 
 
 def _is_limit(name: str, beside: list[str]) -> bool:
@@ -112,6 +140,16 @@ def evidence(variable: Variable, data: Sequence[Variable]) -> list[Evidence]:
     if errors := variable.extras.get("se") or variable.extras.get("cv"):
         told = errors.table.uncertainty or errors.role.confidence == "certain"
         pieces.append(Evidence("index", PLAIN if told else 4, "it has standard errors"))
+    labelled = [x for x in data if x.table is variable.table and words.has(x.heading, words.INDEX)]
+    if (
+        labelled
+        and name
+        and not words.without(name, (words.VERSION - {"ices", "fao", "wg"}) | _FILLERS)
+    ):
+        reason = f"its name suggests another version of {labelled[0].name!r}"
+        pieces.append(Evidence("unused", 7, reason))
+    if words.is_age(name) and sum(words.is_age(x.heading) for x in data) > 2:
+        pieces.append(Evidence("unused", 6, "its name is that of an age group"))
     if words.key(name) in words.SECTORS or words.has(name, words.CATCH):
         pieces.append(Evidence("catch", 6, "its name could be that of a catch"))
     return pieces

@@ -93,12 +93,14 @@ class Trials:
 
     Args:
         attempt: Reads the files again with an answer added, and raises if that fails.
-        most: How often the files may be read. After that, answers are offered untried.
+        most: How often the files may be read. After that, an answer is tried only if no answer
+            with the same flags has been.
     """
 
     def __init__(self, attempt: Callable[[Answer], object], most: int) -> None:
-        self._attempt, self._left = attempt, most
+        self.attempt, self._left = attempt, most
         self._faults: list[str] = []
+        self._tried: set[tuple[str, ...]] = set()
 
     def revised(self, question: Question) -> Question:
         """The question with its working answers. Each also answers the questions that follow."""
@@ -116,9 +118,10 @@ class Trials:
         followed: list[Answer] = []
         for answer in answers:
             try:
-                if self._left > 0:
+                if self._left > 0 or tuple(answer) not in self._tried:
                     self._left -= 1
-                    self._attempt(answer)
+                    self._tried.add(tuple(answer))
+                    self.attempt(answer)
                 complete.append(answer)
             except Question as further:
                 longer = [with_answer(answer, more) for more in further.answers]

@@ -19,6 +19,7 @@ from ctspm._io.tables.questions import Answer, Question, Remarks, Trials, listed
 from ctspm._io.tables.variables import Variable
 from ctspm._util.errors import InputError, located, unknown
 
+_TRIAL_SHEETS = 12
 _TRIAL_CELLS = 600_000
 """How many cells may be read again to try the answers to a question: a few seconds' work."""
 
@@ -86,12 +87,16 @@ def _whole_sheets(loaded: list[Grid], question: Question, trials: Trials) -> lis
 
     The question's own answers follow, if they work with all the sheets.
     """
-    titles = [grid.title for grid in loaded if grid.workbook and not grid.fault]
+    titles = dict.fromkeys(
+        x.group or x.title for x in loaded if x.workbook and headers.holds_data(x)
+    )
     several = sum(bool(grid.workbook) for grid in loaded) > 1
-    if not several or any("sheet" in answer for answer in question.answers):
+    asks_already = any("sheet" in answer for answer in question.answers)
+    if not several or (asks_already and not any(grid.group for grid in loaded)):
         return []
-    sheets = [{"sheet": title} for title in titles]
-    alone = trials.working(sheets, depth=0) or trials.working(sheets)
+    sheets = [{"sheet": title} for title in titles][:_TRIAL_SHEETS]
+    alone = Trials(trials.attempt, len(sheets)).working(sheets, depth=0)
+    alone = alone or Trials(trials.attempt, 2 * _TRIAL_SHEETS).working(sheets[:3])
     return alone and [*alone, *trials.working(question.answers, depth=0)]
 
 
@@ -116,7 +121,7 @@ def _read(sources: list[Any], options: Options, loaded: list[Grid], need_catch: 
             *({"catch": name} for name in names),
         )
     all_series = series.build(data, options, remarks, label)
-    remarks.warnings += suspicions.of(all_series)
+    remarks.warnings += suspicions.copies(all_series)
     units = [x.column.unit for x in data if x.kind in ("catch", "fleet")]
     first = next((source for source in sources if not grids.is_frame(source)), "stock")
     name = Path(first).stem if options.name is None else options.name
@@ -163,8 +168,11 @@ def _tables(
             titled = title if title in ("se", "cv") and len(files) + len(used) > 2 else ""
             table.uncertainty = measure or "".join(named[:1]) or titled
     titles = [table.grid.title for table in tables if table.grid.workbook]
+    paths = [
+        x for table in tables for x in (table.grid.group, f"{table.grid.group}/{table.grid.title}")
+    ]
     for name in (*options.sheet, *error_sheets):
-        if not any(words.same(name, title) for title in titles):
+        if not any(words.same(name, title) for title in titles + paths):
             raise InputError(
                 f"there is no {'file or ' if name in error_sheets else ''}sheet {name!r}. "
                 + (f"The sheets read are {listed(titles)}." if titles else "Check the name.")

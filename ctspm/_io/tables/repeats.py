@@ -40,7 +40,7 @@ def ask_about_versions(indices: list[Variable]) -> None:
             f"{pairs[0][0].table.grid.label}: some columns seem to be versions of one index "
             f"({alike}), and fitting them all would count it more than once. Choose among "
             f"{listed((one.name for one in indices), 40)}, with --index for each.",
-            {"index": [one.name for one in indices if one not in repeats]},
+            {"index": [x.name for x in indices if x not in repeats and x.role.confidence != "low"]},
         )
 
 

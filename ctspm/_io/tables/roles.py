@@ -41,7 +41,7 @@ def assign(data: list[Variable], options: Options, remarks: Remarks) -> None:
         if variable.kind == "candidate":
             variable.skip("not among those chosen", "certain")
         elif variable.kind == "index" and not variable.declared:
-            _ask_about_index(variable, data, options)
+            _ask_about_index(variable, data, options, remarks)
     doubtful = _weigh(data, labels, options, remarks)
     for variable in data:
         if variable.kind in KINDS:
@@ -178,12 +178,15 @@ def _record_doubt(
     )
 
 
-def _ask_about_index(variable: Variable, data: list[Variable], options: Options) -> None:
+def _ask_about_index(
+    variable: Variable, data: list[Variable], options: Options, remarks: Remarks
+) -> None:
     """Ask about a column that would become an index, if no evidence could settle that."""
     name, table = variable.heading, variable.table
     indices = [x.flag_name for x in data if x.kind == "index" and x.heading]
     if not name and len(variable.column.filled) < len(table.lines) / 4:
         variable.skip("a few cells under no name")
+        remarks.warnings.append(f"{table.grid.label}: a few numbers under no name are left out.")
     elif not name:
         raise Question(
             f"{table.grid.label}: column {table.columns.index(variable.column) + 1} holds numbers "

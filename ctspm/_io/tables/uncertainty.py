@@ -120,7 +120,21 @@ def _of_table(spread: Variable, owners: list[Variable]) -> Variable | None:
         if named := [one for one in owners if words.key(one.name) == wanted]:
             return named[0]
     indices = [one for one in owners if one.kind == "index"]
-    return indices[0] if len(indices) == 1 and rest in ("", *words.VALUE) else None
+    if len(indices) == 1 and rest in ("", *words.VALUE):
+        return indices[0]
+    named_alike = {words.key(x.heading) for x in spread.table.columns}
+    indices = [one for one in indices if words.key(one.name) not in named_alike]
+    # JABBA matches the columns by position, so their names may differ. Their years do not.
+    place = spread.table.columns.index(spread.column)
+    for index in indices if spread.is_readable else ():
+        in_place = index.table.columns.index(index.column) == place and not index.group
+        if in_place and index.is_readable and index.by_time.keys() == spread.by_time.keys():
+            spread.table.remarks.warnings.append(
+                f"{spread.table.grid.label}: {spread.name!r} is taken to belong to {index.name!r}, "
+                "which has the same position and the same years."
+            )
+            return index
+    return None
 
 
 def _beside(spread: Variable, found: list[Variable]) -> Variable | None:

@@ -1,5 +1,6 @@
 """The dated quantities in a table, whether they stand side by side or one below another."""
 
+import math
 import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -111,7 +112,7 @@ def _repeated(variable: Variable, first: int, second: int) -> InputError:
         differs = column.cells[first] != column.cells[second] and "" not in column.cells
         coded = not column.role or column.role == unused("a label")
         levels = list(dict.fromkeys(map(label, column.cells)))
-        few = len(levels) <= min(len(column.cells) / 3, 100)
+        few = len(levels) <= min(len(column.cells) / 3, math.inf if column.role else 100)
         if differs and coded and few and column is not variable.column:
             text = f"{twice} The rows differ in {column.name!r}, which holds {listed(levels)}."
             single = [{"where": f"{column.name}={level}"} for level in levels[:11]]
@@ -151,7 +152,7 @@ def _is_label(column: Column, alone: bool) -> bool:
     measured = words.has(name, words.CATCH | words.EFFORT | words.INDEX | words.UNCERTAINTY_WORDS)
     if key in words.SERIES - {"index", "indice"} and not alone:
         return few and all(not is_number(x) or re.fullmatch(r"\d{1,4}", label(x)) for x in filled)
-    return few and not measured and words.has(name, words.GROUP)
+    return few and not measured and words.has(name, words.GROUP) and not words.is_age(name)
 
 
 def _numbers_rows(table: Table, column: Column) -> bool:

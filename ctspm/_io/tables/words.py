@@ -52,14 +52,17 @@ NO_INDEX = _set(
     "vessels nvessels boats tac quota cuota advice price precio revenue temp temperature sst "
     "salinity nao amo enso oni pdo depth lat latitude lon longitude length recruitment recruits "
     "rec f fbar fmsy bmsy msy mortality day week id row percent pct proportion "
-    "catchability q timing meanweight m maturity rainfall upwelling biology environment"
+    "catchability q timing meanweight m maturity age records vessel "
+    "rainfall upwelling biology environment"
 )
 """Numbers that are often kept beside the data."""
 
-ACTIVITY = _set("trips ntrips hauls nhauls sets nsets tows ntows vessels nvessels boats")
+ACTIVITY = _set(
+    "trips ntrips hauls nhauls sets nsets tows ntows vessels nvessels boats vessel records"
+)
 """Counts that measure either the effort of a fishery or the size of a sample."""
 
-GEAR = ("days", "hours", "hrs", "hooks", "lifts", "traps", "pots", "nets", "trips", "boats")
+GEAR = ("day", "days", "hours", "hrs", "hooks", "lifts", "traps", "pots", "nets", "trips", "boats")
 """Endings of names of effort, as in ``seadays`` or ``traplifts``."""
 
 MODELLED = _set("fit fitted pred predicted")
@@ -85,7 +88,7 @@ VERSION = _set(
     "nominal nom std stand standardised standardized scaled rel relative raw smooth smoothed log "
     "old new revised rev corrected adjusted updated alt official ices wg fao reported estimated "
     "est final fitted predicted prelim original orig copy bio biomass abun abund abundance "
-    "numbers num number"
+    "numbers num number geom geomean"
 )
 """What sets apart two versions of one series."""
 
@@ -160,6 +163,11 @@ def is_no_abundance(name: str) -> bool:
         return False
     removed = has(name, DISCARDS | {"harvest", "exploitation", "survival", "growth"})
     return has(name, _DERIVED) or is_money_or_share(name) or (removed and has(name, {"rate"}))
+
+
+def is_age(name: str) -> bool:
+    """Whether a name is that of one age group, such as ``age3``, ``3`` or ``10+``."""
+    return bool(re.fullmatch(r"(?i)(age|edad)?[\W_]?\d\d?\+?", name))
 
 
 def is_quantile(name: str) -> bool:

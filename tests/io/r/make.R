@@ -30,6 +30,8 @@ helper <- compiler::cmpfun(function(x) for (i in x) print(i))
 save(plain, helper, year, file = "workspace.RData")
 other <- data.frame(year, catch = rev(catch), cpue = rev(survey))
 save(plain, other, file = "two-stocks.RData")
+stocks <- list(north = plain, south = other)
+saveRDS(lapply(stocks, function(x) list(catch = x[1:2], cpue = x[-2])), "two-stocks.rds")
 
 quant <- function(x) {
   labels <- list(age = "all", year = as.character(year), unit = "unique", season = "all",
