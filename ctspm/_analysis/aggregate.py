@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from ctspm._core.series import list_times
 from ctspm._core.tables import summary_table
-from ctspm._util.display import Displayed, Section
+from ctspm._util.display import Displayed, View
 from ctspm._util.errors import InputError, located
 from ctspm._util.types import Floats
 
@@ -20,7 +20,7 @@ _LEAST_YEARS = 8
 _MOST_PHI = 0.99
 _POINTS = {"K": (1, 1, -1), "r": (1, 1, 0), "MSY": (0.25, 2, -1), "Bmsy": (0.5, 1, -1)}
 _POINTS |= {"Fmsy": (0.5, 1, 0)}
-"""For the curve ``a B - b B**2``: a factor, and the powers of a and of b."""
+"""Each reference point of the curve ``a B - b B**2``, as a factor and the powers of a and b."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,8 +29,18 @@ class AggregateProduction(Displayed):
 
     Attributes:
         preferred: ``"null"`` or ``"quadratic"``: the model with the lower AICc.
-        p_value: Of the likelihood ratio test of the quadratic term.
-        warnings: What was left out, and why the reference points may not hold.
+        p_value: The p-value of the likelihood ratio test of the quadratic term.
+        warnings: What was left out, and why the reference points may be unreliable.
+
+    Example:
+        ```python
+        import pandas as pd
+
+        history = fit.trajectory()["B"].loc[range(1990, 2025)]
+        catch = pd.DataFrame({"hake": stock.catch.value}, index=stock.catch.time)
+        result = ctspm.aggregate_production(history.to_frame("hake"), catch)
+        print(result.preferred, result.summary())
+        ```
     """
 
     preferred: str
@@ -54,29 +64,32 @@ class AggregateProduction(Displayed):
         return self._table.copy()
 
     def species(self) -> pd.DataFrame:
-        """MSY and Bmsy of each species on its own, then their sum, then those of the aggregate."""
+        """MSY and Bmsy of each species alone, their sums, and those of the aggregate."""
         return self._species.copy()
 
     def plot(self) -> "Figure":
-        """Surplus production against biomass and over time, with both models."""
+        """Plot surplus production against biomass and over time, with both models."""
         from ctspm._plots.aggregate import aggregate_page
 
         return aggregate_page(self._table, self._models)
 
-    def _sections(self) -> list[Section]:
+    def _view(self) -> View:
         verdict = (
             f"AICc prefers the {self.preferred} model; p = {self.p_value:.2g} for the curvature."
         )
-        return [
-            (f"Aggregate production over {len(self._table)} years", verdict),
-            ("Models with AR(1) errors", self._models),
-            ("Reference points of the quadratic model, with 95% intervals", self._summary),
-            ("Species on their own", self._species if len(self._species) > 3 else ()),
-            ("Warnings", self.warnings),
-        ]
+        sections = {
+            "models": ("Models with AR(1) errors", self._models),
+            "points": (
+                "Reference points of the quadratic model, with 95% intervals",
+                self._summary,
+            ),
+            "species": ("Each species alone", self._species if len(self._species) > 3 else ()),
+        }
+        title = f"Aggregate production over {len(self._table)} years"
+        return View(title, verdict, sections, self.warnings)
 
 
-class _Line(NamedTuple):
+class _Regression(NamedTuple):
     coefficients: Floats
     covariance: Floats
     phi: float
@@ -84,53 +97,64 @@ class _Line(NamedTuple):
     log_likelihood: float
 
 
-def _regress(year: Floats, biomass: Floats, production: Floats, terms: int) -> _Line:
-    """Exact maximum likelihood, by least squares on the innovations. Gaps weaken the link."""
+def _regress(year: Floats, biomass: Floats, production: Floats, terms: int) -> _Regression:
+    """Fit a polynomial with AR(1) errors by exact maximum likelihood.
+
+    For each autocorrelation ``phi``, least squares on the innovations gives the coefficients.
+    Errors that are k years apart have the correlation ``phi**k``.
+    """
     scale = biomass.mean() ** np.arange(1, terms + 1)
     design = np.column_stack([biomass, -(biomass**2)])[:, :terms] / scale
     data = np.column_stack([design, production])
     count, gaps = len(year), np.diff(year).round().astype(int)
 
-    def given(phi: float) -> _Line:
-        carried = np.append(0, phi**gaps)[:, None]
-        spread = np.sqrt((1 - carried**2) / (1 - phi**2))
-        white = (data - carried * np.roll(data, 1, axis=0)) / spread
-        inverse = np.linalg.pinv(white[:, :-1])
-        found = inverse @ white[:, -1]
-        squares = np.sum((white[:, -1] - white[:, :-1] @ found) ** 2) + (1e-9 * scale[0]) ** 2
-        height = -count / 2 * (np.log(2 * np.pi * squares / count) + 1) - np.log(spread).sum()
+    def at_phi(phi: float) -> _Regression:
+        correlation = np.append(0, phi**gaps)[:, None]
+        relative_sd = np.sqrt((1 - correlation**2) / (1 - phi**2))
+        innovations = (data - correlation * np.roll(data, 1, axis=0)) / relative_sd
+        inverse = np.linalg.pinv(innovations[:, :-1])
+        coefficients = inverse @ innovations[:, -1]
+        squares = (
+            np.sum((innovations[:, -1] - innovations[:, :-1] @ coefficients) ** 2)
+            + (1e-9 * scale[0]) ** 2
+        )
+        log_likelihood = (
+            -count / 2 * (np.log(2 * np.pi * squares / count) + 1) - np.log(relative_sd).sum()
+        )
         covariance = inverse @ inverse.T * squares / (count - terms) / np.outer(scale, scale)
-        return _Line(found / scale, covariance, phi, np.sqrt(squares / count), height)
+        return _Regression(
+            coefficients / scale, covariance, phi, np.sqrt(squares / count), log_likelihood
+        )
 
     grid = np.linspace(-_MOST_PHI, _MOST_PHI, 41)
-    near = max(grid, key=lambda phi: given(phi).log_likelihood)
+    near = max(grid, key=lambda phi: at_phi(phi).log_likelihood)
     around = np.clip([near - 0.05, near + 0.05], -_MOST_PHI, _MOST_PHI)
-    best = optimize.minimize_scalar(lambda phi: -given(phi).log_likelihood, bounds=around)
-    return given(float(best.x))
+    best = optimize.minimize_scalar(lambda phi: -at_phi(phi).log_likelihood, bounds=around)
+    return at_phi(float(best.x))
 
 
-def _reference_points(line: _Line, count: int) -> pd.DataFrame:
-    peaked = np.where((line.coefficients > 0).all(), line.coefficients, np.nan)
+def _reference_points(regression: _Regression, count: int) -> pd.DataFrame:
+    peaked = np.where((regression.coefficients > 0).all(), regression.coefficients, np.nan)
     rows = {}
     for name, (factor, *powers) in _POINTS.items():
         value, slopes = factor * np.prod(peaked**powers), powers / peaked
-        width = special.stdtrit(count - 2, 0.975) * np.sqrt(slopes @ line.covariance @ slopes)
+        width = special.stdtrit(count - 2, 0.975) * np.sqrt(slopes @ regression.covariance @ slopes)
         with np.errstate(over="ignore"):
             rows[name] = value, value * np.exp(-width), value * np.exp(width)
     return summary_table(rows)
 
 
-def _by_year(given: Any) -> pd.DataFrame:
+def _by_year(values: Any) -> pd.DataFrame:
     form = "Give a DataFrame of numbers with a column for each species, and years as its index"
     try:
-        table = pd.DataFrame(given).rename(columns=str)
+        table = pd.DataFrame(values).rename(columns=str)
         dated = [name for name in table.columns if name.strip().lower() in ("year", "time")]
         table = table.set_index(dated[0]) if dated else table
-        counted = isinstance(table.index, pd.RangeIndex) and table.index.start == 0
+        unlabelled = isinstance(table.index, pd.RangeIndex) and table.index.start == 0
         table = table.astype(float).set_axis(table.index.astype(float)).sort_index()
     except (TypeError, ValueError) as error:
         raise InputError(f"{error}. {form} or in a column `year`.") from None
-    if table.empty or counted or not (table.index % 1 == 0).all():
+    if table.empty or unlabelled or not (table.index % 1 == 0).all():
         raise InputError(f"there are no whole years. {form} or in a column `year`.")
     for labels in (table.index, table.columns):
         if labels.has_duplicates:
@@ -141,17 +165,23 @@ def _by_year(given: Any) -> pd.DataFrame:
     return table
 
 
-def _cautions(line: _Line, preferred: str, biomass: Floats) -> list[str]:
-    found = []
-    if not (line.coefficients > 0).all():
-        found.append("The quadratic has no peak, so there are no reference points.")
-    elif not biomass.min() <= line.coefficients[0] / line.coefficients[1] / 2 <= biomass.max():
-        found.append("Bmsy lies outside the observed biomass, so MSY is an extrapolation.")
+def _warnings(regression: _Regression, preferred: str, biomass: Floats) -> list[str]:
+    lines = []
+    if not (regression.coefficients > 0).all():
+        lines.append("The quadratic has no peak, so there are no reference points.")
+    elif (
+        not biomass.min()
+        <= regression.coefficients[0] / regression.coefficients[1] / 2
+        <= biomass.max()
+    ):
+        lines.append("Bmsy lies outside the observed biomass, so MSY is an extrapolation.")
     if preferred == "null":
-        found.append("The data do not show that production bends: do not rely on an MSY from them.")
-    if abs(line.phi) > _MOST_PHI - 1e-3:
-        found.append("The autocorrelation ran to its bound: production may have a trend.")
-    return found
+        lines.append(
+            "The data do not show that production is curved: do not rely on an MSY from them."
+        )
+    if abs(regression.phi) > _MOST_PHI - 1e-3:
+        lines.append("The autocorrelation reached its limit of 0.99: production may have a trend.")
+    return lines
 
 
 def aggregate_production(biomass: pd.DataFrame, catch: pd.DataFrame) -> AggregateProduction:
@@ -164,13 +194,22 @@ def aggregate_production(biomass: pd.DataFrame, catch: pd.DataFrame) -> Aggregat
         biomass: Absolute start-of-year biomass, with a column for each species, and years as the
             index or in a column ``year``. A year that lacks any species is left out.
         catch: The same species' catches, in the same unit.
+
+    Example:
+        ```python
+        import pandas as pd
+
+        history = fit.trajectory()["B"].loc[range(1990, 2025)]
+        catch = pd.DataFrame({"hake": stock.catch.value}, index=stock.catch.time)
+        print(ctspm.aggregate_production(history.to_frame("hake"), catch))
+        ```
     """
     with located("biomass"):
         biomass = _by_year(biomass)
     with located("catch"):
         catch = _by_year(catch)
-    if odd := sorted(set(biomass.columns) ^ set(catch.columns)):
-        raise InputError(f"{odd[0]!r} is in only one of biomass and catch. Give it in both.")
+    if unmatched := sorted(set(biomass.columns) ^ set(catch.columns)):
+        raise InputError(f"{unmatched[0]!r} is in only one of biomass and catch. Give it in both.")
     years = catch.index.union(biomass.index[:-1])
     after = biomass.reindex(years + 1).set_axis(years)
     biomass, catch = biomass.reindex(years), catch.reindex(years)
@@ -188,17 +227,19 @@ def aggregate_production(biomass: pd.DataFrame, catch: pd.DataFrame) -> Aggregat
         raise InputError("the summed biomass never changes, so no curve can be fitted to it.")
     models = {}
     for name, terms in (("null", 1), ("quadratic", 2)):
-        line, size = _regress(year, total, table["production"].to_numpy(), terms), terms + 2
-        a, b = (*line.coefficients, 0.0)[:2]
-        aicc = 2 * size * count / (count - size - 1) - 2 * line.log_likelihood
-        models[name] = a, b, line.phi, line.sd, line.log_likelihood, aicc
+        regression, size = _regress(year, total, table["production"].to_numpy(), terms), terms + 2
+        a, b = (*regression.coefficients, 0.0)[:2]
+        aicc = 2 * size * count / (count - size - 1) - 2 * regression.log_likelihood
+        models[name] = a, b, regression.phi, regression.sd, regression.log_likelihood, aicc
         table[name] = a * total - b * total**2
     columns = ["a", "b", "phi", "sd", "log_likelihood", "AICc"]
     ranked = pd.DataFrame.from_dict(models, orient="index", columns=columns).rename_axis("model")
-    preferred, summary = str(ranked["AICc"].idxmin()), _reference_points(line, count)
-    warnings = _cautions(line, preferred, total)
+    preferred, summary = str(ranked["AICc"].idxmin()), _reference_points(regression, count)
+    warnings = _warnings(regression, preferred, total)
     if len(left_out):
-        warnings.append(f"Left out for want of a catch or a biomass: {list_times(left_out)}.")
+        warnings.append(
+            f"These years lack a catch or a biomass, and are left out: {list_times(left_out)}."
+        )
     return AggregateProduction(
         preferred,
         float(special.chdtrc(1, max(2 * np.diff(ranked["log_likelihood"])[0], 0))),
@@ -206,17 +247,19 @@ def aggregate_production(biomass: pd.DataFrame, catch: pd.DataFrame) -> Aggregat
         summary,
         ranked,
         table.rename_axis("year"),
-        _alone(biomass.loc[year], production, summary),
+        _each_species(biomass.loc[year], production, summary),
     )
 
 
-def _alone(biomass: pd.DataFrame, production: pd.DataFrame, total: pd.DataFrame) -> pd.DataFrame:
+def _each_species(
+    biomass: pd.DataFrame, production: pd.DataFrame, total: pd.DataFrame
+) -> pd.DataFrame:
     year, shown, rows = biomass.index.to_numpy(), ["MSY", "Bmsy"], []
     for name in biomass.columns:
         rows.append(np.full(2, np.nan))
         if np.ptp(sizes := biomass[name].to_numpy()) > 0:
-            line = _regress(year, sizes, production[name].to_numpy(), 2)
-            rows[-1] = _reference_points(line, len(year)).loc[shown, "estimate"].to_numpy()
+            regression = _regress(year, sizes, production[name].to_numpy(), 2)
+            rows[-1] = _reference_points(regression, len(year)).loc[shown, "estimate"].to_numpy()
     rows += [np.sum(rows, axis=0), total.loc[shown, "estimate"].to_numpy()]
     index = pd.Index([*biomass.columns, "sum of species", "aggregate"], name="species")
     return pd.DataFrame(rows, index=index, columns=shown)

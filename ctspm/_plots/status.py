@@ -41,14 +41,15 @@ def quadrants(ax: Axes, right: float, top: float, draws: pd.DataFrame | None = N
         x, y = (1, right) if high_biomass else (0, 1), (1, top) if high_fishing else (0, 1)
         ax.fill_between(x, *y, color=colour, alpha=0.22, linewidth=0)
         if shares:
+            # The bottom corners are kept free, because a history often starts or ends there.
             ax.text(
                 0.985 if high_biomass else 0.015,
-                0.98 if high_fishing else 0.02,
+                0.98 if high_fishing else 1 / top - 0.02,
                 f"{shares[name]:.0%}",
                 transform=ax.transAxes,
                 fontweight="bold",
                 ha="right" if high_biomass else "left",
-                va="top" if high_fishing else "bottom",
+                va="top",
             )
     ax.set(xlim=(0, right), ylim=(0, top), xlabel="B/Bmsy", ylabel="F/Fmsy")
 

@@ -1,1 +1,1 @@
-"""Simulation testing and batches."""
+"""Simulated data, self-tests of an estimator, and closed-loop tests of advice rules."""

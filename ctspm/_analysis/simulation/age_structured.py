@@ -1,4 +1,4 @@
-"""An age-structured stock, as a truth that no production model shares (Geng et al. 2020)."""
+"""An age-structured operating model (Geng et al. 2020), for which no production model is exact."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
+from ctspm._core.operating_model import AnnualOperatingModel
 from ctspm._core.series import Series, list_times
 from ctspm._core.simulation import Simulation, stream
 from ctspm._core.stock import Stock
-from ctspm._core.world import Yearly
 from ctspm._lifehistory.biology import LifeHistory, Population, as_life_history
 from ctspm._lifehistory.selectivity import Selectivity, as_selectivity
 from ctspm._util.errors import InputError, items, number, whole
@@ -26,20 +26,30 @@ _FISHING_RANGE = np.geomspace(1e-3, 10, 40)
 class AgeStructured:
     """An operating model with ages, one fleet and Beverton-Holt recruitment. It starts unfished.
 
-    B is the biomass that the fleet can catch, which the one index follows. Give the history as
-    either ``fishing`` or ``catch``.
+    B is the exploitable biomass. There is one index, which is proportional to it. Give the history
+    of the fishery as either ``fishing`` or ``catch``.
 
     Args:
-        life_history: With growth and steepness. Each replicate draws its uncertain inputs anew.
+        life_history: It must include growth and steepness. Each replicate draws new values for
+            the inputs that are distributions.
         fishing: F/Fmsy of each year.
         catch: The true catch of each year, in the unit of ``unfished_biomass``.
-        selectivity: By default that of maturity.
-        unfished_biomass: B without fishing: the true K.
-        first_year: Of the history.
-        recruitment_sd: Of log recruitment around its mean.
-        index_sd: Of the log of the index.
-        catch_sd: Of the log of the reported catch.
-        timing: How far through each year the index is taken.
+        selectivity: The selectivity of the fleet and the index. By default it equals maturity.
+        unfished_biomass: B without fishing, which is the true K.
+        first_year: The first year of the history.
+        recruitment_sd: The sd of log recruitment.
+        index_sd: The sd of the log observation errors of the index.
+        catch_sd: The sd of the log observation errors of the catch.
+        timing: When the index is taken, as a share of the year.
+
+    Example:
+        ```python
+        life = ctspm.LifeHistory(
+            max_age=15, mortality=0.3, l_inf=80, growth_rate=0.25, maturity_age=3, steepness=0.7
+        )
+        ages = ctspm.AgeStructured(life_history=life, fishing=[0.5] * 10 + [2] * 15)
+        print(ctspm.simulate(ages))
+        ```
     """
 
     life_history: LifeHistory
@@ -72,7 +82,7 @@ class AgeStructured:
         settle(
             self,
             unfished_biomass=number("unfished_biomass", self.unfished_biomass, above=0),
-            first_year=whole("first_year", self.first_year),
+            first_year=whole("first_year", self.first_year, most=9999),
             timing=number("timing", self.timing, least=0, most=1),
         )
 
@@ -98,11 +108,12 @@ class Biology:
         return float(np.sum(numbers * self.weight * self.selected))
 
     def catch(self, numbers: Floats, fishing: float) -> float:
-        """By Baranov's equation."""
+        """The catch in weight over one year, by Baranov's equation."""
         total = self.mortality + fishing * self.selected
         return self.biomass(numbers * fishing / total * -np.expm1(-total))
 
     def equilibrium(self, fishing: float) -> Floats:
+        """The numbers at age under a constant F, with Beverton-Holt recruitment."""
         numbers, h = self.per_recruit(fishing), self.steepness
         recruits = (4 * h - (1 - h) / max(self.eggs @ numbers[0], 1e-300)) / (5 * h - 1)
         return max(recruits, 0.0) * numbers
@@ -121,29 +132,30 @@ class Biology:
         around = _FISHING_RANGE[best - 1], _FISHING_RANGE[best + 1]
         return float(minimize_scalar(loss, bounds=around, options={"xatol": 1e-9}).x)
 
-    def survivors(self, numbers: Floats, fishing: float, luck: float) -> Floats:
-        """Next year's numbers. ``luck`` multiplies recruitment."""
+    def survivors(self, numbers: Floats, fishing: float, noise: float) -> Floats:
+        """The numbers at age one year later. ``noise`` multiplies recruitment."""
         left = numbers * np.exp(-self.mortality - fishing * self.selected)
         older = np.hstack([numbers[:, :1], left[:, :-1]])
         older[:, -1] += left[:, -1] * self.sexes[0].plus_group
         h, spawned = self.steepness, self.eggs @ older[0]
-        older[:, 0] = luck * 4 * h * spawned / (1 - h + (5 * h - 1) * spawned + 1e-300)
+        older[:, 0] = noise * 4 * h * spawned / (1 - h + (5 * h - 1) * spawned + 1e-300)
         return older
 
 
 @dataclass(frozen=True, kw_only=True)
-class AgeWorld(Yearly):
+class AgeOperatingModel(AnnualOperatingModel):
     biology: Biology
     numbers: Floats
     recruits: float
-    """Unfished; it turns numbers per recruit into the unit of catch."""
-    luck: Floats
+    """Unfished recruitment. It converts values per recruit to the unit of catch."""
+    recruitment_noise: Floats
+    """For each year, the factor on expected recruitment."""
 
-    def _year(self, fishing: float) -> dict[str, Any]:
-        """F is given on the scale where Fmsy is MSY over Bmsy, as production models have it."""
+    def next_year(self, fishing: float) -> dict[str, Any]:
+        """F is on the scale of a production model, where Fmsy equals MSY divided by Bmsy."""
         biology = self.biology
         fishing *= biology.fmsy / self.fmsy
-        numbers = biology.survivors(self.numbers, fishing, self.luck[len(self.past)])
+        numbers = biology.survivors(self.numbers, fishing, self.recruitment_noise[len(self.past)])
         return {
             "numbers": numbers,
             "biomass": max(self.recruits * biology.biomass(numbers), 1e-12 * self.bmsy),
@@ -151,50 +163,66 @@ class AgeWorld(Yearly):
         }
 
 
-def history(model: AgeStructured, seed: int, replicate: int) -> tuple[AgeWorld, Simulation]:
-    """The stock at the end of its history, and the data that it has left."""
+def history(
+    model: AgeStructured, seed: int, replicate: int
+) -> tuple[AgeOperatingModel, Simulation]:
+    """Simulate the history. Return the true stock at its end, and the observed data."""
     drawn = int(stream(seed, replicate, "parameters").integers(2**32))
     biology = Biology(next(model.life_history._populations(1, drawn)), model.selectivity)
-    k, sd, best = model.unfished_biomass, model.recruitment_sd, biology.equilibrium(biology.fmsy)
+    k, sd, at_msy = model.unfished_biomass, model.recruitment_sd, biology.equilibrium(biology.fmsy)
     recruits = k / biology.biomass(biology.unfished)
-    world = AgeWorld(
+    true_stock = AgeOperatingModel(
         time=float(model.first_year),
         biomass=k,
         fishing=0.0,
         catch=0.0,
-        bmsy=recruits * biology.biomass(best),
-        fmsy=biology.catch(best, biology.fmsy) / biology.biomass(best),
-        scales={"index": 1 / k},
+        bmsy=recruits * biology.biomass(at_msy),
+        fmsy=biology.catch(at_msy, biology.fmsy) / biology.biomass(at_msy),
+        catchabilities={"index": 1 / k},
         sds={"index": model.index_sd, "catch": model.catch_sd},
         biology=biology,
         numbers=biology.unfished,
         recruits=recruits,
-        luck=stream(seed, replicate, "process").lognormal(-(sd**2) / 2, sd, 1000),
+        recruitment_noise=stream(seed, replicate, "process").lognormal(-(sd**2) / 2, sd, 1000),
     )
     for relative in model.fishing:
-        world = world.after(relative * world.fmsy, 1)
+        true_stock = true_stock.after(relative * true_stock.fmsy, 1)
     for wanted in model.catch:
-        world = world.take(wanted, 1) if wanted else world.after(0.0, 1)
-    biomass, fishing, catch = np.transpose(world.past)
+        true_stock = true_stock.take(wanted, 1) if wanted else true_stock.after(0.0, 1)
+    biomass, fishing, catch = np.transpose(true_stock.past)
     years = model.first_year + np.arange(len(catch))
 
-    def seen(at: int, blank: Series) -> Series:
-        error = world.errors(blank.name, blank.factor, stream(seed, replicate, "observation", at))
-        return replace(blank, value=world.expected(blank.name, blank) * error)
+    def observed(at: int, series: Series) -> Series:
+        error = true_stock.errors(
+            series.name, series.factor, stream(seed, replicate, "observation", at)
+        )
+        return replace(series, value=true_stock.expected(series.name, series) * error)
 
     stock = Stock(
-        seen(0, Series("catch", years, catch, 1.0)),
-        [seen(1, Series("index", years + model.timing, catch, 0.0))],
+        observed(0, Series("catch", years, catch, 1.0)),
+        [observed(1, Series("index", years + model.timing, catch, 0.0))],
         name="age-structured stock (simulated)",
     )
-    biomass, fishing = np.append(biomass, world.biomass), np.append(fishing, world.fishing)
+    biomass, fishing = (
+        np.append(biomass, true_stock.biomass),
+        np.append(fishing, true_stock.fishing),
+    )
     columns = {"B": biomass, "F": fishing}
-    columns |= {"B/Bmsy": biomass / world.bmsy, "F/Fmsy": fishing / world.fmsy}
-    truth = {"K": k, "MSY": world.fmsy * world.bmsy, "Bmsy": world.bmsy, "Fmsy": world.fmsy}
+    columns |= {"B/Bmsy": biomass / true_stock.bmsy, "F/Fmsy": fishing / true_stock.fmsy}
+    truth = {
+        "K": k,
+        "MSY": true_stock.fmsy * true_stock.bmsy,
+        "Bmsy": true_stock.bmsy,
+        "Fmsy": true_stock.fmsy,
+    }
     truth |= {name: float(values[-1]) for name, values in columns.items()}
     assumptions = ["B is exploitable biomass, and F is scaled so that Fmsy is MSY over Bmsy."]
     if model.catch and (short := catch < 0.999 * np.array(model.catch)).any():
-        assumptions.append(f"The stock could not give the catch in {list_times(years[short])}.")
-    time = pd.Index(np.append(years, world.time), name="time")
+        assumptions.append(
+            f"The stock was too small to supply the catch in {list_times(years[short])}."
+        )
+    time = pd.Index(np.append(years, true_stock.time), name="time")
     trajectory = pd.DataFrame(columns, index=time)
-    return world, Simulation(stock, FrozenMap(truth), world.time, tuple(assumptions), trajectory)
+    return true_stock, Simulation(
+        stock, FrozenMap(truth), true_stock.time, tuple(assumptions), trajectory
+    )

@@ -1,4 +1,4 @@
-"""Advice rules tried on a stock that answers to them."""
+"""The closed-loop test of advice rules, also called management strategy evaluation."""
 
 import math
 from collections import Counter
@@ -13,16 +13,17 @@ import pandas as pd
 from ctspm._analysis.advice.advise import named_rules, percent
 from ctspm._analysis.advice.rules import MOST_RATIO, Rule
 from ctspm._analysis.simulation.age_structured import AgeStructured
-from ctspm._analysis.simulation.management import Year, run_replicate
-from ctspm._analysis.simulation.plan import Plan, assumptions, doubts
-from ctspm._analysis.simulation.refits import MOST_REPLICATES, chosen_model
+from ctspm._analysis.simulation.loop_settings import LoopSettings
+from ctspm._analysis.simulation.procedure import Year, run_replicate
+from ctspm._analysis.simulation.refits import MOST_REPLICATES, chosen_model, count_checks
 from ctspm._analysis.simulation.simulate import check_truth
 from ctspm._core.fit import Fit
+from ctspm._core.jobs import with_user_classes
 from ctspm._core.model import Model
 from ctspm._core.tables import STATUS
 from ctspm._util.child import Failure
-from ctspm._util.display import Displayed, Section, figure
-from ctspm._util.errors import InputError, number, whole
+from ctspm._util.display import Displayed, View, figure
+from ctspm._util.errors import InputError, NotApplicable, number, whole
 from ctspm._util.frozen import FrozenMap
 from ctspm._util.workers import gathered
 
@@ -36,14 +37,22 @@ _USUAL_RULES = ("Fmsy", "msyHockeyStick", "ices")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClosedLoop(Displayed):
-    """What each rule did to the true stock. `ctspm.closed_loop` returns it.
+    """The effect of each advice rule on the true stock. `ctspm.closed_loop` returns it.
 
     Attributes:
-        rules: By name.
+        rules: The rules that were tested, by name.
         limit: The B/Bmsy that the risks refer to.
         replicates: How many true stocks each rule managed.
-        assumptions: How the loop was run, the fallback included.
-        warnings: Failed and doubtful assessments, quotas left uncaught, and lost replicates.
+        assumptions: How the loop was run, including what happened if an assessment failed.
+        warnings: Assessments that failed or failed a check, quotas that could not be taken, and
+            replicates that could not be run.
+        unit: The unit of catch, if it is known.
+
+    Example:
+        ```python
+        loop = ctspm.closed_loop(fit, years=5, replicates=3, model="perfect")
+        print(loop.table()[["risk", "yield"]])
+        ```
     """
 
     rules: Mapping[str, Rule]
@@ -57,7 +66,7 @@ class ClosedLoop(Displayed):
     def by_year(self) -> pd.DataFrame:
         """By rule, replicate and year: advice, catch, true F/Fmsy, and true B/Bmsy at its end.
 
-        ``failure`` says why the fallback set the advice, where it did.
+        If the fallback rule set the advice, ``failure`` gives the reason.
         """
         return self._years.copy()
 
@@ -71,8 +80,8 @@ class ClosedLoop(Displayed):
         the share of assessments that failed.
         """
         rows = {}
-        for name, own in self._years.groupby("rule", sort=False):
-            wide = own.pivot(index="replicate", columns="year", values=["catch", *STATUS])
+        for name, years in self._years.groupby("rule", sort=False):
+            wide = years.pivot(index="replicate", columns="year", values=["catch", *STATUS])
             low, catch = wide["B/Bmsy"] < self.limit, wide["catch"]
             change = catch.diff(axis=1).abs().mean(axis=1) / catch.mean(axis=1)
             rows[name] = {
@@ -84,17 +93,17 @@ class ClosedLoop(Displayed):
                 "yield_se": catch.mean(axis=1).sem(),
                 "variability": change.median(),
                 **{status: wide[status].iloc[:, -1].median() for status in STATUS},
-                "fallback": (own["failure"] != "").sum() / own["assessed"].sum(),
+                "fallback": (years["failure"] != "").sum() / years["assessed"].sum(),
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("rule")
 
     def plot(self) -> "Figure":
-        """Biomass and catch over time under each rule, and yield against risk and variability."""
+        """Plot biomass and catch under each rule, and yield against risk and variability."""
         from ctspm._analysis.simulation.figures import closed_loop
 
         return closed_loop(self)
 
-    def _sections(self) -> list[Section]:
+    def _view(self) -> View:
         table = self.table()
         brief = table.drop(columns=["risk_se", "yield_se"])
         for name in ("worst_year", "ever", "variability", "fallback"):
@@ -105,41 +114,44 @@ class ClosedLoop(Displayed):
                 shown(x) + ("" if math.isnan(se) else f" ± {shown(se)}") for x, se in pairs
             ]
         years = self._years["year"]
-        unseen = (
+        caution = (
             f"Where none of {self.replicates} replicates fell below the limit, the chance of ever "
             f"doing so may still be {1 - 0.05 ** (1 / self.replicates):.0%} (95% upper limit)."
         )
-        return [
-            (
-                "Closed-loop test",
-                f"{self.replicates} replicates, from {years.min():.7g} to {years.max() + 1:.7g}.",
-            ),
-            (
-                f"Risk of biomass below {self.limit:g} Bmsy, yield a year (± Monte Carlo standard "
-                "error) and final status",
-                brief.rename(columns={"worst_year": "worst year"}),
-            ),
-            ("", unseen if (table["ever"] == 0).any() else ""),
-            ("Assumptions", self.assumptions),
-            ("Warnings", self.warnings),
-        ]
+        title = (
+            f"Risk of biomass below {self.limit:g} Bmsy, yield a year (± Monte Carlo standard "
+            "error) and final status"
+        )
+        return View(
+            "Closed-loop test",
+            f"{self.replicates} replicates, from {years.min():.7g} to {years.max() + 1:.7g}.",
+            {
+                "rules": (title, brief.rename(columns={"worst_year": "worst year"})),
+                "caution": ("", caution if (table["ever"] == 0).any() else ""),
+                "assumptions": ("Assumptions", self.assumptions),
+            },
+            self.warnings,
+        )
 
 
-def _mishaps(years: pd.DataFrame) -> list[str]:
+def _warnings(years: pd.DataFrame) -> list[str]:
     failed, total = Counter(filter(None, years["failure"])), years["assessed"].sum()
     reasons = failed.most_common(_MOST_REASONS)
     if others := failed.total() - sum(times for _, times in reasons):
         reasons.append(("for other reasons, which the table by year gives.", others))
-    short = years.groupby("rule", sort=False)["short"].mean()
-    found = [f"{times} of {total} assessments fell back: {why}" for why, times in reasons]
-    if doubtful := years["doubtful"].sum():
-        found.append(
-            f"{doubtful} of {total} assessments were to be used with care, and set the quota all "
-            "the same. A model with firmer priors may manage the stock better."
+    not_taken = years.groupby("rule", sort=False)["quota_not_taken"].mean()
+    lines = [
+        f"{times} of {total} assessments failed, so the fallback set the quota: {why}"
+        for why, times in reasons
+    ]
+    if doubtful := years["failed_checks"].map(bool).sum():
+        lines.append(
+            f"{doubtful} of {total} assessments converged but failed a check of the data or the "
+            f"fit ({count_checks(years['failed_checks'])}). They set the quota nevertheless."
         )
-    return found + [
+    return lines + [
         f"Rule {name}: in {share:.1%} of years, the highest F could not take the quota."
-        for name, share in short[short > 0].items()
+        for name, share in not_taken[not_taken > 0].items()
     ]
 
 
@@ -159,59 +171,74 @@ def closed_loop(
     seed: int = 0,
     executor: Executor | None = None,
 ) -> ClosedLoop:
-    """Test advice rules: each year new data, a refit and the rule's catch, and the stock moves on.
+    """Test advice rules by managing a simulated stock with them.
 
-    Every rule meets the same true stocks, process noise and observation errors.
+    Each year the model is refitted to new data, the rule sets a quota, and the quota is taken from
+    the true stock. All rules get the same true stocks, process noise and observation errors.
 
     Args:
-        truth: A converged fit, from whose uncertainty each replicate draws its stock, or an
-            age-structured stock.
+        truth: The operating model: a converged fit or an age-structured stock. Each replicate
+            draws its true stock from the fit's uncertainty.
         rules: As in `advise`. By default ``Fmsy``, ``msyHockeyStick`` and ``ices``. The current F
             or catch is that at the start of the loop.
-        years: Of management.
-        replicates: How many true stocks.
-        model: What assesses them: by default the fit's own model, or else the state-space one.
+        years: The number of years of management.
+        replicates: The number of true stocks.
+        model: The assessment model. The default is the fit's model, or else the state-space model.
             ``"perfect"`` applies the rules to the true state, without any fit.
         limit: The biomass limit, as B/Bmsy.
-        every: Years between assessments. The quota stays in between.
-        lag: Years between the end of the data and the year that is advised on.
+        every: Years between assessments. The quota is constant between them.
+        lag: Years between the end of the data and the start of the year of the advice.
         fallback: If an assessment fails, the advice is the last quota times this.
-        implementation_sd: Of the log of each year's catch around the quota, which is its mean.
-        min_catch: What even a closed fishery takes, as a share of the mean past catch.
-        seed: The result depends on it, and not on the executor.
-        executor: Where to run the replicates; by default on this machine's cores.
+        implementation_sd: The sd of each year's log catch. The mean catch equals the quota.
+        min_catch: The catch that is taken even during a closure, as a share of the mean past catch.
+        seed: The seed of all random numbers. The result does not depend on the executor.
+        executor: Where to run the replicates. By default they use this computer's cores.
+
+    Example:
+        ```python
+        print(ctspm.closed_loop(fit, ["Fmsy", "ices"], years=2, replicates=1))
+        ```
     """
     check_truth(truth)
-    plan = Plan(
-        replace(truth),  # without its cached work, as it reaches a worker
+    settings = LoopSettings(
+        replace(truth),  # a copy has no cached work, so it acts alike here and in a worker
         FrozenMap(named_rules(_USUAL_RULES if rules is None else rules)),
-        None if model == PERFECT else chosen_model(model, truth),
+        None if isinstance(model, str) and model == PERFECT else chosen_model(model, truth),
         whole("years", years, least=1, most=500),
-        whole("every", every, least=1),
+        whole("every", every, least=1, most=500),
         whole("lag", lag, most=20),
-        number("fallback", fallback, least=0),
+        number("fallback", fallback, least=0, most=1000),
         number("implementation_sd", implementation_sd, least=0, most=1),
         number("min_catch", min_catch, above=0, most=1),
         whole("seed", seed),
     )
     limit = number("limit, as B/Bmsy,", limit, above=0, most=MOST_RATIO)
     count = whole("replicates", replicates, least=1, most=MOST_REPLICATES)
-    warnings = doubts(truth, plan.model)
-    jobs = (partial(run_replicate, plan, at) for at in range(count))
-    fits = len(plan.rules) * plan.years // plan.every if plan.model else 0
-    done = gathered(jobs, count, executor, "Closed loop", fits)
-    lost = Counter(one.reason for one in done if isinstance(one, Failure))
+    warnings = settings.warnings()
+    jobs = (partial(run_replicate, settings, at) for at in range(count))
+    fits = len(settings.rules) * settings.years // settings.every if settings.model else 0
+    results = gathered(with_user_classes(jobs), count, executor, "Closed loop", fits)
+    if isinstance(results[0], NotApplicable) and not any(
+        isinstance(result, list) for result in results
+    ):
+        raise results[0]
+    errors = (
+        Failure.of(result) if isinstance(result, NotApplicable) else result for result in results
+    )
+    lost = Counter(error.reason for error in errors if isinstance(error, Failure))
     if lost.total() == count:
         raise InputError(f"no replicate could be run: {next(iter(lost))}")
-    rows = [row for one in done if isinstance(one, list) for row in one]
+    rows = [row for result in results if isinstance(result, list) for row in result]
     table = pd.DataFrame(rows, columns=list(Year._fields))
-    warnings += _mishaps(table)
-    warnings += [f"{times} of {count} replicates were lost: {why}" for why, times in lost.items()]
+    warnings += _warnings(table)
+    warnings += [
+        f"{times} of {count} replicates could not be run: {why}" for why, times in lost.items()
+    ]
     return ClosedLoop(
-        plan.rules,
+        settings.rules,
         limit,
         count - lost.total(),
-        tuple(assumptions(plan)),
+        tuple(settings.assumptions()),
         tuple(warnings),
         truth.stock.unit if isinstance(truth, Fit) else "",
         table.loc[:, :"failure"].rename(columns={"biomass": STATUS[0], "fishing": STATUS[1]}),

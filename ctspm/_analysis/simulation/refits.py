@@ -1,8 +1,10 @@
-"""An estimator on simulated data, beside the truth."""
+"""Fitting a model to simulated data, and what is kept of each such refit."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,44 +21,67 @@ MOST_REPLICATES = 10**6
 _PROFILED = ("MSY", "Fmsy", *STATUS)
 
 
-def profiled(fit: Fit) -> dict[str, tuple[float, float]]:
-    """A side on which the profile finds no limit is open."""
-    found = {}
+class Refit(NamedTuple):
+    """The result of a refit that converged."""
+
+    rows: list[tuple[Any, ...]]
+    """For each quantity: its name, the truth, the estimate, its limits and its profile limits."""
+    failed_checks: tuple[str, ...]
+
+
+def profile_limits(fit: Fit) -> dict[str, tuple[float, float]]:
+    """The 95% profile intervals. A limit that the profile does not reach is 0 or infinity."""
+    limits = {}
     for name in _PROFILED:
         with suppress(InputError):
-            one = profile_of(fit, name)
-            if len(one._table):
-                found[name] = np.fmax(one.lower, 0.0), np.fmin(one.upper, math.inf)
-    return found
+            profile = profile_of(fit, name)
+            if len(profile.table()):
+                limits[name] = np.fmax(profile.lower, 0.0), np.fmin(profile.upper, math.inf)
+    return limits
 
 
-def failure_of(fit: Fit) -> str:
-    names = dict.fromkeys(
-        one.name for one in fit.verdict.checks if one.essential and not one.passed
-    )
-    return f"no convergence ({', '.join(names)})."
+def convergence_failure(fit: Fit) -> Failure:
+    names = (check.name for check in fit.verdict.checks if check.essential and not check.passed)
+    return Failure(f"no convergence ({', '.join(dict.fromkeys(names))}).")
 
 
-def refit(data: Simulation, model: Model, profile: bool) -> list[tuple[Any, ...]] | Failure:
-    """From the usual starts, as the user's own fit was made: a start at the truth would flatter."""
+def failed_checks(fit: Fit) -> tuple[str, ...]:
+    """The names of the checks of the data or the fit that failed.
+
+    Reading is left out, because a refit reads no file. So are diagnostics, because such a
+    statistical test fails by chance in about one sound fit in twenty.
+    """
+    left_out = ("reading", "diagnostics")
+    names = (check.name for check in fit.verdict.failed if check.group not in left_out)
+    return tuple(dict.fromkeys(names))
+
+
+def count_checks(failed: Iterable[tuple[str, ...]]) -> str:
+    """How many fits failed each check, as text such as ``precision in 3, one-way trip in 1``."""
+    counts = Counter(name for names in failed for name in names)
+    return ", ".join(f"{name} in {count}" for name, count in counts.most_common())
+
+
+def refit(data: Simulation, model: Model, profile: bool) -> Refit | Failure:
+    """Fit from the usual starting values. A start at the truth would make the method look good."""
     fit = fit_model(data.stock, model)
     if not fit.converged:
-        return Failure(failure_of(fit))
-    truth, profiles = (
-        data._truth_for(fit.final_time, fit.trajectory()),
-        profiled(fit) if profile else {},
-    )
-    return [
+        return convergence_failure(fit)
+    truth, profiles = data.truth_for(fit), profile_limits(fit) if profile else {}
+    rows = [
         (name, truth[name], *limits, *profiles.get(name, (math.nan, math.nan)))
         for name, *limits in fit.summary().itertuples()
-        if name in HEADLINE and name in truth and not _held(truth[name], *limits)
+        # A true value of 0, such as F during a closure, has no relative error.
+        if name in HEADLINE and truth.get(name, 0) > 0 and not _is_fixed(truth[name], *limits)
     ]
+    return Refit(rows, failed_checks(fit))
 
 
-def _held(truth: float, estimate: float, lower: float, upper: float) -> bool:
-    """Whether it was fixed at the truth. Rounding may leave such an interval a little width."""
+def _is_fixed(truth: float, estimate: float, lower: float, upper: float) -> bool:
+    """Whether a quantity was fixed at its true value. Rounding may give its interval some width."""
     return not upper - lower > 1e-9 * estimate and math.isclose(estimate, truth, rel_tol=1e-9)
 
 
 def chosen_model(model: Model | str | None, truth: object) -> Model:
+    """The model to refit. By default it is that of the fit, or else the state-space model."""
     return truth.model if model is None and isinstance(truth, Fit) else as_model(model)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -42,7 +44,7 @@ def test_a_depleted_stock_recovers_at_the_euler_lotka_rate():
 def test_given_catches_are_taken_or_the_shortfall_is_told():
     found = ctspm.simulate(exact(catch=[0, 300, 700, 50_000]))
     assert found.stock.catch.value[:3] == pytest.approx([0, 300, 700])
-    assert "could not give the catch in 1984" in found.assumptions[-1]
+    assert "too small to supply the catch in 1984" in found.assumptions[-1]
 
 
 def test_replicates_draw_their_own_life_history_and_errors():
@@ -58,7 +60,7 @@ def test_replicates_draw_their_own_life_history_and_errors():
 
 def test_status_is_read_at_the_estimators_own_time(fit):
     def at(time):
-        return found._truth_for(time, fit.trajectory())
+        return found.truth_for(replace(fit, final_time=time))
 
     found = ctspm.simulate(exact(fishing=[1, 2, 3]))
     assert at(1982.0)["F/Fmsy"] == pytest.approx(2)

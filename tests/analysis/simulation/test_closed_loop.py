@@ -6,9 +6,9 @@ import pytest
 
 import ctspm
 from ctspm import InputError, Rule, Series, StateSpace, Stock
-from ctspm._analysis.simulation.management import Replicate
-from ctspm._analysis.simulation.monitoring import Monitoring
-from ctspm._analysis.simulation.plan import Plan
+from ctspm._analysis.simulation.loop_settings import LoopSettings
+from ctspm._analysis.simulation.observation import ObservationModel
+from ctspm._analysis.simulation.procedure import Replicate
 from ctspm._estimators.statespace.simulation.world import continuous_world
 from tests.analysis.simulation.support import LIFE, SCHAEFER, Scripted, design, fails
 
@@ -40,7 +40,7 @@ def test_with_perfect_knowledge_the_age_structured_stock_settles_at_bmsy():
     assert last[["B/Bmsy", "F/Fmsy", "catch"]].tolist() == pytest.approx(expected, rel=1e-3)
 
 
-def test_rules_meet_the_same_luck_and_replicates_do_not(fit):
+def test_rules_get_the_same_noise_and_replicates_do_not(fit):
     rules = {"a": Rule(), "half": Rule(fmsy_multiplier=0.5), "b": Rule()}
     loop = ctspm.closed_loop(fit, rules, years=2, replicates=2)
     years = loop.by_year().set_index("rule")
@@ -64,7 +64,7 @@ def test_true_stocks_have_the_uncertainty_of_the_fit(fit):
 def test_new_data_go_on_from_the_old(fit):
     world = continuous_world(fit, 2030, 0, 0)
     later = world.fish(1.0, 5.0)
-    data = Monitoring(fit.stock, world, 2030, 0, 0).data(later, 2028)
+    data = ObservationModel(fit.stock, world, 2030, 0, 0).data(later, 2028)
     assert data.select(lambda _, series: series.time < 2025) == fit.stock
     assert data.catch.time[-3:].tolist() == [2025, 2026, 2027]
     for (_, old), (_, new) in zip(fit.stock.series(), data.series(), strict=True):
@@ -94,7 +94,7 @@ def test_each_series_keeps_its_own_rhythm_and_an_ended_one_stays_so():
         ],
     )
 
-    data = Monitoring(stock, Steady(), 2030, 0, 0).data(Steady(), 2024)
+    data = ObservationModel(stock, Steady(), 2030, 0, 0).data(Steady(), 2024)
     assert data.catch.time.tolist() == np.arange(2000, 2024, 0.25).tolist()
     assert data.indices[0].time.tolist() == np.arange(2001.75, 2024, 2).tolist()
     assert set(data.indices[0].se) == {0.3}
@@ -104,7 +104,7 @@ def test_each_series_keeps_its_own_rhythm_and_an_ended_one_stays_so():
 
 def test_catches_go_on_without_gaps_after_a_part_of_a_year():
     stock = Stock(Series("catch", np.arange(2000, 2021), np.ones(21), [1] * 20 + [0.5]))
-    catch = Monitoring(stock, Steady(), 2030, 0, 0).data(Steady(), 2023).catch
+    catch = ObservationModel(stock, Steady(), 2030, 0, 0).data(Steady(), 2023).catch
     assert catch.time[-4:].tolist() == [2020, 2020.5, 2021, 2022]
     assert catch.interval[-4:].tolist() == [0.5, 0.5, 1, 1]
 
@@ -127,12 +127,12 @@ def test_a_given_f_is_on_the_scale_of_the_true_fmsy():
 
 
 def test_quotas_stand_in_for_the_catches_that_are_not_reported_yet(fit):
-    plan = Plan(fit, {}, None, 3, 1, 0, 1.0, 0.0, 0.01, 0)
+    plan = LoopSettings(fit, {}, None, 3, 1, 0, 1.0, 0.0, 0.01, 0)
     replicate, catch = Replicate(plan, 0), fit.stock.catch
 
     def unreported(shift, quotas):
         stock = Stock(replace(catch, time=catch.time + shift))
-        return replicate._unreported(replace(fit, stock=stock), quotas)
+        return replicate.interim_catch(replace(fit, stock=stock), quotas)
 
     assert unreported(-1, []) is unreported(2, [10, 20]) is None
     assert [unreported(shift, [10, 20]) for shift in (0, 0.5, 1)] == [30, 25, 20]
@@ -152,7 +152,10 @@ def test_a_failed_assessment_falls_back_on_the_last_quota_and_is_counted(fit):
     assert loop.by_year()["catch"].tolist() == pytest.approx(expected)
     assert seen == [2024, 2025, 2027]
     assert loop.table().loc["ices", "fallback"] == 1
-    assert "3 of 3 assessments fell back: no convergence" in loop.warnings[0]
+    assert (
+        "3 of 3 assessments failed, so the fallback set the quota: no convergence"
+        in loop.warnings[0]
+    )
     assert "the last quota times 0.8" in repr(loop)
 
 
@@ -165,7 +168,8 @@ def test_a_doubtful_fit_is_counted_and_advises_even_after_a_quota_that_it_finds_
     )
     later = ctspm.advise(fit, "Fmsy", interval=[2026, 2027]).table()["catch"].item()
     assert loop.by_year()["advice"][1] == pytest.approx(later)
-    assert "1 of 2 assessments were to be used with care" in loop.warnings[1]
+    assert loop.warnings[1].startswith("1 of 2 assessments converged but failed a check")
+    assert "(precision in 1)" in loop.warnings[1]
 
 
 def test_a_quota_that_cannot_be_taken_is_reported(fit):

@@ -1,7 +1,10 @@
+from dataclasses import fields
+
 import pandas as pd
 import pytest
 
 import ctspm
+from ctspm._cli.simulate_settings import _SETTINGS
 from tests.analysis.simulation.support import LIFE, fails
 from tests.support import run
 
@@ -103,3 +106,50 @@ def test_a_failed_fit_simulates_nothing(fit, tmp_path, capsys):
 def test_flags_that_do_not_suit_are_named(saved, capsys, words, message):
     done = run(capsys, "simulate", saved, *words)
     assert (done.status, message in done.err) == (2, True)
+
+
+AGES_TABLE = LIFE_TABLE + "[simulation.age_structured]\nfishing = [1, 2, 2]\n"
+
+
+@pytest.mark.parametrize(
+    ("words", "flag"),
+    [
+        (["--overwrite"], "--overwrite"),
+        (["--shape", "fox"], "--shape"),
+        (["--no-priors"], "--no-priors"),
+        (["--method", "aspic"], "--method"),
+        (["--skip", 0], "--skip"),
+        (["--self-test", "--index", "cpue"], "--index"),
+        (["--self-test", "--method", "aspic", "--assess-with", "jabba"], "--method"),
+        (["--closed-loop", "--assess-with", "perfect", "--fix", "n=2"], "--fix"),
+        (["--closed-loop", "--assess-with", "perfect", "--lag", 1], "--lag"),
+        (["--no-fit", "--approximation", "exact"], "--approximation"),
+    ],
+)
+def test_a_flag_without_effect_is_refused(tmp_path, capsys, words, flag):
+    (config := tmp_path / "ages.toml").write_text(AGES_TABLE)
+    done = run(capsys, "simulate", "--config", config, *words)
+    assert (done.status, f"{flag} does not apply" in done.err) == (2, True)
+
+
+def test_config_settings_without_effect_are_named(tmp_path, capsys):
+    config = tmp_path / "ages.toml"
+    config.write_text("[simulation]\nyears = 3\nseed = 1\n[model]\nshape = 'fox'\n" + AGES_TABLE)
+    (warning,) = run(capsys, "simulate", "--config", config, "--json").json["warnings"]
+    assert warning.endswith(": [simulation] years, [model].")
+
+
+@pytest.mark.parametrize("value", ["9" * 400, "[[1]]", "'many'", "2020-01-01", "{a = 1}", "-1"])
+def test_a_wrong_value_in_the_config_is_an_input_error(saved, tmp_path, capsys, value):
+    config = tmp_path / "wrong.toml"
+    for task, names in _SETTINGS.items():
+        for name in names:
+            config.write_text(f"[simulation]\n{name} = {value}\n")
+            words = [task] * task.startswith("--")
+            assert run(capsys, "simulate", saved, "--config", config, *words).status == 2, name
+    for item in fields(ctspm.AgeStructured):
+        history = "fishing = [1, 2]\n" * (item.name != "fishing")
+        config.write_text(
+            f"{LIFE_TABLE}[simulation.age_structured]\n{history}{item.name} = {value}"
+        )
+        assert run(capsys, "simulate", "--config", config).status == 2, item.name

@@ -5,7 +5,7 @@ import pytest
 
 import ctspm
 from ctspm import InputError, Series
-from ctspm._analysis.simulation.held import drawn_world
+from ctspm._analysis.simulation.from_fit import drawn_operating_model
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +23,7 @@ def test_the_history_is_held_and_the_indices_get_errors_like_the_residuals(aspic
     residuals = np.log(rows["observed"] / rows["estimate"])
     assert errors.mean() == pytest.approx(0, abs=0.015)
     assert errors.std() == pytest.approx(residuals.std(), rel=0.08)
-    with pytest.raises(InputError, match="state-space model only"):
+    with pytest.raises(InputError, match="fishing applies only"):
         ctspm.simulate(aspic, fishing="random")
 
 
@@ -47,7 +47,7 @@ def test_quarters_that_the_fit_pooled_into_years_keep_their_totals_and_their_pat
     errors = np.log(years.mean(axis=2) / rows["estimate"].to_numpy())
     spread = np.log(rows["observed"] / rows["estimate"]).std()
     assert (errors.mean(), errors.std()) == pytest.approx((0, spread), abs=0.15 * spread)
-    assert drawn_world(fit, 0, 0).sds["survey"] == pytest.approx(2 * spread, rel=0.05)
+    assert drawn_operating_model(fit, 0, 0).sds["survey"] == pytest.approx(2 * spread, rel=0.05)
 
 
 def test_an_index_of_new_years_day_goes_on_in_a_closed_loop(stock):
@@ -65,7 +65,7 @@ def test_a_yearly_estimate_is_held_against_the_years_mean_f_and_its_closing_biom
     data = ctspm.simulate(
         ctspm.StateSpace(step=1 / 2), like=aspic.stock, parameters=values, fishing=history
     )
-    truth, path = data._truth_for(aspic.final_time, aspic.trajectory()), data._trajectory
+    truth, path = data.truth_for(aspic), data._trajectory
     assert (data.final_time, aspic.final_time) == (2024.5, 2025)
     assert truth["F/Fmsy"] == pytest.approx((0.5 + 1) / 2)
     assert truth["B/Bmsy"] == path.loc[2025, "B/Bmsy"] < data.truth["B/Bmsy"]

@@ -112,7 +112,7 @@ def test_intervals_that_miss_are_reported(fit):
     test = ctspm.self_test(fit, replicates=10, model=model)
     row = test.table().loc[("K", "summary")]
     assert row[["bias", "mare", "truth_below"]].tolist() == pytest.approx([0.1, 0.1, 1])
-    assert "too seldom for K (0%)" in test.warnings[0]
+    assert "too rarely for K (0%)" in test.warnings[0]
 
 
 @pytest.mark.parametrize(
