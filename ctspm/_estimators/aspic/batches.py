@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from functools import cache
 from importlib import import_module
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +15,7 @@ from ctspm._numerics import compiled
 from ctspm._util.threads import each
 from ctspm._util.types import Flags, Floats
 
-if TYPE_CHECKING:
-    from ctspm._estimators.aspic.problem import Problem
-
-_LANES = 64
+_BATCH = 64
 _SIZES = ((64, 64, 2), (160, 192, 6), (256, 768, 12))
 """Years, observations and series that programs are compiled for."""
 
@@ -65,71 +62,62 @@ def _padded(values: Any, *shape: int) -> Floats:
     return full
 
 
-def _size(problem: "Problem") -> tuple[int, ...]:
-    needed = problem.data.years + 1, len(problem.observed), len(problem.counts)
+def _padded_size(inputs: Inputs) -> tuple[int, ...]:
+    needed = inputs.years + 1, len(inputs.weight), inputs.effort.shape[1]
     beyond = tuple(2 ** math.ceil(math.log2(count)) for count in needed)
     return next((size for size in _SIZES if np.less_equal(needed, size).all()), beyond)
 
 
-def _inputs(problem: "Problem", smoothing: float) -> Inputs:
-    data, (years, count, series) = problem.data, _size(problem)
-    quantities = len(QUANTITIES) + series
-    return Inputs(
-        years=data.years,
-        catch=_padded(np.nan_to_num(data.catch), years),
-        effort=_padded(np.nan_to_num(data.effort), years, series),
-        by_effort=_padded(data.by_effort, years),
-        steps=problem.steps,
-        most_fishing=problem.most_fishing,
-        form=problem.parameters.form,
-        row=_padded(problem.row, count),
-        column=_padded(problem.column, count),
-        series=_padded(problem.series, count),
-        weight=_padded(problem.weight, count),
-        penalty=problem.model.penalty * (2.0 if problem.likelihood else 1.0),
-        shortfall_weight=float(problem.weight.mean()) if problem.likelihood else 1.0,
-        smoothing=smoothing,
-        precision=_padded(problem.precision, quantities),
-        natural=_padded(problem.natural, quantities),
-        pull=_padded(problem.pull, quantities),
-    )
+def _padded_inputs(inputs: Inputs, years: int, count: int, series: int) -> Inputs:
+    shapes: dict[str, tuple[int, ...]] = {"effort": (years, series)}
+    shapes |= {"catch": (years,), "by_effort": (years,)}
+    shapes |= dict.fromkeys(("row", "column", "series", "weight"), (count,))
+    shapes |= dict.fromkeys(("precision", "natural", "pull"), (len(QUANTITIES) + series,))
+    return inputs._replace(**{k: _padded(getattr(inputs, k), *size) for k, size in shapes.items()})
 
 
-def descend(
-    problem: "Problem",
+def minimise(
+    inputs: Inputs,
+    bounds: tuple[Floats, Floats, Flags],
     starts: Floats,
+    targets: tuple[Any, Any, Any],
     tolerance: float,
-    most: int,
-    smoothing: float,
-    **given: Floats,
+    most_steps: int,
 ) -> Ends:
-    """At most ``most`` steps from each start. ``given`` is as for `Problem.solve`."""
-    (years, count, series), used = _size(problem), len(problem.free)
-    width, seen = CATCHABILITY + series, len(problem.observed)
-    targets = np.zeros((len(starts), count + len(QUANTITIES) + series + 1))
-    targets[:, :seen] = given.get("observed", problem.observed)
-    targets[:, count : count + len(problem.centre)] = given.get("centre", problem.centre)
-    targets[:, -1] = given.get("aim", 0.0)
-    limits = (_padded(one, width) for one in (problem.low, problem.high, problem.free))
-    shared = [*limits, tolerance, most, *_inputs(problem, smoothing)]
+    """Search from each start, until a step is shorter than ``tolerance``.
+
+    Args:
+        inputs: What the searches share, without padding.
+        bounds: The lowest and the highest position, and which parameters are free.
+        starts: One position a row.
+        targets: The log observations, the centres of the priors and the target of a profile. Each
+            is the same for all starts, or has a row for each.
+        tolerance: In the logs of the parameters.
+        most_steps: With 0, the starts are only evaluated.
+    """
+    years, count, series = _padded_size(inputs)
+    width, used, observations = CATCHABILITY + series, starts.shape[1], len(inputs.weight)
+    table = np.zeros((len(starts), count + len(QUANTITIES) + series + 1))
+    table[:, :observations], table[:, count : count + len(inputs.precision)], table[:, -1] = targets
+    shared = [*(_padded(bound, width) for bound in bounds), tolerance, most_steps]
+    shared += _padded_inputs(inputs, years, count, series)
 
     def batch(first: int) -> list[Floats]:
-        part = slice(first, first + _LANES)
-        lanes = _padded(starts[part], _LANES, width), _padded(targets[part], _LANES, len(targets.T))
-        arguments = list(map(np.asarray, (len(starts[part]), *lanes, *shared)))
-        results = _solver()(*arguments)
+        part = slice(first, first + _BATCH)
+        rows = _padded(starts[part], _BATCH, width), _padded(table[part], _BATCH, table.shape[1])
+        results = _solver()(*map(np.asarray, (len(starts[part]), *rows, *shared)))
         return [np.asarray(result)[: len(starts[part])] for result in results]
 
-    batches = each(batch, range(0, len(starts), _LANES))
+    batches = each(batch, range(0, len(starts), _BATCH))
     position, cost, settled, curvature, rest = map(np.concatenate, zip(*batches, strict=True))
-    span = problem.data.years
+    biomass, mean, fishing, predicted = np.split(rest, years * np.arange(1, 4), axis=1)
     return Ends(
         position[:, :used],
         cost,
         settled,
         curvature[:, :used, :used],
-        rest[:, : span + 1],
-        rest[:, years : years + span],
-        rest[:, 2 * years : 2 * years + span],
-        rest[:, 3 * years : 3 * years + seen],
+        biomass[:, : inputs.years + 1],
+        mean[:, : inputs.years],
+        fishing[:, : inputs.years],
+        predicted[:, :observations],
     )

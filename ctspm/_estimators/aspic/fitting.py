@@ -1,23 +1,30 @@
 """From a stock and a model to an ASPIC fit."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from ctspm._core import production
+from ctspm._core.distributions import Normal
+from ctspm._core.prior_conflict import conflict_checks, share_and_conflict
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
-from ctspm._core.tables import STATUS, Limits, fitted_table, summary_table, trajectory_table
+from ctspm._core.tables import (
+    STATUS,
+    Limits,
+    fitted_table,
+    priors_table,
+    summary_table,
+    trajectory_table,
+)
 from ctspm._core.verdict import Verdict, precision
-from ctspm._estimators.aspic import checks, dynamics, priors
+from ctspm._estimators.aspic import checks, dynamics
 from ctspm._estimators.aspic.batches import Ends
 from ctspm._estimators.aspic.bootstrap import Trials, bootstrap
 from ctspm._estimators.aspic.limits import limits
-from ctspm._estimators.aspic.model import FISHERIES, Aspic, catchability
+from ctspm._estimators.aspic.model import Aspic, criterion, priors_in_use
 from ctspm._estimators.aspic.problem import Problem
 from ctspm._estimators.aspic.result import AspicFit
 from ctspm._estimators.aspic.search import Optimum, search
+from ctspm._estimators.aspic.trials import trial_table
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
 
@@ -34,11 +41,13 @@ def estimate(stock: Stock, model: Aspic) -> AspicFit:
     trials = Trials(best.end[None])
     if model.trials > 1 and Verdict(tuple(found)).converged:
         trials = bootstrap(best, model.trials, model.seed)
-        found.append(checks.of_trials(trials))
+        found.append(checks.of_trials(trials, model))
     table = trial_table(problem, trials.ends)
     rows = {name: _limits(table[name].to_numpy()) for name in table}
     if len(table) > 1 and rows["F"][0] > 0:
-        found.append(precision({name: rows[name][1:] for name in STATUS}))
+        found.append(precision({name: rows[name][1:] for name in STATUS}, checks.cure(model)))
+    priors = _priors(model, table)
+    found += conflict_checks(priors)
     return AspicFit(
         stock=stock,
         model=model,
@@ -48,7 +57,7 @@ def estimate(stock: Stock, model: Aspic) -> AspicFit:
         _summary=summary_table(rows),
         _trajectory=_trajectory(problem, trials.ends),
         _fitted=_fitted(stock, problem, trials.ends),
-        _priors=priors.table(model, table),
+        _priors=priors,
         notes=tuple(dict.fromkeys(_notes(best))),
         state={
             "replaced": trials.failed + trials.on_bound,
@@ -62,35 +71,21 @@ def estimate(stock: Stock, model: Aspic) -> AspicFit:
     )
 
 
-def restored(fit: AspicFit) -> Optimum:
-    """The optimum that a fit was made from."""
-    state = dict(fit.state["arrays"])
-    position = state.pop("position")
-    problem = Problem(fit.stock, fit.model).but(**state)
-    return Optimum(
-        problem, replace(problem.solve(position[None], most=0)[0], settled=np.array(True))
-    )
-
-
 def _limits(trials: Floats) -> Limits:
     estimate, lower, upper = limits(trials)
     return estimate, lower, upper
 
 
-def trial_table(problem: Problem, ends: Ends) -> pd.DataFrame:
-    """The rows of the summary, by trial."""
-    values = problem.values(ends)
-    curve = values["r"], values["K"], values["n"]
-    at_fmsy = dynamics.year(values["B"], values["Fmsy"], *curve, problem.steps)[1]
-    values["yield_at_Fmsy"] = values["Fmsy"] * at_fmsy
-    values["equilibrium_yield"] = production.surplus(values["B"], *curve)
-    for signal in problem.data.signals:
-        name = catchability(signal.name)
-        if not len(signal.value) and name not in problem.model._beliefs:
-            del values[name]
-        elif signal.code in FISHERIES:
-            values[f"Emsy[{signal.name}]"] = values["Fmsy"] / values[name]
-    return pd.DataFrame(values).rename_axis("trial")
+def _priors(model: Aspic, trials: pd.DataFrame) -> pd.DataFrame:
+    """The table behind `Fit.priors`. The spread of each estimate is that of the trials."""
+    rows = []
+    for name, prior in priors_in_use(model).items():
+        normal = isinstance(prior, Normal)
+        values = trials[name] if normal else np.log(trials[name])
+        centre = prior.mean if normal else np.log(prior.median)
+        share, conflict = share_and_conflict(values.iloc[0], values.std(), centre, prior.sd)
+        rows.append((name, str(prior), "user", share, conflict))
+    return priors_table(rows)
 
 
 def _trajectory(problem: Problem, ends: Ends) -> pd.DataFrame:
@@ -155,7 +150,7 @@ def _shapes(best: Optimum) -> pd.DataFrame:
         rows.append((float(problem.values(best.end)["Bmsy/K"]), best.objective))
     table = pd.DataFrame(rows, columns=["Bmsy/K", "objective"])
     table.insert(0, "shape", ["general" if at else "logistic" for at in range(len(rows))])
-    if rows and model._criterion == "sse":
+    if rows and criterion(model) == "sse":
         count, general = problem.counts.sum(), table["shape"] == "general"
         estimated = bool(problem.free[dynamics.SHAPE])
         p = problem.free.sum() - estimated + general * (estimated or len(rows) > 2)
@@ -170,11 +165,11 @@ def _shapes(best: Optimum) -> pd.DataFrame:
 def _notes(best: Optimum) -> list[str]:
     problem, model = best.problem, best.problem.model
     notes = list(problem.data.notes)
-    if model._beliefs and model.objective != "map":
+    if priors_in_use(model) and model.objective != "map":
         notes.append("With priors, the objective is the lognormal likelihood plus priors (MAP).")
     notes += [
         f"The prior on {name} has no effect, since {name} is not estimated."
-        for name in model._beliefs
+        for name in priors_in_use(model)
         if problem.holds(name)
     ]
     if not problem.likelihood and not np.isnan(problem.known_sd).all():

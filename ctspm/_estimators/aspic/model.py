@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ctspm._core.distributions import LogNormal, Normal, as_prior
+from ctspm._core.distributions import LogNormal, Normal, as_prior, check_kind
 from ctspm._core.model import Model
 from ctspm._core.production import SHAPES
 from ctspm._core.series import SAME_TIME, Series
@@ -12,9 +12,6 @@ from ctspm._core.stock import Stock
 from ctspm._estimators.aspic.dynamics import QUANTITIES, SCALES
 from ctspm._util.errors import InputError, choice, flag, items, located, number, unknown, whole
 from ctspm._util.frozen import FrozenMap, named, settle
-
-if TYPE_CHECKING:
-    pass
 
 FISHERIES = ("CE", "CC")
 ABSOLUTE = ("B0", "B1", "B2")
@@ -170,31 +167,13 @@ class Aspic(Model):
         for name, given in named("priors", self.priors).items():
             _known("priors", name, QUANTITIES)
             with located(f"prior on {name}"):
-                priors[name] = as_prior(given)
-                if not isinstance(priors[name], LogNormal | Normal | None):
-                    raise InputError("the aspic method takes lognormal and normal priors only.")
+                priors[name] = as_prior(given, name)
+                check_kind(priors[name], (LogNormal, Normal), "the aspic method")
         settle(self, priors=FrozenMap(priors))
-        if self.objective == "lav" and self._beliefs:
+        if self.objective == "lav" and priors_in_use(self):
             raise InputError('priors need a likelihood. Set objective = "map", or leave them out.')
-        if self.reweight and self._criterion != "sse":
+        if self.reweight and criterion(self) != "sse":
             raise InputError('reweight goes with objective = "sse" and no priors. Turn it off.')
-
-    @property
-    def _beliefs(self) -> dict[str, Any]:
-        """The priors in use."""
-        return {name: prior for name, prior in self.priors.items() if prior and self.use_priors}
-
-    @property
-    def _steps(self) -> int:
-        """In a year."""
-        return round(1 / self.step)
-
-    @property
-    def _criterion(self) -> str:
-        """The objective in use."""
-        if self._beliefs:
-            return "map"
-        return "mle" if self.objective == "map" else self.objective
 
     def for_subset(self, whole: Stock, part: Stock) -> "Aspic":
         gone = {one.name for _, one in whole.series()} - {one.name for _, one in part.series()}
@@ -209,6 +188,21 @@ class Aspic(Model):
             effort = [one.select(one.time < end - SAME_TIME) for one in self.fleet_effort]
             changes["fleet_effort"] = [one for one in effort if one]
         return replace(self, **changes)
+
+
+def priors_in_use(model: Aspic) -> dict[str, Any]:
+    return {name: prior for name, prior in model.priors.items() if prior and model.use_priors}
+
+
+def criterion(model: Aspic) -> str:
+    """The objective that is minimised. It is ``"map"`` if, and only if, priors are in use."""
+    if priors_in_use(model):
+        return "map"
+    return "mle" if model.objective == "map" else model.objective
+
+
+def steps_a_year(model: Aspic) -> int:
+    return round(1 / model.step)
 
 
 def _step(given: Any) -> float:

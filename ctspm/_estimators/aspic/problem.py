@@ -10,10 +10,11 @@ from ctspm._core.annual import OWN_SD
 from ctspm._core.distributions import Normal
 from ctspm._core.stock import Stock
 from ctspm._estimators.aspic import dynamics
-from ctspm._estimators.aspic.batches import Ends, descend
+from ctspm._estimators.aspic.batches import Ends, minimise
 from ctspm._estimators.aspic.data import Data
 from ctspm._estimators.aspic.dynamics import CATCHABILITY, QUANTITIES
-from ctspm._estimators.aspic.model import Aspic
+from ctspm._estimators.aspic.engine.inputs import Inputs
+from ctspm._estimators.aspic.model import Aspic, criterion, priors_in_use, steps_a_year
 from ctspm._estimators.aspic.parameters import Parameters
 from ctspm._util.errors import InputError, choice
 from ctspm._util.types import Flags, Floats
@@ -30,8 +31,8 @@ class Problem:
         self.model, self.data = model, Data(stock, model)
         self.parameters = found = Parameters(self.data, model)
         self.low, self.high = found.low, found.high
-        self.steps = 0 if found.logistic else model._steps
-        self.likelihood = model._criterion in ("mle", "map")
+        self.steps = 0 if found.logistic else steps_a_year(model)
+        self.likelihood = criterion(model) in ("mle", "map")
         self.quantities = [*QUANTITIES, *found.names[CATCHABILITY:]]
         self.pull = np.zeros(len(self.quantities))
         signals = self.data.signals
@@ -80,7 +81,7 @@ class Problem:
     def _set_priors(self) -> None:
         self.centre, self.precision = np.zeros((2, len(self.quantities)))
         self.natural = np.zeros(len(self.quantities), bool)
-        for name, prior in self.model._beliefs.items():
+        for name, prior in priors_in_use(self.model).items():
             at = self.quantities.index(name)
             self.natural[at], self.precision[at] = isinstance(prior, Normal), 1 / prior.sd
             self.centre[at] = prior.mean if self.natural[at] else math.log(prior.median)
@@ -172,16 +173,46 @@ class Problem:
 
         Absolute values are smoothed less and less, in stages of which ``skip`` are left out.
         """
-        if self.model._criterion != "lav":
-            return descend(self, starts, tolerance, most, 0.0, **targets)
+        if criterion(self.model) != "lav":
+            return self._minimise(starts, tolerance, most, 0.0, **targets)
         for smoothing in _SMOOTHING[skip:] if most else ():
             stop = max(tolerance, smoothing / 1000)
-            ends = descend(self, starts, stop, most, smoothing, **targets)
+            ends = self._minimise(starts, stop, most, smoothing, **targets)
             starts = ends.position
-        exact = descend(self, starts, tolerance, 0, 1e-14, **targets)
+        exact = self._minimise(starts, tolerance, 0, 1e-14, **targets)
         exact.settled[:] = ends.settled if most else False
         return exact
 
     def linearised(self, end: Ends) -> Floats:
         """J'J of the plain weighted errors, whatever the objective."""
-        return descend(self, end.position[None], 0.0, 0, 0.0).curvature[0]
+        return self._minimise(end.position[None], 0.0, 0, 0.0).curvature[0]
+
+    def _minimise(
+        self, starts: Floats, tolerance: float, most: int, smoothing: float, **changed: Any
+    ) -> Ends:
+        inputs = Inputs(
+            years=self.data.years,
+            catch=np.nan_to_num(self.data.catch),
+            effort=np.nan_to_num(self.data.effort),
+            by_effort=self.data.by_effort,
+            steps=self.steps,
+            most_fishing=self.most_fishing,
+            form=self.parameters.form,
+            row=self.row,
+            column=self.column,
+            series=self.series,
+            weight=self.weight,
+            penalty=self.model.penalty * (2.0 if self.likelihood else 1.0),
+            shortfall_weight=float(self.weight.mean()) if self.likelihood else 1.0,
+            smoothing=smoothing,
+            precision=self.precision,
+            natural=self.natural,
+            pull=self.pull,
+        )
+        observed, centre = (
+            changed.get("observed", self.observed),
+            changed.get("centre", self.centre),
+        )
+        targets = observed, centre, changed.get("aim", 0.0)
+        bounds = self.low, self.high, self.free
+        return minimise(inputs, bounds, starts, targets, tolerance, most)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ctspm._core.tables import STATUS
 from ctspm._estimators.aspic.dynamics import SHAPE
+from ctspm._estimators.aspic.model import criterion
 from ctspm._estimators.aspic.problem import Problem
 from ctspm._estimators.aspic.search import Optimum, scaled, with_sds
 from ctspm._numerics import profiles
@@ -19,7 +20,7 @@ def deviance(best: Optimum, objective: float) -> float:
     problem = best.problem
     if problem.likelihood:
         return 2 * (objective - best.objective)
-    count = np.sum(problem.weight > 0) * (2 if problem.model._criterion == "lav" else 1)
+    count = np.sum(problem.weight > 0) * (2 if criterion(problem.model) == "lav" else 1)
     return float(count * math.log(max(objective, 1e-300) / max(best.objective, 1e-300)))
 
 

@@ -2,22 +2,19 @@
 
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ctspm._core.fit import Fit
-from ctspm._core.registry import estimator_named
 from ctspm._core.tables import HEADLINE, LIMITS, marked
 from ctspm._estimators.aspic import projection
+from ctspm._estimators.aspic.control_file import read_control
 from ctspm._estimators.aspic.limits import limits
-from ctspm._estimators.aspic.model import Aspic
-from ctspm._util.display import Section
-from ctspm._util.errors import NotApplicable, flag, number
-
-if TYPE_CHECKING:
-    pass
+from ctspm._estimators.aspic.model import Aspic, criterion
+from ctspm._estimators.aspic.trials import bootstrap_trials
+from ctspm._util.errors import flag, number
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -74,48 +71,35 @@ class AspicFit(Fit):
         """
         corrected, notes = True, list[str]()
         if isinstance(plan, str | os.PathLike):
-            from ctspm._io.aspic.control import read_control
-
             plan, corrected, notes = read_control(plan)
         if bias_corrected is not None:
             corrected = flag("bias_corrected", bias_corrected)
-        estimator = estimator_named(self.method)
         return projection.project(
             self,
-            estimator.futures(self),
             projection.checked_plan(plan),
             limit=number("limit", limit, above=0),
             level=number("level, in percent,", level, least=1, below=100),
             corrected=corrected,
-            notes=[*estimator.trials_to_project(self)[1], *notes],
+            notes=notes,
         )
 
     @property
     def details(self) -> dict[str, Any]:
-        return {"criterion": self.model._criterion.upper(), "conditioning": self.model.conditioning}
+        """The objective, the conditioning and the size of the bootstrap."""
+        facts = {
+            "criterion": criterion(self.model).upper(),
+            "conditioning": self.model.conditioning,
+        }
+        if (count := len(self.state["trials"])) > 1:
+            return facts | {"trials": count, "replaced": self.replaced}
+        return facts | ({"bootstrap": "none (for intervals, set trials)"} if self.converged else {})
 
-    def _extra_sections(self) -> list[Section]:
-        further: list[Section] = [
-            ("Series", self.state["series"]),
-            ("Shapes", self.state["shapes"]),
-        ]
+    def extra_tables(self) -> dict[str, pd.DataFrame]:
+        """By title: the bootstrap's intervals, `goodness` and `shapes`, if the fit has them."""
+        tables = {"Fit by series": self.goodness(), "Shapes compared": self.shapes()}
         if len(self.state["trials"]) > 1:
-            columns = {
-                f"{level:g}% {side}": self.intervals(level)[side]
-                for level in (80, self.model.level)
-                for side in LIMITS[1:]
-            }
-            table = pd.DataFrame(columns | {"bias": self.intervals()["bias"]}).loc[list(HEADLINE)]
-            title = f"Bootstrap: {len(self.state['trials'])} trials, {self.replaced} replaced"
-            further.insert(0, (title, table))
-        elif self.converged:
-            further.insert(0, ("Bootstrap", "None. For intervals, set trials, or BOT in the file."))
-        return further
-
-
-def bootstrap_trials(fit: AspicFit) -> pd.DataFrame:
-    if len(fit.state["trials"]) < 2:
-        raise NotApplicable(
-            "this fit has no bootstrap. It needs to converge, with trials above 0 (BOT mode)."
-        )
-    return fit.state["trials"]
+            levels = {level: self.intervals(level) for level in (80, self.model.level)}
+            columns = {f"{k:g}% {side}": x[side] for k, x in levels.items() for side in LIMITS[1:]}
+            table = pd.DataFrame(columns | {"bias": levels[80]["bias"]}).loc[list(HEADLINE)]
+            tables = {"Bootstrap intervals": marked(table, self.converged)} | tables
+        return {title: table for title, table in tables.items() if len(table)}

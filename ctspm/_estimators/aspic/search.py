@@ -9,6 +9,7 @@ import numpy as np
 from ctspm._core import production
 from ctspm._estimators.aspic.batches import Ends
 from ctspm._estimators.aspic.dynamics import CATCHABILITY, SCALE, SHAPE, YIELD
+from ctspm._estimators.aspic.model import criterion
 from ctspm._estimators.aspic.problem import Problem
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
@@ -52,7 +53,7 @@ def _best(problem: Problem, starts: Floats) -> Optimum:
     ends = problem.solve(scaled(problem, starts), 1e-6, 150)
     order = np.argsort(ends.cost)[:2]
     ends = problem.solve(ends.position[[0, *order]], 1e-9, 3000)
-    if problem.model._criterion == "lav":  # its minima lie close together, and smoothing hides them
+    if criterion(problem.model) == "lav":  # its minima lie close together, and smoothing hides them
         moves = np.random.default_rng(0).normal(0, 0.1, (16, len(problem.free))) * problem.free
         nearby = np.clip(ends.position[ends.cost.argmin()] + moves, problem.low, problem.high)
         ends += problem.solve(scaled(problem, nearby), 1e-9, 1000, skip=1)

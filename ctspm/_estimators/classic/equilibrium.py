@@ -8,20 +8,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctspm._core import production as _production
+from ctspm._core import production
 from ctspm._core.annual import annual, position
+from ctspm._core.fit import Fit
 from ctspm._core.stock import Stock
 from ctspm._core.verdict import Check
-from ctspm._estimators.classic.models import Equilibrium
+from ctspm._estimators.classic.models import Equilibrium, fixed_shape
 from ctspm._estimators.classic.problem import SHAPE_RANGE, SHAPE_STARTS, Outcome, Problem, Values
 from ctspm._estimators.classic.signals import chosen, signals
 from ctspm._util.types import Floats
 
-WARNING = Check(
+_BIAS = Check(
     "equilibrium",
     False,
     "The equilibrium method overstates MSY on a declining stock, since it counts the fishing down "
     "of biomass as production. Do not advise from it: compare it with a dynamic method.",
+    group="fit",
 )
 
 
@@ -34,14 +36,14 @@ def averaged(effort: Floats, years: int) -> Floats:
 
 def catch_rate(effort: Floats, msy: Floats, emsy: Floats, n: Floats) -> Floats:
     """In equilibrium; 0 where that effort would leave no stock."""
-    p = _production.exponent(np.log(n))
+    p = production.exponent(np.log(n))
     lost = p / n * effort / emsy
     left = np.exp(np.log(np.where(lost.real < 1, 1 - lost, 1)) / p) * (lost.real < 1)
-    return msy / emsy * np.exp(-_production.log_peak(np.log(n))) * left
+    return msy / emsy * np.exp(-production.log_peak(np.log(n))) * left
 
 
 class EquilibriumProblem(Problem):
-    advice = "Fix the shape, or use a dynamic method such as observation-error."
+    standing_checks = (_BIAS,)
 
     def __init__(self, stock: Stock, model: Equilibrium) -> None:
         self.data = data = annual(stock, model.method)
@@ -61,7 +63,9 @@ class EquilibriumProblem(Problem):
             self.emsy_name: (1e-4 * usual, 1e4 * usual),
             "n": SHAPE_RANGE,
         }
-        self.held, self.sd_names = model._held(), ["residual_sd"]
+        self.held, self.sd_names = fixed_shape(model), ["residual_sd"]
+        self.advice = "Use" if self.held else "Fix the shape, or use"
+        self.advice += " a dynamic method, such as observation-error."
         self.group = np.zeros(len(self.rate), int)
         self.require(
             f"years in which {one.name} gives a catch rate and {model.averaging} years of effort",
@@ -74,12 +78,16 @@ class EquilibriumProblem(Problem):
         if np.ptp(one.relative_sd) > 1e-9:
             self.notes.append(f"{one.name}: years count equally; its uncertainties are not used.")
 
+    def fitted_rate(self, fit: Fit, effort: Floats) -> Floats:
+        """The equilibrium catch rate at each effort, under the estimates of a fit."""
+        return catch_rate(effort, *(np.array(fit.estimate(name)) for name in self.ranges))
+
     def _straightened(self, rate: Floats, p: Floats) -> Floats:
-        return -_production.relative_growth(np.log(rate / self.level), p)
+        return -production.relative_growth(np.log(rate / self.level), p)
 
     def outcome(self, values: Values) -> Outcome:
         msy, emsy, n = (values[name] for name in self.ranges)
-        p, peak = _production.exponent(np.log(n)), np.exp(_production.log_peak(np.log(n)))
+        p, peak = production.exponent(np.log(n)), np.exp(production.log_peak(np.log(n)))
         unfished, effort = msy / emsy / peak, self.effort[:, None]
         line = self._straightened(unfished, p) - (unfished / self.level) ** p * effort / (n * emsy)
         status = {
@@ -96,12 +104,12 @@ class EquilibriumProblem(Problem):
 
     def starts(self) -> Floats:
         n = np.array([self.held["n"]] if self.held else SHAPE_STARTS)
-        p, scale = _production.exponent(np.log(n)), self.effort.max() or 1.0
+        p, scale = production.exponent(np.log(n)), self.effort.max() or 1.0
         design = np.column_stack([np.ones(len(self.effort)), -self.effort / scale])
         intercept, slope = np.linalg.lstsq(design, self._straightened(self.rate[:, None], p))[0]
         with np.errstate(all="ignore"):
             emsy = np.where(slope > 1e-12, (1 + p * intercept) * scale / (n * slope), np.nan)
-            log_rate = np.log1p(p * intercept) / p + _production.log_peak(np.log(n))
+            log_rate = np.log1p(p * intercept) / p + production.log_peak(np.log(n))
         msy = emsy * self.level * np.exp(log_rate)
         return self.position({"MSY": msy, self.emsy_name: emsy, "n": n})
 

@@ -6,18 +6,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ctspm._core.fit import Fit
-from ctspm._core.registry import estimator_named
+from ctspm._estimators.classic.equilibrium import EquilibriumProblem
 from ctspm._plots import canvas, status, trajectories
 from ctspm._plots.canvas import BLUE
 
 
 def equilibrium_page(fit: Fit) -> Figure:
-    estimator = estimator_named(fit.method)
-    problem, solved = estimator.problem_of(fit), len(fit.trajectory()) > 0
+    problem, solved = EquilibriumProblem.of(fit), len(fit.trajectory()) > 0
     figure, axes = canvas.panels(None, 6 if solved else 3, columns=3, size=(4.5, 3.5))
     emsy = fit.estimate(problem.emsy_name)
     effort = np.linspace(0, np.fmax(1.1 * problem.effort.max(), 1.5 * emsy), 200)
-    seen, curve = problem.rate, estimator.curve(fit, effort)
+    seen, curve = problem.rate, problem.fitted_rate(fit, effort)
     shown = {
         "Catch rate": (seen, curve, "Catch rate (its own unit)"),
         "Yield": (seen * problem.effort, curve * effort, canvas.label(fit, "catch")),

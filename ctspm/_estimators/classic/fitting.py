@@ -30,7 +30,11 @@ def _optimum(problem: Problem) -> tuple[Floats, Floats, list[Check]]:
     count, starts = len(problem.free), problem.starts()
     unknown = np.full((count, count), np.nan)
     if not starts.shape[1]:
-        return unknown[0], unknown, [Check("solution", False, problem.impossible(), True)]
+        return (
+            unknown[0],
+            unknown,
+            [Check("solution", False, problem.impossible(), True, "convergence")],
+        )
     ends = search.minimise(problem, starts)
     best = int(np.argmin(ends.penalised - 1e-6 * ends.settled))
     position = ends.position[best]
@@ -55,43 +59,42 @@ def _optimum(problem: Problem) -> tuple[Floats, Floats, list[Check]]:
         ),
     }
     checks = [
-        Check(name, passed, good if passed else f"{bad} {problem.advice}", essential=True)
+        Check(name, passed, good if passed else f"{bad} {problem.advice}", True, "convergence")
         for name, (passed, good, bad) in found.items()
     ]
     if not all(check.passed for check in checks):
         return position, unknown, checks
-    return position, directions / np.sqrt(sizes), [*checks, _rivals(problem, ends, best)]
+    return position, directions / np.sqrt(sizes), [*checks, _single_optimum(problem, ends, best)]
 
 
-def _rivals(problem: Problem, ends: search.Points, best: int) -> Check:
+def _single_optimum(problem: Problem, ends: search.Points, best: int) -> Check:
     status = problem.at(ends.position.T).quantities["B/Bmsy"]
     rivals = ends.settled & (ends.cost < ends.cost[best] + 2)
     rivals &= abs(np.log(status / status[best])) > 0.05
-    if not rivals.any():
-        return Check("single optimum", True, "No start found another optimum nearly as good.")
-    return Check(
-        "single optimum",
-        False,
-        f"Another optimum is nearly as good, with B/Bmsy at {status[rivals][0]:.3g} and not "
-        f"{status[best]:.3g}. {problem.advice}",
-    )
+    detail = "No start found another optimum that is nearly as good."
+    if rivals.any():
+        detail = (
+            f"Another optimum is within 2 units of log likelihood, with B/Bmsy at "
+            f"{status[rivals][0]:.3g} instead of {status[best]:.3g}. {problem.advice}"
+        )
+    return Check("single optimum", not rivals.any(), detail, group="convergence")
 
 
-def _sd_rows(problem: Problem, residuals: Floats, sound: bool, unbiased: bool) -> dict[str, Limits]:
+def _sd_rows(problem: Problem, residuals: Floats, sound: bool) -> dict[str, Limits]:
     """With chi-square intervals. Each group bears its share of the parameters."""
     counts = np.bincount(problem.group)
     freedom = counts * (1 - len(problem.free) / counts.sum())
     squares = problem.variances(residuals)[:, 0] * counts
     tails = special.chdtri(freedom, np.array([[0.025], [0.975]]) if sound else [[np.nan]] * 2)
-    rows = np.sqrt(squares / np.array([freedom if unbiased else counts, *tails]))
+    rows = np.sqrt(squares / np.array([freedom if problem.linear else counts, *tails]))
     return dict(zip(problem.sd_names, map(tuple, rows.T), strict=True))
 
 
 def _closed(rows: dict[str, Limits], problem: Problem) -> Check:
     if names := [k for k, (x, low, high) in rows.items() if x > 0 and (low == 0 or high == np.inf)]:
         detail = f"The data leave the interval open for {', '.join(names)}. {problem.advice}"
-        return Check("closed intervals", False, detail)
-    return Check("closed intervals", True, "Every interval has both limits.")
+        return Check("closed intervals", False, detail, group="fit")
+    return Check("closed intervals", True, "Every interval has both limits.", group="fit")
 
 
 def _harvest(problem: Problem, ratios: Floats) -> list[Check]:
@@ -101,19 +104,13 @@ def _harvest(problem: Problem, ratios: Floats) -> list[Check]:
     detail = f"The highest harvest ratio is {ratios[at]:.3g}, in {problem.times[at]:.7g}."
     if ratios[at] > 1:
         detail += " That is more than the whole stock: use the state-space method or ASPIC."
-    return [Check("harvest ratio", ratios[at] <= 1, detail)]
+    return [Check("harvest ratio", ratios[at] <= 1, detail, group="fit")]
 
 
-def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any]:
-    """The fields of a fit.
-
-    Args:
-        problem: What to fit.
-        linear: Whether to allow for the degrees of freedom, as in a linear regression.
-        profiled: Whether the summary's intervals come from profiles and not the delta method.
-    """
+def estimate(problem: Problem, with_profiles: bool) -> dict[str, Any]:
+    """The fields of a fit. Without profiles, every interval comes from the delta method."""
     position, root, checks = _optimum(problem)
-    if linear:
+    if problem.linear:
         freedom = len(problem.group) - len(position)
         root = root * np.sqrt(len(problem.group) / freedom) * special.stdtrit(freedom, 0.975) / Z95
     outcome = problem.around(position[:, None])
@@ -133,9 +130,8 @@ def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any
     if Verdict(tuple(checks)).converged:
         checks += problem.checks({name: float(row[0]) for name, row in rows.items()})
     sound = Verdict(tuple(checks)).converged
-    if sound and profiled:
-        sds = {k: sd for k, moves in spreads.items() if (sd := float(np.linalg.norm(moves))) > 0}
-        for name, profile in search.profiles(problem, position, sds).items():
+    if sound and with_profiles and not problem.linear:
+        for name, profile in search.profiles(problem, position, search.log_sds(spreads)).items():
             lower, upper = profiles.limits(*profile, float(rows[name][0]))
             rows[name] = rows[name][0], np.fmax(lower, 0.0), np.fmin(upper, np.inf)  # NaN is open
     if sound:
@@ -152,9 +148,9 @@ def estimate(problem: Problem, *, linear: bool, profiled: bool) -> dict[str, Any
     solved = np.isfinite(position).all()
     return {
         "objective": float(problem.cost(residuals)[0]) if solved else np.nan,
-        "verdict": Verdict(tuple(checks)),
+        "verdict": Verdict((*checks, *problem.standing_checks)),
         "final_time": float(problem.times[-1]),
-        "_summary": summary_table(rows | _sd_rows(problem, residuals, sound, linear)),
+        "_summary": summary_table(rows | _sd_rows(problem, residuals, sound)),
         "_trajectory": history if solved else history.iloc[:0],
         "_fitted": fitted_table(fitted),
         "_priors": priors_table([]),

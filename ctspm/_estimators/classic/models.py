@@ -3,16 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 from ctspm._core.model import Model
 from ctspm._core.production import SHAPES
 from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError, choice, flag, number, unknown, whole
 from ctspm._util.frozen import FrozenMap, named, settle
-
-if TYPE_CHECKING:
-    pass
 
 _PARAMETERS = ("r", "K", "n", "initial_depletion")
 
@@ -28,13 +24,6 @@ class Classic(Model):
             settle(self, shape=choice("shape", self.shape.lower(), (*SHAPES, "estimate")))
         elif self.shape is not None:
             settle(self, shape=number("shape", self.shape, least=0.01, most=100))
-
-    def _held(self) -> dict[str, float]:
-        """The parameters that are not estimated."""
-        shape = "schaefer" if self.shape is None else self.shape
-        if isinstance(shape, str):
-            return {"n": SHAPES[shape]} if shape in SHAPES else {}
-        return {"n": shape}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -142,13 +131,15 @@ class ObservationError(Classic):
         if self.shape is not None and "n" in self.fixed:
             raise InputError("both shape and fixed n are given. Keep one.")
 
-    def _held(self) -> dict[str, float]:
-        unfished = {} if self.estimate_depletion else {"initial_depletion": 1.0}
-        return super()._held() | unfished | dict(self.fixed)
-
     def for_subset(self, whole: Stock, part: Stock) -> "ObservationError":
         gone = {f"catchability[{name}]" for name in _names(whole) - _names(part)}
         return replace(self, fixed={k: x for k, x in self.fixed.items() if k not in gone})
+
+
+def fixed_shape(model: Classic) -> dict[str, float]:
+    """The entry ``n`` of the parameters that are not estimated, or nothing if n is estimated."""
+    shape = getattr(model, "fixed", {}).get("n", model.shape or "schaefer")
+    return {} if shape == "estimate" else {"n": SHAPES.get(shape, shape)}
 
 
 def _timing(given: float | None) -> float | None:

@@ -9,7 +9,7 @@ from ctspm._core import production
 from ctspm._core.annual import OWN_SD, annual
 from ctspm._core.stock import Stock
 from ctspm._core.verdict import Check
-from ctspm._estimators.classic.models import ObservationError
+from ctspm._estimators.classic.models import ObservationError, fixed_shape
 from ctspm._estimators.classic.problem import (
     SHAPE_RANGE,
     SHAPE_STARTS,
@@ -30,7 +30,7 @@ class ObservationErrorProblem(Problem):
     The factor is 1 at the optimum, and is there so that intervals allow for the error in q.
     """
 
-    advice = "Fix r, n or the initial depletion, or use a method that takes priors."
+    linear = False
 
     def __init__(self, stock: Stock, model: ObservationError) -> None:
         self.data = annual(stock, model.method, closing=True)
@@ -44,7 +44,8 @@ class ObservationErrorProblem(Problem):
             "n": SHAPE_RANGE,
             "initial_depletion": (0.01, 3.0),
         } | dict.fromkeys(self.q_names, (1e-6, 1e6))
-        self.held = model._held()
+        unfished = {} if model.estimate_depletion else {"initial_depletion": 1.0}
+        self.held = fixed_shape(model) | unfished | dict(model.fixed)
         if "catchability" in self.held:
             self.held = dict.fromkeys(self.q_names, self.held.pop("catchability")) | self.held
         for name in self.held:
@@ -53,6 +54,9 @@ class ObservationErrorProblem(Problem):
             raise InputError("every parameter is fixed. Leave one to estimate.")
         if unused := [name for name in self.start if name in self.held]:
             self.notes.append(f"Not estimated, so the start is not used: {', '.join(unused)}.")
+        fixable = " or ".join(k for k in ("r", "n", "initial_depletion") if k in self.free)
+        self.advice = f"Fix {fixable}, or use" if fixable else "Use"
+        self.advice += " a method that takes priors, such as state-space."
         self._share_variances()
         self.require("index values", "Add data, or fix a parameter.")
 
@@ -118,5 +122,8 @@ class ObservationErrorProblem(Problem):
         ]
         detail = "Every series rises and falls with the estimated biomass."
         if opposed:
-            detail = f"Against the estimated biomass runs: {', '.join(opposed)}. Check the data."
-        return [Check("agreement", not opposed, detail)]
+            detail = (
+                f"The estimated biomass is negatively correlated with {', '.join(opposed)}. Check "
+                "that each series measures abundance."
+            )
+        return [Check("agreement", not opposed, detail, group="fit")]

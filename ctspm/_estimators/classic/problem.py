@@ -6,12 +6,14 @@ derivatives and profiles all cost one pass through the years.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ctspm._core import production
 from ctspm._core.annual import Annual
+from ctspm._core.fit import Fit, cached_work
+from ctspm._core.stock import Stock
 from ctspm._core.verdict import Check
 from ctspm._estimators.classic.signals import Signal
 from ctspm._util.errors import InputError
@@ -64,8 +66,24 @@ class Problem(ABC):
     times: Floats
     constant: float = 0.0
 
-    advice: ClassVar[str]
+    advice: str
     """What to try when the data do not determine the parameters."""
+
+    linear: ClassVar[bool] = True
+    """Whether intervals use Student's t, as in a linear regression. If not, they are profiles."""
+    standing_checks: ClassVar[tuple[Check, ...]] = ()
+    """Checks that every fit of the method carries."""
+
+    @abstractmethod
+    def __init__(self, stock: Stock, model: Any) -> None: ...
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        """The problem that a fit was made from."""
+        cache = cached_work(fit)
+        if "problem" not in cache:
+            cache["problem"] = cls(fit.stock, fit.model)
+        return cache["problem"]
 
     @abstractmethod
     def outcome(self, values: Values) -> Outcome: ...

@@ -9,7 +9,7 @@ from ctspm._core.annual import annual, position
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
 from ctspm._core.verdict import Check
-from ctspm._estimators.classic.models import Regression
+from ctspm._estimators.classic.models import Regression, fixed_shape
 from ctspm._estimators.classic.problem import (
     SHAPE_RANGE,
     SHAPE_STARTS,
@@ -48,7 +48,7 @@ class RegressionProblem(Problem):
             "n": SHAPE_RANGE,
             self.q_name: (1e-7 * level / most, 1e3 * level / most),
         }
-        self.held, self.sd_names = model._held(), ["process_sd"]
+        self.held, self.sd_names = fixed_shape(model), ["process_sd"]
         self.group = np.zeros(len(steps), int)
         self.require(f"pairs of consecutive years in {one.name}", self.advice)
         if len(steps) < len(apart):
@@ -120,6 +120,6 @@ class RegressionProblem(Problem):
             detail = f"The last catches exceed the estimated stock. {self.advice}"
         stable = f"r is {estimates['r']:.3g}; above 2, yearly steps oscillate without fishing."
         return [
-            Check("final biomass", standing, detail, essential=True),
-            Check("stability", estimates["r"] <= 2, stable),
+            Check("final biomass", standing, detail, essential=True, group="fit"),
+            Check("stability", estimates["r"] <= 2, stable, group="fit"),
         ]

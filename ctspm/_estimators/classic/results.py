@@ -10,6 +10,7 @@ from ctspm._estimators.classic.models import (
     Equilibrium,
     ObservationError,
     Regression,
+    fixed_shape,
 )
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class ClassicFit(Fit):
 
     @property
     def details(self) -> dict[str, Any]:
-        n = self.model._held().get("n")
+        n = fixed_shape(self.model).get("n")
         names = {value: name for name, value in production.SHAPES.items()}
         return {"shape": "estimated" if n is None else names.get(n, n)}
 

@@ -1,6 +1,6 @@
 """Levenberg-Marquardt from many positions at once, and likelihood profiles built on it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -98,6 +98,11 @@ def minimise(
                 old[better] = new[better]
             damping = np.where(better, damping / 4, np.clip(damping * 8, 1e-2, 1e20))
     return here._replace(settled=(gain < 1e-4) & np.isfinite(here.penalised))
+
+
+def log_sds(spread: Mapping[str, Floats]) -> dict[str, float]:
+    """The sd of the log of each quantity that is estimated, from the fit's ``spread``."""
+    return {name: sd for name, row in spread.items() if (sd := float(np.linalg.norm(row))) > 0}
 
 
 def profiles(

@@ -8,8 +8,8 @@ import numpy as np
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
 from ctspm._estimators.aspic.data import WEIGHTLESS
+from ctspm._estimators.aspic.fortran import COMMA, Lines, as_number, bare, tokens
 from ctspm._estimators.aspic.model import ABSOLUTE, CODES, FISHERIES, catchability, fleet
-from ctspm._io.aspic.text import COMMA, Lines, as_number, bare, tokens
 from ctspm._util.types import Floats
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ctspm._core import production
 from ctspm._core.stock import MOST_YEARS
+from ctspm._estimators.aspic.fortran import Lines, bare
 from ctspm._estimators.aspic.model import MOST_STEPS, MOST_TRIALS, Aspic
-from ctspm._io.aspic.text import Lines, bare
 
 CONDITIONING = {"YLD": "catch", "EFT": "effort"}
 MAX_F = (2.0, 12.0)

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ctspm._core.stock import Stock
+from ctspm._estimators.aspic.fortran import Lines
 from ctspm._estimators.aspic.model import ABSOLUTE, Aspic, catchability
 from ctspm._io.aspic.data import read_blocks, to_stock
 from ctspm._io.aspic.header import Parameter, read_header
-from ctspm._io.aspic.text import Lines
 from ctspm._util.errors import located
 from ctspm._util.files import PathLike
 

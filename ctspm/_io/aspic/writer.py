@@ -9,12 +9,16 @@ from ctspm._core import production
 from ctspm._core.stock import Stock
 from ctspm._estimators.aspic.data import START, WEIGHTLESS, Data, Signal
 from ctspm._estimators.aspic.dynamics import CATCHABILITY, DEPLETION, SCALE, SHAPE, YIELD
-from ctspm._estimators.aspic.model import FISHERIES, Aspic
+from ctspm._estimators.aspic.model import FISHERIES, Aspic, criterion, steps_a_year
 from ctspm._estimators.aspic.parameters import Parameters
 from ctspm._io.aspic.header import CONDITIONING, MAX_F
 from ctspm._util.errors import InputError
 from ctspm._util.files import PathLike, replacing
+from ctspm._util.progress import log
 from ctspm._util.types import Floats
+
+_MOST_TRIALS, _MOST_SERIES, _MOST_YEARS = 1000, 10, 250
+"""The limits of ASPIC 5."""
 
 
 def _cannot(what: str) -> InputError:
@@ -31,9 +35,9 @@ def _figure(value: float, faithful: Callable[[float], bool] | None = None) -> st
     return next((text for text in near if accepts(float(text))), near[-3])
 
 
-def _rounded(value: float) -> str:
-    """A value that has been through a log and back."""
-    return f"{value:.12g}"
+def _rounded(value: float) -> float:
+    """Remove the rounding error of a value that was computed from its log."""
+    return float(f"{value:.12g}")
 
 
 def _quoted(title: str) -> str:
@@ -126,7 +130,7 @@ def _blocks(stock: Stock, data: Data, weighted: bool) -> list[str]:
 
 
 def _in_terms_of_k(model: Aspic) -> Aspic:
-    if model._criterion in ("mle", "map") or model.objective == "map":
+    if criterion(model) in ("mle", "map") or model.objective == "map":
         raise _cannot("a likelihood or priors")
     if {"Fmsy", "r"} & set(model.fixed):
         raise _cannot("a fixed Fmsy or r")
@@ -145,6 +149,30 @@ def _with_fishery(data: Data, model: Aspic) -> Aspic:
     return model
 
 
+def _bounds(model: Aspic, parameters: Parameters, notes: list[str]) -> list[str]:
+    """The bounds of MSY and of K. ASPIC 5 stops if the highest MSY is above the highest K."""
+    start = np.exp(parameters.own_start())
+
+    def bounds(at: int) -> tuple[float, float, bool]:
+        """The lowest and the highest value, and whether they are the user's."""
+        if not parameters.free[at]:
+            return _rounded(start[at] / 10), _rounded(start[at] * 10), False
+        if own := model.bounds.get(parameters.names[at]):
+            return own[0], own[1], True
+        return _rounded(np.exp(parameters.low[at])), _rounded(np.exp(parameters.high[at])), False
+
+    (least_msy, most_msy, own_msy), (least_k, most_k, own_k) = bounds(YIELD), bounds(SCALE)
+    if most_msy > most_k and not own_k:
+        most_k = 2 * most_msy
+    elif most_msy > most_k:
+        most_msy = _rounded(0.99 * most_k)
+        if most_msy <= max(least_msy, model.fixed.get("MSY", model.start.get("MSY", 0))):
+            raise _cannot("a start or a lower bound of MSY above the upper bound of K")
+        if own_msy:
+            notes.append(f"The highest MSY is lowered to {most_msy:g}, below the highest K.")
+    return ["  ".join(map(_figure, pair)) for pair in ((least_msy, most_msy), (least_k, most_k))]
+
+
 def _header(stock: Stock, model: Aspic, data: Data, weighted: bool) -> list[str]:
     found = Parameters(data, model)
     start, spare = found.own_start(), not any(one.code in FISHERIES for one in data.signals)
@@ -154,18 +182,17 @@ def _header(stock: Stock, model: Aspic, data: Data, weighted: bool) -> list[str]
         if given := model.fixed.get(name, model.start.get(name)):
             return _figure(given)
         chosen = at == YIELD or at >= CATCHABILITY
-        return "0" if chosen and found.free[at] else _rounded(np.exp(start[at]))
+        return "0" if chosen and found.free[at] else _figure(_rounded(np.exp(start[at])))
 
-    def bounds(at: int) -> str:
-        if found.names[at] in model.bounds and found.free[at]:
-            return "  ".join(map(_figure, model.bounds[found.names[at]]))
-        pair = (found.low[at], found.high[at]) if found.free[at] else start[at] + np.log([0.1, 10])
-        return "  ".join(map(_rounded, np.exp(pair)))
-
+    msy_bounds, k_bounds = _bounds(model, found, data.notes)
+    if model.trials > _MOST_TRIALS:
+        data.notes.append(f"ASPIC 5 runs at most {_MOST_TRIALS} trials, so the file has that many.")
     shape, extras = _shape(model, found)
     conditioning = next(code for code, name in CONDITIONING.items() if name == model.conditioning)
     objective = "WTDSSE" if weighted else model.objective.upper()
     weights = [_figure(model.weights.get(signal.name, 1)) for signal in data.signals]
+    if len(weights) + spare > _MOST_SERIES or data.years > _MOST_YEARS:
+        raise _cannot(f"more than {_MOST_SERIES} series or {_MOST_YEARS} years")
     catchabilities = list(map(begins, range(CATCHABILITY, len(start))))
     flags = [str(int(free)) for free in np.delete(found.free, SHAPE)]
     rows = {
@@ -173,11 +200,11 @@ def _header(stock: Stock, model: Aspic, data: Data, weighted: bool) -> list[str]
         "title": _quoted(stock.name),
         "shape, conditioning, objective": f"{shape}  {conditioning}  {objective}  {extras}",
         "output level": "112",
-        "bootstrap trials, interval": f"{model.trials}  {_figure(model.level)}",
+        "bootstrap trials, interval": f"{min(model.trials, _MOST_TRIALS)}  {_figure(model.level)}",
         "random search": "0  20000",
         "simplex tolerance": "1d-8",
         "restart tolerance, restarts": "3d-8  8",
-        "F tolerance, steps a year": f"1d-6  {model._steps}",
+        "F tolerance, steps a year": f"1d-6  {steps_a_year(model)}",
         "highest F": _figure(model.max_f),
         "weight of the penalty on B1 > K": _figure(model.penalty),
         "series": str(len(weights) + spare),
@@ -187,9 +214,9 @@ def _header(stock: Stock, model: Aspic, data: Data, weighted: bool) -> list[str]
         "K start": begins(SCALE),
         "q starts": "  ".join(catchabilities + ["1"] * spare),
         "estimate B1/K, MSY, K, each q": "  ".join(flags + ["0"] * spare),
-        "MSY bounds": bounds(YIELD),
-        "K bounds": bounds(SCALE),
-        "seed": str(model.seed),
+        "MSY bounds": msy_bounds,
+        "K bounds": k_bounds,
+        "seed": str(model.seed % 2**31),
         "years": str(data.years),
     }
     return [f"{text:<36}  ## {remark}" for remark, text in rows.items()]
@@ -225,6 +252,8 @@ def write_aspic(stock: Stock, model: Aspic, path: PathLike, *, overwrite: bool =
     if weighted and model.objective == "lav":
         raise _cannot("yearly weights under least absolute values")
     lines = _header(stock, model, data, weighted) + _blocks(stock, data, weighted)
-    lines += [f"## {' '.join(note.split())}" for note in dict.fromkeys(data.notes)]
+    for note in dict.fromkeys(data.notes):
+        lines.append(f"## {' '.join(note.split())}")
+        log.info(note)
     with replacing(path, overwrite=overwrite) as partial:
         partial.write_text("\n".join([*lines, ""]), encoding="utf-8")

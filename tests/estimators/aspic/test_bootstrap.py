@@ -13,9 +13,9 @@ import ctspm
 from benchmarks.aspic import COMPARED, logistic_path, scipy_refits
 from ctspm import Aspic, InputError
 from ctspm._estimators.aspic.bootstrap import refitted, resampled
-from ctspm._estimators.aspic.estimator import optimum_of
 from ctspm._estimators.aspic.limits import limits
-from tests.estimators.aspic.aspic_stocks import estimates, failed, simulated, solved
+from ctspm._estimators.aspic.trials import optimum_of
+from tests.estimators.aspic.aspic_stocks import YEARS, estimates, failed, simulated, solved
 from tests.support import ROOT, run
 
 EXAMPLES = ROOT / "examples"
@@ -87,6 +87,29 @@ def test_a_projection_follows_each_trials_own_dynamics(booted):
     assert table.at[0, "catch"] == pytest.approx(700)
 
 
+def test_a_list_of_catches_is_one_path_and_says_so(booted):
+    path, start = booted.project([600, 900, 1200]), YEARS[-1] + 1
+    assert path.table()["start"].tolist() == [start, start + 1, start + 2]
+    assert path.table()["catch"].tolist() == pytest.approx([600, 900, 1200])
+    printed = " ".join(repr(path).split())
+    assert all(sentence in printed for sentence in path.assumptions)
+    for words in (
+        f"one path, with a catch for each year from the start of {start:g}",
+        "no interim catch",
+        "ctspm.risk",
+    ):
+        assert words in printed
+    assert f"F of {start - 1:g}" in str(booted.project([{"f_multiplier": 1}]).assumptions)
+
+
+def test_the_printed_tables_are_the_extra_tables(booted):
+    tables = booted.extra_tables()
+    assert list(tables) == ["Bootstrap intervals", "Fit by series"]
+    assert all(title in repr(booted) for title in tables)
+    lower = tables["Bootstrap intervals"].at["MSY", "80% lower"]
+    assert lower == booted.intervals(80).at["MSY", "lower"]
+
+
 def test_a_catch_beyond_the_stock_is_reported(booted):
     found = booted.project([6000] * 3)
     assert any("cannot give a catch of 6000" in warning for warning in found.warnings)
@@ -131,6 +154,7 @@ def test_the_catch_of_a_partial_last_year_is_taken_before_management(booted):
     for given, total in ((300, 1500), (None, 1200 + rest)):
         found = ctspm.risk(fit, [500], years=1, interim_catch=given).table()
         assert found.at[0, "B"] == pytest.approx(fit.project([total, 500]).table().at[1, "B"])
+    assert "catch of 1200 after" in fit.project([1500]).assumptions[2]
     assert "puts at 300.0" in ctspm.advise(fit, ["Fmsy"], interim_catch=300).assumptions[0]
 
 

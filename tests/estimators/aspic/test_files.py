@@ -116,6 +116,38 @@ def test_a_table_written_as_a_file_gives_the_same_fit(tmp_path, timing):
     assert estimates(again) == pytest.approx(estimates(direct), rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"bounds": {"K": (5000, 20_000)}},
+        {"bounds": {"MSY": (100, 1e9)}},
+        {"bounds": {"MSY": (100, 1e6), "K": (5000, 20_000)}},
+        {"fixed": {"K": 3000}},
+        {"fixed": {"MSY": 1000}, "bounds": {"K": (5000, 9000)}},
+        {"trials": 5000},
+    ],
+)
+def test_a_written_file_keeps_within_the_limits_of_aspic_5(tmp_path, settings):
+    model = rewritten(simulated(), Aspic(**settings), tmp_path)[1]
+    lines = (tmp_path / "out.inp").read_text().splitlines()
+    (least_msy, most_msy), (_, most_k) = (map(float, line.split()[:2]) for line in lines[18:20])
+    assert least_msy < 1000 < most_msy < most_k
+    assert model.trials == 1000
+    changed = "trials" in settings or len(settings.get("bounds", ())) == 2
+    assert lines[-1].startswith("##") == changed
+    for name, bounds in settings.get("bounds", {}).items():
+        assert model.bounds[name] == bounds or (changed and name == "MSY")
+
+
+def test_the_writer_refuses_what_it_cannot_bring_within_those_limits(tmp_path):
+    stock = simulated()
+    many = replace(stock, indices=[replace(stock.indices[0], name=f"s{k}") for k in range(11)])
+    with pytest.raises(InputError, match="more than 10 series"):
+        rewritten(many, Aspic(), tmp_path)
+    with pytest.raises(InputError, match="MSY above the upper bound of K"):
+        rewritten(stock, Aspic(start={"MSY": 900}, bounds={"K": (100, 800)}), tmp_path)
+
+
 def test_the_writer_neither_overwrites_nor_drops_priors(tmp_path):
     path = tmp_path / "run.inp"
     with pytest.raises(InputError, match="cannot hold a likelihood or priors"):

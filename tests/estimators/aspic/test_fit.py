@@ -10,6 +10,7 @@ import ctspm
 from benchmarks.aspic import logistic_path
 from ctspm import Aspic, InputError, Series, Stock
 from ctspm._core.estimator import estimator_for
+from ctspm._estimators.aspic.checks import cure
 from tests.estimators.aspic.aspic_stocks import (
     FISHING,
     TRUTH,
@@ -165,7 +166,7 @@ def test_a_search_that_rounding_stops_short_has_not_converged():
     index = mean * np.exp(random.normal(0, 0.2, count))
     fit = ctspm.fit(Stock.from_arrays(1960 + np.arange(count), fishing * mean, {"i": index}), POINT)
     assert not fit.converged
-    assert "no search can find its optimum" in failed(fit)["stability"]
+    assert "no search can find the optimum" in failed(fit)["stability"]
 
 
 def test_a_catch_that_cannot_be_taken_is_penalised_and_reported(noisy):
@@ -194,7 +195,20 @@ def test_the_verdict_names_a_bound(noisy):
 def test_the_verdict_names_opposed_indices(noisy):
     mirror = Series("mirror", YEARS + 0.5, noisy.indices[0].value ** -0.2)
     fit = ctspm.fit(replace(noisy, indices=[*noisy.indices, mirror]), POINT)
-    assert "cpue and mirror" in failed(fit)["index correlation"]
+    assert "cpue and mirror" in failed(fit)["index agreement"]
+
+
+def test_a_wrong_prior_fails_the_conflict_check(noisy):
+    right, wrong = (Aspic(priors={"MSY": (msy, 0.2)}, trials=100) for msy in (1000, 300))
+    assert "prior conflict" not in failed(ctspm.fit(noisy, right))
+    assert "prior on MSY" in failed(ctspm.fit(noisy, wrong))["prior conflict"]
+
+
+def test_a_cure_suggests_only_what_the_model_lacks_and_can_take():
+    assert "prior on r" in cure(Aspic())
+    assert "on r" not in cure(Aspic(priors={"Fmsy": (0.2, 0.3)}))
+    assert "initial_depletion" not in cure(Aspic(fixed={"initial_depletion": 1}))
+    assert 'need objective = "map"' in cure(Aspic(objective="lav"))
 
 
 def test_data_without_contrast_do_not_converge():

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from ctspm._core import production
+from ctspm._core.catch_equation import MOST_STEPS, TOLERANCE, next_fishing
 from ctspm._estimators.aspic import dynamics
 from ctspm._estimators.aspic.dynamics import CATCHABILITY, DEPLETION
 from ctspm._estimators.aspic.engine.inputs import Inputs
@@ -36,15 +37,14 @@ def _fished(year: Any, point: Any, catch: Any, most: Any, solve: Any) -> Any:
         at = (point[0], fishing, *point[2:])
         slopes, values = jax.jacfwd(lambda *x: (year(*x),) * 2, (0, 1, 2, 3, 4), has_aux=True)(*at)
         slope, short = values[1] + fishing * slopes[1][1], catch - fishing * values[1]
-        onward = jnp.where(slope > 0, fishing + short / slope, jnp.where(short > 0, most, 0.0))
-        onward = jnp.where(solve, jnp.clip(onward, fishing / 4, most), fishing)
+        onward = jnp.where(solve, next_fishing(fishing, short, slope, most, jnp), fishing)
         values = tuple(
             x + row[1] * (onward - fishing) for x, row in zip(values, slopes, strict=True)
         )
-        return onward, values, slopes, abs(onward - fishing) > 1e-5 * fishing, count + 1
+        return onward, values, slopes, abs(onward - fishing) > TOLERANCE * fishing, count + 1
 
     first = point[1], (0.0, 0.0), ((0.0,) * 5,) * 2, True, 0
-    return lax.while_loop(lambda state: state[3] & (state[4] < 40), improve, first)[:3]
+    return lax.while_loop(lambda state: state[3] & (state[4] < MOST_STEPS), improve, first)[:3]
 
 
 def path(position: Any, given: Inputs) -> Any:

@@ -1,6 +1,7 @@
 """ASPICP's ``.ctl`` files, which describe a projection."""
 
-from ctspm._io.aspic.text import Lines, as_number, bare
+from ctspm._core.projection import MOST_YEARS
+from ctspm._estimators.aspic.fortran import Lines, as_number, bare
 from ctspm._util.errors import located
 from ctspm._util.files import PathLike
 
@@ -18,7 +19,9 @@ def read_control(path: PathLike) -> tuple[list[dict[str, float]], bool, list[str
             corrected = lines.word("the kind of interval", ("BC", "PC")) == "BC"
             smoothed = lines.more and bool(lines.count("the smoothing flag", least=0, most=1))
         lines.first("the years to leave off plots", whole=True)
-        years = int(lines.first("the number of years to project", whole=True, least=1, most=200))
+        years = int(
+            lines.first("the number of years to project", whole=True, least=1, most=MOST_YEARS)
+        )
         if lines.rest and bare(lines.rest[0]) in _KINDS:
             raise lines.error("expected the number of years to project. Is a line missing above?")
         plan = []

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection
 
-from ctspm._io.tables.text import marked_encoding
+from ctspm._util.encodings import marked_encoding
 from ctspm._util.errors import InputError, number
 from ctspm._util.files import PathLike, read_bytes
 
