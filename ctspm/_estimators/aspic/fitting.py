@@ -172,6 +172,13 @@ def _notes(best: Optimum) -> list[str]:
         for name in priors_in_use(model)
         if problem.holds(name)
     ]
+    # An input file states a step whether or not its shape uses one. It also sets series_types.
+    if not problem.steps and model.step != Aspic.step and not model.series_types:
+        notes.append("The setting step has no effect, since the logistic is solved exactly.")
+    if not problem.steps and model.bounds_factor:
+        notes.append("The setting bounds_factor has no effect on the logistic shape.")
+    if model.grid and model.shape != "grid":
+        notes.append('The setting grid has no effect without shape = "grid".')
     if not problem.likelihood and not np.isnan(problem.known_sd).all():
         notes.append('The standard errors of the indices are used only by objective = "mle".')
     if best.from_start is not None and model.start:

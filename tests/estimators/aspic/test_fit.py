@@ -198,6 +198,12 @@ def test_the_verdict_names_opposed_indices(noisy):
     assert "cpue and mirror" in failed(fit)["index agreement"]
 
 
+@pytest.mark.parametrize("setting", [{"step": 0.25}, {"bounds_factor": 8}, {"grid": [0.4]}])
+def test_a_setting_that_the_logistic_does_not_use_is_named(noisy, setting):
+    (note,) = ctspm.fit(noisy, replace(POINT, **setting)).notes
+    assert note.startswith(f"The setting {next(iter(setting))} has no effect")
+
+
 def test_a_wrong_prior_fails_the_conflict_check(noisy):
     right, wrong = (Aspic(priors={"MSY": (msy, 0.2)}, trials=100) for msy in (1000, 300))
     assert "prior conflict" not in failed(ctspm.fit(noisy, right))

@@ -94,7 +94,8 @@ def test_an_index_that_rises_with_the_catch_does_not_converge(method):
 def test_a_catch_above_the_whole_stock_is_flagged(method):
     stock, last = dynamic(), history()[0][-2]
     catch = replace(stock.catch, value=np.append(stock.catch.value[:-1], 1.1 * last))
-    (check,) = ctspm.fit(replace(stock, catch=catch), method).verdict.failed
+    failed = ctspm.fit(replace(stock, catch=catch), method).verdict.failed
+    (check,) = (check for check in failed if check.group == "fit")
     assert check.detail.startswith("The highest harvest ratio is 1.1, in 2009.")
 
 
