@@ -14,8 +14,9 @@ from jax import lax
 import ctspm
 from benchmarks import bayes_models
 from benchmarks.bayes_models import STATE_SPACE_PRIORS, STEP
+from ctspm._bayes import mixing
 from ctspm._bayes.draws import flat_draws
-from ctspm._numerics.sampling import convergence, sampler
+from ctspm._numerics.sampling import sampler
 from ctspm._util.display import text_table
 
 LEVELS = (0.025, 0.5, 0.975)
@@ -59,7 +60,7 @@ def compare(seed, draws):
     stock, model, _ = bayes_models.mcmc(np.random.default_rng(seed))
     fit = ctspm.fit(stock, replace(model, draws=draws, warmup=60))
     joint = jointly(stock, replace(model, draws=3 * draws, warmup=600))
-    sizes, rows = (fit.mixing(), convergence.table(joint)), {}
+    sizes, rows = (fit.mixing(), mixing.table(joint)), {}
     for name, logs in joint.items():
         apart = np.log(np.quantile(flat_draws(fit, name), LEVELS)) - np.quantile(logs, LEVELS)
         bulk, tail = np.sqrt(sum(1 / one.loc[name, ["ess_bulk", "ess_tail"]] for one in sizes))

@@ -13,8 +13,8 @@ from ctspm._analysis.comparison.figures import (
 )
 from ctspm._analysis.diagnostics.figures import hindcast, residuals, retrospective
 from ctspm._analysis.simulation.figures import closed_loop, self_test
+from ctspm._bayes.figures import chains, predictive, projection
 from ctspm._plots.estimates import priors, profile
-from ctspm._plots.posterior import chains, predictive, projection
 from ctspm._plots.residuals import deviations, runs
 from ctspm._plots.status import kobe, production
 from ctspm._plots.trajectories import biomass, catch, fishing, indices, season

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ctspm._bayes import mixing
 from ctspm._bayes.draws import flat_draws, path_draws
 from ctspm._bayes.result import BayesianFit
 from ctspm._core.annual import year_after
@@ -16,7 +17,6 @@ from ctspm._core.index_tests import standardised_errors
 from ctspm._core.prior_conflict import densities
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.tables import Densities
-from ctspm._numerics.sampling import convergence
 from ctspm._util.errors import NotApplicable, choice
 from ctspm._util.types import Floats
 
@@ -25,12 +25,12 @@ class BayesianEstimator(Estimator[BayesianFit]):
     result = BayesianFit
 
     def index_draws(self, fit: BayesianFit, name: str, time: Floats) -> Floats:
-        """Draws of an index, one column a time.
+        """The draws of the expected index, with a column for each time.
 
         They are NaN if the fit did not use that index, and after the catches end.
         """
-        scale = fit.state["samples"].get(f"catchability[{name}]", np.nan)
-        expected = np.reshape(scale, (-1, 1)) * path_draws(fit, "B", time)
+        catchability = fit.state["samples"].get(f"catchability[{name}]", np.nan)
+        expected = np.reshape(catchability, (-1, 1)) * path_draws(fit, "B", time)
         return np.where(time < fit.stock.catch.end[-1] - SAME_TIME, expected, np.nan)
 
     def predict_index(self, fit: BayesianFit, index: Series) -> Floats:
@@ -51,12 +51,12 @@ class BayesianEstimator(Estimator[BayesianFit]):
             for name, prior in fit.state["priors"].items()
             if is_proper(prior)
             and fit.priors().at[name, "source"] != "stabilising"
-            and convergence.varies(fit.state["samples"][name])
+            and mixing.varies(fit.state["samples"][name])
         }
 
 
 class StepwiseEstimator(BayesianEstimator):
-    """A Bayesian estimator whose model moves in steps of a year, or of a part of one."""
+    """A Bayesian estimator whose model has time steps of a year, or of a part of a year."""
 
     @abstractmethod
     def after_data(self, fit: BayesianFit) -> StockDraws:
@@ -66,18 +66,18 @@ class StepwiseEstimator(BayesianEstimator):
         return self.after_data(fit).until(period, float(fit.stock.catch.end[-1]))
 
     def advice_interval(self, fit: BayesianFit) -> tuple[float, float]:
-        """Years turn at New Year if the catches end then, or else when the catches started."""
+        """Use calendar years if the catches end on 1 January, and otherwise their own years."""
         first, end = float(fit.stock.catch.time[0]), float(fit.stock.catch.end[-1])
         edge = float(round(end)) if abs(end - round(end)) < SAME_TIME else round(first, 6)
         return year_after(fit.stock, edge)
 
     def residuals(self, fit: BayesianFit) -> pd.DataFrame:
-        """A catch with error follows its record closely by design, which says nothing of fit."""
+        """Leave out the catches. The model follows them closely, however badly it fits."""
         fitted = fit.fitted()
         return standardised_errors(fitted[fitted["kind"] != "catch"])
 
     def process_residuals(self, fit: BayesianFit) -> pd.DataFrame:
-        """Of one draw: if the model holds these are independent normals, unlike the medians."""
+        """Use a single draw. Under the model its errors are independent, unlike the medians."""
         if (residual := fit.state["arrays"].get("process_residual")) is None:
             raise NotApplicable(f"the {fit.method} method has no process residuals.")
         return pd.DataFrame(

@@ -1,4 +1,4 @@
-"""Forecasts of the models that move in steps."""
+"""Forecasts of the models that have discrete time steps."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,16 +14,16 @@ from ctspm._util.errors import InputError, number
 from ctspm._util.types import Floats
 
 MOST_HARVEST = 5.0
-"""A harvest ratio that empties any stock. One above 1 can be met from the step's production."""
+"""A harvest ratio that empties any stock. A ratio a little above 1 can be met from production."""
 
-Move = Callable[[Floats, Floats, Floats, int], tuple[Floats, Floats]]
-"""From biomass, F, the process deviation and the count of steps since the data: the next biomass
-and the catch. The count is -1 for the data's last step."""
+Dynamics = Callable[[Floats, Floats, Floats, int], tuple[Floats, Floats]]
+"""One time step. It takes biomass, F, the process deviation and the number of steps since the data
+ended, which is -1 for the last step of the data. It returns the next biomass and the catch."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stepped(StockDraws):
-    """An ensemble whose ``step`` may be part of a year, and whose noise can be drawn anew."""
+    """Draws whose ``step`` may be part of a year. ``seeded`` gives new process errors."""
 
     per_year: int
     seeded: Callable[[int], Step]
@@ -47,55 +47,55 @@ def checked_autocorrelation(value: Any) -> float | str:
     return number('autocorrelation, if not "estimate",', value, above=-1, below=1)
 
 
-def _lag_one(fit: Fit) -> float:
-    """Of the median deviations, from the first step with an index: earlier ones are not data."""
-    seen = fit.fitted()[fit.fitted()["kind"] == "index"]
-    first = (seen["time"] + seen["interval"] / 2).min() if len(seen) else fit.state["time"][0]
+def _lag_one_correlation(fit: Fit) -> float:
+    """The autocorrelation of the median deviations. Those before the first index are left out."""
+    indices = fit.fitted()[fit.fitted()["kind"] == "index"]
+    first = (
+        (indices["time"] + indices["interval"] / 2).min() if len(indices) else fit.state["time"][0]
+    )
     at = np.searchsorted(fit.state["time"], first + SAME_TIME) - 1
     values = fit.trajectory()["process_deviation"].to_numpy()[at:]
     return float(np.corrcoef(values[1:], values[:-1])[0, 1]) if len(values) > 3 else 0.0
 
 
-def future(
+def stock_after_data(
     fit: Fit,
-    move: Move,
+    dynamics: Dynamics,
     most_fishing: float,
     autocorrelation: float | str = 0.0,
     *,
     per_year: int = 1,
 ) -> Stepped:
-    """The stock after the last step of the data, which takes that step's own catch.
+    """The draws of the stock at the end of the last step of the data, after that step's catch.
 
-    Process deviations carry on from each draw's last one as an AR(1) series with the draw's sd.
-    ``"estimate"`` takes the lag-1 correlation of the median deviations.
+    The process deviations of each draw continue as an AR(1) series with that draw's sd. An
+    ``autocorrelation`` of ``"estimate"`` means the lag-1 correlation of the median deviations.
     """
     last = fit.state["time"][-1:]
     biomass, fishing = path_draws(fit, "B", last)[:, 0], path_draws(fit, "F", last)[:, 0]
     sd = latest = np.zeros(len(biomass))
     if "process_deviation" in fit.state["paths"]:
         sd, latest = flat_draws(fit, "process_sd"), path_draws(fit, "process_deviation", last)[:, 0]
-    if isinstance(autocorrelation, str):
-        autocorrelation = _lag_one(fit)
-    rho = autocorrelation
+    rho = _lag_one_correlation(fit) if isinstance(autocorrelation, str) else autocorrelation
 
-    def following(deviation: Floats, *key: int) -> Floats:
+    def next_deviation(deviation: Floats, *key: int) -> Floats:
         normal = np.random.default_rng(key).standard_normal(len(sd))
         return rho * deviation + np.sqrt(1 - rho**2) * sd * normal
 
-    first = following(latest, fit.details["seed"], 1)
+    first = next_deviation(latest, fit.details["seed"], 1)
 
     def seeded(seed: int) -> Step:
         deviations = {-1: first}
 
         def step(biomass: Floats, fishing: Floats, count: int) -> tuple[Floats, Floats]:
             for at in range(len(deviations) - 1, count + 1):
-                deviations[at] = following(deviations[at - 1], seed, 2, at)
-            return move(biomass, fishing, deviations[count], count)
+                deviations[at] = next_deviation(deviations[at - 1], seed, 2, at)
+            return dynamics(biomass, fishing, deviations[count], count)
 
         return step
 
-    taken = path_draws(fit, "F_seasonal", last)[:, 0] if per_year > 1 else fishing
-    start = move(biomass, taken, first, -1)[0]
+    last_fishing = path_draws(fit, "F_seasonal", last)[:, 0] if per_year > 1 else fishing
+    start = dynamics(biomass, last_fishing, first, -1)[0]
     reference_points = flat_draws(fit, "Bmsy"), flat_draws(fit, "Fmsy")
     return Stepped(
         seeded(0), start, fishing, *reference_points, most_fishing, per_year=per_year, seeded=seeded

@@ -1,10 +1,12 @@
-"""Paths of log depletion from standard normals, steered towards the data.
+"""Paths of log depletion that are made from standard normal noise and guided by the data.
 
-A sampler that moves the states themselves meets a funnel as the process sd shrinks. One that moves
-the process errors meets cliffs, since under a given catch a small early error decides whether the
-stock collapses. Here each state is drawn from its distribution given the one before it and, by a
-Kalman filter run backwards on the linearised dynamics, all later data. The noise is then close to
-standard normal whatever the parameters. This is only a change of variables: the density is exact.
+If the sampler moves the states themselves, the posterior narrows to a funnel as the process sd
+shrinks. If it moves the process errors, the density falls very steeply, because under given catches
+a small early error decides whether the stock collapses.
+
+Here each state is drawn from its distribution given the previous state and all later data. A Kalman
+filter, run backwards on the linearised dynamics, gives that distribution. The noise is then close
+to standard normal for any parameters. This is only a change of variables, so the density is exact.
 """
 
 from collections.abc import Callable
@@ -14,15 +16,15 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-_REACH = 0.25
+_LINEAR_BEYOND = 0.25
 _STEEPEST = 10.0
 
 Advance = Callable[[Any, Any], Any]
-"""Elementwise, from log depletion and that step's inputs: the next depletion, with no floor."""
+"""It takes log depletion and a step's inputs, and returns the next depletion (even below 0)."""
 
 
 class Process(NamedTuple):
-    """Lognormal steps. Each array has one entry a step, the padding included."""
+    """Dynamics with lognormal errors. Each array has an entry for each step, padding included."""
 
     advance: Advance
     inputs: Any
@@ -30,11 +32,11 @@ class Process(NamedTuple):
     first: Any
     """The log of the expected first depletion."""
     sd: Any
-    """Of the error that leads to each state."""
+    """The sd of the process error that leads to each state."""
     bias: Any
     """A number added to each log mean: ``-sd**2 / 2`` for errors of mean one."""
     floor: Callable[[Any], Any]
-    """From what ``advance`` returns, the positive depletion that the model expects."""
+    """It turns the result of ``advance`` into the positive depletion that the model expects."""
     live: Any
     """1 for the steps that the data span, and 0 for padding."""
     exact: Advance | None = None
@@ -44,67 +46,81 @@ class Process(NamedTuple):
 class Path(NamedTuple):
     log_depletion: Any
     deviation: Any
-    """Each state less its log mean."""
+    """Each log depletion minus its expected value."""
     cost: Any
     """The negative log density of the noise under the process."""
 
 
-def _steered_mean(process: Process, state: Any, inputs: Any) -> Any:
-    """The next log mean, under a smooth floor that keeps a path going where a stock would die."""
+def _smooth_mean(process: Process, state: Any, inputs: Any) -> Any:
+    """The expected next log depletion, with a smooth lower limit in place of a collapse."""
     ahead, small = process.advance(state, inputs), 0.05 * jnp.exp(state)
     return jnp.log(0.5 * (ahead + jnp.sqrt(jnp.sqrt(ahead**4 + small**4))) + 1e-9) + process.bias
 
 
-def _looking_ahead(process: Process, pull: Any, precision: Any, slope: Any, intercept: Any) -> Any:
-    """How each state's mean shrinks, and what is added to it, given the data from then on."""
+def _backward_filter(
+    process: Process, information: Any, precision: Any, slope: Any, intercept: Any
+) -> Any:
+    """For each state: the factor and the shift that the data from then on apply to its mean."""
 
     def back(later: Any, here: Any) -> Any:
-        (stiffness, force), (seen, drawn, slope, intercept, variance) = later, here
-        total = seen + slope**2 * stiffness
-        towards = drawn + slope * (force - stiffness * intercept)
+        (
+            (later_precision, later_information),
+            (own_precision, own_information, slope, intercept, variance),
+        ) = later, here
+        total = own_precision + slope**2 * later_precision
+        pooled = own_information + slope * (later_information - later_precision * intercept)
         shrink = 1 / (1 + variance * total)
-        return (total * shrink, towards * shrink), (shrink, variance * towards * shrink)
+        return (total * shrink, pooled * shrink), (shrink, variance * pooled * shrink)
 
-    steps = precision, pull, slope, intercept, process.sd**2
+    steps = precision, information, slope, intercept, process.sd**2
     return lax.scan(back, (0.0, 0.0), steps, reverse=True)[1]
 
 
-def _forwards(process: Process, shrink: Any, shift: Any, reference: Any, slope: Any) -> Any:
-    """Far from the reference the dynamics are continued as a line, or a path that strayed would
-    run away to collapse. The less noise there is to absorb that error, the farther off it starts.
+def _forward_pass(process: Process, shrink: Any, shift: Any, reference: Any, slope: Any) -> Any:
+    """The log depletion in each step.
+
+    Far from the reference path, the dynamics are continued as a straight line. Otherwise a path
+    that fell too low would go on to collapse. Process errors must make up for this approximation,
+    so it starts farther from the reference when the process sd is small.
     """
-    reach = jnp.minimum(_REACH * jnp.sqrt(1 + (0.03 / process.sd.max()) ** 2), 5.0)
+    reach = jnp.minimum(_LINEAR_BEYOND * jnp.sqrt(1 + (0.03 / process.sd.max()) ** 2), 5.0)
 
     def onward(mean: Any, here: Any) -> Any:
         shrink, shift, reference, slope, inputs = here
         away = shrink * mean + shift - reference
         near = away / jnp.sqrt(1 + (away / reach) ** 2)
-        onwards = _steered_mean(process, reference + near, inputs) + slope * (away - near)
-        return jnp.clip(onwards, -12.0, 3.0), reference + away
+        next_mean = _smooth_mean(process, reference + near, inputs) + slope * (away - near)
+        return jnp.clip(next_mean, -12.0, 3.0), reference + away
 
     steps = shrink, shift, reference, slope, process.inputs
     return lax.scan(onward, process.first + process.bias, steps)[1]
 
 
-def steered(process: Process, pull: Any, precision: Any, reference: Any, noise: Any) -> Path:
-    """The path that ``noise`` stands for. The caller adds the cost of the data.
+def guided_path(
+    process: Process, information: Any, precision: Any, reference: Any, noise: Any
+) -> Path:
+    """The path that belongs to ``noise``. The caller adds the negative log likelihood of the data.
 
     Args:
         process: The dynamics.
-        pull: For each step, the sum over its data of precision times the log depletion implied.
-        precision: The sum of those precisions. Errors in either cost speed, never accuracy.
+        information: For each step, the sum of each observation's precision times the log depletion
+            that it implies.
+        precision: The sum of those precisions. An error in either slows the sampler, but does
+            not change the posterior.
         reference: A typical path, around which the dynamics are linearised.
-        noise: One number a step.
+        noise: One number for each step.
     """
     mean, slope = jax.jvp(
-        lambda state: _steered_mean(process, state, process.inputs),
+        lambda state: _smooth_mean(process, state, process.inputs),
         (reference,),
         (jnp.ones_like(reference),),
     )
     slope = jnp.clip(slope, -_STEEPEST, _STEEPEST)
-    shrink, shift = _looking_ahead(process, pull, precision, slope, mean - slope * reference)
+    shrink, shift = _backward_filter(
+        process, information, precision, slope, mean - slope * reference
+    )
     shift += process.sd * jnp.sqrt(shrink) * noise
-    states = _forwards(process, shrink, shift, reference, slope)
+    states = _forward_pass(process, shrink, shift, reference, slope)
     ahead = (process.exact or process.advance)(jnp.clip(states, -30.0, 5.0), process.inputs)
     means = jnp.append(process.first, jnp.log(process.floor(ahead))[:-1]) + process.bias
     deviation = jnp.where(process.live > 0, states - means, process.sd * noise)

@@ -1,4 +1,4 @@
-"""From draws to a result."""
+"""Building a `BayesianFit` from the draws of a model."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,38 +7,38 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ctspm._bayes import prior_checks, residuals
+from ctspm._bayes import mixing, prior_checks, residuals
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.settings import Bayesian
 from ctspm._core.distributions import Prior
+from ctspm._core.remedies import informed_quantities, suggestion
 from ctspm._core.stock import Stock
 from ctspm._core.tables import STATUS, Limits, fitted_table, summary_table, trajectory_table
 from ctspm._core.verdict import Check, Verdict, precision
-from ctspm._numerics.sampling import convergence
 from ctspm._util.frozen import FrozenMap
 from ctspm._util.types import Flags, Floats
 
 
 @dataclass(frozen=True, kw_only=True)
 class Posterior:
-    """What a model makes of its draws. The first two axes of an array are chain and draw.
+    """The draws of a model. The first two axes of each array are chain and draw.
 
     Attributes:
         samples: The rows of the summary. A number stands for a fixed value.
         time: The start of each step.
         paths: ``B``, ``F``, ``B/Bmsy``, ``F/Fmsy`` and any others, with a last axis of time. They
-            are the trajectory. Forecasts carry on from one named ``process_deviation``.
+            form the trajectory. Forecasts continue the path named ``process_deviation``.
         observed: The series that were used, with the draws of all chains one after another.
-        priors: By row of the summary: its prior, and the source of that.
-        statistics: The sampler's, if the draws come from Markov chains.
+        priors: The prior of each row of the summary that has one, and the source of that prior.
+        statistics: The statistics of the sampler, if the draws come from Markov chains.
         state: Anything else that the model's forecasts need, and one draw's standardised
             ``process_residual`` at each time.
-        checks: The model's own.
+        checks: The checks that only this model makes.
         notes: What was assumed or left out.
-        final_time: The time of final status: by default the last.
-        parameter_count: What the joint RMSE deducts from the number of observations.
-        keep_every: The fit holds the draws of the paths at every so many times only.
+        final_time: The time of final status. The default is the last time.
+        parameter_count: The degrees of freedom that the RMSE of all indices loses.
+        keep_every: The fit stores the draws of the paths only once in this many steps.
     """
 
     samples: Mapping[str, Floats | float]
@@ -56,7 +56,7 @@ class Posterior:
 
 
 def flat(draws: Floats) -> Floats:
-    """The chains one after another."""
+    """Join the axes of chain and draw, so that the chains follow one another."""
     return draws.reshape(-1, *draws.shape[2:])
 
 
@@ -78,77 +78,91 @@ def final_status(paths: Mapping[str, Floats]) -> dict[str, Floats]:
 
 
 def unused_effort(stock: Stock, model: Bayesian) -> list[str]:
-    """A note for each effort series, since the models that move in steps take indices only."""
+    """A note for each effort series, because these models use only indices."""
     return [
-        f"{one.name}: the {model.method} method does not use effort. Give catch over effort as an "
-        "index instead."
-        for one in stock.effort
+        f"{effort.name}: the {model.method} method does not use effort. Give catch over effort as "
+        "an index instead."
+        for effort in stock.effort
     ]
 
 
 def catch_taken(short: Flags) -> Check:
-    """From whether the stock is too small for its catch, with a last axis of time.
+    """Check how often the stock is ``short``, which means too small for the catch of a step.
 
-    Every model then carries on from a floor, so the draws can mix well and still mean nothing.
+    In such a step every model continues from a small minimum biomass, so the chains can mix well
+    and still mean nothing.
     """
-    share = float(short.any(axis=-1).mean())
-    detail = f"In {share:.1%} of the draws the stock is too small for some of its catches."
-    cure = " Check the priors on K and r, and that K is given in the unit of the catches."
-    return Check("catch taken", share <= 0.025, detail + cure * (share > 0.025), share > 0.5)
+    share, limit = float(short.any(axis=-1).mean()), 0.025
+    detail = (
+        f"In {share:.1%} of the draws the stock is too small for some of its catches "
+        f"(the limit is {limit:.1%})."
+    )
+    if share > limit:
+        detail += " Check the priors on K and r, and that K is given in the unit of the catches."
+    group = "convergence" if share > 0.5 else "fit"
+    return Check("catch taken", share <= limit, detail, essential=share > 0.5, group=group)
 
 
 def _fitted(observed: Sequence[Observed], seed: int) -> pd.DataFrame:
-    table = fitted_table([(one.kind, one.series, limits(one.expected)) for one in observed])
+    table = fitted_table([(x.kind, x.series, limits(x.expected)) for x in observed])
     random = np.random.default_rng(seed)
-    lower, upper = np.hstack([residuals.predictive_limits(one, random) for one in observed])
+    lower, upper = np.hstack([residuals.predictive_limits(x, random) for x in observed])
     return table.assign(predictive_lower=lower, predictive_upper=upper)
 
 
-def _sealed(arrays: Mapping[str, Floats], kind: type = np.float64) -> FrozenMap[Floats]:
+def _read_only(arrays: Mapping[str, Floats], kind: type = np.float64) -> FrozenMap[Floats]:
     copies: dict[str, Floats] = {name: np.array(values, kind) for name, values in arrays.items()}
     for values in copies.values():
         values.flags.writeable = False
     return FrozenMap(copies)
 
 
-def conclude(stock: Stock, model: Bayesian, found: Posterior) -> BayesianFit:
-    shape = found.paths["B"].shape[:2]
-    samples = {name: np.broadcast_to(draws, shape) for name, draws in found.samples.items()}
+def conclude(stock: Stock, model: Bayesian, posterior: Posterior) -> BayesianFit:
+    """Summarise the draws, make the checks, and return the fit."""
+    shape = posterior.paths["B"].shape[:2]
+    samples = {name: np.broadcast_to(draws, shape) for name, draws in posterior.samples.items()}
     with np.errstate(all="ignore"):
         summary = summary_table({k: limits(flat(v)) for k, v in samples.items()})
-        trajectory = {name: limits(flat(draws)) for name, draws in found.paths.items()}
-        mixing = convergence.table(samples) if found.statistics else pd.DataFrame()
-        index_tests = residuals.table(found.observed, found.parameter_count)
+        trajectory = {name: limits(flat(draws)) for name, draws in posterior.paths.items()}
+        chains = mixing.table(samples) if posterior.statistics else pd.DataFrame()
+        fitted = _fitted(posterior.observed, model.seed)
+        index_tests = residuals.table(posterior.observed, fitted, posterior.parameter_count)
+        priors = prior_checks.table(posterior.priors, samples)
+        informative = priors.index[priors["source"] != "stabilising"]
         status = {k: (summary.at[k, "lower"], summary.at[k, "upper"]) for k in STATUS}
         if not samples["F/Fmsy"].any():
             del status["F/Fmsy"]  # a closed fishery's F is known exactly
         checks = [
-            *found.checks,
-            *(convergence.checks(mixing, found.statistics["diverging"]) if len(mixing) else ()),
-            precision(status),
-            *prior_checks.checks(found.priors, samples),
+            *posterior.checks,
+            *(mixing.checks(chains, posterior.statistics["diverging"]) if len(chains) else ()),
+            precision(status, suggestion(informed_quantities(model, informative))),
+            *prior_checks.checks(priors, posterior.priors, samples),
             *residuals.checks(index_tests),
         ]
-        kept = slice(None, None, found.keep_every)
+        kept = slice(None, None, posterior.keep_every)
         return BayesianFit(
             stock=stock,
             model=model,
             objective=math.nan,
             verdict=Verdict(tuple(checks)),
-            final_time=float(found.time[-1] if found.final_time is None else found.final_time),
+            final_time=float(
+                posterior.time[-1] if posterior.final_time is None else posterior.final_time
+            ),
             _summary=summary,
-            _trajectory=trajectory_table(found.time, trajectory),
-            _fitted=_fitted(found.observed, model.seed),
-            _priors=prior_checks.table(found.priors, samples),
-            notes=tuple(found.notes),
+            _trajectory=trajectory_table(posterior.time, trajectory),
+            _fitted=fitted,
+            _priors=priors,
+            notes=tuple(posterior.notes),
             state={
-                "samples": _sealed({name: samples[name] for name in summary.index}),
-                "time": found.time[kept],
-                "paths": _sealed({k: v[..., kept] for k, v in found.paths.items()}, np.float32),
-                "arrays": _sealed(found.state),
-                "statistics": _sealed(found.statistics),
-                "priors": FrozenMap({name: prior for name, (prior, _) in found.priors.items()}),
-                "mixing": mixing,
+                "samples": _read_only({name: samples[name] for name in summary.index}),
+                "time": posterior.time[kept],
+                "paths": _read_only(
+                    {k: v[..., kept] for k, v in posterior.paths.items()}, np.float32
+                ),
+                "arrays": _read_only(posterior.state),
+                "statistics": _read_only(posterior.statistics),
+                "priors": FrozenMap({name: prior for name, (prior, _) in posterior.priors.items()}),
+                "mixing": chains,
                 "index_tests": index_tests,
             },
         )

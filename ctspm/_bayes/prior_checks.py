@@ -58,9 +58,11 @@ def table(priors: UsedPriors, samples: Mapping[str, Floats]) -> pd.DataFrame:
     )
 
 
-def checks(priors: UsedPriors, samples: Mapping[str, Floats]) -> list[Check]:
-    """Whether the data disagree with a prior, and whether K reaches an end of a flat prior."""
-    results = conflict_checks(table(priors, samples))
+def checks(
+    comparison: pd.DataFrame, priors: UsedPriors, samples: Mapping[str, Floats]
+) -> list[Check]:
+    """Check for conflicts in the `table` of priors, and for K near an end of a flat prior."""
+    results = conflict_checks(comparison)
     prior = priors.get("K", (None,))[0]
     if isinstance(prior, LogUniform | Uniform):
         factor = min(3.0, (prior.upper / prior.lower) ** 0.1) if prior.lower else 1.1

@@ -9,27 +9,37 @@ import pandas as pd
 
 from ctspm._bayes import projections
 from ctspm._bayes.draws import flat_draws
-from ctspm._bayes.settings import INSTALL, Bayesian
+from ctspm._bayes.settings import Bayesian
 from ctspm._core.fit import Fit
 from ctspm._core.status import kobe_table
 from ctspm._core.tables import marked
-from ctspm._util.display import Section
+from ctspm._numerics.sampling.sampler import INSTALL
 from ctspm._util.errors import InputError, NotApplicable
 from ctspm._util.types import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class BayesianFit(Fit):
-    """Draws from a posterior. Estimates are medians, and intervals hold the central 95%."""
+    """A fit that consists of draws from a posterior.
 
-    # The state holds mappings of arrays, whose first two axes are chain and draw: samples (the rows
-    # of the summary), paths (at each of time), statistics (the sampler's) and arrays (whatever else
-    # the method's forecasts need). It also holds priors, and the tables mixing and index_tests.
+    Estimates are posterior medians, and intervals hold the central 95% of the draws.
+
+    Example:
+        ```python
+        sampled = ctspm.fit(stock, ctspm.Sir(priors={"r": "medium"}))
+        print((sampled.draws()["MSY"] > 1500).mean())
+        print(sampled.project([600, 900, 1200], years=3))
+        ```
+    """
+
+    # The state holds three mappings of arrays whose first two axes are chain and draw: "samples"
+    # (the rows of the summary), "paths" (at each "time") and "statistics" (of the sampler). It also
+    # holds "arrays" for the method's own use, "priors", and the tables "mixing" and "index_tests".
 
     model: Bayesian
 
     def draws(self) -> pd.DataFrame:
-        """Every row of the summary as a column, by chain and draw."""
+        """The draws, indexed by chain and draw, with a column for each row of the summary."""
         index = pd.MultiIndex.from_product(
             [range(size) for size in self.state["samples"]["K"].shape], names=["chain", "draw"]
         )
@@ -48,7 +58,7 @@ class BayesianFit(Fit):
         return marked(self.state["mixing"], self.converged)
 
     def index_tests(self) -> pd.DataFrame:
-        """By index: RMSE in percent, the runs test, outliers and the posterior predictive check."""
+        """The tests of `Fit.index_tests`, and the posterior predictive p-value of each index."""
         return marked(self.state["index_tests"], self.converged)
 
     def kobe(self) -> pd.DataFrame:
@@ -69,28 +79,35 @@ class BayesianFit(Fit):
         limit: float = 0.3,
         seed: int = 0,
     ) -> pd.DataFrame:
-        """JABBA's projections: status, risks and Kobe probabilities by policy and year.
+        """Project the stock under several constant policies, as JABBA does.
+
+        Each number is a separate policy, which applies in every year: ``[600, 900, 1200]`` gives
+        three projections. In `AspicFit.project` the same list is one path of three years. To
+        compare constant catches, prefer `ctspm.risk`, which means the same for every method.
 
         Args:
-            catches: Constant yearly catches, one a policy.
-            fishing: Constant values of F, one a policy. Give either these or catches.
-            relative_to: ``"recent"`` makes them multiples of the last three years' mean, and
-                ``"msy"`` of the median MSY or Fmsy.
-            years: How many years the policy runs.
-            start: Of the policy: by default as in `advise`.
-            interim_catch: The total catch until then, which is spread evenly. By default each year
-                takes the last three years' mean.
+            catches: The yearly catch of each policy.
+            fishing: The F of each policy. Give either this or ``catches``.
+            relative_to: With ``"recent"``, the numbers are multiples of the mean of the last three
+                years. With ``"msy"``, they are multiples of the median MSY or Fmsy.
+            years: The number of years under each policy.
+            start: The time when the policies start. The default is that of `advise`.
+            interim_catch: The total catch between the end of the data and ``start``, which is
+                spread evenly. By default each year has the mean catch of the last three years.
             limit: The biomass limit, as B/Bmsy.
-            seed: Of the process errors to come.
+            seed: The seed of future process errors.
 
         Returns:
-            The columns of `ctspm.risk`, so ``B/Bmsy`` is at the year's end, with ``policy`` for
-            ``tac``. Then ``start_B/Bmsy``, which is what JABBA reports, and the probability of
-            each quadrant by that and the year's F.
+            A row for each policy and year. The columns are those of `ctspm.risk`, with ``policy``
+            in place of ``tac``, so ``B/Bmsy`` is at the end of the year. JABBA reports
+            ``start_B/Bmsy``, and the probabilities of the Kobe quadrants use that too.
+            The last columns state the assumptions. ``constant_catch`` or ``constant_F`` is the
+            policy in its own unit. ``interim_catch`` is the total catch that was assumed for the
+            ``interim_years`` between the end of the data and ``start``.
         """
         policies = projections.policies(self, catches, fishing, relative_to)
-        beginning = projections.beginning(self, start, interim_catch, seed)
-        return projections.project(policies, *beginning, years, limit)
+        beginning = projections.policy_start(self, start, interim_catch, seed)
+        return projections.projection_table(policies, beginning, years, limit)
 
     def decision_table(
         self,
@@ -100,20 +117,22 @@ class BayesianFit(Fit):
         *,
         seed: int = 0,
     ) -> pd.DataFrame:
-        """The decision table of McAllister et al. (2001): depletion after years of a fixed quota.
+        """The decision table of McAllister et al. (2001): depletion under constant quotas.
+
+        The quotas start at the default time of `project`, after its default interim catch.
 
         Args:
-            catch: The reference catch: by default the last year's.
-            shares: The quotas, as shares of that.
-            horizons: After how many years of each quota the stock is judged.
-            seed: Of the process errors to come, if the model has any.
+            catch: The reference catch. The default is the catch of the last year.
+            shares: The quotas, as proportions of the reference catch.
+            horizons: The numbers of years after which the stock is described.
+            seed: The seed of future process errors, if the model has any.
         """
-        return projections.decisions(self, catch, shares, horizons, seed)
+        return projections.decision_table(self, catch, shares, horizons, seed)
 
     def to_arviz(self) -> Any:
-        """The draws, paths, sampler statistics and data, as ArviZ holds them.
+        """The draws, paths, sampler statistics and data, in ArviZ's format.
 
-        A file cannot hold a slash in a name, so B/Bmsy becomes ``B_over_Bmsy``. A path has the
+        A netCDF file allows no slash in a name, so B/Bmsy becomes ``B_over_Bmsy``. A path has the
         suffix ``_path`` and the dimension ``time``.
         """
         try:
@@ -121,16 +140,16 @@ class BayesianFit(Fit):
         except ImportError:
             raise InputError(f"this needs ArviZ. Install it with: {INSTALL}") from None
 
-        def safe(arrays: Mapping[str, Any], suffix: str = "") -> dict[str, Floats]:
+        def renamed(arrays: Mapping[str, Any], suffix: str = "") -> dict[str, Floats]:
             return {k.replace("/", "_over_") + suffix: np.array(v) for k, v in arrays.items()}
 
-        paths, statistics = safe(self.state["paths"], "_path"), safe(self.state["statistics"])
+        paths, statistics = renamed(self.state["paths"], "_path"), renamed(self.state["statistics"])
         if statistics:
             statistics |= {"lp": -statistics.pop("cost"), "diverging": statistics["diverging"] > 0}
         groups: Any = {
-            "posterior": safe(self.state["samples"]) | paths,
+            "posterior": renamed(self.state["samples"]) | paths,
             "sample_stats": statistics,
-            "observed_data": safe({one.name: one.value for _, one in self.stock.series()}),
+            "observed_data": renamed({x.name: x.value for _, x in self.stock.series()}),
         }
         groups = {name: group for name, group in groups.items() if group}
         axes: Any = {
@@ -146,17 +165,6 @@ class BayesianFit(Fit):
         chains = {"chains": len(self.state["samples"]["K"])} if self.state["statistics"] else {}
         return chains | {"draws": self.state["samples"]["K"].size, "seed": self.model.seed}
 
-    def _extra_sections(self) -> list[Section]:
-        sampling = [
-            check.detail for check in self.verdict.checks if check.essential and check.passed
-        ]
-        kobe = ", ".join(f"{k} {p:.0%}" for k, p in self.kobe()["probability"].items())
-        return [
-            ("Fit to the indices (RMSE in percent, and p-values)", self.state["index_tests"]),
-            ("Kobe probabilities", kobe if self.converged else ""),
-            ("Sampling", sampling),
-        ]
-
     def extra_tables(self) -> dict[str, pd.DataFrame]:
         tables = {"Mixing": self.state["mixing"], "Index tests": self.state["index_tests"]}
-        return tables | {"Kobe probabilities": self.kobe()}
+        return tables | ({"Kobe probabilities": self.kobe()} if self.converged else {})

@@ -1,10 +1,11 @@
-"""The parameters of a model as rows of numbers, so that another prior compiles nothing.
+"""The priors of a model as a table of numbers, so that changing a prior needs no new compilation.
 
-Every prior here gives the log ``l`` of its quantity a cost of the form
-``a (l - b)² + c l + d exp(-2 l) + e exp(l) + f exp(2 l) + g log(1 - exp(l))``. The sampler moves an
-unbounded coordinate, which equals ``l`` far from any bound. At a hard bound the map flattens
-altogether. At a soft one, or where a prior falls off a cliff, it only slows down, so that the
-sampler meets a slope there instead of a wall.
+Every prior here gives the log ``l`` of its quantity a negative log density of the form
+``a (l - b)² + c l + d exp(-2 l) + e exp(l) + f exp(2 l) + g log(1 - exp(l))``.
+
+The sampler moves an unbounded coordinate, which equals ``l`` far from any bound. Beyond a hard
+bound, ``l`` stops changing with the coordinate. Beyond a soft bound, or where a prior's density
+falls very steeply, ``l`` changes more slowly. This keeps the gradient small enough for the sampler.
 """
 
 import math
@@ -36,6 +37,8 @@ PENALTY = 500.0
 
 
 class Row(NamedTuple):
+    """One parameter: the coefficients a to g above, and then the bounds of its log."""
+
     weight: Any = 0.0
     centre: Any = 0.0
     linear: Any = 0.0
@@ -49,8 +52,8 @@ class Row(NamedTuple):
     slope_above: Any = 1.0
     width: Any = 0.2
     soft_bound: Any = 1e3
-    held: Any = 0.0
-    """1 for a value held at ``centre``. Its coordinate is then a standard normal, and unused."""
+    fixed: Any = 0.0
+    """1 for a value fixed at ``centre``. Its coordinate is then an unused standard normal."""
 
 
 def _between(lower: float, upper: float) -> dict[str, float]:
@@ -75,21 +78,22 @@ def _row(prior: Prior | None) -> Row:
         case LogUniform(lower, upper):
             return Row(**_between(lower, upper))
         case InverseGamma(shape, rate):
-            cliff = 0.5 * math.log(rate / (shape + 2 * math.sqrt(shape) + 1))
-            return Row(linear=2 * shape, inverse_square=rate, low=cliff, slope_below=0.25)
+            edge = 0.5 * math.log(rate / (shape + 2 * math.sqrt(shape) + 1))
+            return Row(linear=2 * shape, inverse_square=rate, low=edge, slope_below=0.25)
         case Exponential(rate):
             return Row(linear=-1.0, plain=rate)
     return Row()
 
 
 def _slowed(row: Row, at: float, slope: float) -> Row:
+    """Make the log change more slowly above ``at``, unless a bound is already in the way."""
     if row.slope_above == 0 or at < row.low + 0.5:
         return row
     return row._replace(high=at, slope_above=slope, width=min(row.width, 0.2))
 
 
-def _mapped(row: Row, coordinate: Any, xp: ModuleType) -> tuple[Any, Any]:
-    """The log of each value, and its derivative by the coordinate."""
+def _to_log(row: Row, coordinate: Any, xp: ModuleType) -> tuple[Any, Any]:
+    """The log of each value, and its derivative with respect to the coordinate."""
     below, above = (row.low - coordinate) / row.width, (coordinate - row.high) / row.width
     past_low, past_high = xp.logaddexp(0.0, below), xp.logaddexp(0.0, above)
     short_of_low, short_of_high = xp.logaddexp(0.0, -below), xp.logaddexp(0.0, -above)
@@ -99,10 +103,10 @@ def _mapped(row: Row, coordinate: Any, xp: ModuleType) -> tuple[Any, Any]:
     return row.high + row.width * beyond, inside + outside
 
 
-def unfold(table: Any, coordinate: Any, xp: ModuleType = np) -> tuple[Any, Any]:
+def logs_and_cost(table: Any, coordinate: Any, xp: ModuleType = np) -> tuple[Any, Any]:
     """The logs of the parameters, and the negative log prior density of their coordinates."""
     row = Row(*table)
-    log, slope = _mapped(row, coordinate, xp)
+    log, slope = _to_log(row, coordinate, xp)
 
     def term(factor: Any, function: Any) -> Any:
         return factor * function(xp.where(factor == 0, -1.0, log))
@@ -117,26 +121,29 @@ def unfold(table: Any, coordinate: Any, xp: ModuleType = np) -> tuple[Any, Any]:
         + PENALTY * xp.maximum(log - row.soft_bound, 0.0) ** 2
         - xp.log(slope)
     )
-    held = row.held > 0
-    return xp.where(held, row.centre, log), xp.where(held, 0.5 * coordinate**2, cost).sum(axis=-1)
+    fixed = row.fixed > 0
+    return xp.where(fixed, row.centre, log), xp.where(fixed, 0.5 * coordinate**2, cost).sum(axis=-1)
 
 
-class Choices:
+class ChosenPriors:
     """Which prior or fixed value a model gives each parameter, and a record of those used."""
 
     def __init__(self, model: Parametrised) -> None:
         self.model = model
         self.priors: dict[str, tuple[Prior, str]] = {}
-        """By parameter: its prior, and whether that is the ``user``'s or the ``default``."""
+        """The prior of each parameter, and its source: ``user`` or ``default``."""
         self._known: list[str] = []
 
-    def settle(self, name: str, default: Prior | float, aliases: Sequence[str] = ()) -> Any:
-        """A prior, ``None`` for a flat one on the log, or a fixed value. The most specific wins."""
+    def choose(self, name: str, default: Prior | float, aliases: Sequence[str] = ()) -> Any:
+        """The prior of a parameter, its fixed value, or ``None`` for a flat prior on its log.
+
+        A setting such as ``catchability[cpue]`` has priority over one for ``catchability``.
+        """
         keys = [name, *aliases, split(name)[0]]
         self._known += keys
-        given = {**self.model.priors, **self.model.fixed}
-        if len({given[key] for key in keys[:-1] if key in given}) > 1:
-            names = " and ".join(key for key in keys[:-1] if key in given)
+        settings = {**self.model.priors, **self.model.fixed}
+        if len({settings[key] for key in keys[:-1] if key in settings}) > 1:
+            names = " and ".join(key for key in keys[:-1] if key in settings)
             raise InputError(f"{names} are shared, yet their settings differ. Keep one.")
         for key in keys:
             if key in self.model.fixed:
@@ -149,17 +156,17 @@ class Choices:
             self.priors[name] = default, "default"
         return default
 
-    def check_names(self, unused: Sequence[str] = ()) -> None:
-        """Refuse a setting for a parameter that these data and settings do not give the model."""
+    def check_names(self, allowed: Sequence[str] = ()) -> None:
+        """Refuse a prior or a fixed value that no parameter used, unless it is ``allowed``."""
         for what, names in (("priors", self.model.priors), ("fixed", self.model.fixed)):
             for name in names:
-                if split(name)[0] in self.model._parameters and name not in (*self._known, *unused):
+                if name not in (*self._known, *allowed):
                     known = dict.fromkeys(self._known)
                     raise unknown(f"name for this model and data in {what}:", name, known)
 
 
-class Scalars(Choices):
-    """The parameters in the order of a density's leading coordinates."""
+class Scalars(ChosenPriors):
+    """The parameters of a model, in the order of the sampler's first coordinates."""
 
     def __init__(self, model: Parametrised) -> None:
         super().__init__(model)
@@ -180,17 +187,17 @@ class Scalars(Choices):
         """Append a parameter, and return a starting value near ``start`` that its prior allows.
 
         Args:
-            name: As in the summary.
-            default: A prior, or a value to hold it at, unless the model says otherwise.
-            start: On the natural scale.
+            name: Its name in the summary.
+            default: Its prior or fixed value, unless the model's settings give another.
+            start: A starting value, on the natural scale.
             aliases: Other names that the model's settings may use for it.
             soft_bound: The value above which it is penalised.
             slow_above: The value above which some other term of the density rises steeply.
         """
-        chosen = self.settle(name, default, aliases)
+        chosen = self.choose(name, default, aliases)
         self.positions[name] = len(self._rows)
         if isinstance(chosen, float):
-            self._rows.append(Row(centre=math.log(chosen), held=1.0))
+            self._rows.append(Row(centre=math.log(chosen), fixed=1.0))
             self._starts.append(math.log(chosen))
             return chosen
         row, log = _row(chosen), math.log(start)
@@ -213,26 +220,26 @@ class Scalars(Choices):
         return math.exp(log)
 
     def pad(self, count: int) -> None:
-        """Append unused parameters, so that every stock gives the density the same shapes."""
-        self._rows += [Row(held=1.0)] * count
+        """Append unused parameters, so that most stocks can share one compiled function."""
+        self._rows += [Row(fixed=1.0)] * count
         self._starts += [0.0] * count
 
     @property
     def table(self) -> Floats:
-        """What `unfold` takes."""
+        """The first argument of `logs_and_cost`."""
         return np.array(self._rows, float).T
 
     @property
     def start(self) -> Floats:
-        """The coordinates of the starting values."""
+        """The coordinates of the starting values, which are solved by bisection."""
         row, wanted = Row(*self.table), np.array(self._starts)
         low, high = wanted - 50, wanted + 50
         for _ in range(40):
             middle = (low + high) / 2
-            short = _mapped(row, middle, np)[0] < wanted
+            short = _to_log(row, middle, np)[0] < wanted
             low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return np.where(row.held > 0, 0.0, low)
+        return np.where(row.fixed > 0, 0.0, low)
 
     def values(self, logs: Floats) -> dict[str, Floats]:
-        """By name, from draws of the logs that have one parameter a column."""
+        """The draws of each parameter, from an array with a column for the log of each."""
         return {name: np.exp(logs[..., at]) for name, at in self.positions.items()}

@@ -4,9 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
-import numpy as np
-
-from ctspm._core import production
 from ctspm._core.distributions import (
     Beta,
     Exponential,
@@ -23,6 +20,7 @@ from ctspm._core.distributions import (
 )
 from ctspm._core.model import Model, groups
 from ctspm._core.names import split
+from ctspm._core.productivity import shape_for_peak
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError, choice, flag, located, number, whole
@@ -30,9 +28,8 @@ from ctspm._util.frozen import FrozenMap, named, settle
 
 DISTRIBUTIONS = (LogNormal, Normal, Beta, Gamma, Uniform, LogUniform, InverseGamma, Exponential)
 """The distributions that the prior of a parameter may have."""
-INSTALL = 'pip install "ctspm[bayes]"'
 OPEN_SHAPES = ("pella-tomlinson", "estimate")
-"""The shapes that leave the place of the peak to another setting."""
+"""The values of ``shape`` for which ``bmsy_over_k`` may also be given."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -68,26 +65,26 @@ class Nuts(Bayesian):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Parametrised(Bayesian):
-    """A model each of whose parameters has a prior of its own or a fixed value."""
+    """A model in which each parameter has either a prior or a fixed value."""
 
     priors: Mapping[str, Any] = field(default_factory=FrozenMap)
     fixed: Mapping[str, float] = field(default_factory=FrozenMap)
 
     _parameters: ClassVar[Collection[str]] = ()
-    """The families of parameters."""
+    """The names of the parameters, without any index name in brackets."""
     _never_estimated: ClassVar[Collection[str]] = ()
-    """Those of them that take a fixed value only."""
+    """The parameters that take only a fixed value."""
     _other_priors: ClassVar[Collection[str]] = ()
-    """Names that take a prior but are no parameters."""
+    """Derived quantities that take a prior."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         priors = {}
-        for name, given in named("priors", self.priors).items():
+        for name, value in named("priors", self.priors).items():
             family = split(name)[0]
             choice(f"{self.method} prior", family, [*self._parameters, *self._other_priors])
             with located(f"prior on {name}"):
-                priors[name] = prior = as_prior(given, name)
+                priors[name] = prior = as_prior(value, name)
                 if family in self._parameters:
                     self._check_prior(family, prior)
         fixed = {}
@@ -101,7 +98,7 @@ class Parametrised(Bayesian):
         return {}
 
     def for_subset(self, whole: Stock, part: Stock) -> Self:
-        """Those stay as the whole of the catches chose, or a peel would measure their change."""
+        """Keep the full data's default priors, so that retrospective runs differ only in data."""
         full, own = self._scaled_priors(whole), self._scaled_priors(part)
         kept = {name: prior for name, prior in full.items() if own.get(name, prior) != prior}
         return replace(self, priors=kept | dict(self.priors))
@@ -114,7 +111,7 @@ class Parametrised(Bayesian):
             raise InputError("the quantity is positive, so the lower end must be 0 or more.")
         if not is_proper(prior) and family != "catchability":
             raise InputError(
-                "without a proper one the posterior does not exist. Give a wide prior, such as "
+                "without a proper prior the posterior does not exist. Give a wide prior, such as "
                 "[median, 2], or leave it out for the default."
             )
 
@@ -132,9 +129,9 @@ def settle_shape(model: Any, shapes: Mapping[str, float]) -> None:
 
 
 def shape_of(model: Any, shapes: Mapping[str, float]) -> float:
-    """The n that those settings mean: Schaefer's if neither is given."""
+    """The n that ``shape`` or ``bmsy_over_k`` gives. The default is Schaefer's 2."""
     if model.bmsy_over_k is not None:
-        return round(float(production.shape_at(np.float64(model.bmsy_over_k))), 12)
+        return shape_for_peak(model.bmsy_over_k)
     return float(shapes.get(model.shape, model.shape or 2.0))
 
 
@@ -160,22 +157,22 @@ class Indexed(Parametrised, Nuts):
             settle(self, min_index_sd=least)
 
     def for_subset(self, whole: Stock, part: Stock) -> Self:
-        """A setting that named a lost index passes to another of its group, if there is one."""
+        """If an index has no values left, give its settings to another index of its group."""
         end = part.catch.end[-1] - SAME_TIME
-        kept = {one.name for one in part.indices if (one.middle < end).any()}
+        kept = {index.name for index in part.indices if (index.middle < end).any()}
         shared = {"catchability": self.shared_catchability, "extra_index_sd": self.shared_sd}
 
         def remaining(settings: Mapping[str, Any]) -> dict[str, Any]:
-            found = {}
+            result = {}
             for name, value in settings.items():
                 family, member = split(name)
                 if family not in shared or (member is None and kept):
-                    found[name] = value
+                    result[name] = value
                     continue
                 group = next((group for group in shared[family] if member in group), ())
-                if heirs := [one for one in (member, *group) if one in kept]:
-                    found[f"{family}[{heirs[0]}]"] = value
-            return found
+                if others := [index for index in (member, *group) if index in kept]:
+                    result[f"{family}[{others[0]}]"] = value
+            return result
 
         first, second = ([[k for k in group if k in kept] for group in g] for g in shared.values())
         priors, fixed = remaining(super().for_subset(whole, part).priors), remaining(self.fixed)

@@ -164,7 +164,7 @@ def test_k_in_the_wrong_unit_is_named_as_the_cause(stock, jabba_fit):
         ({"catch_error": "under"}, "under-reported"),
         ({"catch_error": "none", "fixed": {"catch_sd": 0.1}}, "Keep one"),
         ({"priors": {"catch_sd": (0.1, 1)}}, "under fixed"),
-        ({"priors": {"n": ctspm.LogGamma(2, 2)}}, "takes no LogGamma"),
+        ({"priors": {"n": ctspm.LogGamma(2, 2)}}, "takes no log-gamma"),
         ({"priors": {"r": ctspm.Uniform(-1, 1)}}, "0 or more"),
         (
             {

@@ -4,7 +4,7 @@ from scipy import stats
 
 import ctspm
 from ctspm._bayes import prior_checks
-from ctspm._bayes.scalars import Scalars, unfold
+from ctspm._bayes.scalars import Scalars, logs_and_cost
 from ctspm._core.distributions import as_prior, to_scipy
 
 
@@ -26,7 +26,7 @@ from ctspm._core.distributions import as_prior, to_scipy
 def test_the_samplers_coordinate_carries_the_prior(prior, wanted, bends):
     scalars = Scalars(ctspm.Jabba())
     scalars.add("r", prior, 0.4, **bends)
-    logs, cost = unfold(scalars.table, np.linspace(-25, 25, 50_001)[:, None])
+    logs, cost = logs_and_cost(scalars.table, np.linspace(-25, 25, 50_001)[:, None])
     value = np.exp(logs[:, 0])
     if "soft_bound" in bends:
         near = np.log(np.maximum(value / 0.6, 1))
@@ -36,7 +36,7 @@ def test_the_samplers_coordinate_carries_the_prior(prior, wanted, bends):
         )
     else:
         assert abs(np.exp(-cost).cumsum() / np.exp(-cost).sum() - wanted(value)).max() < 2e-3
-    assert np.exp(unfold(scalars.table, scalars.start)[0]) == pytest.approx(0.4, rel=0.3)
+    assert np.exp(logs_and_cost(scalars.table, scalars.start)[0]) == pytest.approx(0.4, rel=0.3)
     assert to_scipy(prior).cdf(0.5) == pytest.approx(wanted(0.5))
 
 
@@ -80,4 +80,4 @@ def test_prior_to_posterior_ratios_and_conflict():
     assert row["ppvr"] == pytest.approx(np.expm1(0.25**2) / np.expm1(0.5**2), rel=0.01)
     assert row["share"] == pytest.approx(0.25, rel=0.01)
     assert row["conflict"] == pytest.approx(np.log(4) / np.sqrt(0.5**2 - 0.25**2), rel=0.01)
-    assert not prior_checks.checks(priors, draws)[0].passed
+    assert not prior_checks.checks(prior_checks.table(priors, draws), priors, draws)[0].passed

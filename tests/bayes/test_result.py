@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import ctspm
+from ctspm import plots
 from ctspm._core.estimator import estimator_for
-from ctspm._plots import posterior
 from tests.support import ROOT, run
 
 
@@ -86,7 +86,8 @@ def test_projections_and_risk_mean_the_same_by_the_same_names(jabba_fit):
 
 def test_an_interim_catch_is_the_total_of_its_years(jabba_fit):
     late = jabba_fit.project(1000, years=1, start=jabba_fit.final_time + 3, interim_catch=2000)
-    assert late.iloc[0].tolist() == pytest.approx(jabba_fit.project(1000).iloc[2].tolist())
+    third = jabba_fit.project(1000).loc[2, :"constant_catch"]
+    assert late.loc[0, third.index].tolist() == pytest.approx(third.tolist())
 
 
 def test_policies_relative_to_msy_and_to_recent_years(jabba_fit):
@@ -142,18 +143,18 @@ def test_assess_from_a_config(capsys, tmp_path):
 
 def test_plots_show_the_fits_own_numbers(jabba_fit, fit):
     tests, table = jabba_fit.index_tests().iloc[0], jabba_fit.project([0, 1500], years=3)
-    figures = {one: getattr(posterior, one)(jabba_fit) for one in ("chains", "predictive", "runs")}
+    figures = {one: getattr(plots, one)(jabba_fit) for one in ("chains", "predictive", "runs")}
     assert figures["chains"].axes[0].lines[1].get_ydata() == pytest.approx(
         jabba_fit.state["samples"]["K"][1]
     )
     assert f"{tests['predictive_p']:.2f}" in figures["predictive"].axes[0].get_title("left")
     assert f"{tests['runs_p']:.2g}" in figures["runs"].axes[0].get_title("left")
-    projected = posterior.projection(jabba_fit, table)
+    projected = plots.projection(jabba_fit, table)
     assert projected.axes[1].lines[1].get_ydata() == pytest.approx(
         table.query("policy == 1500")["green"].to_numpy()
     )
-    posterior.deviations(jabba_fit).savefig(io.BytesIO())
-    for plot in (posterior.chains, posterior.runs, posterior.deviations):
+    plots.deviations(jabba_fit).savefig(io.BytesIO())
+    for plot in (plots.chains, plots.runs, plots.deviations):
         with pytest.raises(ctspm.InputError, match="state-space method has no"):
             plot(fit)
 

@@ -1,24 +1,28 @@
-"""A stock's data in bdm's steps, which may be parts of a year."""
+"""A stock's data in bdm's time steps, which may be parts of a year, and bdm's default priors."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ctspm._bayes.informative import Placed, enough
+from ctspm._bayes.usable_indices import IndexSteps, usable_indices
 from ctspm._core import annual, intervals
-from ctspm._core.distributions import LogUniform
+from ctspm._core.distributions import LogNormal, LogUniform
 from ctspm._core.series import SAME_TIME, Series, list_times
 from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
 
+DEFAULT_R = LogNormal(math.exp(-1), 0.2)
+
 
 class Steps(NamedTuple):
+    """The catches and indices, in ``per_year`` steps a year."""
+
     per_year: int
     catch: Series
-    """With a value for every step."""
-    indices: Placed
+    """It has a value for every step."""
+    indices: IndexSteps
     notes: list[str]
 
     @property
@@ -27,22 +31,22 @@ class Steps(NamedTuple):
 
 
 def default_k(stock: Stock) -> LogUniform:
-    """bdm's range, for catches in the largest unit of 1, 1000, ... that it suits.
+    """bdm's default prior on K, multiplied by the power of 1000 that suits the catches.
 
-    The range is fixed, so in too small a unit its upper end would decide K.
+    In bdm the range is fixed. For catches in a small unit, its upper end would then decide K.
     """
-    most = np.bincount(
+    largest = np.bincount(
         np.floor(stock.catch.time - stock.catch.time[0]).astype(int), stock.catch.value
     ).max()
-    unit = 1000.0 ** math.floor(math.log(most / math.e, 1000))
+    unit = 1000.0 ** math.floor(math.log(largest / math.e, 1000))
     return LogUniform(math.e * unit, math.exp(12) * unit)
 
 
 def _per_year(catch: Series, step: float | None) -> int:
     parts = max(1, round(1 / catch.interval[0]))
-    own = parts if (abs(catch.interval - 1 / parts) < SAME_TIME).all() else 1
-    if step is None or abs(step - 1 / own) < SAME_TIME:
-        return own
+    of_catch = parts if (abs(catch.interval - 1 / parts) < SAME_TIME).all() else 1
+    if step is None or abs(step - 1 / of_catch) < SAME_TIME:
+        return of_catch
     if step != 1:
         raise InputError(
             f"step is {step:.4g} years, but the catches cover {intervals.describe(catch)}. "
@@ -60,20 +64,20 @@ def _within_years(stock: Stock, per_year: int) -> Steps:
         )
     if len(catch) < per_year:
         raise InputError("the catches cover less than a year. The bdm method needs many years.")
-    for one in stock.indices:
-        at = np.floor((one.middle - catch.time[0] + SAME_TIME) * per_year).astype(int)
+    for index in stock.indices:
+        at = np.floor((index.middle - catch.time[0] + SAME_TIME) * per_year).astype(int)
         if not (inside := (at >= 0) & (at < len(catch))).all():
-            outside = list_times(one.time[~inside])
-            notes.append(f"{one.name}: left out values outside the catches, at {outside}.")
-        indices.append((one.select(inside), at[inside]))
+            outside = list_times(index.time[~inside])
+            notes.append(f"{index.name}: left out values outside the catches, at {outside}.")
+        indices.append((index.select(inside), at[inside]))
     return Steps(per_year, catch, indices, notes)
 
 
 def steps(stock: Stock, step: float | None) -> Steps:
     if (per_year := _per_year(stock.catch, step)) > 1:
-        found = _within_years(stock, per_year)
+        result = _within_years(stock, per_year)
     else:
         data = annual.annual(stock, "bdm")
-        indices = [(one.series, np.flatnonzero(one.present)) for one in data.indices]
-        found = Steps(1, data.catch.series, indices, list(data.notes))
-    return found._replace(indices=enough(found.indices, "bdm", found.notes))
+        indices = [(index.series, np.flatnonzero(index.present)) for index in data.indices]
+        result = Steps(1, data.catch.series, indices, list(data.notes))
+    return result._replace(indices=usable_indices(result.indices, "bdm", result.notes))

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from ctspm._bayes import futures
 from ctspm._bayes.settings import Nuts, Parametrised, settle_shape, shape_of
@@ -14,19 +15,19 @@ from ctspm._core.distributions import Prior
 from ctspm._core.names import split
 from ctspm._core.stock import Stock
 from ctspm._estimators.bdm import data
+from ctspm._estimators.bdm.grid import fit_grid
 from ctspm._util.errors import flag, number
 from ctspm._util.frozen import settle
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 FLOOR = 0.01
 
 
-def grown(log_depletion: Any, r: Any, log_n: Any, xp: ModuleType = np) -> Any:
-    """Depletion plus a step's production: Schaefer's parabola up to the peak and Fletcher's curve
-    beyond it, so that ``r`` is the growth rate of a small stock for any shape (Edwards 2020)."""
+def before_catch(log_depletion: Any, r: Any, log_n: Any, xp: ModuleType = np) -> Any:
+    """B/K plus a step's production (Edwards 2020).
+
+    Production follows Schaefer's parabola up to the peak, and Fletcher's curve beyond it. So ``r``
+    is the growth rate of a small stock, whatever the shape.
+    """
     depletion, peak = xp.exp(log_depletion), xp.exp(production.log_peak(log_n, xp))
     above = production.relative_growth(log_depletion, production.exponent(log_n, xp), xp)
     growth = xp.where(depletion <= peak, 1 - depletion / (2 * peak), xp.exp(log_n) / 2 * above)
@@ -37,23 +38,31 @@ def grown(log_depletion: Any, r: Any, log_n: Any, xp: ModuleType = np) -> Any:
 class Bdm(Parametrised, Nuts):
     """The Fletcher-Schaefer hybrid of the R package bdm, in yearly or shorter steps.
 
-    Rates are per year whatever the step, except ``process_sd`` and ``autocorrelation``.
+    Rates are per year, whatever the step. Only ``process_sd`` and ``autocorrelation`` are per step.
 
     Args:
-        bmsy_over_k: Where production peaks: 0.5 by default.
-        shape: The same as ``"schaefer"``, ``"fox"`` or a value of n.
-        priors: By parameter: ``r``, ``K``, ``process_sd``, or ``initial_depletion``, which is
-            otherwise 1.
-        fixed: Values at which to hold those, and ``index_sd`` for all indices or by name.
-        use_se: Whether an index without a fixed sd takes its standard errors, where it has any.
+        bmsy_over_k: The B/K at which production peaks. The default is 0.5.
+        shape: Another way to give that peak: ``"schaefer"``, ``"fox"`` or a value of n.
+        priors: The priors on ``r``, ``K``, ``process_sd`` and ``initial_depletion``. Without a
+            prior, the initial depletion is fixed at 1.
+        fixed: The values of parameters that are not estimated. ``index_sd`` sets the sd of all
+            indices, and ``index_sd[NAME]`` that of one.
+        use_se: Whether an index without a fixed sd uses its standard errors, if it has any.
             Otherwise its sd is 0.2.
-        step: In years. By default that of the catches if they all cover the same part of a year.
-        autocorrelation: Of process errors in forecasts, or ``"estimate"``.
-        chains: How many to run.
-        draws: Of each chain. By default 1000, and up to four times that if they mix slowly.
-        warmup: Iterations of each chain that tune the sampler: 300 by default.
-        target_acceptance: A higher value takes shorter steps, which diverge less.
-        seed: The same seed repeats a run.
+        step: The time step, in years. If all catches cover the same part of a year, that part is
+            the default. Otherwise the default is one year.
+        autocorrelation: The lag-1 correlation of process errors in forecasts, or ``"estimate"``.
+        chains: The number of Markov chains.
+        draws: The number of draws in each chain. By default it is 1000, and up to 4000 if the
+            chains mix slowly.
+        warmup: The number of iterations in each chain that tune the sampler. The default is 300.
+        target_acceptance: A higher value makes the sampler take shorter steps, which diverge less.
+        seed: The same seed gives the same draws.
+
+    Example:
+        ```python
+        model = ctspm.Bdm(bmsy_over_k=0.4, priors={"r": (0.5, 0.3)}, fixed={"index_sd": 0.15})
+        ```
     """
 
     method = "bdm"
@@ -86,29 +95,28 @@ class Bdm(Parametrised, Nuts):
         stock: Stock,
         bmsy_over_k: Sequence[float] = (0.3, 0.4, 0.5),
         r: Sequence[float] = (0.5, 0.6, 0.7),
-    ) -> "pd.DataFrame":
-        """The sensitivity grid of Edwards (2020): a fit for each shape and each prior on r.
+    ) -> pd.DataFrame:
+        """Fit each combination of shape and prior on r, as in Edwards (2020).
 
         Args:
             stock: The data.
-            bmsy_over_k: The shapes.
-            r: Means of the prior on r, a year. Its sd stays that of this model.
+            bmsy_over_k: The values of B/K at which production peaks.
+            r: The means of the prior on r, per year. Its sd is that of this model's prior.
 
         Returns:
-            One row a fit: whether it converged, then its main estimates with their limits.
+            A row for each fit, with whether it converged, its main estimates and their 95% limits.
         """
-        from ctspm._estimators.bdm.grid import grid
-
-        return grid(stock, self, bmsy_over_k, r)
-
-    @property
-    def _log_n(self) -> float:
-        return float(np.log(shape_of(self, production.SHAPES)))
+        return fit_grid(stock, self, bmsy_over_k, r)
 
     def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
         return {"K": data.default_k(stock)}
 
     def for_subset(self, whole: Stock, part: Stock) -> Self:
-        kept = {None, *(one.name for one in part.indices)}
+        kept = {None, *(index.name for index in part.indices)}
         fixed = {name: value for name, value in self.fixed.items() if split(name)[1] in kept}
         return replace(super().for_subset(whole, part), fixed=fixed)
+
+
+def log_shape(model: Bdm) -> float:
+    """The log of the shape n."""
+    return float(np.log(shape_of(model, production.SHAPES)))

@@ -1,44 +1,51 @@
 """The jabba method, and its forecasts."""
 
-from typing import Any, cast
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from ctspm._bayes import futures
-from ctspm._bayes.draws import flat_draws
 from ctspm._bayes.estimator import StepwiseEstimator
 from ctspm._bayes.result import BayesianFit
-from ctspm._core import production
+from ctspm._bayes.settings import OPEN_SHAPES
 from ctspm._core.forecast import StockDraws
+from ctspm._core.productivity import Productivity
 from ctspm._core.stock import Stock
-from ctspm._estimators.jabba.model import Jabba, grown
+from ctspm._estimators.jabba import dynamics
+from ctspm._estimators.jabba.model import SHAPES, Jabba
 from ctspm._util.types import Floats
 
 _FORECAST_FLOOR = 0.005
 
 
+class _JabbaProductivity(Productivity):
+    """JABBA fixes the shape, unless it is told to estimate it or is given a prior on n."""
+
+    def stated_shape(self, model: Jabba) -> float | None:
+        return super().stated_shape(model) or (
+            SHAPES["estimate"] if model.shape in OPEN_SHAPES else None
+        )
+
+    def estimates_shape(self, model: Jabba) -> bool:
+        return "n" not in model.fixed and (model.shape == "estimate" or "n" in model.priors)
+
+    def with_implied_shape(self, model: Jabba, shape: float) -> Jabba:
+        return replace(model, shape="estimate", bmsy_over_k=None)
+
+
 class JabbaEstimator(StepwiseEstimator):
     model = Jabba
+    productivity = _JabbaProductivity()
 
     def fit(self, stock: Stock, model: Jabba) -> BayesianFit:
         from ctspm._estimators.jabba.fitting import estimate
 
         return estimate(stock, model)
 
-    def surplus(self, fit: BayesianFit, biomass: Floats) -> Floats:
-        model = cast(Jabba, fit.model)
+    def surplus(self, fit: Any, biomass: Floats) -> Floats:
         r, k, n = (fit.estimate(name) for name in ("r", "K", "n"))
-        exponent = production.exponent(np.log(n))
-        return k * grown(np.log(biomass / k), r, exponent, model.limit_depletion) - biomass
+        return dynamics.available_biomass(biomass, r, k, n, fit.model.limit_depletion) - biomass
 
-    def after_data(self, fit: BayesianFit) -> StockDraws:
-        model = cast(Jabba, fit.model)
-        r, k, n = (flat_draws(fit, name) for name in ("r", "K", "n"))
-        exponent = production.exponent(np.log(n))
-
-        def move(biomass: Floats, harvest: Floats, deviation: Floats, _: int) -> Any:
-            there = k * grown(np.log(biomass / k), r, exponent, model.limit_depletion)
-            left = np.maximum(there - harvest * biomass, _FORECAST_FLOOR * k)
-            return left * np.exp(deviation), np.maximum(there - left, 0.0)
-
-        return futures.future(fit, move, futures.MOST_HARVEST, model.autocorrelation)
+    def after_data(self, fit: Any) -> StockDraws:
+        model: Jabba = fit.model
+        return dynamics.stock_after_data(
+            fit, model.autocorrelation, _FORECAST_FLOOR, model.limit_depletion
+        )

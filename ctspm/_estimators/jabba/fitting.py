@@ -1,4 +1,4 @@
-"""JABBA's model over a stock's data: its density, and the result of its draws."""
+"""Fitting JABBA: its posterior density, and the fit that is built from the draws."""
 
 import math
 from collections.abc import Mapping
@@ -11,45 +11,51 @@ from ctspm._bayes import paths, posterior
 from ctspm._bayes.posterior import flat
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
-from ctspm._bayes.scalars import PENALTY, Scalars, unfold
+from ctspm._bayes.scalars import PENALTY, Scalars, logs_and_cost
 from ctspm._bayes.settings import shape_of
 from ctspm._core import annual, production
 from ctspm._core.annual import Annual
 from ctspm._core.distributions import InverseGamma, LogNormal, log_sd
 from ctspm._core.names import split
 from ctspm._core.stock import Stock
-from ctspm._estimators.jabba.indices import Indices, observe
-from ctspm._estimators.jabba.model import SHAPES, STATUS_PRIORS, Jabba, grown
+from ctspm._estimators.jabba.dynamics import available_biomass, before_catch
+from ctspm._estimators.jabba.indices import Indices, index_likelihood
+from ctspm._estimators.jabba.model import SHAPES, STATUS_PRIORS, Jabba, default_k
 from ctspm._numerics.sampling import sampler
 from ctspm._numerics.sampling.sampler import padded
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
 
 YEARS = 80
-"""Years are padded to a multiple of this."""
+"""The years are padded to a multiple of this, so that most stocks share one compiled function."""
 DEPLETION_BOUNDS = 0.02, 1.3
 _FLOOR = 0.001
-_QUIET_SD = 0.01
+_EARLY_SD = 0.01
 _USUAL_CATCH_SD = 0.1
 
 
 def outside_bounds(log_depletion: Any, weight: Any) -> Any:
-    """The cost of the soft bounds on depletion."""
+    """The penalty for depletion outside its soft bounds."""
     beyond = log_depletion - jnp.clip(log_depletion, *np.log(DEPLETION_BOUNDS))
     return PENALTY * (weight * beyond**2).sum()
 
 
 def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The position holds the parameters, then the noise of the states and that of the catches."""
+    """The negative log posterior density, and the values to keep from each draw.
+
+    ``position`` holds the parameters, the noise of the states, and the noise of the catches.
+    """
     count = data["priors"].shape[1]
-    logs, cost = unfold(data["priors"], position[:count], jnp)
+    logs, cost = logs_and_cost(data["priors"], position[:count], jnp)
     log_r, log_k, log_n, log_first, log_sd = logs[:5]
-    noise, slips = jnp.split(position[count:], 2)
-    log_error = data["catch_sd"] * jnp.where(data["under_reported"] > 0, abs(slips), slips)
+    noise, catch_noise = jnp.split(position[count:], 2)
+    log_error = data["catch_sd"] * jnp.where(
+        data["under_reported"] > 0, abs(catch_noise), catch_noise
+    )
     r, exponent = jnp.exp(log_r), production.exponent(log_n, jnp)
 
     # An index and a prior on status are both normal densities of log depletion.
-    log_biomass, index_precision, constants = observe(logs[5:], data)
+    log_biomass, index_precision, constants = index_likelihood(logs[5:], data)
     log_ratio = data["log_catch"] + log_error - log_k - log_r + log_n
     of_biomass, of_relative, of_fishing = data["status_mean"]
     on_status = [of_biomass, of_relative + production.log_peak(log_n, jnp), log_ratio - of_fishing]
@@ -57,28 +63,30 @@ def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]
     precision = jnp.concatenate([index_precision, data["status_precision"]])
 
     process = paths.Process(
-        advance=lambda state, taken: grown(state, r, exponent, data["limit"], jnp) - taken,
+        advance=lambda state, taken: before_catch(state, r, exponent, data["limit"], jnp) - taken,
         inputs=data["catch"] * jnp.exp(log_error - log_k),
         first=log_first,
-        sd=jnp.where(data["quiet"] > 0, _QUIET_SD, jnp.exp(log_sd)),
+        sd=jnp.where(data["early"] > 0, _EARLY_SD, jnp.exp(log_sd)),
         bias=0.0,
         floor=lambda ahead: jnp.maximum(ahead, _FLOOR),
         live=data["live"],
     )
-    pull = (precision * implied).sum(axis=0)
-    path = paths.steered(process, pull, precision.sum(axis=0), data["reference"], noise)
+    information = (precision * implied).sum(axis=0)
+    path = paths.guided_path(process, information, precision.sum(axis=0), data["reference"], noise)
     cost += path.cost + constants + outside_bounds(path.log_depletion, data["bounded"])
-    cost += 0.5 * (precision * (implied - path.log_depletion) ** 2).sum() + 0.5 * (slips**2).sum()
+    cost += (
+        0.5 * (precision * (implied - path.log_depletion) ** 2).sum() + 0.5 * (catch_noise**2).sum()
+    )
     outputs = {"logs": logs, "path": path.log_depletion, "deviation": path.deviation}
     return cost, outputs | {"log_error": log_error}
 
 
-def _scalars(stock: Stock, data: Annual, model: Jabba) -> tuple[Scalars, float]:
-    """The parameters of the dynamics, and a K to start from at which no stock collapses."""
-    scalars, most = Scalars(model), float(data.catch.value.max())
+def _scalars(data: Annual, model: Jabba) -> tuple[Scalars, float]:
+    """The parameters of the dynamics, and a starting K that is too large for a collapse."""
+    scalars, largest_catch = Scalars(model), float(data.catch.value.max())
     shape = shape_of(model, SHAPES)
     r = scalars.add("r", LogNormal(0.2, 0.5), 0.3)
-    k = scalars.add("K", model._scaled_priors(stock)["K"], 5 * most / r)
+    k = scalars.add("K", default_k(data), 5 * largest_catch / r)
     scalars.add("n", LogNormal(shape, 0.3) if model.shape == "estimate" else shape, shape)
     top, widest = (DEPLETION_BOUNDS[1], 0.2) if model.soft_bounds else (None, None)
     scalars.add("initial_depletion", LogNormal(0.9, log_sd(0.25)), 0.85, slow_above=top)
@@ -87,8 +95,8 @@ def _scalars(stock: Stock, data: Annual, model: Jabba) -> tuple[Scalars, float]:
 
 
 def _status_years(data: Annual, model: Jabba) -> dict[str, int]:
-    """The year that each prior on status is in, counted from the first."""
-    found: dict[str, int] = {}
+    """The year of each prior on status, counted from the first year of catches."""
+    years: dict[str, int] = {}
     for name, prior in model.priors.items():
         family, year = split(name)
         if family not in STATUS_PRIORS or prior is None:
@@ -101,10 +109,10 @@ def _status_years(data: Annual, model: Jabba) -> dict[str, int]:
             )
         if family == "F/Fmsy" and data.catch.value[at] == 0:
             raise InputError(f"prior on {name}: nothing was caught that year. Choose another.")
-        if any(split(other)[0] == family and at == there for other, there in found.items()):
+        if any(split(other)[0] == family and at == taken for other, taken in years.items()):
             raise InputError(f"prior on {name}: that year already has one. Keep one.")
-        found[name] = at
-    return found
+        years[name] = at
+    return years
 
 
 def _catch_sd(data: Annual, model: Jabba) -> Floats:
@@ -118,14 +126,14 @@ def _data(data: Annual, model: Jabba, steps: int, status: Mapping[str, int]) -> 
     for name, at in status.items():
         row, prior = STATUS_PRIORS.index(split(name)[0]), model.priors[name]
         mean[row, at], precision[row, at] = math.log(prior.median), prior.sd**-2
-    first = min((int(one.present.argmax()) for one in data.indices), default=0)
+    first = min((int(index.present.argmax()) for index in data.indices), default=0)
     return {
         "catch": padded(catch, steps),
         "log_catch": padded(np.log(np.where(catch > 0, catch, 1.0)), steps),
         "catch_sd": padded(_catch_sd(data, model), steps),
         "under_reported": model.catch_error == "under-reported",
         "limit": model.limit_depletion,
-        "quiet": np.arange(steps) < (0 if model.early_process_error else first),
+        "early": np.arange(steps) < (0 if model.early_process_error else first),
         "live": live,
         "bounded": live & model.soft_bounds,
         "status_mean": mean,
@@ -137,22 +145,22 @@ def _data(data: Annual, model: Jabba, steps: int, status: Mapping[str, int]) -> 
 def _notes(stock: Stock, data: Annual, model: Jabba, has_status: bool) -> list[str]:
     notes = [*data.notes, *posterior.unused_effort(stock, model)]
     if not data.indices:
-        rest = "the priors, above all that on status" if has_status else "the default priors alone"
-        notes.append(f"There is no index, so this is a catch-only run: status follows from {rest}.")
+        source = "mainly from its own prior" if has_status else "from the other priors alone"
+        notes.append(f"There is no index, so this is a catch-only run. Status follows {source}.")
     if not data.indices and not has_status:
-        notes.append('Say what is known of status with a prior such as "B/K" = [0.4, 0.3].')
+        notes.append('Describe what is known about status with a prior such as "B/K" = [0.4, 0.3].')
     return notes
 
 
 def estimate(stock: Stock, model: Jabba) -> BayesianFit:
     data = annual.annual(stock, model.method)
-    scalars, k = _scalars(stock, data, model)
+    scalars, k = _scalars(data, model)
     indices, status = Indices(data, model, scalars, 0.6 * k), _status_years(data, model)
-    scalars.check_names(["catch_sd"])
+    scalars.check_names(["catch_sd", *(k for k in model.priors if split(k)[0] in STATUS_PRIORS)])
     count, steps = len(data.years), sampler.room_for(len(data.years), YEARS)
-    given = _data(data, model, steps, status) | indices.data(steps) | {"priors": scalars.table}
+    inputs = _data(data, model, steps, status) | indices.data(steps) | {"priors": scalars.table}
     outputs = "logs", "path", "deviation", "log_error"
-    run = sampler.sample(sampler.Target(density, given, scalars.start, 2 * steps, outputs), model)
+    run = sampler.sample(sampler.Target(density, inputs, scalars.start, 2 * steps, outputs), model)
 
     values = scalars.values(run.outputs["logs"])
     path, deviation, log_error = (run.outputs[name][..., :count] for name in outputs[1:])
@@ -163,20 +171,20 @@ def estimate(stock: Stock, model: Jabba) -> BayesianFit:
     history = posterior.status_paths(biomass, catch / biomass, values | points)
     samples = posterior.final_status(history) | points | values | indices.samples(values)
     samples |= {name: history[split(name)[0]][..., at] for name, at in status.items()}
-    caught = Observed("catch", data.catch.series, flat(catch))
-    r, exponent = values["r"][..., None], production.exponent(np.log(values["n"][..., None]))
-    there = values["K"][..., None] * grown(path, r, exponent, model.limit_depletion)
-    sd = np.where(given["quiet"][:count], _QUIET_SD, values["process_sd"][0, -1])
-    found = posterior.Posterior(
+    catches = Observed("catch", data.catch.series, flat(catch))
+    rate, capacity, shape = (values[name][..., None] for name in ("r", "K", "n"))
+    available = available_biomass(biomass, rate, capacity, shape, model.limit_depletion)
+    sd = np.where(inputs["early"][:count], _EARLY_SD, values["process_sd"][0, -1])
+    result = posterior.Posterior(
         samples=samples,
         time=data.years,
         paths=history | {"process_deviation": deviation},
-        observed=[caught, *indices.observed(samples, [biomass] * len(data.indices))],
+        observed=[catches, *indices.observed(samples, [biomass] * len(data.indices))],
         priors=scalars.priors | {name: (model.priors[name], "user") for name in status},
         statistics=run.statistics,
         state={"process_residual": deviation[0, -1] / sd},
-        checks=[posterior.catch_taken(catch > there)],
+        checks=[posterior.catch_taken(catch > available)],
         notes=[*_notes(stock, data, model, bool(status)), *indices.notes],
         parameter_count=5 + indices.parameter_count,
     )
-    return posterior.conclude(stock, model, found)
+    return posterior.conclude(stock, model, result)

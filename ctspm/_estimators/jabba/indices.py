@@ -20,30 +20,34 @@ _BLOCK = 8
 _UNKNOWN_SE = 0.3
 
 
-def _sharing(what: str, names: list[str], groups: Sequence[Sequence[str]]) -> list[list[str]]:
-    """Every index in one group, in the order of the data."""
-    of = {choice(f"index in {what}:", name, names): group for group in groups for name in group}
-    found = dict.fromkeys(tuple(k for k in names if k in of.get(name, [name])) for name in names)
-    return [list(group) for group in found]
+def _groups(what: str, names: list[str], groups: Sequence[Sequence[str]]) -> list[list[str]]:
+    """The groups of indices, in the order of the data. An index that shares nothing is a group."""
+    group_of = {
+        choice(f"index in {what}:", name, names): group for group in groups for name in group
+    }
+    unique = dict.fromkeys(
+        tuple(k for k in names if k in group_of.get(name, [name])) for name in names
+    )
+    return [list(group) for group in unique]
 
 
 class Indices:
-    """The indices as padded tables with one row each, and their parameters.
+    """The indices as padded tables with a row for each index, and their parameters.
 
-    It appends ``room`` catchabilities and then ``room`` extra sds to ``scalars``.
+    It appends ``rows`` catchabilities and then ``rows`` extra sds to ``scalars``.
     """
 
     def __init__(self, data: Annual, model: Indexed, scalars: Scalars, biomass: float) -> None:
-        """``biomass`` is a typical one, for the starting values."""
+        """``biomass`` is a typical biomass, from which the starting values are calculated."""
         self.yearly, self.model, self.years = data.indices, model, len(data.years)
-        self.room = room_for(len(self.yearly), _BLOCK)
+        self.rows = room_for(len(self.yearly), _BLOCK)
         self.notes: list[str] = []
-        names = [one.name for one in self.yearly]
+        names = [index.name for index in self.yearly]
         self._shared = {
-            "catchability": _sharing("shared_catchability", names, model.shared_catchability),
-            "extra_index_sd": _sharing("shared_sd", names, model.shared_sd),
+            "catchability": _groups("shared_catchability", names, model.shared_catchability),
+            "extra_index_sd": _groups("shared_sd", names, model.shared_sd),
         }
-        level = {one.name: float(np.median(one.series.value)) for one in self.yearly}
+        level = {index.name: float(np.median(index.series.value)) for index in self.yearly}
         for family, groups in self._shared.items():
             used = groups if family == "catchability" or model.extra_variance else []
             for group in used:
@@ -53,12 +57,12 @@ class Indices:
                 else:
                     vague, bound = InverseGamma(0.001, 0.001), 1.0 if model.soft_bounds else None
                     scalars.add(name, vague, 0.15, aliases=aliases, soft_bound=bound)
-            scalars.pad(self.room - len(used))
-        self._known = [self._known_variance(one) for one in self.yearly]
+            scalars.pad(self.rows - len(used))
+        self._known = [self._known_variance(index) for index in self.yearly]
 
     @property
     def parameter_count(self) -> int:
-        """Catchabilities and extra variances, estimated or not, as JABBA counts them."""
+        """The number of catchabilities and extra variances. As in JABBA, fixed ones count too."""
         return sum(map(len, self._shared.values()))
 
     def _known_variance(self, index: Yearly) -> Floats:
@@ -79,62 +83,66 @@ class Indices:
         return np.where(index.present, variance, 1.0)
 
     def data(self, steps: int) -> dict[str, Floats]:
-        """What `observe` takes, with ``steps`` columns."""
+        """The data for `index_likelihood`, with ``steps`` columns."""
 
-        def table(rows: Sequence[Floats], filler: float = 0.0) -> Floats:
-            wide = padded(np.reshape(rows, (len(rows), self.years)), steps, filler)
-            return padded(np.nan_to_num(wide).T, self.room, filler).T
+        def table(values: Sequence[Floats], filler: float = 0.0) -> Floats:
+            wide = padded(np.reshape(values, (len(values), self.years)), steps, filler)
+            return padded(np.nan_to_num(wide).T, self.rows, filler).T
 
-        def owners(family: str) -> Floats:
-            picks = np.zeros((self.room, self.room))
-            for row, one in enumerate(self.yearly):
-                picks[row, : len(self._shared[family])] = [
-                    one.name in g for g in self._shared[family]
+        def membership(family: str) -> Floats:
+            matrix = np.zeros((self.rows, self.rows))
+            for row, index in enumerate(self.yearly):
+                matrix[row, : len(self._shared[family])] = [
+                    index.name in g for g in self._shared[family]
                 ]
-            return picks
+            return matrix
 
         return {
-            "log_index": table([np.log(one.value) for one in self.yearly]),
-            "index_seen": table([one.present for one in self.yearly]),
-            "index_weight": table([one.present / one.factor**2 for one in self.yearly]),
+            "log_index": table([np.log(index.value) for index in self.yearly]),
+            "index_seen": table([index.present for index in self.yearly]),
+            "index_weight": table([index.present / index.factor**2 for index in self.yearly]),
             "known_variance": table(self._known, 1.0),
-            "catchability_of": owners("catchability"),
-            "extra_sd_of": owners("extra_index_sd") * self.model.extra_variance,
+            "catchability_of": membership("catchability"),
+            "extra_sd_of": membership("extra_index_sd") * self.model.extra_variance,
         }
 
     def samples(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Each index's own rows of the summary. ``index_sd`` is that of all three parts."""
-        found = {
+        """The rows of the summary for each index. ``index_sd`` includes all three parts."""
+        result = {
             f"{family}[{member}]": values[f"{family}[{group[0]}]"]
             for family, groups in self._shared.items()
             for group in groups
             for member in group
             if f"{family}[{group[0]}]" in values
         }
-        for one, known in zip(self.yearly, self._known, strict=True):
-            extra = found.get(f"extra_index_sd[{one.name}]", 0.0)
-            found[f"index_sd[{one.name}]"] = np.sqrt(known[one.present].mean() + extra**2)
-        return found
+        for index, known in zip(self.yearly, self._known, strict=True):
+            extra = result.get(f"extra_index_sd[{index.name}]", 0.0)
+            result[f"index_sd[{index.name}]"] = np.sqrt(known[index.present].mean() + extra**2)
+        return result
 
     def observed(self, samples: Mapping[str, Floats], biomass: Sequence[Floats]) -> list[Observed]:
         """``biomass`` holds, for each index, the draws of the path that it measures."""
-        found = []
-        for one, known, path in zip(self.yearly, self._known, biomass, strict=True):
-            scale = flat(samples[f"catchability[{one.name}]"])[:, None]
-            extra = np.reshape(samples.get(f"extra_index_sd[{one.name}]", 0.0), (-1, 1))
-            sd = one.factor[one.present] * np.sqrt(known[one.present] + extra**2)
-            found.append(Observed("index", one.series, scale * flat(path)[:, one.present], sd))
-        return found
+        result = []
+        for index, known, path in zip(self.yearly, self._known, biomass, strict=True):
+            q = flat(samples[f"catchability[{index.name}]"])[:, None]
+            extra = np.reshape(samples.get(f"extra_index_sd[{index.name}]", 0.0), (-1, 1))
+            sd = index.factor[index.present] * np.sqrt(known[index.present] + extra**2)
+            result.append(Observed("index", index.series, q * flat(path)[:, index.present], sd))
+        return result
 
 
-def observe(logs: Any, data: Mapping[str, Any]) -> tuple[Any, Any, Any]:
-    """In JAX, from the logs of the parameters of `Indices`: the log biomass that each observation
-    implies, its precision (0 where there is none), and the cost of the normalising constants."""
+def index_likelihood(logs: Any, data: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    """The likelihood of the indices, in JAX, from the logs of the parameters of `Indices`.
+
+    Returns:
+        The log biomass that each observation implies; its precision, which is 0 where there is no
+        observation; and the negative log of the normalising constants.
+    """
     import jax.numpy as jnp
 
     log_q, log_extra = jnp.split(logs, 2)
-    scale = (data["catchability_of"] * log_q).sum(axis=1, keepdims=True)
+    own_log_q = (data["catchability_of"] * log_q).sum(axis=1, keepdims=True)
     extra = (data["extra_sd_of"] * jnp.exp(2 * log_extra)).sum(axis=1, keepdims=True)
     variance = data["known_variance"] + extra
     cost = 0.5 * (data["index_seen"] * jnp.log(variance)).sum()
-    return data["log_index"] - scale, data["index_weight"] / variance, cost
+    return data["log_index"] - own_log_q, data["index_weight"] / variance, cost

@@ -1,10 +1,9 @@
-"""The settings of JABBA's model, and its dynamics."""
+"""The settings of JABBA's model."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from types import ModuleType
-from typing import TYPE_CHECKING, Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -18,51 +17,53 @@ from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError, choice, flag, number
 from ctspm._util.frozen import settle
 
-if TYPE_CHECKING:
-    pass
-
 _PELLA = float(production.shape_at(np.float64(0.4)))
 SHAPES = production.SHAPES | {"pella-tomlinson": _PELLA, "estimate": _PELLA}
 STATUS_PRIORS = ("B/K", "B/Bmsy", "F/Fmsy")
 _CATCH_ERRORS = ("lognormal", "under-reported", "none")
 
 
-def grown(log_depletion: Any, r: Any, n_less_one: Any, limit: Any, xp: ModuleType = np) -> Any:
-    """Depletion plus a year's production, which falls off in proportion below ``limit``."""
-    depletion = xp.exp(log_depletion)
-    growth = r * production.relative_growth(log_depletion, n_less_one, xp)
-    return depletion * (1 + growth * xp.minimum(1.0, depletion / xp.maximum(limit, 1e-30)))
+def default_k(data: annual.Annual) -> LogNormal:
+    """JABBA's default prior on K: its median is 8 times the largest catch, and its CV is 1."""
+    return LogNormal(8 * float(data.catch.value.max()), log_sd(1))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Jabba(Indexed):
-    """JABBA's yearly state-space model (Winker et al. 2018), by default with its default priors.
+    """JABBA's yearly state-space model (Winker et al. 2018). The defaults are those of JABBA.
 
     Args:
-        shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, ``"pella-tomlinson"`` for a
-            fixed peak at ``bmsy_over_k``, or ``"estimate"`` for a lognormal prior on n of sd 0.3
-            about that peak. A prior on ``n`` has it estimated too.
-        bmsy_over_k: Where production peaks. It is 0.4 for the last two shapes unless given.
-        priors: By parameter. One on ``B/K``, ``B/Bmsy`` or ``F/Fmsy`` is on status in the final
-            year, or in a year given as in ``"B/K[2010]"``.
-        fixed: Values at which to hold parameters, and ``catch_sd``, the sd of log catch. Otherwise
-            that is the catch's standard error, or 0.1 in years without one.
-        limit_depletion: The B/K below which production falls off (JABBA's Plim).
+        shape: ``"schaefer"`` (the default), ``"fox"``, or a value of n. ``"pella-tomlinson"`` fixes
+            the peak of production at ``bmsy_over_k``. ``"estimate"`` gives n a lognormal prior
+            around that peak, with sd 0.3. The shape is also estimated if ``n`` has a prior.
+        bmsy_over_k: The B/K at which production peaks. For the last two shapes the default is 0.4.
+        priors: The priors, by name of parameter. A prior on ``B/K``, ``B/Bmsy`` or ``F/Fmsy``
+            applies to the final year, or to a year given as in ``"B/K[2010]"``.
+        fixed: The values of parameters that are not estimated. ``catch_sd`` is the sd of log catch.
+            By default that is the standard error of the catch, or 0.1 in years without one.
+        limit_depletion: The B/K below which production is reduced. JABBA calls it Plim.
         catch_error: ``"lognormal"``, ``"under-reported"`` or ``"none"``.
-        early_process_error: ``False`` gives the years before any index a process sd of 0.01.
-        use_se: Whether the indices' standard errors are part of their variance.
-        min_index_sd: The fixed part: by default 0.001, or 0.1 where it is the only part.
+        early_process_error: If false, the years before the first index have a process sd of 0.01.
+        use_se: Whether the standard errors of the indices are part of their variance.
+        min_index_sd: The fixed part of an index's sd. The default is 0.001, or 0.1 if the sd has no
+            other part.
         extra_variance: Whether a third part, ``extra_index_sd``, is estimated.
-        shared_catchability: Groups of indices that have one catchability.
-        shared_sd: Groups of indices that have one extra sd.
-        soft_bounds: Whether B/K outside 0.02 to 1.3, a process sd above 0.2 and an extra sd above 1
-            are penalised.
-        autocorrelation: Of process errors in forecasts, or ``"estimate"``.
-        chains: How many to run.
-        draws: Of each chain. By default 1000, and up to four times that if they mix slowly.
-        warmup: Iterations of each chain that tune the sampler: 300 by default.
-        target_acceptance: A higher value takes shorter steps, which diverge less.
-        seed: The same seed repeats a run.
+        shared_catchability: Groups of indices that have the same catchability.
+        shared_sd: Groups of indices that have the same extra sd.
+        soft_bounds: Whether to penalise B/K outside 0.02 to 1.3, a process sd above 0.2, and an
+            extra sd above 1.
+        autocorrelation: The lag-1 correlation of process errors in forecasts, or ``"estimate"``.
+        chains: The number of Markov chains.
+        draws: The number of draws in each chain. By default it is 1000, and up to 4000 if the
+            chains mix slowly.
+        warmup: The number of iterations in each chain that tune the sampler. The default is 300.
+        target_acceptance: A higher value makes the sampler take shorter steps, which diverge less.
+        seed: The same seed gives the same draws.
+
+    Example:
+        ```python
+        model = ctspm.Jabba(shape="fox", priors={"r": "medium", "B/K": (0.4, 0.5)})
+        ```
     """
 
     method = "jabba"
@@ -96,10 +97,10 @@ class Jabba(Indexed):
             limit_depletion=number("limit_depletion", self.limit_depletion, least=0, below=1),
             autocorrelation=futures.checked_autocorrelation(self.autocorrelation),
         )
-        shaped = self.shape not in (None, *OPEN_SHAPES) or self.bmsy_over_k is not None
-        if "n" in self.fixed and (shaped or self.shape == "estimate"):
+        has_shape = self.shape not in (None, *OPEN_SHAPES) or self.bmsy_over_k is not None
+        if "n" in self.fixed and (has_shape or self.shape == "estimate"):
             raise InputError("both a shape setting and fixed n are given. Keep one.")
-        if "n" in self.priors and shaped:
+        if "n" in self.priors and has_shape:
             raise InputError("both a shape setting and a prior on n are given. Keep one.")
         if "catch_sd" in self.fixed:
             number("catch_sd in fixed", self.fixed["catch_sd"], most=2)
@@ -115,16 +116,15 @@ class Jabba(Indexed):
                 )
 
     def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
-        most = float(annual.annual(stock, self.method).catch.value.max())
-        return {"K": LogNormal(8 * most, log_sd(1))}
+        return {"K": default_k(annual.annual(stock, self.method))}
 
     def for_subset(self, whole: Stock, part: Stock) -> Self:
-        """A prior on status stays with its year, and goes if that year does."""
+        """Drop a prior on status if its year is not in ``part``."""
 
-        def inside(name: str) -> bool:
+        def is_kept(name: str) -> bool:
             family, year = split(name)
             time = whole.catch.end[-1] - 1 if year is None or family not in STATUS_PRIORS else year
             return family not in STATUS_PRIORS or float(time) < part.catch.end[-1] - SAME_TIME
 
         model = super().for_subset(whole, part)
-        return replace(model, priors={k: p for k, p in model.priors.items() if inside(k)})
+        return replace(model, priors={k: p for k, p in model.priors.items() if is_kept(k)})

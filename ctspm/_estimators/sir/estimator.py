@@ -8,7 +8,8 @@ from ctspm._bayes.estimator import StepwiseEstimator
 from ctspm._bayes.result import BayesianFit
 from ctspm._core.forecast import StockDraws
 from ctspm._core.stock import Stock
-from ctspm._estimators.sir.model import MOST_FISHING, Sir, fished
+from ctspm._estimators.sir.dynamics import MOST_FISHING, after_year
+from ctspm._estimators.sir.model import Sir
 from ctspm._util.types import Floats
 
 
@@ -23,8 +24,8 @@ class SirEstimator(StepwiseEstimator):
     def after_data(self, fit: BayesianFit) -> StockDraws:
         r, k = flat_draws(fit, "r"), flat_draws(fit, "K")
 
-        def move(size: Floats, fishing: Floats, *_: Any) -> tuple[Floats, Floats]:
-            depletion, catch = fished(size / k, r, fishing)
+        def year(abundance: Floats, fishing: Floats, *_: Any) -> tuple[Floats, Floats]:
+            depletion, catch = after_year(abundance / k, r, fishing)
             return k * depletion, k * catch
 
-        return futures.future(fit, move, MOST_FISHING)
+        return futures.stock_after_data(fit, year, MOST_FISHING)

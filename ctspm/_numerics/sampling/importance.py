@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from ctspm._core.verdict import Check
 from ctspm._util.progress import progress
 from ctspm._util.types import Floats
 
@@ -18,7 +17,7 @@ LARGEST_WEIGHT = 0.01
 _BATCH = 25_000
 _PILOT, _PILOT_SIZE, _MOST_PILOTS = 4000, 400, 25
 _SLICES = 8
-_WANTED_SIZE, _LEAST_SIZE = 4000, 200
+_WANTED_SIZE, LEAST_SIZE = 4000, 200
 
 Likelihood = Callable[[Floats], Floats]
 """The log likelihood of each row."""
@@ -84,18 +83,3 @@ def sample(likelihood: Likelihood, size: int, most: int, random: np.random.Gener
         if found.weights.max() < LARGEST_WEIGHT / 2 and found.size >= _WANTED_SIZE:
             break
     return found
-
-
-def checks(found: Weighted) -> list[Check]:
-    count, largest = len(found.weights), found.weights.max()
-    cure = " Raise max_proposals, or tighten the priors on r and K."
-    even, enough = largest < LARGEST_WEIGHT, found.size >= _LEAST_SIZE
-    weight = f"The largest of {count} importance weights is {largest:.2%} of their total"
-    size = f"The weights' effective sample size is {found.size:.0f} and their CV "
-    size += f"{found.weights.std() * count:.2g} (essential: a size of {_LEAST_SIZE})."
-    return [
-        Check(
-            "largest weight", even, f"{weight} (essential: under 1%).{'' if even else cure}", True
-        ),
-        Check("effective sample size", enough, size + ("" if enough else cure), True),
-    ]

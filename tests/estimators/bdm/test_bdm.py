@@ -7,7 +7,7 @@ import pytest
 import ctspm
 from ctspm._core.estimator import estimator_for
 from ctspm._estimators.bdm.data import default_k
-from ctspm._estimators.bdm.model import grown
+from ctspm._estimators.bdm.model import before_catch, log_shape
 from tests.bayes.weighing import assert_same_posterior
 
 TIME = 2010 + np.arange(14) / 4
@@ -34,14 +34,16 @@ def production(x, r, peak=0.3, n=0.6815):
 
 @pytest.mark.parametrize(("peak", "n"), [(0.3, 0.6815), (0.4, 1.1881), (0.5, 2)])
 def test_the_hybrid_curve_is_the_papers(peak, n):
-    x, log_n = np.linspace(0.01, 1.2, 50), ctspm.Bdm(bmsy_over_k=peak)._log_n
+    x, log_n = np.linspace(0.01, 1.2, 50), log_shape(ctspm.Bdm(bmsy_over_k=peak))
     assert math.exp(log_n) == pytest.approx(n, abs=1e-4)
-    assert grown(np.log(x), 0.4, log_n) - x == pytest.approx(production(x, 0.4, peak, n), abs=1e-5)
+    assert before_catch(np.log(x), 0.4, log_n) - x == pytest.approx(
+        production(x, 0.4, peak, n), abs=1e-5
+    )
 
 
 def test_fox_is_the_limit():
     x = np.linspace(0.4, 1.2, 9)
-    assert grown(np.log(x), 0.4, 0.0) - x == pytest.approx(-0.2 * x * np.log(x), abs=1e-7)
+    assert before_catch(np.log(x), 0.4, 0.0) - x == pytest.approx(-0.2 * x * np.log(x), abs=1e-7)
 
 
 def test_quarterly_posterior_with_catchability_at_its_optimum(quarterly):

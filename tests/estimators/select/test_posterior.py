@@ -12,7 +12,7 @@ from ctspm._bayes.draws import flat_draws
 from ctspm._core.estimator import estimator_for
 from ctspm._core.forecast import Period
 from ctspm._core.protocols import CanForecast, require
-from ctspm._estimators.jabba.select.gears import Gears
+from ctspm._estimators.jabba.select.model import gears_of
 from ctspm._lifehistory import exploitable
 from tests.support import ROOT, run
 
@@ -140,7 +140,7 @@ def test_an_index_is_predicted_as_it_was_fitted(changed):
     assert estimator_for(changed).predict_index(changed, changed.stock.indices[0]) == approx(
         fitted, rel=1e-5
     )
-    assert Gears(changed.model).ratio("cpue", np.array([2005.5, 2006.5])).v1 == approx(
+    assert gears_of(changed.model).ratio("cpue", np.array([2005.5, 2006.5])).v1 == approx(
         [1.1077, 0.8721], abs=1e-4
     )
 

@@ -7,7 +7,7 @@ from pytest import approx
 import ctspm
 from ctspm import InputError, JabbaSelect, Series, Stock
 from ctspm._core.annual import annual
-from ctspm._estimators.jabba.select.gears import Gears
+from ctspm._estimators.jabba.select.model import gears_of
 from tests.lifehistory.species import KOB, KOB_FLEETS
 
 YEARS = np.arange(2000, 2006)
@@ -25,7 +25,7 @@ MODEL = JabbaSelect(
 
 
 def test_the_mix_follows_the_catches_and_carries_through_closures():
-    mix = Gears(MODEL).mix(annual(STOCK, "jabba-select"))
+    mix = gears_of(MODEL).mix(annual(STOCK, "jabba-select"))
     assert mix.names == ["early", "late", "trawl"]
     expected = [[1, 1, 0, 0, 0, 0], [0, 0, 1, 1, 0.25, 0.5], [0, 0, 0, 0, 0.75, 0.5]]
     assert mix.shares == approx(np.array(expected))
@@ -34,12 +34,12 @@ def test_the_mix_follows_the_catches_and_carries_through_closures():
 
 def test_years_without_a_split_are_reported():
     stock = replace(STOCK, fleets=[one.select(one.time < 2004) for one in STOCK.fleets])
-    assert "2004, 2005" in Gears(MODEL).mix(annual(stock, "jabba-select")).notes[0]
+    assert "2004, 2005" in gears_of(MODEL).mix(annual(stock, "jabba-select")).notes[0]
 
 
 def test_an_unused_selectivity_is_reported():
     model = replace(MODEL, selectivity_of={"line": "early", "cpue": "trawl"})
-    (note,) = Gears(model).notes(annual(STOCK, "jabba-select"))
+    (note,) = gears_of(model).notes(annual(STOCK, "jabba-select"))
     assert "'late'" in note
 
 
@@ -96,7 +96,7 @@ def test_an_index_is_needed():
 
 def test_a_curve_that_cannot_follow_the_age_structure_is_reported():
     data = annual(STOCK, "jabba-select")
-    assert Gears(replace(MODEL, selectivity_of={"cpue": "late"})).rough_curves(data) == []
+    assert gears_of(replace(MODEL, selectivity_of={"cpue": "late"})).misfit_notes(data) == []
     recruits = {**KOB_FLEETS, "cpue": {"at_age": [0, 1, 0]}}
-    (note,) = Gears(replace(MODEL, selectivity=recruits, selectivity_of={})).rough_curves(data)
+    (note,) = gears_of(replace(MODEL, selectivity=recruits, selectivity_of={})).misfit_notes(data)
     assert note.startswith("cpue: under selectivity 'cpue'")

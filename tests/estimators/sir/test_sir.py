@@ -7,7 +7,7 @@ from scipy.stats import norm
 import ctspm
 from benchmarks.bayes_models import logistic_year
 from ctspm._core.estimator import estimator_for
-from ctspm._estimators.sir.model import MOST_FISHING, fished, fishing_for
+from ctspm._estimators.sir.dynamics import MOST_FISHING, after_year, fishing_for
 from tests.bayes.weighing import assert_same_posterior
 
 YEARS = 1980 + np.arange(14)
@@ -32,7 +32,7 @@ def sir_fit():
 @pytest.mark.parametrize("fishing", [1e-4, 0.08, 1.5, 3.0])
 def test_a_year_agrees_with_numerical_integration(r, fishing):
     depletion, rate = np.array([6000 / 10226]), np.array([r])
-    after, catch = fished(depletion, rate, np.array([fishing]))
+    after, catch = after_year(depletion, rate, np.array([fishing]))
     assert 10226 * np.append(after, catch) == pytest.approx(logistic_year(6000, r, 10226, fishing))
     assert fishing_for(depletion, rate, catch) == pytest.approx(fishing, rel=1e-7)
 
@@ -49,7 +49,7 @@ def test_posterior_agrees_with_quadrature(sir_fit):
     path = [np.full(len(k), 0.95)]
     with np.errstate(all="ignore"):
         for catch in CATCH[:-1]:
-            path.append(fished(path[-1], r, fishing_for(path[-1], r, (catch or early) / k))[0])
+            path.append(after_year(path[-1], r, fishing_for(path[-1], r, (catch or early) / k))[0])
     z, weights = np.log(INDEX[:, None] / path), SE**-2
     squares = weights @ (z - np.average(z, axis=0, weights=weights)) ** 2
     logs = -13 / 2 * np.log(squares) + norm.logpdf(first) + norm.logpdf(second)
@@ -64,7 +64,7 @@ def test_posterior_agrees_with_quadrature(sir_fit):
 def test_decision_table_without_fishing_is_logistic_growth(sir_fit):
     table, draws = sir_fit.decision_table(400, [0, 1], [10, 30]), sir_fit.draws()
     r = draws["r"].to_numpy()
-    start = fished(draws["B/K"].to_numpy(), r, draws["F"].to_numpy())[0]
+    start = after_year(draws["B/K"].to_numpy(), r, draws["F"].to_numpy())[0]
     after = 1 / (1 + (1 / start - 1) * np.exp(-30 * r))
     wanted = [0, after.mean(), np.mean(after < 0.2), np.mean(after > 0.5), 1]
     assert table.loc[30, 0].tolist() == pytest.approx(wanted, abs=1e-3)
@@ -124,3 +124,13 @@ def test_no_prediction_is_made_of_what_the_fit_does_not_cover(sir_fit):
 def test_early_years_can_be_left_out():
     fit = ctspm.fit(STOCK, ctspm.Sir(early_catch=False, draws=100, max_proposals=2000))
     assert fit.trajectory().index[0] == 1983 and "early_catch" not in fit.summary().index
+
+
+def test_the_lowest_f_is_chosen_where_two_take_the_catch():
+    random = np.random.default_rng(0)
+    depletion, r = random.uniform(0.05, 1.2, 5000), random.uniform(0.05, 6, 5000)
+    fishing = random.uniform(0, MOST_FISHING, 5000)
+    catch = after_year(depletion, r, fishing)[1]
+    rising = after_year(depletion, r, 1.01 * fishing)[1] > catch
+    assert 0.5 < rising.mean() < 0.95
+    assert fishing_for(depletion, r, catch)[rising] == pytest.approx(fishing[rising], rel=1e-4)

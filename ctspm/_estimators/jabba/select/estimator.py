@@ -1,20 +1,18 @@
 """The jabba-select method, and its forecasts."""
 
-from typing import Any, cast
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ctspm._bayes import futures
 from ctspm._bayes.draws import flat_draws, path_draws
 from ctspm._bayes.estimator import StepwiseEstimator
 from ctspm._bayes.result import BayesianFit
-from ctspm._core import production
 from ctspm._core.forecast import StockDraws
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
-from ctspm._estimators.jabba.model import grown
-from ctspm._estimators.jabba.select.gears import Gears
-from ctspm._estimators.jabba.select.model import FLOOR, JabbaSelect
+from ctspm._estimators.jabba import dynamics
+from ctspm._estimators.jabba.select.model import FLOOR, JabbaSelect, gears_of
 from ctspm._util.types import Floats
 
 
@@ -26,21 +24,23 @@ class JabbaSelectEstimator(StepwiseEstimator):
 
         return estimate(stock, model)
 
-    def index_draws(self, fit: BayesianFit, name: str, time: Floats) -> Floats:
-        model = cast(JabbaSelect, fit.model)
+    def with_biology(
+        self, model: JabbaSelect, life: Any, selectivity: Any
+    ) -> tuple[JabbaSelect, list[str]]:
+        selectivity = model.selectivity if selectivity is None else selectivity
+        changed, notes = replace(model, life_history=life, selectivity=selectivity), []
+        if model.life_history not in (None, life):
+            notes.append("it replaces the life history of the model.")
+        if model.selectivity and model.selectivity != changed.selectivity:
+            notes.append("its selectivity replaces that of the model.")
+        return changed, notes
+
+    def index_draws(self, fit: Any, name: str, time: Floats) -> Floats:
         year = fit.state["time"][0] + np.floor(time - fit.state["time"][0] + SAME_TIME)
-        seen = Gears(model).ratio(name, year).at(path_draws(fit, "B/K", time))
-        return super().index_draws(fit, name, time) * seen
+        ratio = gears_of(fit.model).ratio(name, year).at(path_draws(fit, "B/K", time))
+        return super().index_draws(fit, name, time) * ratio
 
-    def after_data(self, fit: BayesianFit) -> StockDraws:
-        """The last year's mix of selectivities carries on."""
-        model = cast(JabbaSelect, fit.model)
-        r, k, n, sd = (flat_draws(fit, name) for name in ("r", "K", "n", "process_sd"))
-        exponent = production.exponent(np.log(n))
-
-        def move(biomass: Floats, harvest: Floats, deviation: Floats, _: int) -> Any:
-            there = k * grown(np.log(biomass / k), r, exponent, 0.0)
-            left = np.maximum(there - harvest * biomass, FLOOR * k)
-            return left * np.exp(deviation - sd**2 / 2), np.maximum(there - left, 0.0)
-
-        return futures.future(fit, move, futures.MOST_HARVEST, model.autocorrelation)
+    def after_data(self, fit: Any) -> StockDraws:
+        """The last year's mix of selectivities continues, and process errors have a mean of 1."""
+        bias = -(flat_draws(fit, "process_sd") ** 2) / 2
+        return dynamics.stock_after_data(fit, fit.model.autocorrelation, FLOOR, bias=bias)

@@ -1,4 +1,4 @@
-"""From a stock and the settings of JABBA-Select to a fit."""
+"""Fitting JABBA-Select."""
 
 import math
 from dataclasses import replace
@@ -18,8 +18,8 @@ from ctspm._estimators.jabba.fitting import DEPLETION_BOUNDS, YEARS
 from ctspm._estimators.jabba.indices import Indices
 from ctspm._estimators.jabba.select import points
 from ctspm._estimators.jabba.select.density import density
-from ctspm._estimators.jabba.select.gears import Gears, Mix, default_k
-from ctspm._estimators.jabba.select.model import JOINT, JabbaSelect
+from ctspm._estimators.jabba.select.gears import Mix, default_k
+from ctspm._estimators.jabba.select.model import JOINT, JabbaSelect, gears_of
 from ctspm._lifehistory.exploitable import Ratio
 from ctspm._lifehistory.structured import AgeStructuredPrior
 from ctspm._numerics.sampling import sampler
@@ -33,41 +33,42 @@ _GEARS = 4
 _INDEPENDENT = (0.0, 0.0, 1.0, 1.0, 0.0)
 _MIN_CV = 1e-4
 _START_OF_K = 3.125
-"""Times its default median: a stock whose MSY is a quarter more than the largest catch."""
+"""The starting K over its default median. It puts MSY at 1.25 times the largest catch."""
 
 
-def _productivity(scalars: Scalars, found: AgeStructuredPrior, name: str) -> tuple[float, ...]:
-    """Add Fmsy and n. Returns the log medians, sds and correlation that join their priors."""
-    model = scalars.model
-    own = {key for key in (name, "Fmsy", "n") if key in model.priors or key in model.fixed}
-    medians = {name: found._kept["Fmsy"], "n": found._kept["n"]}
-    if "n" in own and len(own) > 1:
-        for key, draws in medians.items():
-            scalars.add(key, 1.0, float(np.median(draws)))
+def _productivity(scalars: Scalars, life_prior: AgeStructuredPrior, name: str) -> tuple[float, ...]:
+    """Add Fmsy and n, and return the log medians, sds and correlation of their joint prior."""
+    model, draws = scalars.model, life_prior.draws()
+    by_user = {key for key in (name, "Fmsy", "n") if key in model.priors or key in model.fixed}
+    medians = {name: draws["Fmsy"].median(), "n": draws["n"].median()}
+    if "n" in by_user and len(by_user) > 1:
+        for key, median in medians.items():
+            scalars.add(key, 1.0, float(median))
         return _INDEPENDENT
     with located("life_history"):
-        joint = model.priors.get(JOINT) or found.prior
+        joint = model.priors.get(JOINT) or life_prior.prior
     for key, median, sd in zip(medians, joint.medians, joint.sds, strict=True):
         scalars.add(key, LogNormal(median, sd), median)
         if JOINT in model.priors:
             scalars.priors[key] = scalars.priors[key][0], "user"
-    return _INDEPENDENT if own else (*np.log(joint.medians), *joint.sds, joint.correlation)
+    return _INDEPENDENT if by_user else (*np.log(joint.medians), *joint.sds, joint.correlation)
 
 
 def _parameters(
-    data: Annual, model: JabbaSelect, mix: Mix, found: AgeStructuredPrior
+    data: Annual, model: JabbaSelect, mix: Mix, life_prior: AgeStructuredPrior
 ) -> tuple[Scalars, tuple[float, ...], float]:
-    """Those of the dynamics, what joins the first two, and a K at which no stock collapses."""
+    """The parameters of the dynamics, the joint prior of the first two, and a starting K."""
     scalars = Scalars(model)
-    joint = _productivity(scalars, found, f"Fmsy[{mix.names[0]}]")
-    usual = default_k(data, found)
-    k = scalars.add("K", usual, _START_OF_K * usual.median)
+    joint = _productivity(scalars, life_prior, f"Fmsy[{mix.names[0]}]")
+    default = default_k(data, life_prior)
+    k = scalars.add("K", default, _START_OF_K * default.median)
     top = DEPLETION_BOUNDS[1] if model.soft_bounds else None
     scalars.add("initial_depletion", lognormal_with_mean(0.9, 0.25), 0.85, slow_above=top)
     scalars.add("process_sd", InverseGamma(4, 0.01), 0.07)
     scalars.pad(1)  # The first selectivity's ratio, which is 1.
     for name in (f"Fmsy_ratio[{gear}]" for gear in mix.names[1:]):
-        mean, sd = float(found._kept[name].mean()), float(found._kept[name].std(ddof=1))
+        ratios = life_prior.draws()[name].to_numpy()
+        mean, sd = float(ratios.mean()), float(ratios.std(ddof=1))
         prior: Prior | float = lognormal_with_mean(mean, sd / mean) if sd > _MIN_CV * mean else mean
         scalars.add(name, prior, mean)
     scalars.pad(sampler.room_for(len(mix.names), _GEARS) - len(mix.names))
@@ -83,7 +84,7 @@ def _data(
     count, steps = len(data.years), sampler.room_for(len(data.years), YEARS)
     shares = np.zeros((sampler.room_for(len(mix.names), _GEARS), steps))
     shares[: len(mix.names)] = mix.shares[:, np.minimum(np.arange(steps), count - 1)]
-    curves = np.tile(np.array(Ratio())[:, None, None], (1, indices.room, steps))
+    curves = np.tile(np.array(Ratio())[:, None, None], (1, indices.rows, steps))
     for row, ratio in enumerate(ratios):
         curves[:, row, :count] = ratio
     live = np.arange(steps) < count
@@ -108,14 +109,14 @@ def _notes(model: JabbaSelect, mix: Mix) -> list[str]:
         notes.append("No selectivity is given, so every series is taken to select mature fish.")
     if model.reference_points == "target":
         notes.append(
-            f"MSY, Bmsy and Fmsy, and status relative to them, stand for the target of "
+            f"MSY, Bmsy and Fmsy, and status relative to them, refer to the target of "
             f"{model.target_depletion:g} SB0. The rows Fmsy[...] and MSY[...] are the true maxima."
         )
     return notes
 
 
 def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
-    gears = Gears(model)
+    gears = gears_of(model)
     gears.check(stock)
     data = annual.annual(stock, model.method)
     if not data.indices:
@@ -124,17 +125,17 @@ def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
             "(ctspm check), or use the jabba method, which can run on catches alone."
         )
     notes, mix = gears.notes(data), gears.mix(data)
-    found = gears.prior(mix)
-    ratios = [gears.ratio(one.name, data.years) for one in data.indices]
+    life_prior = gears.prior(mix)
+    ratios = [gears.ratio(index.name, data.years) for index in data.indices]
     exploitable = {f"EB[{name}]": gears.curve(name) for name in mix.names}
-    scalars, joint, k = _parameters(data, model, mix, found)
+    scalars, joint, k = _parameters(data, model, mix, life_prior)
     # Of JABBA's soft bounds, JABBA-Select keeps only that on depletion.
     indices = Indices(data, replace(model, soft_bounds=False), scalars, 0.6 * k)
-    scalars.check_names()
-    given = _data(data, model, mix, ratios, indices)
-    given |= {"priors": scalars.table, "joint": joint}
+    scalars.check_names([JOINT])
+    inputs = _data(data, model, mix, ratios, indices)
+    inputs |= {"priors": scalars.table, "joint": joint}
     outputs = "logs", "path", "deviation"
-    target = sampler.Target(density, given, scalars.start, len(given["live"]), outputs)
+    target = sampler.Target(density, inputs, scalars.start, len(inputs["live"]), outputs)
     run = sampler.sample(target, model)
 
     values = scalars.values(run.outputs["logs"])
@@ -143,18 +144,18 @@ def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
     rows, history = points.derived(model, values, mix, depletion, data.catch.value)
     samples, biomass = rows | values | indices.samples(values), history["B"]
     history |= {name: biomass * curve.at(depletion) for name, curve in exploitable.items()}
-    seen = indices.observed(samples, [biomass * ratio.at(depletion) for ratio in ratios])
+    observed = indices.observed(samples, [biomass * ratio.at(depletion) for ratio in ratios])
     caught = np.broadcast_to(data.catch.value, posterior.flat(biomass).shape)
     short = data.catch.value > points.available(values, mix, depletion)
     if any(source == "life history" for _, source in scalars.priors.values()):
-        notes += found.warnings
-    notes += [*mix.notes, *gears.rough_curves(data), *_notes(model, mix)]
+        notes += life_prior.warnings
+    notes += [*mix.notes, *gears.misfit_notes(data), *_notes(model, mix)]
     notes += posterior.unused_effort(stock, model)
     result = posterior.Posterior(
         samples=samples,
         time=data.years,
         paths=history | {"process_deviation": deviation},
-        observed=[Observed("catch", data.catch.series, caught), *seen],
+        observed=[Observed("catch", data.catch.series, caught), *observed],
         priors=scalars.priors,
         statistics=run.statistics,
         state={"process_residual": deviation[0, -1] / values["process_sd"][0, -1]},

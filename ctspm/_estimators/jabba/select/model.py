@@ -1,8 +1,8 @@
-"""The settings of JABBA-Select, and its dynamics."""
+"""The settings of JABBA-Select."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from ctspm._bayes import futures
 from ctspm._bayes.settings import Indexed
@@ -15,9 +15,6 @@ from ctspm._lifehistory.selectivity import as_selectivities
 from ctspm._util.errors import InputError, choice, items, located, number
 from ctspm._util.frozen import FrozenMap, named, settle
 
-if TYPE_CHECKING:
-    pass
-
 JOINT = "Fmsy,n"
 FLOOR = 0.01
 """The lowest depletion that the model expects."""
@@ -27,29 +24,44 @@ FLOOR = 0.01
 class JabbaSelect(Indexed):
     """JABBA-Select (Winker et al. 2020): spawning biomass under a changing mix of selectivities.
 
-    F is catch over spawning biomass, so Fmsy is the paper's Hmsy.
+    F is catch divided by spawning biomass, so Fmsy is what the paper calls Hmsy.
 
     Args:
         life_history: A `LifeHistory` with growth and steepness. It gives the priors on Fmsy and
-            the shape, and the exploitable biomass that each index sees.
+            the shape, and the exploitable biomass that each index measures.
         selectivity: Each `Selectivity` by name, or a single one. The default equals maturity.
-        selectivity_of: By catch, fleet or index: the name of its selectivity or, if that changes,
-            the first year of each, as in ``{"old": 1980, "new": 2004}``. ``"maturity"`` is always
-            a name. Not needed if there is one selectivity, or one named after the series.
-        in_numbers: Indices that count fish instead of weighing them.
-        target_depletion: A target SB/SB0, which adds its own reference points and status.
-        reference_points: ``"target"`` makes that target stand in for MSY in status, Kobe plots,
+        selectivity_of: For each catch, fleet or index, the name of its selectivity. If that
+            changes, give the first year of each, as in ``{"old": 1980, "new": 2004}``. The name
+            ``"maturity"`` always exists. A series needs no entry if there is only one selectivity,
+            or if one has the name of the series.
+        in_numbers: The indices that are in numbers of fish, not in weight.
+        target_depletion: A target for SB/SB0. It adds its own reference points and status.
+        reference_points: With ``"target"``, that target replaces MSY in status, Kobe plots,
             projections and advice.
-        priors: On ``K`` (unfished spawning biomass), ``initial_depletion``, ``process_sd``,
-            ``catchability`` and ``extra_index_sd``. One on ``Fmsy`` of the first selectivity,
-            ``n``, ``"Fmsy,n"`` or ``Fmsy_ratio[NAME]`` replaces that of the life history.
-        fixed: Values at which to hold parameters.
-        soft_bounds: Whether SB/SB0 outside 0.02 to 1.3 is penalised.
-        autocorrelation: Of process errors in forecasts, or ``"estimate"``.
+        priors: The priors on ``K`` (unfished spawning biomass), ``initial_depletion``,
+            ``process_sd``, ``catchability`` and ``extra_index_sd``. A prior on ``Fmsy`` (of the
+            first selectivity), ``n``, ``"Fmsy,n"`` or ``Fmsy_ratio[NAME]`` replaces the one from
+            the life history.
+        fixed: The values of parameters that are not estimated.
+        soft_bounds: Whether to penalise SB/SB0 outside 0.02 to 1.3.
+        autocorrelation: The lag-1 correlation of process errors in forecasts, or ``"estimate"``.
 
-    As in `Jabba`: ``use_se``, ``min_index_sd``, ``extra_variance``, ``shared_catchability`` and
-    ``shared_sd`` set the indices' errors, and ``chains``, ``draws``, ``warmup``,
-    ``target_acceptance`` and ``seed`` the sampler.
+    `Jabba` describes the other settings. ``use_se``, ``min_index_sd``, ``extra_variance``,
+    ``shared_catchability`` and ``shared_sd`` set the errors of the indices. ``chains``, ``draws``,
+    ``warmup``, ``target_acceptance`` and ``seed`` set the sampler.
+
+    Example:
+        ```python
+        life = ctspm.LifeHistory(
+            max_age=20,
+            mortality=ctspm.Gamma(mean=0.18, cv=0.25),
+            steepness=ctspm.Beta(mean=0.8, cv=0.1),
+            l_inf=1372,
+            growth_rate=0.115,
+            maturity_age=3,
+        )
+        model = ctspm.JabbaSelect(life_history=life, selectivity=ctspm.Selectivity(l50=400))
+        ```
     """
 
     method = "jabba-select"
@@ -86,7 +98,7 @@ class JabbaSelect(Indexed):
         settle(
             self,
             selectivity=FrozenMap(curves),
-            selectivity_of=FrozenMap({k: _assignment(k, given) for k, given in assigned.items()}),
+            selectivity_of=FrozenMap({k: _assignment(k, value) for k, value in assigned.items()}),
             in_numbers=tuple(map(str, items("in_numbers", self.in_numbers))),
             autocorrelation=futures.checked_autocorrelation(self.autocorrelation),
         )
@@ -100,41 +112,53 @@ class JabbaSelect(Indexed):
                 raise InputError(f"prior on {JOINT}: give medians, sds and a correlation.")
             for name in (*self.priors, *self.fixed):
                 if name in ("Fmsy", "n") or name.startswith("Fmsy["):
-                    raise InputError(f"{name} is set beside the prior on {JOINT}. Keep one.")
+                    raise InputError(
+                        f"{name} has its own setting as well as the prior on {JOINT}. Keep series."
+                    )
 
     def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
-        data, gears = annual(stock, self.method), Gears(self)
+        data, gears = annual(stock, self.method), gears_of(self)
         return {"K": default_k(data, gears.prior(gears.mix(data)))}
 
     def for_subset(self, whole: Stock, part: Stock) -> Self:
-        lost = {one.name for one in (*whole.indices, *whole.fleets)}
-        lost -= {one.name for one in (*part.indices, *part.fleets)}
-        model, gears = super().for_subset(whole, part), Gears(self)
-        every, left = (gears.fished(one.fleets or [one.catch]) for one in (whole, part))
-        if every[0] != left[0] and any(k.startswith("Fmsy") for k in (*self.priors, *self.fixed)):
+        lost = {series.name for series in (*whole.indices, *whole.fleets)}
+        lost -= {series.name for series in (*part.indices, *part.fleets)}
+        model, gears = super().for_subset(whole, part), gears_of(self)
+        before, after = (gears.fished(data.fleets or [data.catch]) for data in (whole, part))
+        if before[0] != after[0] and any(k.startswith("Fmsy") for k in (*self.priors, *self.fixed)):
             raise InputError(
-                f"the settings on Fmsy are relative to selectivity {every[0]!r}, which has no "
+                f"the settings on Fmsy are relative to selectivity {before[0]!r}, which has no "
                 "catch in these years. List first a selectivity that fishes early."
             )
-        idle = {f"Fmsy_ratio[{name}]" for name in every if name not in left}
+        unused = {f"Fmsy_ratio[{name}]" for name in before if name not in after}
         return replace(
             model,
-            priors={name: prior for name, prior in model.priors.items() if name not in idle},
-            fixed={name: value for name, value in model.fixed.items() if name not in idle},
+            priors={name: prior for name, prior in model.priors.items() if name not in unused},
+            fixed={name: value for name, value in model.fixed.items() if name not in unused},
             selectivity_of={k: v for k, v in self.selectivity_of.items() if k not in lost},
             in_numbers=[name for name in self.in_numbers if name not in lost],
         )
 
 
-def _assignment(series: str, given: Any) -> str | FrozenMap[float]:
-    if isinstance(given, str):
-        return given
+def gears_of(model: JabbaSelect) -> Gears:
+    if model.life_history is None:
+        raise InputError(
+            "jabba-select needs the stock's biology. Give a config file with a [life_history] "
+            "table (max_age, mortality, steepness, l_inf, growth_rate, maturity_age), or "
+            "life_history in Python."
+        )
+    return Gears(model.life_history, model.selectivity, model.selectivity_of, model.in_numbers)
+
+
+def _assignment(series: str, value: Any) -> str | FrozenMap[float]:
+    if isinstance(value, str):
+        return value
     with located(f"selectivity_of {series!r}"):
-        if not isinstance(given, Mapping) or not given:
+        if not isinstance(value, Mapping) or not value:
             raise InputError(
                 "give a selectivity's name, or the first year of each: {old = 1980, new = 2004}."
             )
-        starts = {str(k): number(f"the first year of {k!r}", year) for k, year in given.items()}
+        starts = {str(k): number(f"the first year of {k!r}", year) for k, year in value.items()}
         if len(set(starts.values())) < len(starts):
-            raise InputError("two selectivities start in the same year. Correct one.")
+            raise InputError("two selectivities start in the same year. Correct series.")
     return FrozenMap(starts)
