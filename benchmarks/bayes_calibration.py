@@ -1,10 +1,11 @@
 """Simulation-based calibration (Talts et al. 2018) of the Bayesian methods.
 
-Parameters are drawn from the prior and data from them. If a method's posterior is right, the share
-of its draws below the true value is uniform. Every fit counts, whether or not it converged.
+Parameters are drawn from the prior, and data are simulated from them. If a method's posterior is
+right, the share of its draws below the true value is uniform. Every fit counts, whether or not it
+converged.
 
-With --joint, the stocks of mcmc are sampled without the Laplace approximation. What both runs miss
-is due to the stocks that were drawn.
+With --joint, the posteriors for mcmc are sampled without the Laplace approximation. A deviation
+that appears both with and without --joint comes from the stocks that were drawn.
 """
 
 import argparse
@@ -27,11 +28,11 @@ SHORT_RUNS = {
 }
 JOINT_RUN = {"chains": 2, "warmup": 500, "draws": 500}
 LEVEL = 0.01
-"""The chance that a correct method fails, over all its quantities."""
+"""The probability that a correct method fails the test for any of its quantities."""
 
 
 def ranks(method, replicate, joint):
-    """The share of draws below each true value, spread evenly over its step."""
+    """The share of draws below each true value. Random jitter makes the share continuous."""
     random = np.random.default_rng([list(SHORT_RUNS).index(method), replicate])
     stock, model, true = getattr(bayes_models, method)(random)
     if joint and method == "mcmc":
@@ -43,7 +44,7 @@ def ranks(method, replicate, joint):
 
 
 def summary(shares):
-    """Kolmogorov and Smirnov's test sees a bias; the 95% interval's coverage sees a wrong width."""
+    """The Kolmogorov-Smirnov test detects bias, and the test of coverage detects a wrong width."""
     covered = shares.apply(lambda column: column.between(0.025, 0.975)).sum()
     table = {
         "mean rank": shares.mean(),
@@ -59,14 +60,14 @@ def main():
     parser.add_argument("--method", action="append", choices=SHORT_RUNS)
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--joint", action="store_true")
-    given, failed = parser.parse_args(), False
-    for method in given.method or SHORT_RUNS:
+    arguments, failed = parser.parse_args(), False
+    for method in arguments.method or SHORT_RUNS:
         began = time.process_time()
-        shares = [ranks(method, at, given.joint) for at in range(given.replicates)]
+        shares = [ranks(method, at, arguments.joint) for at in range(arguments.replicates)]
         table = summary(pd.DataFrame(shares))
         p = table[["uniform p", "coverage p"]].to_numpy()
         failed |= (missed := p.min() < LEVEL / p.size)
-        print(f"\n{method}: {given.replicates} stocks, {time.process_time() - began:.0f} CPU s")
+        print(f"\n{method}: {arguments.replicates} stocks, {time.process_time() - began:.0f} CPU s")
         print(text_table(table))
         verdict = "FAILED" if missed else "passed"
         print(f"Smallest p {p.min():.2g}, against {LEVEL / p.size:.1g}: {verdict}", flush=True)

@@ -1,6 +1,6 @@
-"""The mcmc method beside a sampler of parameters and states together, on a coarse grid.
+"""Compare the mcmc method with joint sampling of parameters and states, on a coarse time grid.
 
-The second needs no Laplace approximation, and its density is written here from the equations.
+Joint sampling needs no Laplace approximation. Its density is written here from the equations.
 """
 
 import argparse
@@ -23,7 +23,7 @@ LEVELS = (0.025, 0.5, 0.975)
 
 
 def density(position, data):
-    """The position holds the logs of the parameters, then the noise of biomass and that of F."""
+    """Negative log posterior. The position is the log parameters, then the noise of B and of F."""
     logs, noise = position[:9], position[9:].reshape(2, -1)
     k, r, q, process_sd, fishing_sd, catch_sd, index_sd, depletion, first = jnp.exp(logs)
 
@@ -37,13 +37,16 @@ def density(position, data):
     catch = (STEP * biomass * fishing).reshape(len(data["catch"]), -1).sum(axis=1)
     index = q * biomass.reshape(len(data["index"]), -1)[:, 0]
     cost = (((logs - data["centre"]) / data["sd"]) ** 2).sum() / 2 + (noise**2).sum() / 2
-    for seen, expected, sd in ((data["catch"], catch, catch_sd), (data["index"], index, index_sd)):
-        cost += (jnp.log(sd) + (jnp.log(seen / expected) / sd) ** 2 / 2).sum()
+    for observed, expected, sd in (
+        (data["catch"], catch, catch_sd),
+        (data["index"], index, index_sd),
+    ):
+        cost += (jnp.log(sd) + (jnp.log(observed / expected) / sd) ** 2 / 2).sum()
     return cost, {"status": jnp.stack([2 * biomass[-1] / k, 2 * fishing[-1] / r])}
 
 
 def jointly(stock, model):
-    """Draws of the logs, by quantity."""
+    """Sample parameters and states together. Return the draws of the log of each quantity."""
     medians, sd = np.transpose(list(STATE_SPACE_PRIORS.values()))
     data = {"catch": stock.catch.value, "index": stock.indices[0].value}
     data |= {"centre": np.log(medians), "sd": sd}
@@ -62,11 +65,11 @@ def compare(seed, draws):
     joint = jointly(stock, replace(model, draws=3 * draws, warmup=600))
     sizes, rows = (fit.mixing(), mixing.table(joint)), {}
     for name, logs in joint.items():
-        apart = np.log(np.quantile(flat_draws(fit, name), LEVELS)) - np.quantile(logs, LEVELS)
-        bulk, tail = np.sqrt(sum(1 / one.loc[name, ["ess_bulk", "ess_tail"]] for one in sizes))
+        difference = np.log(np.quantile(flat_draws(fit, name), LEVELS)) - np.quantile(logs, LEVELS)
+        bulk, tail = np.sqrt(sum(1 / table.loc[name, ["ess_bulk", "ess_tail"]] for table in sizes))
         # The standard errors of a normal's quantiles.
         error = logs.std() * np.array([2.67 * tail, 1.25 * bulk, 2.67 * tail])
-        rows[name] = [*np.exp(apart), abs(apart / error).max()]
+        rows[name] = [*np.exp(difference), abs(difference / error).max()]
     columns = ["lower", "median", "upper", "standard errors"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("quantity")
 
@@ -74,10 +77,12 @@ def compare(seed, draws):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stocks", type=int, default=3)
-    parser.add_argument("--draws", type=int, default=1000, help="of each of 4 chains")
-    given = parser.parse_args()
-    for seed in range(given.stocks):
-        print(f"\nStock {seed}: mcmc over joint sampling\n{text_table(compare(seed, given.draws))}")
+    parser.add_argument("--draws", type=int, default=1000, help="for each of 4 chains")
+    arguments = parser.parse_args()
+    for seed in range(arguments.stocks):
+        print(
+            f"\nStock {seed}: mcmc / joint sampling\n{text_table(compare(seed, arguments.draws))}"
+        )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Stocks drawn from the priors of each Bayesian model, by equations written apart from ctspm's.
+"""Stocks drawn from the priors of each Bayesian model, by code that is independent of ctspm.
 
-Each function returns the stock, the model that holds those priors, and the true values.
+Each function returns the stock, the model with those priors, and the true values.
 """
 
 import math
@@ -33,10 +33,10 @@ def jabba(random):
         taken, expected, path = CATCH * random.lognormal(0, 0.1, 24), true["initial_depletion"], []
         for catch in taken:
             path.append(p := expected * random.lognormal(0, sd))
-            made = r / (n - 1) * p * (1 - p ** (n - 1)) * min(1, p / 0.25)
-            expected = max(p + made - catch / k, 0.001)
-        beyond = np.append(np.log(path / np.clip(path, 0.02, 1.3)), max(0, math.log(sd / 0.2)))
-        if random.random() < math.exp(-500 * beyond @ beyond):
+            surplus_production = r / (n - 1) * p * (1 - p ** (n - 1)) * min(1, p / 0.25)
+            expected = max(p + surplus_production - catch / k, 0.001)
+        excess = np.append(np.log(path / np.clip(path, 0.02, 1.3)), max(0, math.log(sd / 0.2)))
+        if random.random() < math.exp(-500 * excess @ excess):
             break
     noise = random.lognormal(0, math.hypot(0.05, true["extra_index_sd[survey]"]), 24)
     index = true["catchability[survey]"] * k * np.array(path) * noise
@@ -77,7 +77,7 @@ def logistic_year(size, r, k, fishing):
 
 
 def sir(random):
-    """The index's sd comes from a wide log-uniform, in place of the model's endless one."""
+    """The index's sd is drawn from a wide log-uniform, because the model's prior is improper."""
     priors = {"K": (2200, 0.2), "r": (0.3, 0.3), "initial_depletion": (0.9, 0.1)}
     priors["early_catch"] = (40, 0.5)
     true = drawn(priors, random)

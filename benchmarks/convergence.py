@@ -1,4 +1,4 @@
-"""How often the default fit converges, and reaches the best optimum that random starts can find."""
+"""Count how often the default fit converges, and reaches the best optimum of many random starts."""
 
 import argparse
 import math
@@ -20,7 +20,7 @@ SCORED = ("MSY", "B/Bmsy", "F/Fmsy")
 
 
 def trial(seed, starts):
-    """``shortfall`` is how far the default fit is above the best exact optimum, if there is one."""
+    """Fit one stock. ``shortfall`` is its objective minus the best exact optimum, if one exists."""
     drawn, began = varied(seed), time.process_time()
     fit = ctspm.fit(drawn.stock)
     row = {"seed": seed, "seconds": time.process_time() - began, "converged": fit.converged}
@@ -39,23 +39,25 @@ def main():
     parser.add_argument("--stocks", type=int, default=200)
     parser.add_argument("--starts", type=int, default=50)
     parser.add_argument("--workers", type=int)
-    given = parser.parse_args()
-    with ProcessPoolExecutor(given.workers, get_context("spawn")) as pool:
-        table = pd.DataFrame(pool.map(partial(trial, starts=given.starts), range(given.stocks)))
-    done, solvable = table[table["converged"]], table.dropna(subset="shortfall")
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor(arguments.workers, get_context("spawn")) as pool:
+        table = pd.DataFrame(
+            pool.map(partial(trial, starts=arguments.starts), range(arguments.stocks))
+        )
+    converged, solvable = table[table["converged"]], table.dropna(subset="shortfall")
     missed = solvable[solvable["shortfall"] > 0.01]
-    print(f"Converged: {len(done)} of {len(table)}")
-    print(f"Of those, by Gauss-Newton: {(done['form'] != 'exact').sum()}")
+    print(f"Converged: {len(converged)} of {len(table)}")
+    print(f"Of those, by Gauss-Newton: {(converged['form'] != 'exact').sum()}")
     print(
-        f"Within 0.01 of the best of {given.starts} starts:",
+        f"Within 0.01 of the best of {arguments.starts} starts:",
         f"{len(solvable) - len(missed)} of {len(solvable)}",
     )
     print(
-        f"CPU seconds a fit: median {table['seconds'].median():.2f},",
-        f"most {table['seconds'].max():.2f}",
+        f"CPU seconds per fit: median {table['seconds'].median():.2f},",
+        f"maximum {table['seconds'].max():.2f}",
     )
     print("Median absolute log error against the truth:")
-    print(done.groupby("form")[list(SCORED)].median().round(3).to_string())
+    print(converged.groupby("form")[list(SCORED)].median().round(3).to_string())
     print("Not converged or not the best:")
     print(pd.concat([table[~table["converged"]], missed]).to_string(index=False))
 

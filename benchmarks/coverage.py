@@ -1,7 +1,8 @@
-"""How often 95% intervals hold the truth, for informative data and for one-way trips.
+"""Count how often 95% intervals contain the truth, for informative data and for one-way trips.
 
-Each stock is calibrated by its own 39 refits. Its interval holds the truth once two of them need a
-longer stretch than the fit itself does, so the rest are then left out.
+The "stretch" of an interval is the factor by which it must widen to reach the truth. Each stock is
+calibrated by its own 39 refits. The calibrated interval contains the truth as soon as two refits
+need a larger stretch than the fit itself, so the remaining refits are then skipped.
 """
 
 from functools import partial
@@ -23,7 +24,7 @@ COLUMNS = ["quantity", "error", "span", "stretch", "profile", "calibrated", "fac
 
 
 def history(design, seed):
-    """The design's trend in F/Fmsy, with a random walk of sd 0.1 tied to it at both ends."""
+    """The design's trend in F/Fmsy, plus a random walk of sd 0.1 that is zero at both ends."""
     share = np.linspace(0, 1, 16 * YEARS + 1)
     walk = np.cumsum(np.random.default_rng(seed).normal(0, 0.1 / 4, len(share)))
     trend = np.interp(share, [0, 0.55, 0.85, 1], np.log(FISHING[design]))
@@ -31,18 +32,18 @@ def history(design, seed):
 
 
 def stretch(fit, truth):
-    """By what factor each interval must be stretched to reach the truth; negative if downward."""
+    """The stretch of each interval. It is negative if the truth is below the estimate."""
     estimate, lower, upper = np.log(fit.summary().loc[QUANTITIES].to_numpy().T)
-    miss = np.log([truth[name] for name in QUANTITIES]) - estimate
-    return miss / np.where(miss > 0, upper - estimate, estimate - lower)
+    error = np.log([truth[name] for name in QUANTITIES]) - estimate
+    return error / np.where(error > 0, upper - estimate, estimate - lower)
 
 
 def refitted(fit, seed):
     """The stretches of the refits that converge, as `ctspm.self_test` would draw them."""
     for replicate in range(4 * REFITS):
         data = ctspm.simulate(fit, seed=seed, replicate=replicate)
-        if (again := ctspm.fit(data.stock, fit.model)).converged:
-            yield stretch(again, data.truth)
+        if (refit := ctspm.fit(data.stock, fit.model)).converged:
+            yield stretch(refit, data.truth)
 
 
 def one_stock(model, profiled, calibrated, case):
@@ -55,35 +56,35 @@ def one_stock(model, profiled, calibrated, case):
     row = {"design": design, "seed": seed, "converged": fit.converged} | dict.fromkeys(COLUMNS)
     if not fit.converged:
         return [row]
-    own, refits, larger = stretch(fit, data.truth), [], np.zeros(len(QUANTITIES))
-    for found in refitted(fit, seed + 10**6) if seed < calibrated else ():
-        refits.append(abs(found))
-        larger += abs(found) >= abs(own)
+    of_fit, refits, larger = stretch(fit, data.truth), [], np.zeros(len(QUANTITIES))
+    for factors in refitted(fit, seed + 10**6) if seed < calibrated else ():
+        refits.append(abs(factors))
+        larger += abs(factors) >= abs(of_fit)
         if larger.min() >= 2 or len(refits) == REFITS:
             break
     rows = []
     for at, name in enumerate(QUANTITIES):
         truth, (estimate, lower, upper) = data.truth[name], fit.summary().loc[name]
-        found = {"quantity": name, "error": estimate / truth - 1}
-        found |= {"span": upper / lower, "stretch": own[at]}
+        scores = {"quantity": name, "error": estimate / truth - 1}
+        scores |= {"span": upper / lower, "stretch": of_fit[at]}
         if seed < calibrated:
-            found["calibrated"] = float(larger[at] >= 2)
-            found["factor"] = np.sort(refits, axis=0)[-2, at] if len(refits) == REFITS else None
+            scores["calibrated"] = float(larger[at] >= 2)
+            scores["factor"] = np.sort(refits, axis=0)[-2, at] if len(refits) == REFITS else None
         if seed < profiled:
             limits = ctspm.profile(fit, name)
-            found["profile"] = float(not (truth < limits.lower or truth > limits.upper))
-        rows.append(row | found)
+            scores["profile"] = float(not (truth < limits.lower or truth > limits.upper))
+        rows.append(row | scores)
     return rows
 
 
-def share(covered):
+def percent_covered(covered):
     covered = covered.dropna().astype(float)
     return f"{100 * covered.mean():.1f} ± {100 * covered.sem():.1f}" if len(covered) > 1 else "n/a"
 
 
 def report(table):
-    for design, own in table.groupby("design", sort=False):
-        stocks = own.groupby("seed").first()
+    for design, of_design in table.groupby("design", sort=False):
+        stocks = of_design.groupby("seed").first()
         print(
             f"\n{design}: {stocks['converged'].sum()} of {len(stocks)} fits converged; "
             f"{stocks['profile'].count()} profiled, and {stocks['calibrated'].count()} "
@@ -91,30 +92,34 @@ def report(table):
         )
         columns = {
             name: {
-                "summary": share(abs(rows["stretch"]) <= 1),
-                "profile": share(rows["profile"]),
-                "calibrated": share(rows["calibrated"]),
+                "summary": percent_covered(abs(rows["stretch"]) <= 1),
+                "profile": percent_covered(rows["profile"]),
+                "calibrated": percent_covered(rows["calibrated"]),
                 "summary is too high, %": f"{100 * (rows['stretch'] < -1).mean():.1f}",
                 "median bias, %": f"{100 * rows['error'].median():+.1f}",
-                "summary's upper over lower": f"{rows['span'].median():.2f}",
+                "summary's upper / lower": f"{rows['span'].median():.2f}",
                 "stretch that covers 95%": f"{abs(rows['stretch']).quantile(0.95):.2f}",
             }
-            for name, rows in own.groupby("quantity", sort=False)
+            for name, rows in of_design.groupby("quantity", sort=False)
         }
         print(pd.DataFrame(columns).to_string())
 
 
 def main():
     parser = study_arguments(__doc__)
-    parser.add_argument("--stocks", type=int, default=500, help="of each design")
+    parser.add_argument("--stocks", type=int, default=500, help="stocks for each design")
     parser.add_argument("--profiled", type=int, default=500, help="how many of them to profile")
     parser.add_argument("--calibrated", type=int, default=500, help="how many to calibrate")
-    parser.add_argument("--steps", type=int, default=16, help="a year, in truth and fit alike")
+    parser.add_argument("--steps", type=int, default=16, help="per year, in both truth and fit")
     parser.add_argument("--design", choices=FISHING, action="append", help="by default both")
-    given = parser.parse_args()
-    model = ctspm.StateSpace(step=1 / given.steps)
-    cases = [(design, seed) for seed in range(given.stocks) for design in given.design or FISHING]
-    report(study(given, partial(one_stock, model, given.profiled, given.calibrated), cases))
+    arguments = parser.parse_args()
+    model = ctspm.StateSpace(step=1 / arguments.steps)
+    cases = [
+        (design, seed) for seed in range(arguments.stocks) for design in arguments.design or FISHING
+    ]
+    report(
+        study(arguments, partial(one_stock, model, arguments.profiled, arguments.calibrated), cases)
+    )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
-"""The simulation study of Geng et al. (2020), with our estimators beside theirs.
+"""The simulation study of Geng et al. (2020), with ctspm's estimators added to theirs.
 
 The paper only plots its mortality and its catches. Here mortality is Peterson and Wroblewski's, and
-the three histories are drawn by F/Fmsy, so only the direction of an effect can be compared.
+the three histories are defined by F/Fmsy, so only the direction of an effect can be compared.
 """
 
 import itertools
@@ -16,7 +16,7 @@ import ctspm
 from benchmarks.studies import study, study_arguments
 
 DEMOGRAPHIC_R = {0.4: 0.1, 0.6: 0.16, 0.79: 0.25}
-"""By steepness, as published."""
+"""The published demographic r, by steepness."""
 HISTORIES = {
     "declining": {1950: 0.05, 1980: 1.8, 1995: 1.8, 2015: 0.01},
     "stable": {1950: 0.05, 1975: 1.8, 1985: 0.8, 2015: 0.8},
@@ -49,8 +49,8 @@ def _log_likelihood(stock, log_k, r, p):
     """The paper's yearly model without process error, with q and the sd integrated out."""
     depletion, total, squares = np.ones(len(r)), 0.0, 0.0
     for catch, index in zip(stock.catch.value, stock.indices[0].value, strict=True):
-        last, miss = depletion, np.log(index / depletion)
-        total, squares = total + miss, squares + miss**2
+        last, residual = depletion, np.log(index / depletion)
+        total, squares = total + residual, squares + residual**2
         depletion = last + r / p * last * (1 - last**p) - catch * np.exp(-log_k)
         depletion = np.where(depletion > 0, depletion, np.nan)
     count = len(stock.catch)
@@ -61,8 +61,8 @@ def _log_likelihood(stock, log_k, r, p):
 def posterior_means(stock, shape, demographic_r):
     """MSY and final B/K under each of the paper's priors on r.
 
-    With three parameters, quadrature over a box that shrinks to the likelihood needs no sampler,
-    and one likelihood serves all four priors.
+    There are only three parameters, so the posterior is integrated by quadrature. The box of
+    integration shrinks in steps to where the likelihood is high. All four priors share it.
     """
     least = math.log(stock.catch.value.max())
     low = np.array([least, 1e-4, 1.0 if shape == "Schaefer" else 1e-4])
@@ -84,22 +84,22 @@ def posterior_means(stock, shape, demographic_r):
 
 
 def our_models(stock, demographic_r):
-    """By method, shape and prior. All know that the stock starts unfished, as the paper's do."""
-    most, on_r = stock.catch.value.max(), {"r": ctspm.Normal(demographic_r, 0.2)}
-    priors = on_r | {"K": ctspm.LogUniform(most, 50 * most)}
+    """ctspm's models, by method, shape and prior. As in the paper, the stock starts unfished."""
+    most, r_prior = stock.catch.value.max(), {"r": ctspm.Normal(demographic_r, 0.2)}
+    priors = r_prior | {"K": ctspm.LogUniform(most, 50 * most)}
     known = {"fixed": {"initial_depletion": 1}}
     return {
         ("sir", "Schaefer", "DEM"): ctspm.Sir(priors=priors, **known),
         ("jabba", "Schaefer", "DEM"): ctspm.Jabba(priors=priors, chains=2, **known),
         ("state-space", "Schaefer", "DEM"): ctspm.StateSpace(
-            shape="schaefer", priors=on_r, step=1 / 2, **known
+            shape="schaefer", priors=r_prior, step=1 / 2, **known
         ),
         ("aspic", "Schaefer", "none"): ctspm.Aspic(trials=0, **known),
     }
 
 
 def estimates(fit):
-    """MSY and final B/K of a converged fit; posterior means where there is a posterior."""
+    """MSY and final B/K of a converged fit. For a Bayesian fit they are posterior means."""
     if not fit.converged:
         return np.nan
     if isinstance(fit, ctspm.BayesianFit):
@@ -121,7 +121,7 @@ def one_stock(methods, fitted, case):
         timing=0,
     )
     data, r = ctspm.simulate(truth, seed=seed), DEMOGRAPHIC_R[steepness]
-    found = {
+    results = {
         ("paper", shape, prior): (2015, means)
         for shape in ("Schaefer", "Pella-Tomlinson")
         for prior, means in posterior_means(data.stock, shape, r).items()
@@ -129,16 +129,16 @@ def one_stock(methods, fitted, case):
     for names, model in our_models(data.stock, r).items():
         if model.method in methods and seed < fitted:
             fit = ctspm.fit(data.stock, model)
-            found[names] = fit.final_time, estimates(fit)
+            results[names] = fit.final_time, estimates(fit)
     rows, depletion = [], data.trajectory()["B"] / data.truth["K"]
-    for names, (time, values) in found.items():
+    for names, (time, values) in results.items():
         errors = np.divide(values, [data.truth["MSY"], np.interp(time, depletion.index, depletion)])
         rows.append(dict(zip(COLUMNS, (seed, *design, *names, *errors - 1), strict=True)))
     return rows
 
 
 def designs():
-    """All 81, ordered so that each 9 hold every steepness and history, and each 27 are balanced."""
+    """The 81 designs. Blocks of 9 have every steepness and history. Blocks of 27 are balanced."""
     for turn, shift, h, history in itertools.product(range(3), repeat=4):
         noise = INDEX_CVS[(h + history + shift) % 3], CATCH_CVS[(h - history + shift + turn) % 3]
         yield list(DEMOGRAPHIC_R)[h], list(HISTORIES)[history], *noise
@@ -151,17 +151,17 @@ def effects(table):
     terms |= {f"steepness {h}": table["steepness"] == h for h in (0.6, 0.79)}
     terms["Pella-Tomlinson"] = table["shape"] != "Schaefer"
     terms |= {name: table["prior"] == name for name in ("DEML", "DEMH", "NON")}
-    x, found = pd.DataFrame(terms).astype(float), {}
+    x, results = pd.DataFrame(terms).astype(float), {}
     for name in SCORED:
         size, slopes = abs(table[name]), np.linalg.lstsq(x, np.log(abs(table[name])))[0]
         for _ in range(200):
-            misses = size / np.exp(x @ slopes) - 1
-            slopes += np.linalg.lstsq(x, misses)[0] / 2
-        pulls = x.mul(misses, axis=0).groupby(table["seed"]).sum() @ np.linalg.pinv(x.T @ x)
-        spare = max(len(pulls) - 7, 1)  # seven of the terms differ between data sets only
-        errors = np.sqrt((pulls**2).sum() * len(pulls) / spare)
-        found[name] = [f"{b:+.2f} ± {se:.2f}" for b, se in zip(slopes, errors, strict=True)]
-    return pd.DataFrame(found, index=list(terms))[1:]
+            residuals = size / np.exp(x @ slopes) - 1
+            slopes += np.linalg.lstsq(x, residuals)[0] / 2
+        influence = x.mul(residuals, axis=0).groupby(table["seed"]).sum() @ np.linalg.pinv(x.T @ x)
+        freedom = max(len(influence) - 7, 1)  # seven of the terms differ between data sets only
+        errors = np.sqrt((influence**2).sum() * len(influence) / freedom)
+        results[name] = [f"{b:+.2f} ± {se:.2f}" for b, se in zip(slopes, errors, strict=True)]
+    return pd.DataFrame(results, index=list(terms))[1:]
 
 
 def report(table):
@@ -180,7 +180,7 @@ def report(table):
     sizes = abs(weak.pivot(index=["steepness", "seed"], columns="prior", values="MSY"))
     sizes = sizes.reindex(columns=["DEM", "DEML"])
     gains = (sizes["DEML"] - sizes["DEM"]).groupby("steepness").agg(["mean", "sem", "count"])
-    print("\nSchaefer on noisy one-way trips: MARE of MSY under DEML less that under DEM")
+    print("\nSchaefer on noisy one-way trips: MARE of MSY under DEML minus that under DEM")
     print(gains.round(3).to_string())
 
 
@@ -189,11 +189,13 @@ def main():
     parser.add_argument(
         "--stocks", type=int, default=8100, help="81 make one replicate of each cell"
     )
-    parser.add_argument("--fitted", type=int, default=243, help="how many our methods fit too")
+    parser.add_argument("--fitted", type=int, default=243, help="data sets that ctspm also fits")
     parser.add_argument("--method", choices=METHODS, action="append", help="by default all")
-    given = parser.parse_args()
-    cases = list(zip(range(given.stocks), itertools.cycle(designs())))
-    report(study(given, partial(one_stock, given.method or METHODS, given.fitted), cases))
+    arguments = parser.parse_args()
+    cases = list(zip(range(arguments.stocks), itertools.cycle(designs())))
+    report(
+        study(arguments, partial(one_stock, arguments.method or METHODS, arguments.fitted), cases)
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""JABBA-Select against JABBA when selectivity changes: bias and coverage.
+"""Compare the bias and coverage of JABBA-Select and JABBA when selectivity changes.
 
 The design follows Winker et al. (2020): a stock like silver kob is fished down for 25 years, and a
 size limit then moves 50% selection from 300 to 500 mm. The truth is an age-structured projection
@@ -24,8 +24,8 @@ _LENGTH = 1372 * (1 - np.exp(-0.115 * (np.arange(21) + 0.815)))
 _WEIGHT = 6e-6 * _LENGTH**3.07
 _SPAWN = _WEIGHT * (np.arange(21) >= 3)
 _SELECTED = {k: 1 / (1 + np.exp((half - _LENGTH) / scale)) for k, (half, scale) in GEARS.items()}
-_VIRGIN = np.exp(-MORTALITY * np.arange(21))
-_VIRGIN *= UNFISHED / (_VIRGIN @ _SPAWN)
+_UNFISHED_NUMBERS = np.exp(-MORTALITY * np.arange(21))
+_UNFISHED_NUMBERS *= UNFISHED / (_UNFISHED_NUMBERS @ _SPAWN)
 
 LIFE = ctspm.LifeHistory(
     max_age=20,
@@ -45,23 +45,23 @@ class Simulated(NamedTuple):
     spawning: np.ndarray
 
 
-def _year(numbers, gear, fishing, luck=1.0):
+def _year(numbers, gear, fishing, recruitment_noise=1.0):
     """Next year's numbers at age, and this year's catch."""
     caught = fishing * _SELECTED[gear]
     deaths = numbers * (1 - np.exp(-MORTALITY - caught))
     older = np.append(0, (numbers - deaths)[:-1])
     share = older @ _SPAWN / UNFISHED
-    older[0] = luck * _VIRGIN[0] * 4 * STEEPNESS * share
+    older[0] = recruitment_noise * _UNFISHED_NUMBERS[0] * 4 * STEEPNESS * share
     older[0] /= 1 - STEEPNESS + (5 * STEEPNESS - 1) * share
     return older, (deaths * caught / (MORTALITY + caught)) @ _WEIGHT
 
 
 @cache
 def true_msy(gear):
-    """The highest catch that three centuries of constant F settle at."""
+    """The highest equilibrium catch, found by fishing at a constant F for 300 years."""
 
     def loss(fishing):
-        numbers = _VIRGIN
+        numbers = _UNFISHED_NUMBERS
         for _ in range(300):
             numbers, catch = _year(numbers, gear, fishing)
         return -catch
@@ -72,15 +72,17 @@ def true_msy(gear):
 def simulate(seed, recruitment_sd=0.6, index_sd=0.2, fishing_sd=0.15):
     """Effort grows while the stock is above 17% of unfished, and falls below that."""
     random = np.random.default_rng(seed)
-    numbers, fishing, rows = _VIRGIN, 0.01, []
+    numbers, fishing, rows = _UNFISHED_NUMBERS, 0.01, []
     for year in range(YEARS):
         gear = "before" if year < CHANGE else "after"
         spawning, exploitable = numbers @ _SPAWN, numbers @ (_WEIGHT * _SELECTED[gear])
         sds = np.array([recruitment_sd, index_sd, fishing_sd])
-        luck, error, push = np.exp(sds * random.standard_normal(3) - sds**2 / 2)
-        numbers, catch = _year(numbers, gear, fishing, luck)
+        recruitment_noise, error, fishing_noise = np.exp(
+            sds * random.standard_normal(3) - sds**2 / 2
+        )
+        numbers, catch = _year(numbers, gear, fishing, recruitment_noise)
         rows.append((catch, 0.05 * exploitable * error, spawning))
-        fishing *= (spawning / (0.17 * UNFISHED)) ** 0.14 * push
+        fishing *= (spawning / (0.17 * UNFISHED)) ** 0.14 * fishing_noise
     catch, index, spawning = np.transpose(rows)
     years = FIRST_YEAR + np.arange(YEARS)
     stock = ctspm.Stock.from_arrays(years, catch, {"cpue": index}, timing=0, unit="t")
@@ -104,7 +106,7 @@ def select_model(**settings):
 
 
 def _split(stock):
-    """JABBA's answer to a change of selectivity is a new catchability."""
+    """Split the index at the change of selectivity, so that JABBA estimates two catchabilities."""
     (index,) = stock.indices
     parts = {"before": slice(CHANGE), "after": slice(CHANGE, None)}
     indices = [ctspm.Series(k, index.time[part], index.value[part]) for k, part in parts.items()]
@@ -126,7 +128,7 @@ def _models(draws):
 
 
 def one_stock(draws, seed):
-    """A row for each method and quantity. JABBA's one MSY is scored against both true ones."""
+    """A row for each method and quantity. JABBA's single MSY is compared with both true values."""
     (stock, spawning), rows = simulate(seed), []
     truth = {f"MSY[{gear}]": true_msy(gear) for gear in GEARS}
     truth |= {"B": spawning[-1], "B/K": spawning[-1] / UNFISHED}
@@ -137,15 +139,15 @@ def one_stock(draws, seed):
         about["cpu"], summary = time.process_time() - started, fit.summary()
         for name, value in truth.items():
             estimate, lower, upper = summary.loc[name if select else name.partition("[")[0]]
-            found = {"error": estimate / value - 1, "covered": lower <= value <= upper}
-            rows.append(about | {"quantity": name} | found)
+            scores = {"error": estimate / value - 1, "covered": lower <= value <= upper}
+            rows.append(about | {"quantity": name} | scores)
     return rows
 
 
 def _median(values):
-    """With its standard error by the bootstrap."""
-    again = np.median(np.random.default_rng(0).choice(values, (2000, len(values))), axis=1)
-    return f"{values.median():+.3f} ± {again.std():.3f}"
+    """The median and its bootstrap standard error, as text."""
+    resampled = np.median(np.random.default_rng(0).choice(values, (2000, len(values))), axis=1)
+    return f"{values.median():+.3f} ± {resampled.std():.3f}"
 
 
 def report(table):
@@ -164,9 +166,9 @@ def report(table):
 def main():
     parser = study_arguments(__doc__)
     parser.add_argument("--replicates", type=int, default=100)
-    parser.add_argument("--draws", type=int, default=600, help="of each of two chains")
-    given = parser.parse_args()
-    report(study(given, partial(one_stock, given.draws), range(given.replicates)))
+    parser.add_argument("--draws", type=int, default=600, help="for each of two chains")
+    arguments = parser.parse_args()
+    report(study(arguments, partial(one_stock, arguments.draws), range(arguments.replicates)))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""The time that a prior from life history takes.
+"""Time the calculation of a prior from life history.
 
     python -m benchmarks.lifehistory --draws 20000
 
-The peer is the usual script: one Leslie matrix and its eigenvalues for each draw.
+It is compared with the usual script, which finds the eigenvalues of a Leslie matrix for each draw.
 """
 
 import argparse
@@ -33,7 +33,7 @@ def timed(function, *arguments):
 
 
 def by_eigenvalues(draws):
-    """The sandbar shark's growth rates."""
+    """Draw the sandbar shark's population growth rate, from the eigenvalues of Leslie matrices."""
     random, rates = np.random.default_rng(0), []
     for _ in range(draws):
         matrix = np.diag(np.full(100, np.exp(-random.lognormal(np.log(0.105), 0.7))), -1)
@@ -46,18 +46,20 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--draws", type=int, default=20_000)
     parser.add_argument("--peer-draws", type=int, default=200, help="scaled up to --draws")
-    given = parser.parse_args()
-    print(f"Seconds for {given.draws} draws, best of 3{'wall':>10}{'CPU':>8}")
+    arguments = parser.parse_args()
+    print(f"Seconds for {arguments.draws} draws, best of 3{'wall':>10}{'CPU':>8}")
     times = {}
     for name, method in CASES:
         table = read_config(EXAMPLES / f"{name}.toml").table("life_history")
-        table |= {"method": method, "draws": given.draws}
+        table |= {"method": method, "draws": arguments.draws}
         times[name, method] = wall, cpu = np.min([timed(derive, table) for _ in range(3)], axis=0)
         print(f"{name + ', ' + method:<36}{wall:8.3f}{cpu:8.3f}")
-    wall, cpu = peer = timed(by_eigenvalues, given.peer_draws) * given.draws / given.peer_draws
+    wall, cpu = script = (
+        timed(by_eigenvalues, arguments.peer_draws) * arguments.draws / arguments.peer_draws
+    )
     print(f"{'sandbar, eigenvalues (scaled up)':<36}{wall:8.1f}{cpu:8.1f}")
-    wall, cpu = peer / times[CASES[0]]
-    print(f"{'that over sandbar, leslie':<36}{wall:8.0f}{cpu:8.0f}")
+    wall, cpu = script / times[CASES[0]]
+    print(f"{'speed-up of sandbar, leslie':<36}{wall:8.0f}{cpu:8.0f}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Quarterly catches and indices against the same data summed to years: what is gained."""
+"""Compare fits to quarterly catches and indices with fits to the same data combined by year."""
 
 from dataclasses import replace
 from functools import partial
@@ -21,7 +21,7 @@ def yearly(series, combine):
 
 
 def one_stock(model, seed):
-    """A quarter's errors are twice a year's, so that the sums are as precise as yearly data."""
+    """A quarter's sd is twice a year's, so that the sums are as precise as yearly data."""
     time, ones = 1990 + np.arange(4 * YEARS) / 4, np.ones(4 * YEARS)
     like = ctspm.Stock.from_arrays(time, ones, {"cpue": ones})
     values = TRUTH | SEASONS | {name: 2 * TRUTH[name] for name in ("catch_sd", "index_sd")}
@@ -31,8 +31,8 @@ def one_stock(model, seed):
     summed = ctspm.Stock(yearly(stock.catch, np.sum), [yearly(stock.indices[0], np.mean)])
     forms = {"yearly": summed, "quarterly catch": replace(summed, catch=stock.catch)}
     rows = []
-    for form, one in (forms | {"quarterly": stock}).items():
-        fit = ctspm.fit(one, model)
+    for form, version in (forms | {"quarterly": stock}).items():
+        fit = ctspm.fit(version, model)
         rows += [
             {"seed": seed, "data": form, "converged": fit.converged, "quantity": name}
             | {"truth": data.truth[name], **fit.summary().loc[name]}
@@ -45,24 +45,24 @@ def report(table):
     stocks = table.groupby(["data", "seed"], sort=False)["converged"].first()
     print(f"Converged, of {table['seed'].nunique()}: {stocks.groupby('data').sum().to_dict()}")
     table = table[table.groupby("seed")["converged"].transform("all")]
-    print(f"On the {table['seed'].nunique()} stocks where all did (± Monte Carlo standard error):")
+    print(f"On the {table['seed'].nunique()} stocks where all converged (± standard error):")
     table = table.assign(
         error=abs(np.log(table["estimate"] / table["truth"])),
         span=table["upper"] / table["lower"],
         covered=table["truth"].between(table["lower"], table["upper"]),
     )
     rows = {}
-    for (name, form), own in table.groupby(["quantity", "data"], sort=False):
+    for (name, form), group in table.groupby(["quantity", "data"], sort=False):
         base = table[(table["quantity"] == name) & (table["data"] == "yearly")]["error"].to_numpy()
-        errors = own["error"].to_numpy()
-        picks = np.random.default_rng(0).integers(len(base), size=(1000, len(base)))
+        errors, covered = group["error"].to_numpy(), group["covered"]
+        resamples = np.random.default_rng(0).integers(len(base), size=(1000, len(base)))
         ratio = np.median(errors) / np.median(base)
-        spread = np.std(np.median(errors[picks], axis=1) / np.median(base[picks], axis=1))
+        spread = np.std(np.median(errors[resamples], axis=1) / np.median(base[resamples], axis=1))
         rows[name, form] = {
             "median |log error|": f"{np.median(errors):.3f}",
-            "over yearly": f"{ratio:.2f} ± {spread:.2f}",
-            "median upper over lower": f"{own['span'].median():.2f}",
-            "coverage, %": f"{100 * own['covered'].mean():.0f} ± {100 * own['covered'].sem():.0f}",
+            "ratio to yearly": f"{ratio:.2f} ± {spread:.2f}",
+            "median upper / lower": f"{group['span'].median():.2f}",
+            "coverage, %": f"{100 * covered.mean():.0f} ± {100 * covered.sem():.0f}",
         }
     print(pd.DataFrame(rows).T.loc[QUANTITIES].to_string())
 
@@ -70,10 +70,10 @@ def report(table):
 def main():
     parser = study_arguments(__doc__)
     parser.add_argument("--stocks", type=int, default=500)
-    parser.add_argument("--steps", type=int, default=16, help="a year, in truth and fit alike")
-    given = parser.parse_args()
-    model = ctspm.StateSpace(step=1 / given.steps)
-    report(study(given, partial(one_stock, model), range(given.stocks)))
+    parser.add_argument("--steps", type=int, default=16, help="per year, in both truth and fit")
+    arguments = parser.parse_args()
+    model = ctspm.StateSpace(step=1 / arguments.steps)
+    report(study(arguments, partial(one_stock, model), range(arguments.stocks)))
 
 
 if __name__ == "__main__":

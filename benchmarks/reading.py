@@ -1,4 +1,4 @@
-"""How reading scales with the rows, beside pandas; how fast `check` and refusals answer."""
+"""Time the reading of tables against pandas, the refusal of bad files, and `ctspm check`."""
 
 import argparse
 import subprocess
@@ -18,7 +18,7 @@ from ctspm._io.example import PATH
 
 
 def timed(work, repeats=3):
-    """The least wall and CPU seconds."""
+    """The shortest wall and CPU time of several runs, in seconds."""
     runs = []
     for _ in range(repeats):
         wall, cpu = time.perf_counter(), time.process_time()
@@ -39,11 +39,11 @@ def scaling(folder, sizes):
     previous = None
     for rows in sizes:
         tidy(rows).to_csv(path := folder / "tidy.csv", index=False)
-        ours, peer = timed(lambda: ctspm.read(path)), timed(lambda: pd.read_csv(path))
+        ours, pandas = timed(lambda: ctspm.read(path)), timed(lambda: pd.read_csv(path))
         growth = "" if previous is None else f"; {ours[1] / previous:.1f} times the CPU of the last"
         print(
             f"{rows:>7,} rows: {ours[0]:.3f} s wall, {ours[1]:.3f} s CPU; times pandas.read_csv: "
-            f"{ours[0] / peer[0]:.0f} wall, {ours[1] / peer[1]:.0f} CPU{growth}"
+            f"{ours[0] / pandas[0]:.0f} wall, {ours[1] / pandas[1]:.0f} CPU{growth}"
         )
         previous = ours[1]
 
@@ -74,8 +74,10 @@ def start_up():
         command = [sys.executable, *words]
         return timed(lambda: subprocess.run(command, check=True, capture_output=True), 5)[0]
 
-    ours, peer = process("-m", "ctspm", "check", PATH), process("-c", "import pandas")
-    print(f"ctspm check as a new process: {ours:.2f} s wall, {ours / peer:.2f} of importing pandas")
+    ours, pandas = process("-m", "ctspm", "check", PATH), process("-c", "import pandas")
+    print(
+        f"ctspm check as a new process: {ours:.2f} s wall, {ours / pandas:.2f} of importing pandas"
+    )
 
 
 def main():

@@ -1,5 +1,6 @@
-"""How time and memory grow with the size of a problem, each size in a process of its own."""
+"""Measure how time and memory grow with the size of a problem. Each size gets a new process."""
 
+import argparse
 import resource
 import time
 import tracemalloc
@@ -24,11 +25,11 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def gradient(years, indices, parts):
-    """Seconds and bytes for a gradient a short step from the last, and the peak of a whole fit."""
+def gradient(years, indices, steps):
+    """The time and memory of a gradient near the previous point, and the peak memory of a fit."""
     sizes = {"years": years, "index_sds": (0.15,) * indices, "late": (0,) * indices}
     stock = simulate(1, periods=4, seasonality=0.4, fishing_sd=0.03, **sizes).stock
-    model = ctspm.StateSpace(step=1 / parts)
+    model = ctspm.StateSpace(step=1 / steps)
     problem = Problem(Layout(stock, model))
     start = starts.build(problem.layout)
     solution, times = problem.evaluate(start.position, start.states).solution, []
@@ -45,7 +46,7 @@ def gradient(years, indices, parts):
 
 
 def many_fits():
-    """The peak after each hundred fits to ten stocks in turn."""
+    """Fit ten stocks in turn, and record the peak memory after every hundred fits."""
     stocks, peaks = [simulate(seed, years=20 + seed).stock for seed in range(10)], []
     for count in range(1, 1001):
         ctspm.fit(stocks[count % 10])
@@ -53,21 +54,22 @@ def many_fits():
     return peaks
 
 
-def apart(function, *arguments):
+def in_new_process(function, *arguments):
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
 
 
 def main():
-    found = {name: apart(gradient, *size) for name, size in SIZES.items()}
-    seconds, used, _ = next(iter(found.values()))
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    results = {name: in_new_process(gradient, *size) for name, size in SIZES.items()}
+    seconds, used, _ = next(iter(results.values()))
     print(
-        "| Size | Time a gradient | Ratio | Memory ratio | Peak of a fit |\n|---|---|---|---|---|"
+        "| Size | Time per gradient | Ratio | Memory ratio | Peak of a fit |\n|---|---|---|---|---|"
     )
-    for name, (took, held, peak) in found.items():
-        ratios = f"{took / seconds:.1f} | {held / used:.1f}"
+    for name, (took, memory, peak) in results.items():
+        ratios = f"{took / seconds:.1f} | {memory / used:.1f}"
         print(f"| {name} | {took * 1e3:.2f} ms | {ratios} | {peak:.0f} MB |")
-    print("Peak MB after each hundred of 1,000 fits:", *apart(many_fits))
+    print("Peak MB after each hundred of 1,000 fits:", *in_new_process(many_fits))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""ctspm's speed beside spict's, in one run, with each target."""
+"""Time ctspm and spict in the same run, and print each ratio with its target."""
 
 import argparse
 import json
@@ -15,10 +15,11 @@ from benchmarks import spict
 
 CASES = Path(__file__).parents[2] / "shared" / "reference" / "spict"
 _VARIANTS = ("albacore-", "hake-", "sim-")
-"""These reuse another case's data, or are simulated."""
+"""Cases with these prefixes reuse the data of another case, or are simulated."""
 
 
 def warm(work, repeats=5):
+    """The median time in seconds, after a first run that is not counted."""
     work()
     times = []
     for _ in range(repeats):
@@ -56,7 +57,7 @@ class Table:
         self.add(work, *ordered[(len(ordered) - 1) // 2], target)
 
 
-def peer(path, work="fit", **changes):
+def spict_times(path, work="fit", **changes):
     if not spict.installed():
         return dict.fromkeys(("fit", "review", "process"), float("nan"))
     return spict.run(json.loads(path.read_text()) | changes, work)
@@ -69,10 +70,10 @@ def real_stocks(folder):
             yield path
 
 
-def measure(given, scratch):
-    table, albacore = Table(), given.cases / "albacore" / "inp.json"
+def measure(arguments, scratch):
+    table, albacore = Table(), arguments.cases / "albacore" / "inp.json"
     stock, model = ctspm.read_spict(albacore)
-    theirs = peer(albacore)
+    theirs = spict_times(albacore)
     table.add(
         "First `ctspm fit` after installing, albacore",
         process(scratch, "fit", albacore),
@@ -80,25 +81,25 @@ def measure(given, scratch):
         0.5,
     )
     fits, processes = {}, {}
-    for path in [albacore] if given.quick else real_stocks(given.cases):
+    for path in [albacore] if arguments.quick else real_stocks(arguments.cases):
         name, case = path.parent.name, ctspm.read_spict(path)
-        timed = theirs if path == albacore else peer(path)
+        timed = theirs if path == albacore else spict_times(path)
         fits[name] = warm(lambda case=case: ctspm.fit(*case)), timed["fit"]
         table.add(f"Warm fit, {name}", *fits[name], 40 if "quarterly" in name else 20)
         processes[name] = process(scratch, "fit", path), timed["process"]
     table.median("Warm fit, median real stock", fits.values(), 60)
     table.add("`ctspm fit` as a new process, albacore", *processes["albacore"], 2)
     table.median("`ctspm fit` as a new process, median real stock", processes.values(), 5)
-    for parts, target in [(32, 100)] if given.quick else [(32, 100), (64, 500)]:
-        ours = warm(lambda parts=parts: ctspm.fit(stock, ctspm.StateSpace(step=1 / parts)))
+    for steps, target in [(32, 100)] if arguments.quick else [(32, 100), (64, 500)]:
+        ours = warm(lambda steps=steps: ctspm.fit(stock, ctspm.StateSpace(step=1 / steps)))
         table.add(
-            f"Warm fit, albacore at a step of 1/{parts}",
+            f"Warm fit, albacore at a step of 1/{steps}",
             ours,
-            peer(albacore, dteuler=1 / parts)["fit"],
+            spict_times(albacore, dteuler=1 / steps)["fit"],
             target,
         )
-    if not given.quick:
-        theirs = peer(albacore, "assess")
+    if not arguments.quick:
+        theirs = spict_times(albacore, "assess")
         ours = warm(lambda: review(stock, model), 3)
         table.add("Warm fit, diagnostics and scenarios, albacore", ours, theirs["review"], 50)
         ours = process(scratch, "assess", albacore, "--out", scratch / "report")
@@ -110,13 +111,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, default=CASES, help="the folder of spict's cases")
     parser.add_argument("--quick", action="store_true", help="albacore only, which takes a minute")
-    given = parser.parse_args()
-    if not (given.cases / "albacore").is_dir():
-        sys.exit(f"There are no reference cases in {given.cases}. Give their folder with --cases.")
+    arguments = parser.parse_args()
+    if not (arguments.cases / "albacore").is_dir():
+        sys.exit(
+            f"There are no reference cases in {arguments.cases}. Give their folder with --cases."
+        )
     if not spict.installed():
         print(spict.ABSENT)
     with tempfile.TemporaryDirectory() as scratch:
-        table = measure(given, Path(scratch))
+        table = measure(arguments, Path(scratch))
     print("| Work | ctspm | spict | Ratio | Target |\n|---|---|---|---|---|", *table.rows, sep="\n")
 
 

@@ -1,4 +1,4 @@
-"""Running an installed R spict, as the peer that ctspm is timed against."""
+"""Running R's spict, if it is installed, to compare its time with that of ctspm."""
 
 import json
 import shutil
@@ -32,10 +32,11 @@ def input_list(stock):
 
 
 def run(inputs, work="fit"):
-    """Seconds for the ``fit`` and the whole ``process``, with ``converged`` and ``objective``.
+    """Return the seconds of the ``fit`` and the ``process``, ``converged`` and ``objective``.
 
-    With ``work`` of ``review`` or ``assess``, also seconds for the ``review``: the fit, residuals,
-    five peels, hindcast, ten starts and the scenarios. ``assess`` then draws the figures.
+    If ``work`` is ``review`` or ``assess``, the result also has the seconds of the ``review``.
+    That is the fit, residuals, five retrospective runs, hindcast, ten random starts and the
+    scenarios. ``assess`` also draws the figures.
     """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "input.json"

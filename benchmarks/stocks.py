@@ -1,4 +1,4 @@
-"""Simulated stocks with a known truth, written apart from the estimator that is tried on them."""
+"""Simulated stocks with a known truth, by code that is independent of the estimators."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 import ctspm
 
 STEPS = 48
-"""A year; finer than the estimator's, and divisible into quarters and months."""
+"""Steps per year. That is more than the estimator uses, and divides into quarters and months."""
 
 
 NAMES = dict(enumerate(("survey", "cpue", "acoustic")))
@@ -41,12 +41,16 @@ def simulate(
     productivity: Callable[[np.ndarray], np.ndarray] = np.ones_like,
     start: int = 1990,
 ) -> Simulated:
-    """F/Fmsy rises from 0.3 to ``peak`` and moves on to ``final``. The last index has the creep."""
+    """Simulate a stock whose F/Fmsy rises from 0.3 to ``peak``, and then moves to ``final``.
+
+    ``late`` is the number of years before each index starts. The catchability of the last index
+    rises by ``creep`` percent per year.
+    """
     random, dt = np.random.default_rng(seed), 1 / STEPS
     time = np.arange(years * STEPS) * dt
-    wander = np.cumsum(random.normal(0, fishing_sd * dt**0.5, len(time)))
+    random_walk = np.cumsum(random.normal(0, fishing_sd * dt**0.5, len(time)))
     trend = np.interp(time / years, [0, 0.55, 0.85, 1], np.log([0.3, peak, final, final]))
-    fishing = fmsy * np.exp(trend + wander - wander.mean())
+    fishing = fmsy * np.exp(trend + random_walk - random_walk.mean())
     season = np.exp(seasonality * np.sin(2 * np.pi * time))
     seasonal = fishing * season / season.mean()
     growth = fmsy * n * productivity(start + time)
@@ -73,7 +77,7 @@ def simulate(
 
 
 def varied(seed: int) -> Simulated:
-    """A stock drawn over length, contrast, noise, units, seasons and how late the indices begin."""
+    """A stock with random length, contrast, noise, units, seasons and starts of the indices."""
     random = np.random.default_rng([seed, 1])
 
     def between(low: float, high: float) -> float:

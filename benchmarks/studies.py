@@ -1,4 +1,4 @@
-"""What the simulation studies share: their flags, and the workers that run their cases."""
+"""The flags of the simulation studies, and the workers that run their cases."""
 
 import argparse
 import os
@@ -13,14 +13,14 @@ from tqdm import tqdm
 def study_arguments(description):
     """The flags that every study has."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--workers", type=int, help="processes; by default one a core")
+    parser.add_argument("--workers", type=int, help="processes; by default one per core")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument("--save", metavar="FILE.csv", help="keep the result of every fit")
     return parser
 
 
 def _one_core():
-    """As a batch's own workers run: no threads, and no hand-over of each compiled call to one."""
+    """Set up a worker as a batch does, with one thread and no asynchronous calls in JAX."""
     import jax
 
     os.environ["CTSPM_THREADS"] = "1"
@@ -28,25 +28,27 @@ def _one_core():
 
 
 @contextmanager
-def _executor(given):
-    if given.scheduler:
+def _executor(arguments):
+    if arguments.scheduler:
         from distributed import Client
 
-        with Client(given.scheduler) as client:
+        with Client(arguments.scheduler) as client:
             yield client.get_executor(pure=False)
     else:
-        with ProcessPoolExecutor(given.workers, get_context("spawn"), _one_core) as pool:
+        with ProcessPoolExecutor(arguments.workers, get_context("spawn"), _one_core) as pool:
             yield pool
 
 
-def study(given, function, cases):
-    """The rows that a function gives for each case, as one table. All have the same keys."""
+def study(arguments, function, cases):
+    """Call the function on each case, and join its rows into one table. Rows have the same keys."""
     rows = []
-    with _executor(given) as pool:
-        for found in tqdm(pool.map(function, cases), total=len(cases), disable=None, leave=False):
-            rows += found
-            if given.save:
-                table = pd.DataFrame(found)
-                first = len(rows) == len(found)
-                table.to_csv(given.save, index=False, header=first, mode="w" if first else "a")
+    with _executor(arguments) as pool:
+        for new_rows in tqdm(
+            pool.map(function, cases), total=len(cases), disable=None, leave=False
+        ):
+            rows += new_rows
+            if arguments.save:
+                table = pd.DataFrame(new_rows)
+                first = len(rows) == len(new_rows)
+                table.to_csv(arguments.save, index=False, header=first, mode="w" if first else "a")
     return pd.DataFrame(rows)

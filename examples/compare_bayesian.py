@@ -1,8 +1,8 @@
 """One stock, fitted by maximum likelihood and by MCMC, then by JABBA's model.
 
-The first two share a model and priors, so they differ by inference alone. The third differs from
-the second by its model. The coarse step and short chains keep this quick: for an assessment, leave
-out step, draws and warmup.
+The first two fits have the same model and priors, and differ only in the method of inference. The
+third is Bayesian like the second, but has another model. A coarse time step and short chains keep
+this example quick. For a real assessment, leave out step, draws and warmup.
 """
 
 import ctspm

@@ -1,4 +1,4 @@
-"""A quarterly analysis of simulated data: three forms of season, and advice from the first."""
+"""Fit three seasonal models to simulated quarterly data, and give advice from the first."""
 
 from pathlib import Path
 

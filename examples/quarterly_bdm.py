@@ -1,4 +1,4 @@
-"""bdm's model in quarterly steps, on a simulated tuna-like stock, with a sensitivity grid."""
+"""Fit bdm's model in quarterly steps to a simulated tuna stock, and run a sensitivity grid."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ stock = ctspm.Stock.from_arrays(
     time, harvest * biomass, indices, timing=0, name="Simulated tuna", unit="1000 t"
 )
 
-# The step follows the catches. Priors and results are per year all the same.
+# The time step is a quarter, like the catches. Priors and results are still per year.
 model = ctspm.Bdm(bmsy_over_k=0.4, priors={"r": (0.57, 0.2)}, draws=500)
 fit = ctspm.fit(stock, model)
 print(fit)
