@@ -152,7 +152,7 @@ def _by_year(values: Any) -> pd.DataFrame:
         table = table.set_index(dated[0]) if dated else table
         unlabelled = isinstance(table.index, pd.RangeIndex) and table.index.start == 0
         table = table.astype(float).set_axis(table.index.astype(float)).sort_index()
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{error}. {form} or in a column `year`.") from None
     if table.empty or unlabelled or not (table.index % 1 == 0).all():
         raise InputError(f"there are no whole years. {form} or in a column `year`.")

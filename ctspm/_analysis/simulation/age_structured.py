@@ -19,6 +19,9 @@ from ctspm._util.errors import InputError, items, number, whole
 from ctspm._util.frozen import FrozenMap, settle
 from ctspm._util.types import Floats
 
+MOST_RELATIVE_FISHING = 1000
+"""The highest F/Fmsy that a simulated history may have."""
+
 _FISHING_RANGE = np.geomspace(1e-3, 10, 40)
 
 
@@ -68,9 +71,10 @@ class AgeStructured:
         life._needs("an age-structured model", "l_inf", "growth_rate", "steepness")
         selectivity._check(life)
         settle(self, life_history=life, selectivity=selectivity)
-        for name in ("fishing", "catch"):
+        for name, most in (("fishing", MOST_RELATIVE_FISHING), ("catch", np.inf)):
             values = items(name, getattr(self, name))
-            settle(self, **{name: tuple(number(f"each {name}", x, least=0) for x in values)})
+            checked = tuple(number(f"each {name}", x, least=0, most=most) for x in values)
+            settle(self, **{name: checked})
         if bool(self.fishing) == bool(self.catch) or not any(self.fishing or self.catch):
             raise InputError(
                 "an age-structured model needs a history with some fishing: give either fishing "

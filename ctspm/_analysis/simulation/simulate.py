@@ -2,9 +2,10 @@
 
 import inspect
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
-from ctspm._analysis.simulation.age_structured import AgeStructured, history
+from ctspm._analysis.simulation.age_structured import MOST_RELATIVE_FISHING, AgeStructured, history
 from ctspm._analysis.simulation.from_fit import observation_simulator
 from ctspm._core import registry
 from ctspm._core.estimator import estimator_for
@@ -14,7 +15,7 @@ from ctspm._core.protocols import CanSimulate
 from ctspm._core.series import Series
 from ctspm._core.simulation import Simulation, Simulator
 from ctspm._core.stock import Stock
-from ctspm._util.errors import InputError, NotApplicable, whole
+from ctspm._util.errors import InputError, NotApplicable, number, whole
 from ctspm._util.frozen import named
 
 
@@ -56,6 +57,8 @@ def simulator(
     """Return a function that draws any replicate. The arguments are those of `simulate`."""
     seed = whole("seed", seed)
     parameters = None if parameters is None else named("parameters", parameters) or None
+    if isinstance(fishing, Real):
+        fishing = number("fishing, as F/Fmsy,", fishing, above=0, most=MOST_RELATIVE_FISHING)
     options = {"like": like, "parameters": parameters, "fishing": fishing}
     options = {name: value for name, value in options.items() if value is not None}
     if isinstance(truth, Model):

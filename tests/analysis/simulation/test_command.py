@@ -99,6 +99,8 @@ def test_a_failed_fit_simulates_nothing(fit, tmp_path, capsys):
         (["--self-test", "--parameter", "K=1"], "--parameter does not apply"),
         (["--replicates", 3], "--out"),
         (["--no-fit"], "K and r"),
+        (["--fishing", "1e30"], "at most 1000"),
+        (["--closed-loop", "--every", 10**30], "at most 500"),
         (["--self-test", "--assess-with", "perfect"], "unknown method"),
         (["--self-test", "--workers", 0], "workers"),
     ],
