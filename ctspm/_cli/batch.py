@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from ctspm._cli import advise, data, model, output
+from ctspm._core import registry
 from ctspm._io.config import read_config
 from ctspm._util.errors import InputError, flag, located
 
@@ -57,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
         grid = dict(named("grid", settings.get("grid", {})))
         save_fits = flag("save_fits", settings.get("save_fits", False)) or options.save_fits
         advised = flag("advise", settings.get("advise", False)) or options.advise
-    if methods := list(dict.fromkeys(options.method or ())):
+    if methods := list(dict.fromkeys(map(registry.method_name, options.method or ()))):
         if len(methods) > 1 or "method" in grid:
             grid["method"] = methods
         else:

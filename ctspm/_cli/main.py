@@ -13,6 +13,7 @@ from importlib import import_module
 
 from ctspm._util.errors import InputError, unknown
 from ctspm._util.interrupts import reliable_interrupts
+from ctspm._util.progress import log
 from ctspm._version import __version__
 
 _COMMANDS = {
@@ -89,7 +90,21 @@ def _parse(words: list[str]) -> argparse.Namespace:
             f"{extra[0]!r} belongs to no flag. Give the files first, and write a value such as "
             "r=0.4,0.3 without spaces."
         )
+    _check_values(command, arguments, words)
     return arguments
+
+
+def _check_values(
+    command: argparse.ArgumentParser, arguments: argparse.Namespace, words: list[str]
+) -> None:
+    """Look for flags that would be ignored: one that is empty, and one that is given again."""
+    for name, action in command._option_string_actions.items():
+        value = getattr(arguments, action.dest, None)
+        if value in ("", [""]) and name not in ("--unit", "--missing"):
+            command.error(f"{name} is empty. Give it a value, or leave it out.")
+        repeated = sum(word.partition("=")[0] == name for word in words) > 1
+        if repeated and isinstance(action, argparse._StoreAction):
+            log.warning("%s is given more than once. Only its last value is used.", name)
 
 
 def _run(words: list[str]) -> int:
@@ -119,7 +134,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # its encoding may lack a letter of some name
             stream.reconfigure(errors="backslashreplace")
-    log, handler = logging.getLogger("ctspm"), logging.StreamHandler(sys.stderr)
+    handler = logging.StreamHandler(sys.stderr)
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:

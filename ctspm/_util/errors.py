@@ -4,7 +4,7 @@ import difflib
 import inspect
 import math
 import reprlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import islice
 from numbers import Integral, Real
@@ -142,6 +142,8 @@ def items(what: str, value: Any) -> tuple[Any, ...]:
     if isinstance(value, str | Real):
         return (value,)
     try:
+        if isinstance(value, Mapping):  # its keys would be taken for the values
+            raise TypeError
         entries = tuple(islice(value, _LONGEST_LIST + 1))
     except TypeError:
         raise InputError(f"{what} must be a list, not {brief(value)}.") from None

@@ -175,7 +175,7 @@ def _row(fit: Fit, advice: Mapping[str, Any] | None) -> dict[str, Any]:
             warnings.append(f"No advice: {reason}")
         else:
             row |= dict(zip(("advice_start", "advice_end"), advised.interval, strict=True))
-            row |= {f"catch[{name}]": x for name, x in advised._total["catch"].items()}
+            row |= {f"catch[{name}]": x for name, x in advised.table()["catch"].items()}
             warnings = list(advised.warnings)
     return row | {"warnings": " | ".join(line for line in warnings if line != row["verdict"])}
 
