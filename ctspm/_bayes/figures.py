@@ -105,13 +105,14 @@ def projection(fit: Fit, table: pd.DataFrame, ax: Panels = None) -> Figure:
     for panel, title in ((status, "Median biomass"), (chance, "B above Bmsy and F below Fmsy")):
         canvas.years(panel)
         canvas.finish(panel, fit, title, legend=False)
-    status.legend(title=_policy_name(table), title_fontsize=8, ncols=3, fontsize=8, edgecolor="none")
+    status.legend(
+        title=_policy_name(table), title_fontsize=8, ncols=3, fontsize=8, edgecolor="none"
+    )
     if "interim_years" in table:
         gap, catch = table[["interim_years", "interim_catch"]].iloc[0]
         end = fit.stock.catch.end[-1]
         interim = f"Interim catch: {catch:.6g} in total from {end:g} to {end + gap:g}"
-        status.set_xlabel(f"{status.get_xlabel()}
-{interim if gap else 'No interim years'}")
+        status.set_xlabel(f"{status.get_xlabel()}\n{interim if gap else 'No interim years'}")
     return figure
 
 
