@@ -25,7 +25,16 @@ class Estimator(ABC, Generic[OwnFit]):
     A subclass names its ``model`` class and implements `fit`. The other methods here have defaults
     that suit most production models. For more, add the methods of `CanForecast`, `CanDraw`,
     `HasResiduals`, `HasProcessResiduals`, `CanProfile`, `CanRestart` or `CanSimulate`.
-    `register` shows an example.
+    ``examples/own_estimator.py`` is a whole one.
+
+    Example:
+        ```python
+        class Mine(ctspm.Estimator):
+            model = ctspm.Model  # your own subclass of it
+
+            def fit(self, stock, model):
+                return ctspm.Fit.from_estimates(stock, model, summary=..., checks=...)
+        ```
     """
 
     model: ClassVar[type[Model]]

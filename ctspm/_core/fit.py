@@ -150,6 +150,8 @@ class Fit(Displayed):
 
     def estimate(self, name: str) -> float:
         """The estimate in one row of the summary, or NaN if there is no such row."""
+        if not isinstance(name, str):
+            raise InputError(f"estimate takes one name, such as 'MSY', not {name!r}.")
         return float(self._summary["estimate"].get(name, math.nan))
 
     def summary(self) -> pd.DataFrame:

@@ -76,6 +76,11 @@ class Period(NamedTuple):
     Attributes:
         start: When management starts, in decimal years.
         interim_catch: The total catch of the interim period. If it is ``None``, F stays as it was.
+
+    Example:
+        ```python
+        period = ctspm.Period(start=2027, interim_catch=1200)
+        ```
     """
 
     start: float

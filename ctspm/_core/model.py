@@ -72,8 +72,10 @@ def groups(what: str, value: Any) -> tuple[tuple[str, ...], ...]:
     listed = items(what, value)
     if listed and all(isinstance(member, str) for member in listed):
         listed = (listed,)
-    listed = tuple(tuple(map(str, items(what, group))) for group in listed)
+    listed = tuple(items(what, group) for group in listed)
     members = [member for group in listed for member in group]
+    if not all(isinstance(member, str) for member in members):
+        raise InputError(f'{what} must list names of indices, such as [["q1", "q3"]].')
     if len(set(members)) < len(members):
         raise InputError(f"{what} names an index twice. Put each in one group only.")
     return listed

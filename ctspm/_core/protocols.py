@@ -9,9 +9,9 @@ from typing import Any, Protocol, TypeVar, runtime_checkable
 import pandas as pd
 
 from ctspm._core.forecast import Forecaster, Period
+from ctspm._core.operating_model import OperatingModel
 from ctspm._core.registry import estimator_named
 from ctspm._core.simulation import Simulator
-from ctspm._core.world import World
 from ctspm._util.errors import NotApplicable
 
 AnyFit = TypeVar("AnyFit", contravariant=True)
@@ -19,7 +19,20 @@ AnyFit = TypeVar("AnyFit", contravariant=True)
 
 @runtime_checkable
 class CanForecast(Protocol[AnyFit]):
-    """An estimator whose fits give advice and risks, and can manage a stock in a closed loop."""
+    """An estimator whose fits give advice and risks, and can manage a stock in a closed loop.
+
+    Example:
+        ```python
+        class Mine(ctspm.Estimator):
+            def forecast(self, fit, period):
+                def step(biomass, fishing, year):
+                    growth = fit.state["r"] * (1 - biomass / fit.state["K"])
+                    return biomass * (1 + growth - fishing), fishing * biomass
+
+                now = (fit.state[name] for name in ("B", "F", "Bmsy", "Fmsy"))
+                return ctspm.StockDraws(step, *now, 0.95).until(period, fit.final_time)
+        ```
+    """
 
     def forecast(self, fit: AnyFit, period: Period) -> Forecaster:
         """The stock at the start of management. `StockDraws.until` gives one from draws."""
@@ -27,7 +40,18 @@ class CanForecast(Protocol[AnyFit]):
 
 @runtime_checkable
 class CanDraw(Protocol[AnyFit]):
-    """An estimator whose fits have joint uncertainty, and so Kobe probabilities."""
+    """An estimator whose fits have joint uncertainty, and so Kobe probabilities.
+
+    Example:
+        ```python
+        import pandas as pd
+
+
+        class Mine(ctspm.Estimator):
+            def draws(self, fit, names, count, seed):
+                return pd.DataFrame({name: fit.state[name][:count] for name in names})
+        ```
+    """
 
     def draws(self, fit: AnyFit, names: Sequence[str], count: int, seed: int) -> pd.DataFrame:
         """At most ``count`` joint draws, with a column for each named row of the summary."""
@@ -38,6 +62,13 @@ class HasResiduals(Protocol[AnyFit]):
     """An estimator with residuals of its own, such as one-step-ahead residuals.
 
     Any other estimator gets the log errors of its fitted values, over their root mean square.
+
+    Example:
+        ```python
+        class Mine(ctspm.Estimator):
+            def residuals(self, fit):
+                return fit.fitted()[["series", "time"]].assign(residual=fit.state["residuals"])
+        ```
     """
 
     def residuals(self, fit: AnyFit) -> pd.DataFrame:
@@ -46,7 +77,16 @@ class HasResiduals(Protocol[AnyFit]):
 
 @runtime_checkable
 class HasProcessResiduals(Protocol[AnyFit]):
-    """An estimator whose model has process noise."""
+    """An estimator whose model has process noise.
+
+    Example:
+        ```python
+        class Mine(ctspm.Estimator):
+            def process_residuals(self, fit):
+                times = fit.trajectory().reset_index()[["time"]]
+                return times.assign(series="biomass", residual=fit.state["deviations"])
+        ```
+    """
 
     def process_residuals(self, fit: AnyFit) -> pd.DataFrame:
         """The standardised process noise, in the columns of `HasResiduals.residuals`."""
@@ -54,7 +94,23 @@ class HasProcessResiduals(Protocol[AnyFit]):
 
 @runtime_checkable
 class CanProfile(Protocol[AnyFit]):
-    """An estimator with a likelihood that can be profiled."""
+    """An estimator with a likelihood that can be profiled.
+
+    Example:
+        ```python
+        from dataclasses import replace
+
+        import pandas as pd
+
+
+        class Mine(ctspm.Estimator):
+            def profile(self, fit, name):
+                values = [fit.estimate(name) * 1.1**power for power in range(-10, 11)]
+                fits = [self.fit(fit.stock, replace(fit.model, fixed={name: x})) for x in values]
+                deviances = [2 * (other.objective - fit.objective) for other in fits]
+                return pd.DataFrame({"value": values, "deviance": deviances})
+        ```
+    """
 
     def profile(self, fit: AnyFit, name: str) -> pd.DataFrame:
         """The columns ``value`` and ``deviance``. The deviance is 3.84 at the 95% limits."""
@@ -62,7 +118,28 @@ class CanProfile(Protocol[AnyFit]):
 
 @runtime_checkable
 class CanRestart(Protocol[AnyFit]):
-    """An estimator that optimises, and can try other starting values."""
+    """An estimator that optimises, and can try other starting values.
+
+    Example:
+        ```python
+        from dataclasses import replace
+
+        import pandas as pd
+
+
+        class Mine(ctspm.Estimator):
+            def restarts(self, fit, count, seed):
+                def row(number):
+                    other = self.fit(fit.stock, replace(fit.model, seed=seed + number))
+                    status = {name: other.estimate(name) for name in ("MSY", "B/Bmsy", "F/Fmsy")}
+                    deviance = 2 * (other.objective - fit.objective)
+                    return status | dict(
+                        converged=other.converged, objective=other.objective, deviance=deviance
+                    )
+
+                return pd.DataFrame(map(row, range(count)))
+        ```
+    """
 
     def restarts(self, fit: AnyFit, count: int, seed: int) -> pd.DataFrame:
         """One row for each random start.
@@ -77,13 +154,28 @@ class CanSimulate(Protocol):
     """An estimator that simulates data from its own model, process noise included.
 
     With any other estimator, the fitted biomass is kept and only observation errors are drawn.
+
+    Example:
+        ```python
+        class Mine(ctspm.Estimator):
+            def simulator(self, truth, seed):
+                def simulate(replicate):
+                    stock, values, time, trajectory = self.run_model(truth, [seed, replicate])
+                    return ctspm.Simulation.from_truth(
+                        stock, truth=values, time=time, trajectory=trajectory
+                    )
+
+                return simulate
+        ```
     """
 
     def simulator(self, truth: Any, seed: int, **options: Any) -> Simulator:
         """A function from a replicate's number to its `Simulation`.
 
         ``truth`` is a fit or a model. ``options`` holds those of the arguments ``like``,
-        ``parameters`` and ``fishing`` of `simulate` that the user gave.
+        ``parameters`` and ``fishing`` of `simulate` that the user gave. An option that the
+        method does not name as an argument is refused. Build each result with
+        `Simulation.from_truth`.
         """
 
 
@@ -94,7 +186,9 @@ class HasOperatingModel(Protocol[AnyFit]):
     With any other estimator, the true stock is one of the draws of its forecast.
     """
 
-    def operating_model(self, fit: AnyFit, until: float, seed: int, replicate: int) -> World:
+    def operating_model(
+        self, fit: AnyFit, until: float, seed: int, replicate: int
+    ) -> OperatingModel:
         """A true stock at the end of the catches, which can be fished on to the time ``until``."""
 
 

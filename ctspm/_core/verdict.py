@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ctspm._util.display import Displayed, Section
-from ctspm._util.errors import choice
+from ctspm._util.errors import InputError, choice, flag, items
 from ctspm._util.frozen import settle
 
 GROUPS = ("reading", "data", "convergence", "fit", "diagnostics")
@@ -41,7 +41,10 @@ class Check:
     group: str = ""
 
     def __post_init__(self) -> None:
-        settle(self, passed=None if self.passed is None else bool(self.passed))
+        if not isinstance(self.name, str) or not isinstance(self.detail, str):
+            raise InputError("a check's name and detail must be text.")
+        settle(self, passed=None if self.passed is None else flag("passed", self.passed))
+        settle(self, essential=flag("essential", self.essential))
         group = self.group or ("convergence" if self.essential else "fit")
         settle(self, group=choice("group of a check", group, GROUPS))
 
@@ -66,7 +69,9 @@ class Verdict(Displayed):
     checks: tuple[Check, ...]
 
     def __post_init__(self) -> None:
-        settle(self, checks=tuple(self.checks))
+        settle(self, checks=items("checks", self.checks))
+        if not all(isinstance(check, Check) for check in self.checks):
+            raise InputError("a verdict takes a list of ctspm.Check.")
 
     @property
     def converged(self) -> bool:
