@@ -12,8 +12,8 @@ import pandas as pd
 
 import ctspm
 from benchmarks.stocks import varied
-from ctspm._estimators.statespace import search
-from ctspm._estimators.statespace.restore import posterior_of
+from ctspm._estimators.statespace.inference.restore import posterior_of
+from ctspm._estimators.statespace.search import rounds
 from ctspm._estimators.statespace.starts import scattered
 
 SCORED = ("MSY", "B/Bmsy", "F/Fmsy")
@@ -24,7 +24,7 @@ def trial(seed, starts):
     drawn, began = varied(seed), time.process_time()
     fit = ctspm.fit(drawn.stock)
     row = {"seed": seed, "seconds": time.process_time() - began, "converged": fit.converged}
-    others, random = search.Search(posterior_of(fit).problem), np.random.default_rng([seed, 2])
+    others, random = rounds.Search(posterior_of(fit).problem), np.random.default_rng([seed, 2])
     with np.errstate(all="ignore"):
         for _ in range(starts):
             others.go([scattered(others.problem.layout, random)], gauss_newton=False)

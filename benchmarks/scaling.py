@@ -11,7 +11,7 @@ import ctspm
 from benchmarks.stocks import simulate
 from ctspm._estimators.statespace import starts
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.problem import Problem
+from ctspm._estimators.statespace.search.problem import Problem
 
 SIZES = {
     "Usual: 30 years, quarterly, 3 indices": (30, 3, 16),

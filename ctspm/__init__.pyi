@@ -69,6 +69,8 @@ from ._estimators.jabba.select.model import JabbaSelect as JabbaSelect
 from ._estimators.sir.model import Sir as Sir
 from ._estimators.statespace.accuracy import check_laplace as check_laplace
 from ._estimators.statespace.accuracy import check_step as check_step
+from ._estimators.statespace.effect import Effect as Effect
+from ._estimators.statespace.effect import Parameter as Parameter
 from ._estimators.statespace.mcmc.model import Mcmc as Mcmc
 from ._estimators.statespace.model import StateSpace as StateSpace
 from ._estimators.statespace.result import StateSpaceFit as StateSpaceFit

@@ -9,9 +9,9 @@ from ctspm._core.fit import Fit
 from ctspm._core.tables import HEADLINE
 from ctspm._core.verdict import Check
 from ctspm._estimators.statespace.fitting import estimate
-from ctspm._estimators.statespace.problem import Point, Problem
-from ctspm._estimators.statespace.restore import posterior_of
+from ctspm._estimators.statespace.inference.restore import posterior_of
 from ctspm._estimators.statespace.result import StateSpaceFit
+from ctspm._estimators.statespace.search.problem import Point, Problem
 from ctspm._numerics.laplace import sampling
 from ctspm._numerics.laplace.delta import Z95
 from ctspm._util.errors import NotApplicable, whole
@@ -38,7 +38,8 @@ def check_step(fit: Fit) -> Check:
     finer = estimate(fit.stock, replace(fit.model, step=step, approximation=fit.approximation), fit)
     if not finer.converged:
         return Check(name, False, f"At a step of {step:.4g} years the fit does not converge.")
-    before, after = (np.log(one.summary().loc[list(HEADLINE)]) for one in (fit, finer))
+    rows = [row for row in HEADLINE if fit.estimate(row) > 0]  # F is 0 in a closure
+    before, after = (np.log(result.summary().loc[rows]) for result in (fit, finer))
     moved, sd = after["estimate"] - before["estimate"], (before["upper"] - before["estimate"]) / Z95
     largest = (moved.abs() / sd)[sd > 0].max()
     listed = ", ".join(f"{k} {math.expm1(x):+.1%}" for k, x in moved.items())

@@ -46,6 +46,14 @@ class Grid:
         """A time halfway between two points goes to the earlier."""
         return np.ceil((np.asarray(time) - self.start) / self.step - 0.5 - 1e-9).astype(int)
 
+    @property
+    def steps_a_year(self) -> int:
+        return math.ceil(1 / self.step - 1e-6)
+
+    def step_of_year(self, time: Floats) -> Ints:
+        """Which step of its year each time falls in, counted from 0."""
+        return (((time + self.slack) % 1) // self.step).astype(int) % self.steps_a_year
+
     def inside(self, what: str, time: float) -> int:
         if not 0 <= (point := int(self.nearest(time))) < self.size:
             raise InputError(
@@ -75,8 +83,17 @@ def default_step(stock: Stock) -> float:
     return 1 / 16
 
 
+def modelled_data(stock: Stock, model: StateSpace) -> Stock:
+    """The stock without zero effort, and without zero catches unless they are closures."""
+    if all(series.value.all() for _, series in stock.series()):
+        return stock
+    closures = model.zero_catch == "closure"
+    return stock.select(lambda kind, series: (series.value > 0) | (closures and kind == "catch"))
+
+
 def build(stock: Stock, model: StateSpace) -> Grid:
-    """The grid of a model over a stock without zeros."""
+    """The grid that covers a stock's data and the model's management interval."""
+    stock = modelled_data(stock, model)
     step = model.step or default_step(stock)
     summed = (stock.catch, *stock.effort)
     moments = [float(series.middle[at]) for series in stock.indices for at in (0, -1)]

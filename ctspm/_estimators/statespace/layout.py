@@ -1,4 +1,4 @@
-"""A model laid over a stock's data: its parts composed, with no computation yet."""
+"""The parts of a model, put together for the data of one stock. Nothing is estimated here."""
 
 import math
 from collections.abc import Sequence
@@ -8,35 +8,69 @@ import numpy as np
 
 from ctspm._core import production
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace import beliefs, fishing, grid, growth, observations, seasons
-from ctspm._estimators.statespace.dynamics import Dynamics
+from ctspm._estimators.statespace import grid
 from ctspm._estimators.statespace.model import StateSpace
-from ctspm._estimators.statespace.observations import Effort, Index
 from ctspm._estimators.statespace.parameters import Parameters
-from ctspm._estimators.statespace.part import Values
-from ctspm._util.types import Floats, Ints
+from ctspm._estimators.statespace.parts import effects, fishing, growth, observations, seasons
+from ctspm._estimators.statespace.parts.closures import Closures
+from ctspm._estimators.statespace.parts.dynamics import Dynamics
+from ctspm._estimators.statespace.parts.observations import Effort, Index
+from ctspm._estimators.statespace.parts.part import Values
+from ctspm._estimators.statespace.priors import collect_priors
+from ctspm._util.types import Flags, Floats, Ints
 
 
 class Layout:
-    """The grid, parts, parameters and priors of one fit. ``stock`` holds no zeros.
+    """The grid, parts, parameters and priors of one fit.
 
-    At the time ``released``, if one is given, F may jump to any value.
+    Args:
+        stock: The data.
+        model: The settings.
+        interim_start: The start of an interim catch that is taken as exact. F may jump there.
+        closed_season: That of the fit, if ``stock`` has gained an interim catch since then.
+
+    Attributes:
+        data: The data with the zero catches that are closures.
+        stock: The observations in the likelihood, which are all above zero.
     """
 
-    def __init__(self, stock: Stock, model: StateSpace, released: float | None = None) -> None:
-        self.stock, self.model = stock, model
-        self.grid = axis = grid.build(stock, model)
-        self.curve, wandering = growth.build(stock, model, axis)
-        self.fishing = fishing.build(model, axis, released)
-        self.spline, varied = seasons.build(stock, model, axis)
-        self.observed, common = observations.build(stock, model, axis)
+    def __init__(
+        self,
+        stock: Stock,
+        model: StateSpace,
+        interim_start: float | None = None,
+        closed_season: Flags | None = None,
+    ) -> None:
+        self.model, self.data = model, grid.modelled_data(stock, model)
+        self.grid = axis = grid.build(self.data, model)
+        self.closures = closures = Closures(self.data, axis, closed_season)
+        self.stock = stock = self.data
+        if not stock.catch.value.all():
+            self.stock = stock = stock.select(
+                lambda kind, series: (
+                    closures.allows(series) if kind == "effort" else series.value > 0
+                )
+            )
+        self.interim_point = (
+            None if interim_start is None else int(axis.at_or_before(interim_start))
+        )
+        jumps = closures.reopenings
+        if self.interim_point is not None:
+            jumps = np.append(jumps, self.interim_point)
+
+        applied = effects.build(stock, model, axis)
+        self.curve = growth.Curve(stock, model, axis, applied)
+        self.fishing = fishing.build(model, axis, jumps)
+        self.spline, varying_season = seasons.build(self.data, model, axis, closures)
+        self.observed, common = observations.build(stock, model, axis, applied)
         self.indices = [part for part in self.observed if isinstance(part, Index)]
         self.efforts = [part for part in self.observed if isinstance(part, Effort)]
-        self.parts = [self.curve, self.fishing, self.spline, *varied, *wandering]
-        self.parts += [*self.observed, *common]
+        self.parts = [self.curve, self.fishing, self.spline, *varying_season]
+        self.parts += [growth.Wandering(axis)] if model.varying_growth else []
+        self.parts += [*self.observed, *common, *applied]
         self.dynamics = Dynamics(
             tuple(part.process for part in self.parts if part.process),
-            len({effort.sees for effort in self.efforts}),
+            len({effort.state for effort in self.efforts}),
             bool(model.robust),
         )
         self.parameters = Parameters(
@@ -46,41 +80,57 @@ class Layout:
             model,
         )
         defaults = _merged([part.default_priors() for part in self.parts])
-        self.beliefs = beliefs.collect(model, defaults, self.parameters, axis)
+        self.priors = collect_priors(model, defaults, self.parameters, closures)
+
+    def observed_series(self, name: str) -> observations.Observed | None:
+        """The part that observes the series of this name, if the likelihood has one."""
+        return next((part for part in self.observed if part.series.name == name), None)
 
     def shared(self, v: Values) -> dict[str, Any]:
-        """The inputs of the dynamics that are the same at every node."""
+        """The inputs of the dynamics that are the same at all times."""
         return _merged([part.shared(v) for part in self.parts])
 
-    def varying(self, v: Values) -> dict[str, Any]:
-        """The values that each of the other inputs takes, one a row."""
+    def varying(self, v: Values, time: Floats) -> dict[str, Any]:
+        """For each input that changes over these times, a table of its distinct values."""
         log_step = math.log(self.grid.step)
-        rate = np.exp(production.log_r(self.curve.values(v), v["K"], v["n"]) + log_step)
+        log_r = production.log_r(self.curve.values(v, time), v["K"], v["n"])
+        log_season = self.spline.values(v) + log_step
         return {
-            "growth_rate": rate,
-            "log_season": self.spline.values(v) + log_step,
+            "growth_rate": np.exp(log_r + log_step),
+            # The last row multiplies F by zero, for closures.
+            "log_season": np.concatenate([log_season, np.full_like(log_season[:1], -np.inf)]),
             "fishing_variance": self.fishing.values(v),
         }
 
-    def rows(self, time: Floats) -> dict[str, Ints]:
-        """Which of those rows holds over the step that leaves each time."""
-        parts = {"growth_rate": self.curve, "log_season": self.spline}
-        return {k: p.rows(time) for k, p in (parts | {"fishing_variance": self.fishing}).items()}
+    def rows(self, time: Floats, fished: bool | None = None) -> dict[str, Ints]:
+        """Which row of each of those tables holds over the step that leaves each time.
+
+        ``fished`` says whether management opens the fishery. By default the data's closures hold.
+        """
+        closures = self.closures
+        is_open = closures.is_open(time) if fished is None else closures.in_season(time) & fished
+        return {
+            "growth_rate": self.curve.rows(time),
+            "log_season": np.where(is_open, self.spline.rows(time), len(self.spline.matrix)),
+            "fishing_variance": self.fishing.rows(time),
+        }
 
     def columns(self, time: Floats) -> dict[str, Floats]:
-        """The data of the step that leaves each time."""
+        """The inputs that are data, for the step that leaves each time."""
         columns = {"moves": np.ones(len(time))}
         for part in self.parts:
             for name, column in part.columns(time).items():
                 columns[name] = np.maximum(columns.get(name, 0.0), column)
         return columns
 
-    def steps(self, v: Values, time: Floats) -> list[dict[str, Any]]:
+    def steps(self, v: Values, time: Floats, fished: bool | None = None) -> list[dict[str, Any]]:
         """Every input of the step that leaves each time, to run the dynamics in NumPy."""
-        shared, varying, columns = self.shared(v), self.varying(v), self.columns(time)
-        columns |= {name: varying[name][rows] for name, rows in self.rows(time).items()}
+        shared, varying, columns = self.shared(v), self.varying(v, time), self.columns(time)
+        rows = self.rows(time, fished) | {"fishing_variance": self.fishing.sd_rows(time)}
+        columns |= {name: varying[name][rows[name]] for name in rows}
         return [
-            shared | {k: column[at] for k, column in columns.items()} for at in range(len(time))
+            shared | {name: column[at] for name, column in columns.items()}
+            for at in range(len(time))
         ]
 
 
@@ -89,7 +139,5 @@ def _merged(mappings: Sequence[Any]) -> dict[str, Any]:
 
 
 def usable(stock: Stock) -> Stock:
-    """The stock without its zeros, which have no log."""
-    if all(series.value.all() for _, series in stock.series()):
-        return stock
-    return stock.select(lambda _, series: series.value > 0)
+    """The stock without its zeros, as spict uses it."""
+    return grid.modelled_data(stock, StateSpace(zero_catch="missing"))

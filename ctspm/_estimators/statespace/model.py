@@ -1,20 +1,18 @@
 """The settings of the state-space model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from ctspm._core.distributions import as_prior
 from ctspm._core.model import Model, groups
 from ctspm._core.production import SHAPES
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace import names
+from ctspm._estimators.statespace import names, subsets
+from ctspm._estimators.statespace.effect import Effect, checked_effects
 from ctspm._util.errors import InputError, choice, flag, items, located, number, whole
 from ctspm._util.frozen import FrozenMap, named, settle
-
-if TYPE_CHECKING:
-    pass
 
 _CHOICES = {
     "reference_points": ("stochastic", "deterministic"),
@@ -23,6 +21,7 @@ _CHOICES = {
     "advice_fishing": ("deseasonalised", "seasonal"),
     "interim": ("exact", "observed"),
     "fishing": ("random-walk", "mean-reverting"),
+    "zero_catch": ("closure", "missing"),
 }
 
 
@@ -67,6 +66,15 @@ class StateSpace(Model):
             ``"seasonal"`` for that of the instant, as spict does.
         interim: An interim catch is ``"exact"``, with F set to take it, or ``"observed"`` as one
             more data point, as spict has it.
+        zero_catch: A zero catch is a ``"closure"``, in which F is 0, or it is ``"missing"`` and
+            left out, as in spict.
+        effects: Your own changes of catchability or productivity over time. See `Effect`.
+
+    Example:
+        ```python
+        model = ctspm.StateSpace(shape="schaefer", priors={"r": (0.4, 0.5)})
+        print(ctspm.fit(stock, model).summary())
+        ```
     """
 
     method = "state-space"
@@ -102,12 +110,16 @@ class StateSpace(Model):
     evaluation_time: float | None = None
     advice_fishing: str = "deseasonalised"
     interim: str = "exact"
+    zero_catch: str = "closure"
+    effects: Sequence[Effect] = ()
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             choice(name, getattr(self, name), choices)
         for name in ("use_priors", "stabilise", "preserve_mean_fishing", "varying_growth"):
             settle(self, **{name: flag(name, getattr(self, name))})
+        settle(self, effects=checked_effects(self.effects))
+        names.check_effects(self.effects)
         self._check_quantities()
         self._check_series()
         self._check_times()
@@ -121,12 +133,14 @@ class StateSpace(Model):
         priors = {}
         for name, given in named("priors", self.priors).items():
             with located(f"prior on {name}"):
-                priors[name] = as_prior(given)
-            names.check_prior(name, priors[name])
+                priors[name] = as_prior(given, name)
+            names.check_prior(name, priors[name], self.effects)
         settle(self, priors=FrozenMap(priors))
         for setting in ("fixed", "start"):
             values = named(setting, getattr(self, setting))
-            checked = {k: names.check_value(setting, k, value) for k, value in values.items()}
+            checked = {
+                k: names.check_value(setting, k, value, self.effects) for k, value in values.items()
+            }
             settle(self, **{setting: FrozenMap(checked)})
         if self.shape is not None and "n" in self.fixed:
             raise InputError("both shape and fixed n are given. Keep one.")
@@ -173,17 +187,16 @@ class StateSpace(Model):
                 raise InputError("management_interval must be a start and an end: [2025, 2026].")
             settle(self, management_interval=interval)
 
-    def _all_fixed(self) -> dict[str, float]:
-        """``fixed``, with the parameters that ``shape`` and ``creep`` fix."""
-        fixed = dict(self.fixed)
-        if self.shape is not None:
-            fixed["n"] = SHAPES[self.shape] if isinstance(self.shape, str) else self.shape
-        return fixed | {f"creep[{k}]": x for k, x in self.creep.items() if not isinstance(x, str)}
+    def for_subset(self, whole: Stock, part: Stock) -> Self:
+        return self if part == whole else replace(self, **subsets.settings_for(self, whole, part))
 
-    def for_subset(self, whole: Stock, part: Stock) -> "StateSpace":
-        from ctspm._estimators.statespace.subsets import adapted
 
-        return adapted(self, whole, part)
+def fixed_values(model: StateSpace) -> dict[str, float]:
+    """The setting ``fixed``, with the parameters that ``shape`` and ``creep`` fix."""
+    fixed = dict(model.fixed)
+    if model.shape is not None:
+        fixed["n"] = SHAPES[model.shape] if isinstance(model.shape, str) else model.shape
+    return fixed | {f"creep[{k}]": x for k, x in model.creep.items() if not isinstance(x, str)}
 
 
 def _rising(what: str, given: Any) -> tuple[float, ...]:

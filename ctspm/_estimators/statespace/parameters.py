@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ctspm._estimators.statespace import names
-from ctspm._estimators.statespace.model import StateSpace
-from ctspm._estimators.statespace.part import Formula, Values
+from ctspm._estimators.statespace.model import StateSpace, fixed_values
+from ctspm._estimators.statespace.parts.part import Formula, Values
 from ctspm._util.errors import InputError, unknown
 from ctspm._util.types import Floats
 
@@ -25,15 +25,17 @@ class Parameters:
         aliases: Mapping[str, str],
         model: StateSpace,
     ) -> None:
-        families = list(names.PARAMETERS)
-        self.names = sorted(usual, key=lambda name: families.index(names.split(name)[0]))
-        self.usual = {name: float(names.link(name).working(usual[name])) for name in self.names}
+        self.link = partial(names.link, effects=model.effects)
+        rank = {family: place for place, family in enumerate(names.PARAMETERS)}
+        self.names = sorted(usual, key=lambda name: rank.get(names.split(name)[0], len(rank)))
+        self.usual = {name: float(self.link(name).working(usual[name])) for name in self.names}
         self.formulas, self.aliases = dict(formulas), aliases
         self.quantities = [
             *self.names,
             *(name for name in formulas if " " not in names.split(name)[0]),
         ]
-        self.fixed = self.working("fixed", model._all_fixed())
+        self.families = {names.split(name)[0] for name in self.quantities}
+        self.fixed = self.working("fixed", fixed_values(model))
         self.held = {name: value for name, value in self.fixed.items() if name in self.usual}
         self.tied = dict(
             self.tie(name, value) for name, value in self.fixed.items() if name not in self.usual
@@ -64,7 +66,7 @@ class Parameters:
 
     def working(self, what: str, settings: Mapping[str, float]) -> dict[str, float]:
         given = {name: value for name, value in settings.items() if name != "initial_depletion"}
-        return {k: float(names.link(k).working(x)) for k, x in self.expand(what, given).items()}
+        return {k: float(self.link(k).working(x)) for k, x in self.expand(what, given).items()}
 
     def tie(self, ratio: str, value: float) -> tuple[str, Formula]:
         """The parameter that a value of r, alpha or beta sets, and how."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ctspm._estimators.statespace import names
 from ctspm._estimators.statespace.layout import Layout
+from ctspm._estimators.statespace.scales import LOG
 from ctspm._util.types import Floats
 
 
@@ -74,13 +75,15 @@ def scattered(layout: Layout, random: np.random.Generator) -> Start:
     shifts = {
         name: random.normal(0, 0.8)
         for name in layout.parameters.free
-        if names.link(name) is names.LOG
+        if layout.parameters.link(name) is LOG
     }
     shifts["K"] = random.uniform(-0.7, 2.5)
     return build(layout, shifts | {"depletion": random.uniform(-1.2, 0.3)})
 
 
-def carried(layout: Layout, named: Mapping[str, float], time: Floats, states: Floats) -> Start:
+def from_estimates(
+    layout: Layout, named: Mapping[str, float], time: Floats, states: Floats
+) -> Start:
     """A start at another fit's estimates. What that fit lacks starts as usual."""
     usual = build(layout)
     free = zip(layout.parameters.free, usual.position, strict=True)
@@ -89,3 +92,16 @@ def carried(layout: Layout, named: Mapping[str, float], time: Floats, states: Fl
     for k in range(min(shared, states.shape[1])):
         moved[:, k] = np.interp(layout.grid.time, time, states[:, k])
     return Start(np.array([named.get(name, value) for name, value in free]), moved)
+
+
+def with_interim_fishing(layout: Layout, states: Floats) -> Floats:
+    """A guess at the states in which F already takes an exact interim catch, roughly.
+
+    From a distant guess, Newton's method can meet the catch by crashing the stock instead.
+    """
+    point, catch = layout.interim_point, layout.stock.catch
+    if point is None:
+        return states
+    guess = states.copy()
+    guess[point:, 1] = min(math.log(catch.value[-1] / catch.interval[-1]) - states[point, 0], 0.0)
+    return guess

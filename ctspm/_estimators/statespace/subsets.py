@@ -1,19 +1,17 @@
-"""A model for part of the data that it was written for."""
+"""The settings for a fit to part of the data, such as a retrospective run."""
 
 from dataclasses import replace
 from typing import Any
 
 from ctspm._core.stock import Stock
 from ctspm._estimators.statespace import names
-from ctspm._estimators.statespace.model import StateSpace
+from ctspm._estimators.statespace.effect import changes_productivity
 
 _BY_SERIES = ("catchability", "index_sd", "alpha", "effort_catchability", "effort_sd", "creep")
 
 
-def adapted(model: StateSpace, whole: Stock, part: Stock) -> StateSpace:
-    """The model without its settings for series or times that ``part`` no longer has."""
-    if part == whole:
-        return model
+def settings_for(model: Any, whole: Stock, part: Stock) -> dict[str, Any]:
+    """The changes that free a `StateSpace` of the series and times which ``part`` lacks."""
     known = {series.name for _, series in whole.series()}
     present = {series.name for _, series in part.series()}
     first = min(series.time[0] for _, series in part.series()) - model.spin_up
@@ -30,9 +28,19 @@ def adapted(model: StateSpace, whole: Stock, part: Stock) -> StateSpace:
     absent += [] if part.indices else ["catchability", "index_sd"]
     absent += [] if part.effort else ["effort_catchability", "effort_sd"]
     absent += [] if creep else ["creep"]
+    effects = [
+        replace(effect, series=[name for name in effect.series if name in present])
+        for effect in model.effects
+        if changes_productivity(effect) or present & set(effect.series)
+    ]
+    remaining = {parameter.name for effect in effects for parameter in effect.parameters()}
+    remaining |= {names.split(name)[0] for name in remaining}
+    added = {names.split(x.name)[0] for effect in model.effects for x in effect.parameters()}
 
     def renamed(name: str) -> str | None:
         family, member = names.split(name)
+        if family in added:
+            return name if name in remaining else None
         if family in absent or member is None:
             return None if family in absent else name
         if family in _BY_SERIES and member not in known:
@@ -52,20 +60,20 @@ def adapted(model: StateSpace, whole: Stock, part: Stock) -> StateSpace:
     def kept(settings: Any) -> dict[str, Any]:
         return {new: value for name, value in settings.items() if (new := renamed(name))}
 
-    return replace(
-        model,
-        priors=kept(model.priors),
-        fixed=kept(model.fixed),
-        start=kept(model.start),
-        creep=creep,
-        robust=robust,
-        shared_catchability=[
+    return {
+        "effects": effects,
+        "priors": kept(model.priors),
+        "fixed": kept(model.fixed),
+        "start": kept(model.start),
+        "creep": creep,
+        "robust": robust,
+        "shared_catchability": [
             [k for k in group if k in present] for group in model.shared_catchability
         ],
-        shared_sd=[[k for k in group if k in present] for group in model.shared_sd],
-        regimes=regimes,
-        regime_order=order,
-        fishing_sd_break=split,
-        management_interval=None if shorter else model.management_interval,
-        evaluation_time=None if shorter else model.evaluation_time,
-    )
+        "shared_sd": [[k for k in group if k in present] for group in model.shared_sd],
+        "regimes": regimes,
+        "regime_order": order,
+        "fishing_sd_break": split,
+        "management_interval": None if shorter else model.management_interval,
+        "evaluation_time": None if shorter else model.evaluation_time,
+    }

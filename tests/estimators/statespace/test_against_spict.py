@@ -8,10 +8,10 @@ import pytest
 import ctspm
 from ctspm._estimators.statespace import names, starts
 from ctspm._estimators.statespace.fitting import conclude
-from ctspm._estimators.statespace.layout import Layout, usable
-from ctspm._estimators.statespace.problem import Problem
-from ctspm._estimators.statespace.restore import posterior_of
-from ctspm._estimators.statespace.search import Search
+from ctspm._estimators.statespace.inference.restore import posterior_of
+from ctspm._estimators.statespace.layout import Layout
+from ctspm._estimators.statespace.search.problem import Problem
+from ctspm._estimators.statespace.search.rounds import Search
 from ctspm._io.spict.parameters import PARAMETERS
 from ctspm._numerics.laplace.delta import Z95
 from tests.estimators.statespace.spict_cases import CASES, expected, fitted, having
@@ -61,7 +61,7 @@ def started_at(fit, theirs):
             members(summary, PARAMETERS[key]).index, np.ravel(values["est"]), strict=True
         )
     }
-    problem = Problem(Layout(usable(fit.stock), replace(fit.model, start=start)))
+    problem = Problem(Layout(fit.stock, replace(fit.model, start=start)))
     found = Search(problem)
     found.go([starts.build(problem.layout)], gauss_newton=False)
     return conclude(fit.stock, found)

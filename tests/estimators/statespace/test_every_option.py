@@ -4,7 +4,7 @@ The engine's densities are the standard. They are run in NumPy here, so nothing 
 """
 
 import json
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -16,13 +16,27 @@ import ctspm
 from benchmarks.stocks import simulate
 from ctspm import InputError, Series, StateSpace
 from ctspm._core.estimator import estimator_for
-from ctspm._estimators.statespace import names, starts, tables
-from ctspm._estimators.statespace.ensemble import reference_points
+from ctspm._estimators.statespace import names, starts
+from ctspm._estimators.statespace.forecast.ensemble import reference_points
+from ctspm._estimators.statespace.inference.trajectory import Trajectory
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.problem import Problem
+from ctspm._estimators.statespace.search.problem import Problem
 from ctspm._estimators.statespace.simulation import paths
 from ctspm._io import codec
 from tests.support import ROOT
+
+
+@dataclass(frozen=True)
+class Cycle(ctspm.Effect):
+    def parameters(self):
+        return [ctspm.Parameter("size", 0.1, "log"), ctspm.Parameter("share[cycle]", 0.4, "logit")]
+
+    def log_catchability(self, values, time):
+        return values["size"] * np.sin(time)
+
+    def log_productivity(self, values, time):
+        return values["share[cycle]"] * np.cos(time) / 10
+
 
 PLAIN = {"step": 0.25, "seasons": 2}
 OPTIONS = [
@@ -43,12 +57,13 @@ OPTIONS = [
     {"regimes": [1996]},
     {"regimes": [1993, 1996], "regime_order": [1, 2, 1]},
     {"covariate": {"time": list(range(1990, 2000)), "value": [1, 3, 2, 0, -1, -2, 0, 1, 2, 1]}},
+    {"effects": [Cycle(series=["cpue", "days"])]},
 ]
 """Each as a config file would give it."""
 
 NO_DENSITIES = {
     *("priors", "fixed", "start", "use_priors", "stabilise", "reference_points", "approximation"),
-    *("management_interval", "evaluation_time", "advice_fishing", "interim"),
+    *("management_interval", "evaluation_time", "advice_fishing", "interim", "zero_catch"),
 }
 """Settings that change neither the dynamics nor the observations."""
 
@@ -74,7 +89,7 @@ class Run:
 
     def __init__(self, option):
         self.layout = layout = Layout(data(), model_of(option))
-        with patch("ctspm._estimators.statespace.problem.Marginal", without_engine):
+        with patch("ctspm._estimators.statespace.search.problem.Marginal", without_engine):
             self.problem = Problem(layout)
         self.chain, start, random = layout.dynamics, starts.build(layout), np.random.default_rng(0)
         self.position = start.position + random.uniform(0.02, 0.05, len(start.position))
@@ -135,10 +150,9 @@ def test_it_acts_and_so_does_each_parameter_and_state(option):
 @every_option
 def test_fitted_values_and_hindcasts_are_those_of_the_likelihood(option, fit):
     run = Run(option)
-    known, expected = paths.Known(run.layout, run.v, run.path), run.expected()
-    known.problem = run.problem
-    for name, rows in tables.fitted(known).groupby("series"):
-        np.testing.assert_allclose(rows["estimate"], expected[name], err_msg="Posterior.seen")
+    known, expected = Trajectory(run.layout, run.v, run.path[:, :, None]), run.expected()
+    for series, logs in map(known.log_fitted, run.layout.observed):
+        np.testing.assert_allclose(np.exp(logs[:, 0]), expected[series.name], err_msg="log_fitted")
     position = dict(zip(run.layout.parameters.free, run.position, strict=True))
     posed = replace(
         fit, stock=data(), model=run.layout.model, state={"position": position, "states": run.path}
@@ -158,7 +172,7 @@ def test_simulated_data_are_those_of_the_likelihood(option):
         np.testing.assert_allclose(found, expected[part.series.name], err_msg="_simulation/paths")
     truth = ctspm.simulate(layout.model, like=data(), parameters={"K": 1e4, "m": 1e3}).truth
     for name, value in layout.parameters.held.items():
-        assert truth[name] == pytest.approx(names.link(name).natural(value)), name
+        assert truth[name] == pytest.approx(layout.parameters.link(name).natural(value)), name
 
 
 @every_option
@@ -201,8 +215,8 @@ def test_it_is_frozen_and_survives_saving(option):
 @every_option
 def test_a_part_of_the_data_drops_the_settings_that_it_cannot_use(option):
     whole = data()
-    every = Layout(whole, model_of(option)).parameters.usual
-    start = {name: float(names.link(name).natural(value)) for name, value in every.items()}
+    every = Layout(whole, model_of(option)).parameters
+    start = {name: float(every.link(name).natural(x)) for name, x in every.usual.items()}
     model = model_of(option | {"start": start})
     for keep in (
         lambda _, series: series.time < 1995,
@@ -213,7 +227,9 @@ def test_a_part_of_the_data_drops_the_settings_that_it_cannot_use(option):
         assert set(parameters.start) == set(parameters.names), "subsets.py"
 
 
-@pytest.mark.parametrize("option", [one for one in OPTIONS if "cpue" in str(one)], ids=str)
+@pytest.mark.parametrize(
+    "option", [one for one in OPTIONS if "cpue" in str(one) and "effects" not in one], ids=str
+)
 def test_a_misspelt_series_is_refused(option):
     with pytest.raises(InputError, match="Did you mean 'cpue'"):
         Layout(data(), model_of(json.loads(json.dumps(option).replace("cpue", "cpeu"))))

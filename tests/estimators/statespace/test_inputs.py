@@ -91,7 +91,7 @@ def test_one_switch_gives_plain_maximum_likelihood(stock):
         ({"priors": {"B[1950]": (1, 1)}}, "outside the years modelled"),
         ({"priors": {"index_sd[cpeu]": (1, 1)}}, r"Did you mean 'index_sd\[cpue\]'"),
         ({"priors": {"growth_sd": (1, 1)}}, "for this model and data"),
-        ({"priors": {"creep": (1, 1)}}, "use Normal"),
+        ({"priors": {"creep": (1, 1)}}, "Use one of: normal"),
         ({"fixed": {"K": 0}}, "K in fixed must be above 0"),
         ({"fixed": {"r": 0.3, "m": 100}}, "Keep one"),
         ({"shape": "shaefer"}, "Did you mean 'schaefer'"),

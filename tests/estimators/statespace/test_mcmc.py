@@ -7,9 +7,9 @@ from scipy.stats import truncnorm
 import ctspm
 from benchmarks import bayes_joint, bayes_models
 from ctspm._core.estimator import estimator_for
+from ctspm._estimators.statespace.inference.restore import posterior_of
 from ctspm._estimators.statespace.mcmc.model import laplace_model
 from ctspm._estimators.statespace.mcmc.states import Drawn
-from ctspm._estimators.statespace.restore import posterior_of
 from tests.support import run
 
 QUICK = {"chains": 1, "warmup": 20, "draws": 10}

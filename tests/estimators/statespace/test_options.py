@@ -8,10 +8,11 @@ import pytest
 import ctspm
 from benchmarks.stocks import simulate
 from ctspm import Series, StateSpace, Stock
-from ctspm._estimators.statespace import seasons, starts
+from ctspm._estimators.statespace import starts
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.problem import Problem
-from ctspm._estimators.statespace.smoothing import smooth
+from ctspm._estimators.statespace.parts import seasons
+from ctspm._estimators.statespace.parts.covariate import smooth
+from ctspm._estimators.statespace.search.problem import Problem
 from ctspm._numerics.laplace.marginal import TIGHT
 from tests.numerics import dense
 

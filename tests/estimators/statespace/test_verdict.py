@@ -86,7 +86,7 @@ def test_a_priors_share_and_conflict_follow_from_the_fit_without_it(stock, fit):
     assert helped.priors().at["MSY", "share"] == pytest.approx(0.5, abs=0.01)
     assert not helped.verdict.failed
     torn = ctspm.fit(stock, StateSpace(priors={"MSY": (np.exp(estimate + 6 * sd), sd)}))
-    assert "disagree with the user prior on MSY" in failure(torn, "priors")
+    assert "disagree with the user prior on MSY" in failure(torn, "prior conflict")
 
 
 @pytest.mark.parametrize("name", ["K", "n"])

@@ -9,9 +9,10 @@ from ctspm._bayes.result import BayesianFit
 from ctspm._core.fit import Fit, cached_work
 from ctspm._core.forecast import Period, StockDraws
 from ctspm._core.model import Model
+from ctspm._core.productivity import Productivity
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace import outlook
 from ctspm._estimators.statespace.estimator import StateSpaceEstimator
+from ctspm._estimators.statespace.forecast import outlook
 from ctspm._estimators.statespace.mcmc import forecast
 from ctspm._estimators.statespace.mcmc.model import Mcmc, laplace_model
 from ctspm._estimators.statespace.model import StateSpace
@@ -29,9 +30,10 @@ def _laplace_fit(fit: BayesianFit) -> StateSpaceFit:
 
 class McmcEstimator(BayesianEstimator):
     model = Mcmc
+    productivity = Productivity(("Fmsy,n",))
 
     def fit(self, stock: Stock, model: Mcmc) -> BayesianFit:
-        from ctspm._estimators.statespace.mcmc.fitting import estimate
+        from ctspm._estimators.statespace.mcmc.fitting import estimate  # imports JAX
 
         return estimate(stock, model)
 
@@ -54,10 +56,10 @@ class McmcEstimator(BayesianEstimator):
         return StateSpaceEstimator().process_residuals(_laplace_fit(fit))
 
     def index_draws(self, fit: BayesianFit, name: str, time: Floats) -> Floats:
-        return forecast.predict_index(fit, laplace_model(fit.model), name, time)
+        return forecast.predict_index(fit, name, time)
 
     def advice_interval(self, fit: BayesianFit) -> tuple[float, float]:
         return outlook.interval(fit.stock, laplace_model(fit.model))
 
     def forecast(self, fit: BayesianFit, period: Period) -> StockDraws:
-        return forecast.forecaster(fit, laplace_model(fit.model), period)
+        return forecast.forecaster(fit, period)

@@ -10,18 +10,20 @@ from ctspm._bayes import posterior
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._core import production
-from ctspm._core.distributions import JointLogNormal, LogNormal, Normal, Prior
+from ctspm._core.distributions import Normal, Prior
 from ctspm._core.stock import Stock
 from ctspm._core.verdict import Check
-from ctspm._estimators.statespace import beliefs, fitting, growth, names, tables
+from ctspm._estimators.statespace import fitting
+from ctspm._estimators.statespace.inference import remarks, tables
+from ctspm._estimators.statespace.inference.restore import posterior_of
 from ctspm._estimators.statespace.layout import Layout
 from ctspm._estimators.statespace.mcmc import tails
 from ctspm._estimators.statespace.mcmc import target as mcmc_target
 from ctspm._estimators.statespace.mcmc.model import Mcmc, laplace_model
 from ctspm._estimators.statespace.mcmc.states import Drawn
-from ctspm._estimators.statespace.part import Values
-from ctspm._estimators.statespace.problem import Problem
-from ctspm._estimators.statespace.restore import posterior_of
+from ctspm._estimators.statespace.parts import growth
+from ctspm._estimators.statespace.parts.part import Values
+from ctspm._estimators.statespace.search.problem import Problem
 from ctspm._numerics.sampling import sampler
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
@@ -40,51 +42,44 @@ def with_jacobians(problem: Problem) -> Problem:
     """
 
     def cost(name: str, v: Values) -> Any:
-        natural = names.link(name).natural
+        natural = problem.layout.parameters.link(name).natural
         return -np.log(natural(v[name] + 1e-4) - natural(v[name] - 1e-4))
 
-    for belief in problem.layout.beliefs:
-        if isinstance(belief.prior, Normal):
-            problem = problem.pulled(partial(cost, belief.name))
+    for applied in problem.layout.priors:
+        if isinstance(applied.prior, Normal):
+            problem = problem.with_penalty(partial(cost, applied.name))
     return problem
 
 
 def _priors(layout: Layout) -> dict[str, tuple[Prior, str]]:
-    """By quantity, so a joint prior appears as its two margins."""
-    found: dict[str, tuple[Prior, str]] = {}
-    for belief in layout.beliefs:
-        prior = belief.prior
-        margins: Any = [prior]
-        if isinstance(prior, JointLogNormal):
-            margins = map(LogNormal, prior.medians, prior.sds)
-        for name, margin in zip(belief.quantities, margins, strict=True):
-            if belief.source != "fixed":
-                found.setdefault(name, (margin, belief.source))
-    return found
+    """The prior of each quantity, and its source. A joint prior appears as its two margins."""
+    priors: dict[str, tuple[Prior, str]] = {}
+    for applied in layout.priors:
+        if applied.source != "fixed":
+            for name, margin in applied.margins.items():
+                priors.setdefault(name, (margin, applied.source))
+    return priors
 
 
 def _samples(drawn: Drawn) -> dict[str, Floats]:
     """The rows of the state-space summary, and every other quantity that has a prior."""
-    layout = drawn.layout
-    rows = tables.quantities(drawn) | tables.elsewhen(drawn)
-    for belief in layout.beliefs:
-        if belief.on_state:
-            point, sees, reference = beliefs.state_quantity(belief.name, layout.curve, layout.grid)
-            rows.setdefault(belief.name, drawn.seen(sees, point) - reference(drawn.v))
-        else:
-            rows |= {name: drawn.v[name] for name in belief.quantities if name not in rows}
-    return {name: names.link(name).natural(row) for name, row in rows.items()}
+    rows = tables.quantities(drawn) | tables.quantities_at_other_times(drawn)
+    for applied in drawn.layout.priors:
+        for name, row in tables.quantities_with_prior(drawn, applied).items():
+            rows.setdefault(name, row)
+    return {name: drawn.layout.parameters.link(name).natural(row) for name, row in rows.items()}
 
 
 def _observed(drawn: Drawn) -> list[Observed]:
     """A robust series has no single sd, so it gets no predictive check."""
-    found = []
-    for terms in drawn.problem.terms:
-        if terms.series is not None:
-            expected = np.exp(drawn.seen(terms.sees, terms.points) + terms.offset(drawn.v)).T
-            sd = np.exp(terms.log_sd(drawn.v))[:, None] * terms.factor
-            found.append(Observed(terms.kind, terms.series, expected, None if terms.robust else sd))
-    return found
+    observed = []
+    for part in drawn.layout.observed:
+        series, logs = drawn.log_fitted(part)
+        factor = np.ones(len(series))
+        factor[series.value > 0] = part.series.relative_sd()
+        sd = None if part.robust else np.exp(drawn.v[part.sd])[:, None] * factor
+        observed.append(Observed(part.kind, series, np.exp(logs).T, sd))
+    return observed
 
 
 def _checks(drawn: Drawn) -> list[Check]:
@@ -162,7 +157,7 @@ def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
             priors=_priors(layout),
             statistics=run.statistics,
             state=state,
-            checks=_checks(drawn),
+            checks=[*remarks.data_checks(stock, layout), *_checks(drawn)],
             notes=[*laplace.notes, *_notes(model)],
             final_time=laplace.final_time,
             parameter_count=len(peak.position),

@@ -1,4 +1,4 @@
-"""Forecasts from draws of the state-space model."""
+"""Forecasts and index predictions from the draws of the state-space model."""
 
 from dataclasses import replace
 from functools import cache
@@ -10,36 +10,39 @@ from ctspm._bayes.futures import Stepped
 from ctspm._bayes.result import BayesianFit
 from ctspm._core.forecast import Period, StockDraws
 from ctspm._core.series import SAME_TIME
-from ctspm._estimators.statespace import outlook
-from ctspm._estimators.statespace.ensemble import ensemble
-from ctspm._estimators.statespace.layout import Layout, usable
-from ctspm._estimators.statespace.model import StateSpace
+from ctspm._estimators.statespace import starts
+from ctspm._estimators.statespace.forecast import outlook
+from ctspm._estimators.statespace.forecast.ensemble import ensemble
+from ctspm._estimators.statespace.layout import Layout
+from ctspm._estimators.statespace.mcmc.model import laplace_model
+from ctspm._estimators.statespace.mcmc.states import Drawn
+from ctspm._estimators.statespace.search.problem import Problem
 from ctspm._util.errors import NotApplicable
 from ctspm._util.types import Floats
 
 
-def predict_index(fit: BayesianFit, model: StateSpace, name: str, time: Floats) -> Floats:
-    """Biomass is kept at every grid point from two years before the end, and yearly before."""
-    layout, late = Layout(usable(fit.stock), model), fit.state["arrays"]["late_biomass"]
-    if not (part := next((one for one in layout.indices if one.series.name == name), None)):
+def predict_index(fit: BayesianFit, name: str, time: Floats) -> Floats:
+    """The expected values of an index, with one row a draw and one column a time."""
+    layout, arrays = Layout(fit.stock, laplace_model(fit.model)), fit.state["arrays"]
+    if (part := layout.observed_series(name)) is None:
         return np.full((1, len(time)), np.nan)
+    # The fit keeps biomass at every grid point from two years before the end, and yearly before.
+    late, yearly = arrays["late_biomass"], np.log(path_draws(fit, "B", time)).T
     at = layout.grid.nearest(time) - (layout.grid.size - len(late))
-    logs = np.where(
-        at >= 0, late[np.clip(at, 0, len(late) - 1)].T, np.log(path_draws(fit, "B", time))
-    )
-    v = layout.parameters.values(fit.state["arrays"]["positions"].T)
-    return np.exp(logs + np.transpose(np.atleast_2d(part.log_scale(v, time))))
+    log_biomass = np.where(at[:, None] >= 0, late.take(at, axis=0, mode="clip"), yearly)
+    v = layout.parameters.values(arrays["positions"].T)
+    return np.exp(part.log_expected(v, log_biomass, time)).T
 
 
 def _redrawn(fit: BayesianFit, layout: Layout) -> tuple[Floats, Floats]:
-    """As in the Laplace fit, an interim catch or a later start moves only the states."""
-    from ctspm._estimators.statespace.mcmc.states import Drawn
-    from ctspm._estimators.statespace.problem import Problem
+    """The parameters, and new states at the start of management.
 
-    guess = fit.state["arrays"]["guess"]
-    guess = guess[np.minimum(np.arange(layout.grid.size), len(guess) - 1)]
-    guess = outlook.primed(layout, guess)
-    drawn = Drawn(Problem(layout), fit.state["arrays"]["positions"], guess, False, fit.model.seed)
+    As in the Laplace fit, an interim catch or a later start changes only the states.
+    """
+    arrays = fit.state["arrays"]
+    guess = arrays["guess"].take(np.arange(layout.grid.size), axis=0, mode="clip")
+    guess = starts.with_interim_fishing(layout, guess)
+    drawn = Drawn(Problem(layout), arrays["positions"], guess, False, fit.model.seed)
     if drawn.lost > 0.01:
         raise NotApplicable(
             f"no biomass and F explain this interim catch in {drawn.lost:.0%} of the draws."
@@ -47,23 +50,22 @@ def _redrawn(fit: BayesianFit, layout: Layout) -> tuple[Floats, Floats]:
     return drawn.positions, drawn.paths[layout.grid.management[0]]
 
 
-def forecaster(fit: BayesianFit, model: StateSpace, period: Period) -> StockDraws:
-    if (layout := outlook.layout_for(fit.stock, model, period)) is None:
-        layout = Layout(usable(fit.stock), model)
-        positions, states = fit.state["arrays"]["positions"], fit.state["arrays"]["managed"]
-    else:
-        positions, states = _redrawn(fit, layout)
+def forecaster(fit: BayesianFit, period: Period) -> StockDraws:
+    """The draws of the stock at the start of management."""
+    fitted, arrays = Layout(fit.stock, laplace_model(fit.model)), fit.state["arrays"]
+    layout = outlook.layout_for(fitted, fit.stock, period)
+    unchanged = arrays["positions"], arrays["managed"]
+    positions, states = unchanged if layout is fitted else _redrawn(fit, layout)
     time = float(layout.grid.time[layout.grid.management[0]])
+    stochastic, closed = "MSY[deterministic]" in fit.summary().index, layout.closures.at_end
 
     @cache
     def seeded(seed: int) -> StockDraws:
-        season, stochastic = (
-            fit.state["arrays"]["mean_season"],
-            "MSY[deterministic]" in fit.summary().index,
+        return ensemble(
+            layout, positions.T, states, time, arrays["mean_season"], seed, stochastic, closed
         )
-        return ensemble(layout, positions.T, states, time, season, seed, stochastic)
 
-    caught = time > usable(fit.stock).catch.end[-1] - SAME_TIME
-    catches = (states[layout.dynamics.states.index("catch")],) * bool(caught)
+    after_catches = time > fitted.data.catch.end[-1] - SAME_TIME
+    catches = (states[layout.dynamics.states.index("catch")],) if after_catches else ()
     now = replace(seeded(0), catches=catches, managed_from=len(catches))
     return Stepped(**vars(now), per_year=1, seeded=lambda seed: seeded(seed).step)

@@ -1,14 +1,10 @@
 """The settings of the state-space model when its posterior is sampled."""
 
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING
 
 from ctspm._bayes.settings import Nuts
 from ctspm._core.model import Model
 from ctspm._estimators.statespace.model import StateSpace
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -1,12 +1,12 @@
 """The state-space model's states, drawn given each draw of its parameters."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from ctspm._estimators.statespace.posterior import Posterior
-from ctspm._estimators.statespace.problem import Point, Problem
+from ctspm._estimators.statespace.inference.trajectory import Trajectory
+from ctspm._estimators.statespace.search.problem import Point, Problem
 from ctspm._numerics.laplace.marginal import Solution
 from ctspm._util.threads import each
 from ctspm._util.types import Floats
@@ -84,14 +84,14 @@ def _root(matrices: Floats) -> Floats:
         return vectors * np.sqrt(np.maximum(values, 0))[:, None, :]
 
 
-class Drawn(Posterior):
-    """A `Posterior` whose last axis holds draws, so that the same formulas give their status."""
+class Drawn(Trajectory):
+    """One path of the states for each draw of the parameters."""
 
     def __init__(
         self, problem: Problem, positions: Floats, guess: Floats, stochastic: bool, seed: int
     ) -> None:
         """``positions`` has one row a draw, and ``guess`` one row a grid point."""
-        self.problem, self.layout, self.stochastic = problem, problem.layout, stochastic
+        layout, self.stochastic = problem.layout, stochastic
         parts = np.array_split(positions, math.ceil(len(positions) / _BATCH))
         batches = list(zip(parts, np.random.default_rng([seed, 1]).spawn(len(parts)), strict=True))
         paths = each(np.errstate(all="ignore")(partial(_paths, problem, guess)), batches, "States")
@@ -101,12 +101,4 @@ class Drawn(Posterior):
         """The share of draws without states. Each is replaced by the draw before it."""
         kept = np.maximum.accumulate(np.where(found, np.arange(len(found)), found.argmax()))
         self.positions, self.paths = positions[kept], every[..., kept]
-        self.v = self.layout.parameters.values(self.positions.T)
-        states = self.paths.transpose(1, 0, 2)
-        self.state = dict(zip(self.layout.dynamics.states, states, strict=True))
-
-    @cached_property
-    def log_mean_season(self) -> Floats:
-        spline = self.layout.spline
-        logs = spline.values(self.v)[spline.rows(self.layout.grid.time)]
-        return np.log(np.exp(logs + self.state.get("season", 0.0)).mean(axis=0))
+        super().__init__(layout, layout.parameters.values(self.positions.T), self.paths)

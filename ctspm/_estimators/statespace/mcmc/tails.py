@@ -11,8 +11,9 @@ import numpy as np
 
 from ctspm._estimators.statespace import names
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.optimum import slide
-from ctspm._estimators.statespace.problem import Point, Problem
+from ctspm._estimators.statespace.scales import LOG
+from ctspm._estimators.statespace.search.optimum import minimise_from
+from ctspm._estimators.statespace.search.problem import Point, Problem
 from ctspm._util.threads import each
 from ctspm._util.types import Floats
 
@@ -36,7 +37,12 @@ _ALSO_HELD_BY = {
 
 def _without_prior(layout: Layout) -> list[str]:
     """The wide priors that steady the optimiser do not count."""
-    told = {k for b in layout.beliefs if b.source != "stabilising" for k in b.quantities}
+    told = {
+        k
+        for applied in layout.priors
+        if applied.source != "stabilising"
+        for k in applied.quantities
+    }
     families = {names.split(name)[0] for name in told} | set(layout.parameters.fixed)
     free = [f"r{k[1:]}" if names.split(k)[0] == "m" else k for k in layout.parameters.free]
     return [
@@ -54,18 +60,18 @@ def _drop(problem: Problem, peak: Point, inverse: Floats, name: str, sign: int) 
     centre, drop = float(parameters.values(peak.position[:, None])[name][0]), 0.0
     for distance in _DISTANCES:
         target = centre + sign * distance
-        if sign < 0 and names.split(name)[0].endswith("_sd") and target < _SMALLEST_SD:
+        if sign < 0 and names.split(name)[0] in names.SDS and target < _SMALLEST_SD:
             break
 
         def pull(v: dict, target: float = target) -> Floats:
             return 0.5 * ((v[name] - target) / _PULL_SD) ** 2
 
-        pulled = problem.pulled(pull)
+        pulled = problem.with_penalty(pull)
         with np.errstate(all="ignore"):
             point = pulled.evaluate(point.position, point.solution, True)
             if not math.isfinite(point.value):
                 return math.inf
-            descent = slide(pulled, point, inverse, 1e-2)
+            descent = minimise_from(pulled, point, inverse, 1e-2)
         point, inverse = descent.point, descent.inverse
         strain = float(pull(parameters.values(point.position[:, None]))[0])
         drop = point.value - strain - peak.value
@@ -77,9 +83,9 @@ def _drop(problem: Problem, peak: Point, inverse: Floats, name: str, sign: int) 
 def _example(layout: Layout, name: str) -> str:
     family, yearly = names.split(name)[0], layout.stock.catch.value / layout.stock.catch.interval
     known = {"K": f"{float(f'{8 * yearly.max():.1g}'):.10g},1", "r": "0.4,0.7", "n": "2,0.5"}
-    if names.link(name) is not names.LOG:
+    if layout.parameters.link(name) is not LOG:
         return f"{name} = {{mean = ..., sd = ...}} under [model.priors]"
-    usual = "0.1,1" if family.endswith("_sd") else "MEDIAN,SD"
+    usual = "0.1,1" if family in names.SDS else "MEDIAN,SD"
     return f"--prior {name}={known.get(family, usual)}"
 
 

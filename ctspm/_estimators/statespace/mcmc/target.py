@@ -11,7 +11,7 @@ import numpy as np
 from jax import lax
 
 from ctspm._estimators.statespace.mcmc.states import solved
-from ctspm._estimators.statespace.problem import Point, Problem
+from ctspm._estimators.statespace.search.problem import Point, Problem
 from ctspm._numerics.sampling.sampler import Target
 from ctspm._util.types import Floats
 

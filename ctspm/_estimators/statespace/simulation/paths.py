@@ -8,11 +8,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from ctspm._core.series import Series
-from ctspm._estimators.statespace.ensemble import MOST_FISHING
+from ctspm._estimators.statespace.forecast.ensemble import MOST_FISHING
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.observations import Observed
-from ctspm._estimators.statespace.part import Values
-from ctspm._estimators.statespace.posterior import Posterior
+from ctspm._estimators.statespace.parts.observations import Observed
+from ctspm._estimators.statespace.parts.part import Values
 from ctspm._util.types import Floats
 
 _GONE = -30.0
@@ -26,6 +25,7 @@ def run(
     time: Floats,
     normal: Floats,
     imposed: Mapping[int, Floats],
+    fished: bool | None = None,
 ) -> Floats:
     """The path from the state ``first`` through the steps that leave these times.
 
@@ -36,12 +36,13 @@ def run(
         time: Grid times.
         normal: Standard normals, one row a step and one column a state.
         imposed: By column, the values at every point of states that do not follow the model.
+        fished: Whether management opens the fishery. By default the data's closures hold.
     """
     chain = layout.dynamics
-    cleared = {f"clears_{name}": 1.0 for name in chain.sums}
+    cleared = {f"resets_{name}": 1.0 for name in chain.sums}
     steps = [
         {name: x[0] if isinstance(x, np.ndarray) else x for name, x in inputs.items()} | cleared
-        for inputs in layout.steps(v, time)
+        for inputs in layout.steps(v, time, fished)
     ]
     path = np.empty((len(time) + 1, chain.size))
     path[0], lowest = first, v["K"][0] + _GONE
@@ -59,13 +60,14 @@ def run(
 
 def expected(layout: Layout, v: Values, path: Floats, part: Observed, series: Series) -> Floats:
     """The values of a part's series, at the times of ``series``, without observation error."""
-    column = path[:, layout.dynamics.states.index(part.sees)]
+    column = path[:, layout.dynamics.states.index(part.state)]
     if part.kind == "index":
-        seen = np.exp(column[layout.grid.nearest(series.middle)])
+        log_amount = column[layout.grid.nearest(series.middle)]
     else:
         spans = zip(*layout.grid.spans(series), strict=True)
-        seen = np.array([column[first + 1 : after + 1].sum() for first, after in spans])
-    return seen * np.exp(np.ravel(part.log_scale(v, series.middle)))
+        with np.errstate(divide="ignore"):  # the sum is zero in a closure
+            log_amount = np.log([column[first + 1 : after + 1].sum() for first, after in spans])
+    return np.exp(part.log_expected(v, log_amount[:, None], series.middle))[:, 0]
 
 
 def errors(v: Values, part: Observed, relative_sd: Floats, random: np.random.Generator) -> Floats:
@@ -77,11 +79,3 @@ def errors(v: Values, part: Observed, relative_sd: Floats, random: np.random.Gen
         outlier = ndtr(other) < expit(v["outlier_share"])
         normal = normal * np.where(outlier, 1 + np.exp(v["outlier_scale"]), 1.0)
     return np.exp(np.clip(np.exp(v[part.sd]) * relative_sd * normal, -100, 100))
-
-
-class Known(Posterior):
-    """A path as a posterior without spread, so that truth and estimate share their formulas."""
-
-    def __init__(self, layout: Layout, v: Values, path: Floats) -> None:
-        self.layout, self.v, self.shared, self.measured = layout, v, 1, False
-        self.state = dict(zip(layout.dynamics.states, path.T[:, :, None], strict=True))

@@ -10,12 +10,13 @@ import pandas as pd
 from ctspm._core.series import Series
 from ctspm._core.simulation import Simulation, stream, with_values
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace import names, starts, tables
-from ctspm._estimators.statespace.layout import Layout, usable
-from ctspm._estimators.statespace.model import StateSpace
-from ctspm._estimators.statespace.part import Values
-from ctspm._estimators.statespace.problem import Problem
+from ctspm._estimators.statespace import names, starts
+from ctspm._estimators.statespace.inference import tables
+from ctspm._estimators.statespace.inference.trajectory import Trajectory
+from ctspm._estimators.statespace.layout import Layout
+from ctspm._estimators.statespace.model import StateSpace, fixed_values
 from ctspm._estimators.statespace.result import StateSpaceFit
+from ctspm._estimators.statespace.search.problem import Problem
 from ctspm._estimators.statespace.simulation import paths
 from ctspm._numerics.laplace import sampling
 from ctspm._util.display import figure
@@ -41,11 +42,6 @@ def _overridden(earlier: Mapping[str, float], later: Mapping[str, float]) -> dic
     return {**{name: earlier[name] for name in kept}, **later}
 
 
-def _mean_season(layout: Layout, v: Values) -> float:
-    """What the fixed seasonal pattern adds to log F on average."""
-    return math.log(np.exp(layout.spline.values(v))[layout.spline.rows(layout.grid.time)].mean())
-
-
 class StateSpaceSimulator:
     """A `Simulator`. The arguments are those of `ctspm.simulate`."""
 
@@ -61,14 +57,14 @@ class StateSpaceSimulator:
         self.fit = source if isinstance(source, StateSpaceFit) else None
         model = source.model if isinstance(source, StateSpaceFit) else source
         given = {
-            name: names.check_value("start", name, value)
+            name: names.check_value("start", name, value, model.effects)
             for name, value in named("parameters", parameters).items()
         }
-        given = given if self.fit else _overridden({**model.start, **model._all_fixed()}, given)
+        given = given if self.fit else _overridden({**model.start, **fixed_values(model)}, given)
         creep = dict.fromkeys(model.creep, "estimate")
         held = {k: x for k, x in (dict(model.fixed) | given).items() if k == "initial_depletion"}
         freed = replace(model, shape=None, fixed=held, creep=creep, start=given)
-        self.layout = Layout(usable(like), freed)
+        self.layout = Layout(like, freed)
         self.depletion = given.get("initial_depletion")
         self.v = self.layout.parameters.values(self._position()[:, None])
         self.fishing = self._checked(fishing)
@@ -85,7 +81,7 @@ class StateSpaceSimulator:
                 )
             position = starts.build(self.layout).position
             assumed = [
-                f"{name} {figure(float(names.link(name).natural(value)))}"
+                f"{name} {figure(float(self.layout.parameters.link(name).natural(value)))}"
                 for name, value in zip(parameters.free, position, strict=True)
                 if names.split(name)[0] not in told
             ]
@@ -93,10 +89,10 @@ class StateSpaceSimulator:
                 [f"Not given, so taken as: {', '.join(assumed)}."] if assumed else []
             )
             return position
-        layout = Layout(usable(fit.stock), fit.model)
+        layout = Layout(fit.stock, fit.model)
         own = layout.parameters
         fitted = own.values(own.vector(fit.state["position"])[:, None])
-        self.fitted_season = _mean_season(layout, fitted)
+        self.fitted_season = layout.spline.log_mean(fitted)[0]
         if extra := [name for name in parameters.free if name not in own.names]:
             raise InputError(f"the fit has no {extra[0]}. Simulate from a model, and give it.")
         found = {name: float(fitted[name][0]) for name in parameters.free} | parameters.start
@@ -123,11 +119,21 @@ class StateSpaceSimulator:
                         f"the fit knows F from {covered[0]:g} to {covered[-1]:g} only. For other "
                         'years, set fishing to "random" or to values of F/Fmsy.'
                     )
+                fitted = Layout(self.fit.stock, self.fit.model).closures
+                closed = ~fitted.is_open(time) & self.layout.closures.is_open(time)
+                if closed[: self.layout.grid.final].any():
+                    raise InputError(
+                        f"the fitted F is 0 at {time[closed][0]:g}, where `like` is fished. "
+                        'Give a zero catch there, or set fishing to "random" or to F/Fmsy.'
+                    )
             return fishing
         if not isinstance(fishing, Series):
             return Series("F/Fmsy", [0.0], [number("fishing, as F/Fmsy,", fishing, above=0)])
         if not len(fishing) or not (fishing.value > 0).all():
-            raise InputError("fishing must hold values of F/Fmsy above 0, with none missing.")
+            raise InputError(
+                "fishing must hold values of F/Fmsy above 0, with none missing. "
+                "For a closure, give zero catches in `like`."
+            )
         return fishing
 
     def _fitted_history(self, fit: StateSpaceFit, replicate: int) -> Floats:
@@ -135,7 +141,7 @@ class StateSpaceSimulator:
         block, at = divmod(replicate, _BLOCK)
         if self._block is None or self._block[0] != block:
             # From what a fit stores, so that one that was saved gives the very same data.
-            problem = Problem(Layout(usable(fit.stock), fit.model))
+            problem = Problem(Layout(fit.stock, fit.model))
             position = problem.layout.parameters.vector(fit.state["position"])
             point = problem.evaluate(position, fit.state["states"], fit.approximation != "exact")
             chain, nodes = problem.layout.dynamics, problem.marginal.nodes
@@ -150,14 +156,14 @@ class StateSpaceSimulator:
         v, states = self.v, self.layout.dynamics.states
         first = np.zeros(len(states))
         first[0] = v["K"][0] + math.log(_USUAL_DEPLETION)
-        first[1] = v["first Fmsy"][0] + math.log(_USUAL_FISHING) - _mean_season(self.layout, v)
+        first[1] = v["first Fmsy"][0] + math.log(_USUAL_FISHING) - self.layout.spline.log_mean(v)[0]
         if "season_ahead" in states:
             sd = np.exp(v["oscillator_sd"] - 0.5 * (math.log(2) + v["oscillator_damping"]))
             first[[states.index(name) for name in _FISHING[1:]]] = random.normal(0, sd, 2)
         for terms in (terms for part in self.layout.parts for terms in part.terms()):
             if terms.series is None:
                 drawn = random.normal(-terms.offset(v), np.exp(terms.log_sd(v)))
-                first[states.index(next(iter(terms.sees)))] = np.nan_to_num(
+                first[states.index(next(iter(terms.weights)))] = np.nan_to_num(
                     np.ravel(drawn)[0], nan=first[0]
                 )
         return first
@@ -175,7 +181,7 @@ class StateSpaceSimulator:
                 first[k] = np.interp(time[0], known, fit.state["states"][:, k])
             first[0] += self.v["K"][0] - math.log(fit.estimate("K"))
             # Other seasons, or none, must leave the deseasonalised F as it was fitted.
-            shift = self.fitted_season - _mean_season(layout, self.v)
+            shift = self.fitted_season - layout.spline.log_mean(self.v)[0]
             first[1] += shift
             if self.fishing == "fitted":
                 history = self._fitted_history(fit, replicate)
@@ -186,8 +192,9 @@ class StateSpaceSimulator:
             first[0] = self.v["K"][0] + math.log(self.depletion)
         if isinstance(self.fishing, Series):
             relative = np.interp(time, self.fishing.time, np.log(self.fishing.value))
-            still = paths.Known(layout, self.v, np.zeros((len(time), len(states))))
-            imposed = {1: relative - still.history["F/Fmsy"][:, 0]}
+            zero = Trajectory(layout, self.v, np.zeros((len(time), len(states), 1)))
+            at_zero = zero.status(time, zero.state, self.v, zero.log_mean_season)
+            imposed = {1: relative - at_zero["F/Fmsy"][:, 0]}
         normal = random.standard_normal((len(time) - 1, len(states)))
         return paths.run(layout, self.v, first, time[:-1], normal, imposed)
 
@@ -195,12 +202,17 @@ class StateSpaceSimulator:
         layout, v, path, drawn = self.layout, self.v, self._path(replicate), {}
         for at, part in enumerate(layout.observed):
             random, series = stream(self.seed, replicate, "observation", at), part.series
+            if part.kind == "effort":  # with any values in a closure, which become zero
+                series = next(x for x in layout.data.effort if x.name == series.name)
             error = paths.errors(v, part, series.relative_sd(), random)
             drawn[series.name] = paths.expected(layout, v, path, part, series) * error
-        known, grid = paths.Known(layout, v, path), layout.grid
+        known, grid = Trajectory(layout, v, path[:, :, None]), layout.grid
         covered = slice(max(grid.final, int(grid.at_or_before(self.like.catch.end[-1]))) + 1)
         rows = tables.quantities(known) | {"initial_depletion": path[0, 0] - v["K"]}
-        truth = {name: float(names.link(name).natural(row[0])) for name, row in rows.items()}
+        truth = {
+            name: float(self.layout.parameters.link(name).natural(row[0]))
+            for name, row in rows.items()
+        }
         history = {name: np.exp(logs[covered, 0]) for name, logs in known.history.items()}
         trajectory = pd.DataFrame(history, index=pd.Index(grid.time[covered], name="time"))
         stock, final = with_values(self.like, drawn), float(grid.time[grid.final])

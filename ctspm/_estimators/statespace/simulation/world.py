@@ -5,14 +5,15 @@ from typing import Self
 
 import numpy as np
 
+from ctspm._core.catch_equation import CLOSED
 from ctspm._core.series import Series
 from ctspm._core.simulation import stream
 from ctspm._core.world import World
-from ctspm._estimators.statespace import ensemble
+from ctspm._estimators.statespace.forecast import ensemble
+from ctspm._estimators.statespace.inference.restore import posterior_of
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.observations import Observed
-from ctspm._estimators.statespace.part import Values
-from ctspm._estimators.statespace.restore import posterior_of
+from ctspm._estimators.statespace.parts.observations import Observed
+from ctspm._estimators.statespace.parts.part import Values
 from ctspm._estimators.statespace.result import StateSpaceFit
 from ctspm._estimators.statespace.simulation import paths
 from ctspm._numerics.laplace import delta
@@ -37,9 +38,17 @@ class ContinuousWorld(World):
     def after(self, fishing: float, years: float) -> Self:
         layout, grid = self.layout, self.layout.grid
         steps = np.arange(len(self.path) - 1, int(grid.nearest(self.time + years)))
-        imposed = {1: np.full(len(steps) + 1, np.log(fishing) - self.mean_season)}
+        imposed = {1: np.full(len(steps) + 1, np.log(max(fishing, CLOSED)) - self.mean_season)}
         time = grid.start + grid.step * steps
-        ahead = paths.run(layout, self.v, self.path[-1], time, self.normal[steps], imposed)[1:]
+        ahead = paths.run(
+            layout,
+            self.v,
+            self.path[-1],
+            time,
+            self.normal[steps],
+            imposed,
+            fishing >= ensemble.REOPENED,
+        )[1:]
         catch = float(ahead[:, layout.dynamics.states.index("catch")].sum())
         path = np.vstack([self.path, ahead])
         return replace(self, time=self.time + years, fishing=fishing, catch=catch, path=path).read()
@@ -66,7 +75,7 @@ def continuous_world(
     """Parameters and the state after the last catch, drawn together. It can run to ``until``."""
     posterior = posterior_of(fit)
     layout, grid = posterior.layout, posterior.layout.grid
-    at = int(grid.at_or_before(layout.stock.catch.end[-1]))
+    at = int(grid.at_or_before(layout.data.catch.end[-1]))
     normal = stream(seed, replicate, "parameters").standard_normal(len(posterior.v["K"]))
 
     def drawn(values: Floats) -> Floats:
@@ -80,7 +89,7 @@ def continuous_world(
     return ContinuousWorld(
         time=grid.start + grid.step * at,
         biomass=np.nan,
-        fishing=float(np.exp(path[at, 1] + mean_season)),
+        fishing=0.0 if layout.closures.closed[at] else float(np.exp(path[at, 1] + mean_season)),
         catch=0.0,
         bmsy=np.nan,
         fmsy=np.nan,

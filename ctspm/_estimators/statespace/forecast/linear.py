@@ -14,10 +14,10 @@ import numpy as np
 
 from ctspm._core.catch_equation import CLOSED, scalar_fishing_for_catch
 from ctspm._core.forecast import SEASON_FREE, Lognormal, StockDraws, Uncertain
-from ctspm._estimators.statespace.ensemble import MOST_FISHING, ensemble
-from ctspm._estimators.statespace.outlook import MOST_ROUNDING
-from ctspm._estimators.statespace.part import Values
-from ctspm._estimators.statespace.posterior import Posterior
+from ctspm._estimators.statespace.forecast.ensemble import MOST_FISHING, REOPENED, ensemble
+from ctspm._estimators.statespace.forecast.outlook import MOST_ROUNDING
+from ctspm._estimators.statespace.inference.posterior import Posterior
+from ctspm._estimators.statespace.parts.part import Values
 from ctspm._numerics.laplace import delta
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
@@ -33,7 +33,17 @@ def begin(posterior: Posterior, fitted: Posterior | None = None) -> "Future":
     season = posterior.log_mean_season
     if fitted is not None:
         season = fitted.log_mean_season[0].real + 1j * season.imag
-    return Future(posterior, season, float(grid.time[at]), state, None)
+    if closed := posterior.layout.closures.at_end:
+        state[1] = _closed_fishing(math.log(CLOSED), state[0], season)
+    return Future(posterior, season, float(grid.time[at]), state, None, closed)
+
+
+def _closed_fishing(log_fishing: float, log_biomass: Floats, mean_season: Floats) -> Floats:
+    """The state of F in a closure, from which a harvest rule can multiply it up.
+
+    A quota reopens the fishery. So, as in an open fishery, F B is known and F is as uncertain as B.
+    """
+    return log_fishing - (log_biomass - log_biomass.real) - _widened(mean_season, len(log_biomass))
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,9 @@ class Future:
     time: float
     state: Floats
     total: Floats | None
+    """The catch since management started."""
+    closed: bool
+    """Whether the data end in a closure, and no rule has reopened the fishery yet."""
 
     @property
     def _free(self) -> Floats:
@@ -69,7 +82,9 @@ class Future:
                 logs[SEASON_FREE] = logs["F/Fmsy"]
                 logs["F"], logs["F/Fmsy"] = status["F_seasonal"][0], status["F_seasonal/Fmsy"][0]
             sums = {"catch": state["catch"][0], "total_catch": self.total}
-            logs |= {name: np.log(value) for name, value in sums.items() if value is not None}
+            for name, value in sums.items():
+                if value is not None:
+                    logs[name] = np.where(value.real == 0, -np.inf, np.log(value))
         estimates = {name: posterior.estimate(values) for name, values in logs.items()}
         return {name: Lognormal(float(e.mean), float(e.sd)) for name, e in estimates.items()}
 
@@ -82,7 +97,9 @@ class Future:
             return wide[..., :1].real + delta.shifts(wide) @ np.hstack([half, -half])
 
         free, states, season = map(drawn, (self._free, self.state, self.mean_season))
-        return ensemble(layout, free, states, self.time, season, seed, self.posterior.stochastic)
+        return ensemble(
+            layout, free, states, self.time, season, seed, self.posterior.stochastic, self.closed
+        )
 
     def _steps(self, years: float) -> Floats:
         step = self.posterior.layout.grid.step
@@ -93,12 +110,14 @@ class Future:
             )
         return self.time + step * np.arange(count)
 
-    def _run(self, state: Floats, v: Values, time: Floats, noisy: bool) -> Floats:
+    def _run(
+        self, state: Floats, v: Values, time: Floats, noisy: bool, fished: bool = True
+    ) -> Floats:
         """The state after these steps, with the catch summed over them."""
         layout = self.posterior.layout
         chain, spare = layout.dynamics, self.state.shape[1]
-        for at, inputs in enumerate(layout.steps(v, time)):
-            inputs["clears_catch"] = float(at == 0)
+        for at, inputs in enumerate(layout.steps(v, time, fished)):
+            inputs["resets_catch"] = float(at == 0)
             mean, variance = chain.move(list(state), inputs, np)
             state = np.array(mean)
             for k, spread in enumerate(variance[: chain.unknown] if noisy else ()):
@@ -139,16 +158,22 @@ class Future:
         )
         state = _widened(self.state, directions + 1)
         state[1] += min(math.log(max(multiplier, 1e-12)), max(0.0, self._highest(time)))
+        log_fishing = (state[1, 0] + self.mean_season[0]).real
+        closed = self.closed and log_fishing < math.log(REOPENED) and not exact_catch
         state[1, -1] += 1j * delta.STEP
         with np.errstate(all="ignore"):
-            state = self._run(state, self._values(directions + 1), time, noisy=True)
+            state = self._run(
+                state, self._values(directions + 1), time, noisy=True, fished=not closed
+            )
         state, by_fishing = state[:, :-1], state[:, -1:].imag
         if exact_catch:
             state = state - 1j * by_fishing * (state[summed].imag / by_fishing[summed])
+        if closed:
+            state[1] = _closed_fishing(log_fishing, state[0], self.mean_season)
         total = state[summed] + (0 if self.total is None else _widened(self.total, directions))
         kept = _condensed(np.vstack([state, total]), self.posterior.shared)
         after = float(time[-1] + self.posterior.layout.grid.step)
-        return replace(self, time=after, state=kept[:-1], total=kept[-1])
+        return replace(self, time=after, state=kept[:-1], total=kept[-1], closed=closed)
 
 
 def _widened(values: Floats, directions: int) -> Floats:

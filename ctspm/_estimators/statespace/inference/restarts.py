@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pandas as pd
 
-from ctspm._estimators.statespace import starts, tables
-from ctspm._estimators.statespace.optimum import descend
-from ctspm._estimators.statespace.posterior import Posterior
+from ctspm._estimators.statespace import starts
+from ctspm._estimators.statespace.inference import tables
+from ctspm._estimators.statespace.inference.posterior import Posterior
+from ctspm._estimators.statespace.search.optimum import descend
 from ctspm._util.threads import each
 
 _SHOWN = ("MSY", "B/Bmsy", "F/Fmsy")

@@ -1,13 +1,42 @@
-"""Carrying a covariate onto the grid."""
+"""The option ``covariate``: productivity that follows a smoothed series."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ctspm._core.series import Series
+from ctspm._estimators.statespace.effect import Effect, Parameter
+from ctspm._estimators.statespace.grid import Grid
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
 
 _SPAR = 0.5
 _LEAST = 5
+_YEARS_AHEAD = 2
+
+
+@dataclass(frozen=True)
+class Covariate(Effect):
+    """log m(t) = log m + covariate_effect * covariate(t)."""
+
+    time: Floats
+    smoothed: Floats
+
+    def parameters(self) -> Sequence[Parameter]:
+        return [Parameter("covariate_effect", 0.0)]
+
+    def log_productivity(self, values: Mapping[str, Any], time: Floats) -> Any:
+        return values["covariate_effect"] * np.interp(time, self.time, self.smoothed)
+
+
+def build(covariate: Series, grid: Grid) -> Covariate:
+    """The covariate stays constant once it has ended and two years have passed since the data."""
+    last = max(covariate.time[-1], math.ceil(grid.time[grid.final]) + _YEARS_AHEAD)
+    time = grid.start + grid.step * np.arange(int(grid.nearest(min(last, grid.time[-1] + 200))) + 1)
+    return Covariate(time, smooth(covariate, time))
 
 
 def smooth(covariate: Series, time: Floats) -> Floats:

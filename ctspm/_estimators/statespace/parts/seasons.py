@@ -8,10 +8,11 @@ import numpy as np
 
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace import dynamics
 from ctspm._estimators.statespace.grid import Grid
 from ctspm._estimators.statespace.model import StateSpace
-from ctspm._estimators.statespace.part import Part, Terms, Values, Varying
+from ctspm._estimators.statespace.parts import dynamics
+from ctspm._estimators.statespace.parts.closures import Closures
+from ctspm._estimators.statespace.parts.part import Part, Terms, Values
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats, Ints
 
@@ -28,25 +29,43 @@ def basis(phase: Floats, seasons: int) -> Floats:
     return matrix
 
 
-class Spline(Varying):
-    """A fixed pattern; with one season, none. Its values are log multipliers of F."""
+class Spline(Part):
+    """A pattern that is the same every year. With one season it is flat."""
 
-    def __init__(self, seasons: int, grid: Grid) -> None:
+    def __init__(self, seasons: int, grid: Grid, closures: Closures) -> None:
         self.seasons, self.grid = seasons, grid
-        self.names = [f"season[{k}]" for k in range(2, seasons + 1)]
-        phases = np.arange(math.ceil(1 / grid.step - 1e-6) if seasons > 1 else 1) * grid.step
-        self.matrix = basis(phases, seasons)[:, 1:]
+        self.in_season = closures.in_season(grid.time)[:, None]
+        phases = np.arange(grid.steps_a_year) * grid.step
+        matrix = basis(phases, seasons)
+        # No catch tells the coefficient that peaks in a closed season, so it is the others' mean.
+        peaks = ((phases * seasons + 1e-9).astype(int) + (seasons >= 4)) % seasons
+        closed = np.setdiff1d(peaks, peaks[~closures.closed_season])
+        fished = np.setdiff1d(np.arange(seasons), closed)
+        matrix = matrix[:, fished] + matrix[:, closed].sum(axis=1, keepdims=True) / len(fished)
+        self.names = [f"season[{k + 1}]" for k in fished[1:]]
+        self.matrix = matrix[: None if self.names else 1, 1:]
 
     def parameters(self) -> Mapping[str, float]:
         return dict.fromkeys(self.names, 1.0)
 
-    def rows(self, time: Floats) -> Ints:
-        return (((time + self.grid.slack) % 1) // self.grid.step).astype(int) % len(self.matrix)
-
     def values(self, v: Values) -> Any:
+        """The log multipliers of F, with one row for each step of the year."""
         if not self.names:
             return np.zeros((1, len(v["K"])))
         return self.matrix @ np.array([v[name] for name in self.names])
+
+    def rows(self, time: Floats) -> Ints:
+        """Which of the `values` holds over the step that leaves each time."""
+        return self.grid.step_of_year(time) % len(self.matrix)
+
+    def multipliers(self, v: Values, deviations: Any = 0.0) -> Any:
+        """What the season multiplies F by at each grid point. ``deviations`` add to its log."""
+        pattern = np.exp(self.values(v))[self.rows(self.grid.time)]
+        return pattern * (np.exp(deviations) * self.in_season)
+
+    def log_mean(self, v: Values, deviations: Any = 0.0) -> Any:
+        """The log of the mean multiplier. Deseasonalised log F is the state plus this."""
+        return np.log(self.multipliers(v, deviations).mean(axis=0))
 
 
 class Oscillator(Part):
@@ -99,14 +118,16 @@ class Deviations(Part):
         return {"renews": renews * 1.0, "recalls": recalls * 1.0}
 
     def terms(self) -> Iterable[Terms]:
-        yield Terms.one(0, {"season": 1}, lambda _: 0.0, lambda v: v["deviation_sd"])
+        yield Terms.at_point(0, {"season": 1}, lambda _: 0.0, lambda v: v["deviation_sd"])
 
 
 def count(stock: Stock, model: StateSpace) -> int:
     return model.seasons or (4 if stock.catch.interval.min() <= 0.25 + SAME_TIME else 1)
 
 
-def build(stock: Stock, model: StateSpace, grid: Grid) -> tuple[Spline, list[Part]]:
+def build(
+    stock: Stock, model: StateSpace, grid: Grid, closures: Closures
+) -> tuple[Spline, list[Part]]:
     """The fixed pattern, and the parts that vary it."""
     seasons = count(stock, model)
     if seasons == 1:
@@ -115,12 +136,12 @@ def build(stock: Stock, model: StateSpace, grid: Grid) -> tuple[Spline, list[Par
                 f"season_form {model.season_form} needs seasons, and this model has one. "
                 "Give seasonal catches and set seasons, or leave season_form out."
             )
-        return Spline(1, grid), []
+        return Spline(1, grid, closures), []
     if min(series.interval.min() for series in (stock.catch, *stock.effort)) > 1 - SAME_TIME:
         raise InputError("yearly catches cannot show a seasonal pattern. Leave seasons out.")
     if seasons * grid.step > 1 + 1e-9:
         raise InputError(f"{seasons} seasons need a step of at most 1/{seasons}. Shorten the step.")
     if model.season_form == "oscillator":
-        return Spline(1, grid), [Oscillator(grid)]
+        return Spline(1, grid, closures), [Oscillator(grid)]
     varied: list[Part] = [Deviations(seasons, grid)] if model.season_form == "spline-ar" else []
-    return Spline(seasons, grid), varied
+    return Spline(seasons, grid, closures), varied

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core.series import Series
-from ctspm._estimators.statespace.posterior import Posterior
+from ctspm._estimators.statespace.inference.posterior import Posterior
 from ctspm._numerics.laplace import sampling
 from ctspm._numerics.laplace.marginal import Solution
 from ctspm._util.threads import each
@@ -34,15 +34,23 @@ def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
     from scipy.special import wrightomega
 
     problem, point, grid = posterior.problem, posterior.optimum.point, posterior.layout.grid
+    summed = [part.series.name for part in posterior.layout.observed if part.kind != "index"]
     rows = [
         (seen, span.start + k, terms.series.name, terms.series.time[k])
         for terms, span in zip(problem.terms, problem.spans, strict=True)
         if terms.series is not None
         for k, seen in enumerate(_complete(terms.kind, terms.series))
     ]
-    table = pd.DataFrame(sorted(rows), columns=["seen", "term", "series", "time"])
+    table = pd.DataFrame(rows, columns=["seen", "term", "series", "time"])
+    # Nothing predicts F after a long closure. The first catch then only conditions, and it comes
+    # before the other observations, which could not be predicted without it.
+    table["predictable"] = table["time"] >= grid.time[grid.first] + 1 - grid.slack
+    for reopening in grid.time[posterior.layout.closures.first_fished]:
+        later = table[(table["seen"] > reopening) & table["series"].isin(summed)]
+        table.loc[later["seen"].idxmin(), ["seen", "predictable"]] = reopening + 1e-6, False
+    table = table.sort_values(["seen", "term"], ignore_index=True)
     order, full = table["term"].to_numpy(), problem.vector(point.position)
-    scored = table["time"].to_numpy() >= grid.time[grid.first] + 1 - grid.slack
+    scored = table["predictable"].to_numpy()
     priors = np.setdiff1d(np.arange(len(problem.points)), order)
 
     def given(count: int) -> Solution:
@@ -95,10 +103,12 @@ def process(posterior: Posterior) -> pd.DataFrame:
     ]
     means, variances = chain.move(list(path.T), nodes.inputs(chain, vector), np)
     at = problem.point_of_node[:-1]
-    used = (np.diff(problem.point_of_node) > 0) & (at >= grid.first) & (at < grid.final)
-    years, year = np.unique(np.floor(grid.time[at[used]] + grid.slack), return_inverse=True)
-    frames = []
-    for k, name in enumerate(("B", "F")):
+    in_data = (np.diff(problem.point_of_node) > 0) & (at >= grid.first) & (at < grid.final)
+    layout, frames = posterior.layout, []
+    # In a closure, and at the jump that ends one, the noise in log F means nothing.
+    fished = ~(layout.closures.closed | layout.fishing.jumps_after(grid.time))[at]
+    for k, (name, used) in enumerate({"B": in_data, "F": in_data & fished}.items()):
+        years, year = np.unique(np.floor(grid.time[at[used]] + grid.slack), return_inverse=True)
         noise = np.bincount(year, (path[1:, k] - means[k][:-1])[used])
         residual = noise / np.sqrt(np.bincount(year, variances[k][:-1][used]))
         frames.append(pd.DataFrame({"series": name, "time": years, "residual": residual}))

@@ -24,15 +24,16 @@ _MIXTURES = ("deviation_correlation", "outlier_share", "outlier_scale")
 class Edges:
     def __init__(self, layout: Layout) -> None:
         families = [names.split(name)[0] for name in layout.parameters.free]
-        told = {names.split(b.name)[0] for b in layout.beliefs if b.source == "user"}
+        told = {
+            names.split(applied.name)[0] for applied in layout.priors if applied.source == "user"
+        }
         told |= {names.split(name)[0] for name in layout.parameters.fixed}
         if "alpha" in told:
             told |= {"process_sd", "index_sd"}
         if "beta" in told:
             told |= {"fishing_sd", "catch_sd"}
-        small = np.array([name.endswith("_sd") or name in _RATES for name in families])
-        self._bounded = small | np.isin(families, _MIXTURES)
-        self._floored = np.array([name.endswith("_sd") and name not in told for name in families])
+        self._bounded = np.isin(families, (*names.SDS, *_RATES, *_MIXTURES))
+        self._floored = np.isin(families, [name for name in names.SDS if name not in told])
 
     def wall(self, positions: Floats) -> Any:
         """A cost that is zero above the floor. An sd that the user has a view on has no floor."""

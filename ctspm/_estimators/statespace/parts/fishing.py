@@ -9,9 +9,9 @@ import numpy as np
 from ctspm._core.production import exponent
 from ctspm._estimators.statespace.grid import Grid
 from ctspm._estimators.statespace.model import StateSpace
-from ctspm._estimators.statespace.part import Formula, Terms, Values, Varying
+from ctspm._estimators.statespace.parts.part import Formula, Part, Terms, Values
 from ctspm._util.errors import InputError
-from ctspm._util.types import Floats, Ints
+from ctspm._util.types import Flags, Floats, Ints
 
 _LEAST_SPIN_UP = 10
 """Steps of spin-up from which biomass is taken to start near its equilibrium."""
@@ -20,12 +20,12 @@ _JUMP = 1e4
 """A variance of log F that leaves it free."""
 
 
-class RandomWalk(Varying):
-    """Log F as a random walk. Its values are the variances of a step."""
+class RandomWalk(Part):
+    """Log F as a random walk. On arrival at the grid points ``jumps``, it may take any value."""
 
-    def __init__(self, model: StateSpace, grid: Grid, released: float | None) -> None:
-        self.grid, self.sag = grid, 0.5 * model.preserve_mean_fishing
-        self.released = None if released is None else int(grid.at_or_before(released))
+    def __init__(self, model: StateSpace, grid: Grid, jumps: Ints) -> None:
+        self.grid, self.mean_correction = grid, 0.5 * model.preserve_mean_fishing
+        self.jumps = jumps
         self.split = model.fishing_sd_break
         self.sds = ["fishing_sd"] if self.split is None else ["fishing_sd[1]", "fishing_sd[2]"]
         if self.split is not None and not grid.time[1] < self.split <= grid.time[grid.final]:
@@ -45,25 +45,31 @@ class RandomWalk(Varying):
 
     def columns(self, time: Floats) -> Mapping[str, Floats]:
         """The share of a step's variance by which the mean of log F falls."""
-        return {"sags": self.sag * (self.rows(time) < len(self.sds))}
-
-    def rows(self, time: Floats) -> Ints:
-        arrival = time + self.grid.step + self.grid.slack
-        rows = (arrival >= (math.inf if self.split is None else self.split)).astype(int)
-        return np.where(self.grid.nearest(time) + 1 == self.released, len(self.sds), rows)
+        return {"mean_correction": self.mean_correction * ~self.jumps_after(time)}
 
     def values(self, v: Values) -> Any:
+        """The variances of a step: one row for each sd, and a last row for jumps."""
         variances = np.exp(2 * np.array([v[name] for name in self.sds])) * self.grid.step
-        return (
-            variances if self.released is None else np.vstack([variances, 0 * variances[0] + _JUMP])
-        )
+        return np.vstack([variances, 0 * variances[0] + _JUMP]) if len(self.jumps) else variances
+
+    def rows(self, time: Floats) -> Ints:
+        """Which of the `values` holds over the step that leaves each time."""
+        return np.where(self.jumps_after(time), len(self.sds), self.sd_rows(time))
+
+    def sd_rows(self, time: Floats) -> Ints:
+        """The same without jumps. A jump says that F is unknown, so it is not simulated."""
+        arrival = time + self.grid.step + self.grid.slack
+        return (arrival >= (math.inf if self.split is None else self.split)).astype(int)
+
+    def jumps_after(self, time: Floats) -> Flags:
+        return np.isin(self.grid.nearest(time) + 1, self.jumps)
 
 
 class MeanReverting(RandomWalk):
     """Log F as an Ornstein-Uhlenbeck process, which starts from its stationary distribution."""
 
-    def __init__(self, model: StateSpace, grid: Grid, released: float | None) -> None:
-        super().__init__(model, grid, released)
+    def __init__(self, model: StateSpace, grid: Grid, jumps: Ints) -> None:
+        super().__init__(model, grid, jumps)
         told = model.use_priors and model.priors.get("initial_depletion") is not None
         told = told or "initial_depletion" in model.fixed
         self.settled = grid.first >= _LEAST_SPIN_UP and not told
@@ -77,14 +83,14 @@ class MeanReverting(RandomWalk):
         return {**super().shared(v), **pull}
 
     def terms(self) -> Iterable[Terms]:
-        yield Terms.one(
+        yield Terms.at_point(
             0,
             {"fishing": 1},
             lambda v: v["fishing_mean"],
             lambda v: v[self.sds[0]] - 0.5 * (math.log(2) + v["fishing_reversion"]),
         )
         if self.settled:
-            yield Terms.one(0, {"biomass": 1}, _equilibrium, lambda _: math.log(0.2))
+            yield Terms.at_point(0, {"biomass": 1}, _equilibrium, lambda _: math.log(0.2))
 
 
 def _equilibrium(v: Values) -> Any:
@@ -94,7 +100,5 @@ def _equilibrium(v: Values) -> Any:
     return v["K"] + np.log(np.where(np.real(left) > 0, left, np.nan)) / p
 
 
-def build(model: StateSpace, grid: Grid, released: float | None) -> RandomWalk:
-    return (MeanReverting if model.fishing == "mean-reverting" else RandomWalk)(
-        model, grid, released
-    )
+def build(model: StateSpace, grid: Grid, jumps: Ints) -> RandomWalk:
+    return (MeanReverting if model.fishing == "mean-reverting" else RandomWalk)(model, grid, jumps)

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ctspm._estimators.statespace import names
-from ctspm._estimators.statespace.problem import Point, Problem
+from ctspm._estimators.statespace.search.problem import Point, Problem
 from ctspm._estimators.statespace.starts import Start
 from ctspm._numerics.laplace import delta
 from ctspm._numerics.laplace.marginal import LOOSE, TIGHT
@@ -157,7 +157,7 @@ def examine(problem: Problem, point: Point) -> Optimum:
         return bare
     at_edge = problem.edges.reached(point.position, hessian)
     v = problem.layout.parameters.values(point.position[:, None])
-    too_fast = bool(problem.layout.varying(v)["growth_rate"].max() > 1)
+    too_fast = bool(problem.layout.varying(v, problem.layout.grid.time)["growth_rate"].max() > 1)
     return replace(bare, hessian=hessian, response=response, at_edge=at_edge, too_fast=too_fast)
 
 
@@ -174,7 +174,7 @@ def _first_inverse(problem: Problem) -> Floats:
     )
 
 
-def slide(
+def minimise_from(
     problem: Problem,
     point: Point,
     inverse: Floats | None = None,
@@ -204,7 +204,7 @@ def settle(problem: Problem, point: Point) -> Optimum:
     for _ in range(2):
         if optimum.curvatures is None or not MOST_GRADIENT < optimum.distance < 3:
             break
-        further = slide(problem, optimum.point, optimum.root @ optimum.root.T, 1e-10).point
+        further = minimise_from(problem, optimum.point, optimum.root @ optimum.root.T, 1e-10).point
         if further is optimum.point:
             break
         optimum = examine(problem, further)
@@ -222,7 +222,7 @@ def descend(
     if not math.isfinite(point.value):
         return Optimum(point, math.inf, 0)
     bowls = [one for one in known if one.converged and one.gauss_newton == gauss_newton]
-    point = slide(
+    point = minimise_from(
         problem, point, start.inverse, arrived=lambda point: any(one.holds(point) for one in bowls)
     ).point
     return next((one for one in bowls if one.holds(point)), None) or settle(problem, point)

@@ -8,11 +8,14 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from ctspm._estimators.statespace import beliefs
-from ctspm._estimators.statespace.beliefs import Belief
-from ctspm._estimators.statespace.edges import Edges
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.part import Formula, Terms
+from ctspm._estimators.statespace.parts.part import Formula, Terms
+from ctspm._estimators.statespace.priors import (
+    AppliedPrior,
+    objective_constant,
+    state_terms,
+)
+from ctspm._estimators.statespace.search.edges import Edges
 from ctspm._numerics.laplace import delta
 from ctspm._numerics.laplace.chain import Nodes
 from ctspm._numerics.laplace.marginal import LOOSE, Marginal, Solution
@@ -37,14 +40,19 @@ class Problem:
     """
 
     def __init__(
-        self, layout: Layout, beside: Sequence[Belief] = (), extra: Sequence[Terms] = ()
+        self,
+        layout: Layout,
+        extra_priors: Sequence[AppliedPrior] = (),
+        extra_terms: Sequence[Terms] = (),
     ) -> None:
         self.layout, grid = layout, layout.grid
         self.edges = Edges(layout)
-        held = [*layout.beliefs, *beside]
-        self._costs: list[Formula] = [belief.cost for belief in held if not belief.on_state]
-        self.terms = [beliefs.state_terms(b, layout.curve, grid) for b in held if b.on_state]
-        self.terms += [*extra, *(terms for part in layout.parts for terms in part.terms())]
+        held = [*layout.priors, *extra_priors]
+        self.penalties: list[Formula] = [applied.cost for applied in held if not applied.on_state]
+        self.terms = [
+            state_terms(applied, layout.curve, grid) for applied in held if applied.on_state
+        ]
+        self.terms += [*extra_terms, *(terms for part in layout.parts for terms in part.terms())]
         edges = list(accumulate((len(terms.points) for terms in self.terms), initial=0))
         self.spans = [slice(a, b) for a, b in pairwise(edges)]
         self.points = np.concatenate([terms.points for terms in self.terms])
@@ -52,7 +60,7 @@ class Problem:
         self._weights = 1 / np.concatenate([terms.factor for terms in self.terms])[:, None]
         self._owner = np.repeat(np.arange(len(self.terms)), np.diff(edges))
         self._counts = np.diff(edges).astype(float)
-        self._constant = beliefs.constant(layout.model, layout.parameters) + float(
+        self._constant = objective_constant(layout.model, layout.parameters) + float(
             0.5 * math.log(2 * math.pi) * len(self.points) - np.log(self._weights).sum()
         )
         self._place()
@@ -70,7 +78,9 @@ class Problem:
         rank = np.arange(len(order)) - np.searchsorted(ordered, ordered)
         self.node_of_term[order] = self.first_node[ordered] + rank
         parameters = layout.parameters
-        example = layout.varying(parameters.values(parameters.vector(parameters.usual)[:, None]))
+        example = layout.varying(
+            parameters.values(parameters.vector(parameters.usual)[:, None]), layout.grid.time
+        )
         lengths = (len(values) for values in example.values())
         starts = list(accumulate(lengths, initial=len(layout.dynamics.shared)))
         self._varying = dict(zip(example, starts, strict=False))
@@ -85,7 +95,7 @@ class Problem:
         columns = {name: np.zeros(len(at)) for name in layout.dynamics.columns}
         columns |= {k: column[at] * moves for k, column in layout.columns(layout.grid.time).items()}
         for terms, span in zip(self.terms, self.spans, strict=True):
-            marks = {f"sees_{name}": load for name, load in terms.sees.items()}
+            marks = {f"weight_{name}": load for name, load in terms.weights.items()}
             for name, value in (marks | {"robust": terms.robust}).items():
                 if name in columns:
                     columns[name][self.node_of_term[span]] = value
@@ -95,10 +105,10 @@ class Problem:
             picks[name][self.node_of_term] = slots
         return Nodes(columns, picks)
 
-    def pulled(self, cost: Formula) -> "Problem":
+    def with_penalty(self, cost: Formula) -> "Problem":
         """The same problem with one more cost on the parameters."""
         other = copy.copy(self)
-        other._costs = [*self._costs, cost]
+        other.penalties = [*self.penalties, cost]
         return other
 
     def inputs(self, positions: Floats) -> tuple[Floats, Floats]:
@@ -109,7 +119,7 @@ class Problem:
         shared = layout.shared(v)
         for at, name in enumerate(layout.dynamics.shared):
             vector[at] = shared[name]
-        for name, values in layout.varying(v).items():
+        for name, values in layout.varying(v, layout.grid.time).items():
             vector[self._varying[name] : self._varying[name] + len(values)] = values
         offsets, precisions = vector[self._zero + 1 :].reshape(2, len(self.points), -1)
         log_sds = np.empty((len(self.terms), positions.shape[1]), positions.dtype)
@@ -118,7 +128,7 @@ class Problem:
         offsets -= self._observed
         np.multiply(np.exp(-log_sds)[self._owner], self._weights, out=precisions)
         rest = self._counts @ log_sds + self._constant + self.edges.wall(positions)
-        for cost in self._costs:
+        for cost in self.penalties:
             rest += cost(v)
         return vector, rest
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ctspm._core.distributions import LogNormal
 from ctspm._estimators.statespace import starts
-from ctspm._estimators.statespace.beliefs import Belief
-from ctspm._estimators.statespace.optimum import Optimum, descend, slide
-from ctspm._estimators.statespace.problem import Problem
+from ctspm._estimators.statespace.priors import AppliedPrior
+from ctspm._estimators.statespace.search.optimum import Optimum, descend, minimise_from
+from ctspm._estimators.statespace.search.problem import Problem
 from ctspm._estimators.statespace.starts import Start
 from ctspm._util.threads import each
 
@@ -79,14 +79,16 @@ class Search:
     def staged(self, priors: Mapping[str, LogNormal], depletion: float | None = None) -> Start:
         """The optimum under firm temporary priors on what data tell least. It is only a start."""
         layout = self.problem.layout
-        held = [Belief(k, prior, "") for k, prior in layout.parameters.expand("", priors).items()]
+        held = [
+            AppliedPrior(k, prior, "") for k, prior in layout.parameters.expand("", priors).items()
+        ]
         if depletion is not None:
-            held.append(Belief("initial_depletion", LogNormal(depletion, 0.3), ""))
+            held.append(AppliedPrior("initial_depletion", LogNormal(depletion, 0.3), ""))
         helped, usual = Problem(layout, held), starts.build(layout)
         point = helped.evaluate(usual.position, usual.states, gauss_newton=True)
         if not math.isfinite(point.value):
             return usual
-        point, inverse, _ = slide(helped, point, gain=1e-2)
+        point, inverse, _ = minimise_from(helped, point, gain=1e-2)
         return Start(point.position, helped.states(point), inverse)
 
     def sure(self, gauss_newton: bool) -> bool:

@@ -1,7 +1,7 @@
-"""Productivity: the production curve, its regimes, a covariate, and wandering."""
+"""Productivity: the production curve, and how it changes over time."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,15 +11,14 @@ from ctspm._core import production
 from ctspm._core.distributions import LogNormal, Prior
 from ctspm._core.production import ReferencePoints
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace import dynamics
+from ctspm._estimators.statespace.effect import changes_productivity
 from ctspm._estimators.statespace.grid import Grid
 from ctspm._estimators.statespace.model import StateSpace
-from ctspm._estimators.statespace.part import Formula, Part, Terms, Values, Varying
-from ctspm._estimators.statespace.smoothing import smooth
+from ctspm._estimators.statespace.parts import dynamics
+from ctspm._estimators.statespace.parts.effects import AppliedEffect
+from ctspm._estimators.statespace.parts.part import Formula, Part, Terms, Values
 from ctspm._util.errors import InputError
 from ctspm._util.types import Flags, Floats, Ints
-
-_YEARS_AHEAD = 2
 
 
 def log_reference_points(log_m: Any, v: Values, stochastic: bool) -> ReferencePoints:
@@ -38,10 +37,16 @@ def positive(points: ReferencePoints) -> Flags:
     return (np.real(points.bmsy) > 0) & (np.real(points.fmsy) > 0) & (np.real(points.msy) > 0)
 
 
-class Curve(Varying):
-    """The production curve, with an m for each regime. Its values are log m."""
+class Curve(Part):
+    """The production curve. Its height m, the deterministic MSY, may change over time.
 
-    def __init__(self, stock: Stock, model: StateSpace, grid: Grid) -> None:
+    log m(t) = log m[regime at t] + effects on productivity at t
+    """
+
+    def __init__(
+        self, stock: Stock, model: StateSpace, grid: Grid, effects: Sequence[AppliedEffect]
+    ) -> None:
+        self.effects = [part for part in effects if changes_productivity(part.effect)]
         self.grid, self.stochastic = grid, model.reference_points == "stochastic"
         self.breaks = np.array(model.regimes, float)
         self.order = np.array(model.regime_order or range(1, len(self.breaks) + 2)) - 1
@@ -87,38 +92,38 @@ class Curve(Varying):
             "process_variance": np.exp(2 * v["process_sd"]) * self.grid.step,
         }
 
-    def rows(self, time: Floats) -> Ints:
-        return self.regime(time)
-
     def regime_values(self, v: Values) -> Any:
         return np.array([v[f"m{suffix}"] for suffix in self.suffixes])
 
-    def values(self, v: Values) -> Any:
-        return self.regime_values(v)
-
-
-class CovariateCurve(Curve):
-    """The same, with log m shifted in proportion to a smoothed covariate."""
-
-    def __init__(self, stock: Stock, model: StateSpace, grid: Grid) -> None:
-        super().__init__(stock, model, grid)
-        assert model.covariate is not None
-        # Past its own end and two years after the data, it keeps its last value.
-        last = max(model.covariate.time[-1], math.ceil(grid.time[grid.final]) + _YEARS_AHEAD)
-        self.time = grid.start + grid.step * np.arange(
-            int(grid.nearest(min(last, grid.time[-1] + 200))) + 1
-        )
-        self.covariate = smooth(model.covariate, self.time)
-
-    def parameters(self) -> Mapping[str, float]:
-        return {**super().parameters(), "covariate_effect": 0.0}
+    def values(self, v: Values, time: Floats) -> Any:
+        """The values that log m takes at these times: one row a regime, or one row a time."""
+        if not self.effects:
+            return self.regime_values(v)
+        effects = sum(effect.log_productivity(v, time) for effect in self.effects)
+        return self.regime_values(v)[self.regime(time)] + effects
 
     def rows(self, time: Floats) -> Ints:
-        return np.minimum(self.grid.nearest(time), len(self.time) - 1)
+        """Which of the `values` holds at each time."""
+        return np.arange(len(time)) if self.effects else self.regime(time)
 
-    def values(self, v: Values) -> Any:
-        base = self.regime_values(v)[self.regime(self.time)]
-        return base + self.covariate[:, None] * v["covariate_effect"]
+    def log_m(self, v: Values, time: Floats) -> Any:
+        """Log m, with one row a time."""
+        return self.values(v, time)[self.rows(time)]
+
+    def log_reference_points(
+        self, v: Values, time: Floats, wandering: Any, stochastic: bool
+    ) -> ReferencePoints:
+        """Their logs, with one row a time. ``wandering`` is the state that adds to log m, if any.
+
+        As in spict, Bmsy depends on the regime only, and not on effects or on ``wandering``.
+        """
+        by_regime = log_reference_points(self.regime_values(v), v, stochastic)
+        rows, log_m = self.rows(time), self.values(v, time)
+        if wandering is not None:
+            rows, log_m = np.arange(len(time)), log_m[rows] + wandering
+        current = log_reference_points(log_m, v, stochastic)
+        bmsy = np.broadcast_to(by_regime.bmsy, by_regime.fmsy.shape)[self.regime(time)]
+        return ReferencePoints(bmsy, current.fmsy[rows], current.msy[rows])
 
 
 class Wandering(Part):
@@ -145,15 +150,10 @@ class Wandering(Part):
         def stationary(v: Values) -> Any:
             return v["growth_sd"] - 0.5 * (math.log(2) + v["growth_reversion"])
 
-        yield Terms.one(0, {"growth": 1}, lambda _: 0.0, stationary)
+        yield Terms.at_point(0, {"growth": 1}, lambda _: 0.0, stationary)
 
 
 def _yearly(stock: Stock) -> Floats:
     """Catch a year, over each calendar year that has any."""
     year = np.unique(np.floor(stock.catch.middle), return_inverse=True)[1]
     return np.bincount(year, stock.catch.value) / np.bincount(year, stock.catch.interval)
-
-
-def build(stock: Stock, model: StateSpace, grid: Grid) -> tuple[Curve, list[Part]]:
-    curve = (Curve if model.covariate is None else CovariateCurve)(stock, model, grid)
-    return curve, [Wandering(grid)] if model.varying_growth else []

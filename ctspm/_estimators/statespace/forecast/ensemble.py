@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ctspm._core.catch_equation import CLOSED
 from ctspm._core.forecast import StockDraws
-from ctspm._estimators.statespace.growth import log_reference_points
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.part import Values
+from ctspm._estimators.statespace.parts.part import Values
 from ctspm._util.types import Floats
 
 MOST_FISHING = 0.9
 """F times the step may not pass this: Euler steps would take more fish than there are."""
+
+REOPENED = 100 * CLOSED
+"""Harvest rules multiply F, so a closed fishery has F = `CLOSED`. Below this F it stays closed."""
 
 _GONE = -50.0
 """Log depletion at which a collapsed stock is held."""
@@ -21,19 +24,15 @@ _GONE = -50.0
 def reference_points(
     layout: Layout, v: Values, time: float, state: Floats, stochastic: bool
 ) -> tuple[Floats, Floats]:
-    """Bmsy and Fmsy at a time, where ``state`` has one row a state of the dynamics."""
-    now, curve, names = np.array([time]), layout.curve, layout.dynamics.states
-    wandering = state[names.index("growth")] if "growth" in names else 0.0
-    base, log_m = curve.regime_values(v)[curve.regime(now)[0]], curve.values(v)[curve.rows(now)[0]]
-    return (
-        np.exp(log_reference_points(base, v, stochastic).bmsy),
-        np.exp(log_reference_points(log_m + wandering, v, stochastic).fmsy),
-    )
+    """Bmsy and Fmsy at one time. ``state`` has one row for each state of the dynamics."""
+    wandering = dict(zip(layout.dynamics.states, state, strict=True)).get("growth")
+    logs = layout.curve.log_reference_points(v, np.array([time]), wandering, stochastic)
+    return np.exp(logs.bmsy[0]), np.exp(logs.fmsy[0])
 
 
 def most_fishing(layout: Layout, v: Values) -> float:
     """The highest deseasonalised F whose peak season the Euler steps can bear."""
-    season = np.exp(layout.spline.values(v))[layout.spline.rows(layout.grid.time)]
+    season = layout.spline.multipliers(v)
     peak = float(np.median(season.max(axis=0) / season.mean(axis=0)))
     # A season that is a state has no known peak.
     return MOST_FISHING / layout.grid.step / peak / (2 if "season" in layout.dynamics.states else 1)
@@ -47,6 +46,7 @@ def ensemble(
     mean_season: Any,
     seed: int,
     stochastic: bool,
+    closed: bool,
 ) -> StockDraws:
     """The stock at a grid time. Management sets F, so F has no noise of its own from there on.
 
@@ -58,6 +58,7 @@ def ensemble(
         mean_season: What each draw's deseasonalised log F adds to its state.
         seed: Of the process noise.
         stochastic: Whether the fit uses the stochastic reference points.
+        closed: Whether the fishery is closed at ``time``.
     """
     chain, step, v = layout.dynamics, layout.grid.step, layout.parameters.values(positions)
     offsets = step * np.arange(round(1 / step))
@@ -71,11 +72,11 @@ def ensemble(
             np.random.default_rng([seed, count]),
         )
         steps = []
-        for inputs in layout.steps(v, time + count + offsets):
+        for inputs in layout.steps(v, time + count + offsets, fished=True):
             mean, variance = chain.move(list(state), inputs, np)
             noise = np.sqrt(np.broadcast_arrays(*variance, state[0])[:-1])
             noise[: chain.unknown] *= random.standard_normal(noise[: chain.unknown].shape)
-            steps.append((inputs | {"clears_catch": 1.0}, state, noise[0]))
+            steps.append((inputs | {"resets_catch": 1.0}, state, noise[0]))
             state = np.array(mean) + noise
             state[:2] = states[:2]
         return steps, state
@@ -88,6 +89,7 @@ def ensemble(
     def advance(biomass: Floats, fishing: Floats, count: int) -> tuple[Floats, ...]:
         with np.errstate(all="ignore"):
             x, y, total = np.log(biomass), np.log(fishing) - mean_season, np.zeros(len(biomass))
+            y = np.where(closed & (fishing < REOPENED), -np.inf, y)
             for inputs, state, noise in year(count)[0]:
                 mean, _ = chain.move([x, y, *state[2:]], inputs, np)
                 x, total = np.fmax(mean[0] + noise, v["K"] + _GONE), total + mean[catch]
@@ -95,4 +97,6 @@ def ensemble(
 
     most = most_fishing(layout, v)
     fishing = np.minimum(np.exp(states[1] + mean_season), most)
+    if closed:  # a quota reopens the fishery, so F B is known and F is as uncertain as B
+        fishing = CLOSED * np.exp(np.median(states[0]) - states[0])
     return StockDraws(advance, np.exp(states[0]), fishing, *points(0), most)

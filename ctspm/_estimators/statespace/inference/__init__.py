@@ -1,0 +1,1 @@
+"""What follows from an optimum: estimates, intervals, checks and diagnostics."""

@@ -1,0 +1,1 @@
+"""The equations of the model, with one module for each part of it."""

@@ -1,0 +1,1 @@
+"""The objective function, and the search for its best optimum."""
