@@ -4,11 +4,16 @@ import argparse
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ctspm._cli import advise, data, model, output
 from ctspm._core import registry
 from ctspm._io.config import read_config
+from ctspm._util.display import View
 from ctspm._util.errors import InputError, flag, located
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 EXAMPLE = "ctspm batch stocks/*.csv --out results --advise"
 
@@ -83,29 +88,31 @@ def run(options: argparse.Namespace) -> int:
         )
         table = prepared.run(pool, timeout)
 
-    path, counts = Path(options.out) / ledger.SUMMARY, table["status"].value_counts().to_dict()
-    shown = ["stock", *(["run"] if table["run"].any() else []), "status", "MSY", "B/Bmsy", "F/Fmsy"]
-    failed = table[table["status"] != job.CONVERGED]
+    _show(table, Path(options.out, ledger.SUMMARY), options.json)
+    if prepared.bad_input == len(table):
+        raise InputError("no row of the batch could be run. Correct the files or the settings.")
+    return 0 if (table["status"] == job.CONVERGED).all() else 1
+
+
+def _show(table: "pd.DataFrame", path: Path, as_json: bool) -> None:
+    """Print a short table, the count of each status, and a warning for each row that failed."""
+    from ctspm._workflows.batch.job import CONVERGED
+
+    converged, counts = table["status"] == CONVERGED, table["status"].value_counts().to_dict()
+    failed = table[~converged]
     warnings = [
         f"{', '.join(filter(None, [row.stock, row.run]))}: {row.error or row.verdict}"
         for row in failed[:_MOST_SHOWN].itertuples()
     ]
     if len(failed) > _MOST_SHOWN:
         warnings.append(f"The summary has {len(failed) - _MOST_SHOWN} more rows that failed.")
-    with_care = int(table["verdict"].str.contains("with care").sum())
-    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
-    care = (
-        f" Of the converged fits, use {with_care} with care: see their verdicts."
-        if with_care
-        else ""
-    )
-    sections = [
-        ("", table[shown] if len(table) <= _MOST_SHOWN else ()),
-        (str(path), f"Rows: {tally}.{care}"),
-        ("Warnings", warnings),
-    ]
+    tally = "Rows: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + "."
+    if count := table["failed_checks"][converged].astype(bool).sum():
+        tally += f" Of the converged fits, use {count} with care: a check failed."
+    if "advice_reasons" in table and (count := table["advice_reasons"].astype(bool).sum()):
+        tally += f" The data do not support the advice of {count}: see advice_reasons."
+    columns = ["stock", "run", "status", "MSY", "B/Bmsy", "F/Fmsy", "failed_checks"]
+    empty = [name for name in ("run", "failed_checks") if not table[name].any()]
+    short = table[columns].drop(columns=empty) if len(table) <= _MOST_SHOWN else ""
     document = {"summary": str(path), "counts": counts, "rows": table.to_dict("records")}
-    output.show(sections, document, options.json)
-    if prepared.bad_input == len(table):
-        raise InputError("no row of the batch could be run. Correct the files or the settings.")
-    return 1 if len(failed) else 0
+    output.show(View("", short, {"rows": (str(path), tally)}, warnings), document, as_json)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ctspm._core import registry
+from ctspm._util.encodings import marked_encoding
 from ctspm._util.errors import InputError, flag, located, unknown
 from ctspm._util.files import PathLike, read_bytes
 
@@ -41,8 +42,6 @@ class Config:
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     """Read a TOML file, in any of the encodings that Windows editors save it in."""
-    from ctspm._io.tables.text import marked_encoding
-
     content = read_bytes(path, 2**22)
     encoding = marked_encoding(content) or "utf-8"
     text = content.decode(encoding, "replace").lstrip("\ufeff").replace("\xa0", " ")

@@ -1,12 +1,12 @@
 """A real Dask cluster of two worker processes, on loopback."""
 
 import os
-import signal
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 import ctspm
@@ -79,7 +79,7 @@ def test_a_batch_whose_worker_is_killed_equals_a_serial_one(cluster, files, seri
         try:
             worker = int(wait_for(lambda: os.listdir(gate))[0].split("-")[0])
             assert worker in {nanny.pid for nanny in cluster.workers.values()}
-            os.kill(worker, signal.SIGKILL)
+            psutil.Process(worker).kill()
             wait_for(lambda: len(os.listdir(gate)) == 2)
         finally:
             (gate / "open").touch()
@@ -110,7 +110,7 @@ with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **settings) as c
 """
 
 
-@pytest.mark.parametrize("fate", ["SIGKILL", "SIGSTOP"])
+@pytest.mark.parametrize("fate", ["kill", "suspend"])
 def test_a_scheduler_that_dies_or_freezes_ends_the_batch_with_its_rows_kept(
     fate, files, serial, tmp_path, pool, monkeypatch
 ):
@@ -123,7 +123,7 @@ def test_a_scheduler_that_dies_or_freezes_ends_the_batch_with_its_rows_kept(
                 wait_for(lambda: len(executor.pending) == 2)
                 for name in ("_CONNECT_TIMEOUT", "_ANSWER_TIMEOUT"):
                     monkeypatch.setattr(dask_workers, name, 0.3)
-                scheduler.send_signal(getattr(signal, fate))
+                getattr(psutil.Process(scheduler.pid), fate)()
                 with pytest.raises(ctspm.InputError, match=r"stopped answering. 2 of 4 rows"):
                     batch.result()
         finally:

@@ -121,7 +121,8 @@ class Batch:
             {"stock": stock, "run": run, "file": files.get(stock)} | row
             for (stock, run), row in self.rows.items()
         )
-        last = [name for name in ("fit", "warnings") if name in table or name == "warnings"]
+        last = [name for name in ("advice_reasons", "fit") if name in table]
+        last += ["failed_checks", "warnings"]
         advice = [name for name in table if name not in (*_TEXT, *_NUMBERS, *last)]
         table = table.reindex(columns=[*_TEXT, *_NUMBERS, *advice, *last])
         for name in (*_TEXT, *last):

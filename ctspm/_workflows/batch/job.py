@@ -10,7 +10,7 @@ from contextlib import chdir, suppress
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from types import FunctionType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ctspm._core import registry
 from ctspm._core.fit import Fit
@@ -18,14 +18,14 @@ from ctspm._core.fitting import fit_model
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
 from ctspm._core.tables import HEADLINE, limit_columns
+from ctspm._io.config import Config
 from ctspm._util.errors import InputError, NotApplicable, call
 from ctspm._util.files import read_bytes
 from ctspm._util.workers import pickled
 from ctspm._version import __version__
 from ctspm._workflows.batch.runs import Data, Run, merged
-
-if TYPE_CHECKING:
-    from ctspm._io.config import Config
+from ctspm._workflows.model_choice import fit_source
+from ctspm._workflows.opening import Source, open_files
 
 CONVERGED, NOT_CONVERGED, ERROR, NOT_RUN = "converged", "not converged", "error", "not run"
 
@@ -40,7 +40,7 @@ class Common:
     line, and ``attached`` the content of any files of standard errors.
     """
 
-    config: "Config | None" = None
+    config: Config | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)
     flags: Mapping[str, Any] = field(default_factory=dict)
     advice: Mapping[str, Any] | None = None
@@ -137,9 +137,6 @@ def _pieces(value: Any) -> Iterator[bytes]:
 
 
 def _fitted(job: Job) -> Fit:
-    from ctspm._io.config import Config
-    from ctspm._workflows.sources import Source, fit_source, open_files
-
     (first, second), common = job.data, job.common
     if isinstance(first, Stock):
         assert not isinstance(second, bytes)
@@ -160,6 +157,7 @@ def _row(fit: Fit, advice: Mapping[str, Any] | None) -> dict[str, Any]:
     """Summarise a fit. If it did not converge it gets no numbers, which might be used anyway."""
     row: dict[str, Any] = {"method": fit.method, "verdict": fit.verdict.headline}
     row["status"], warnings = CONVERGED if fit.converged else NOT_CONVERGED, fit.warnings
+    row["failed_checks"] = ", ".join(dict.fromkeys(check.name for check in fit.verdict.failed))
     if fit.converged:
         row |= {"objective": fit.objective, "final_time": fit.final_time}
         rows = fit.summary().itertuples()
