@@ -1,87 +1,67 @@
-"""A stock's life history, as one value."""
+"""The life history of a stock."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
 
 from ctspm._lifehistory import checks, inputs
-from ctspm._lifehistory.schedules import Schedule, schedule
-from ctspm._util.display import Displayed, Section
-from ctspm._util.errors import InputError, choice, flag, located
+from ctspm._lifehistory.population import Inputs, all_inputs, mean_population
+from ctspm._lifehistory.selectivity import (
+    Selectivity,
+    as_selectivity,
+    check_selectivity,
+    selectivity_at_age,
+)
+from ctspm._util.display import Displayed, View
+from ctspm._util.errors import choice, flag, located
 from ctspm._util.frozen import FrozenMap, named, settle
-from ctspm._util.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ctspm._lifehistory.selectivity import Selectivity
-
 _OF_MALES = ("mortality", "survival", "l_inf", "growth_rate", "t0", "weight_a", "weight_b")
-_BATCH = 1000
-"""Draws that are worked on together. Their arrays stay in the processor's cache."""
-
-
-class Population(NamedTuple):
-    """Some draws of a life history: females, then any males, and a column of steepness."""
-
-    sexes: tuple[Schedule, ...]
-    steepness: Floats | None
-    draws: int
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class LifeHistory(Displayed):
-    """The biology of a stock. Any number may be a distribution instead.
+class LifeHistory(Inputs, Displayed):
+    """The biology of a stock. Any number may be a distribution instead, such as a `Gamma`.
 
-    Those are `LogNormal`, `Normal`, `Beta`, `Gamma`, `Uniform`, `Triangular` and `Discrete`.
-    Ages are whole years from 0. An input that may vary by age also takes a list from age 0, whose
-    last entry holds for all older ages. Each distribution is drawn once for each Monte Carlo
-    draw, independently of the others. All lengths must be in one unit.
+    Ages are whole years from 0. An input that may vary by age also takes a list that starts at age
+    0, and whose last entry applies to all older ages. Each distribution is drawn once in each Monte
+    Carlo draw, independently of the others. All lengths must be in the same unit.
 
     Args:
-        max_age: Longevity: the last age.
-        mortality: Natural mortality a year, constant or by age.
-        survival: In place of ``mortality``: the share that survives a year.
+        max_age: The oldest age.
+        mortality: Natural mortality per year, either constant or by age.
+        survival: The proportion that survives a year. Give either this or ``mortality``.
         mortality_exponent: Mortality is multiplied by weight to this power, such as -0.25.
-        l_inf: Asymptotic length of von Bertalanffy growth.
-        growth_rate: Its k, a year.
-        t0: Its age at zero length.
+        l_inf: The asymptotic length of von Bertalanffy growth.
+        growth_rate: The von Bertalanffy k, per year.
+        t0: The von Bertalanffy age at zero length.
         weight_a: Weight is ``weight_a * length ** weight_b``.
-        weight_b: See ``weight_a``.
-        maturity_age: Age at which half are mature.
-        maturity_length: In its place: length at which half are mature.
-        maturity_width: Years or length from 50% to 95% mature. With 0, a knife edge, fish first
-            breed at the next whole age.
-        maturity: In place of those three: the share mature, by age.
-        fecundity: Offspring of both sexes that a mature female has each time she breeds, constant
-            or by age. Without it, egg production follows weight.
-        female_share: Of the offspring. Set it to 1 if ``fecundity`` counts daughters only.
-        breeding_cycle: Years between litters.
-        steepness: Of Beverton-Holt recruitment, between 0.2 and 1.
-        plus_group: Whether the last age collects all older fish.
-        males: Growth, weight and mortality of males, where they differ. With two sexes, spawning
-            biomass is that of the females.
-    """
+        weight_b: The exponent of that relation.
+        maturity_age: The age at which half of the fish are mature.
+        maturity_length: The length at which half are mature, in place of ``maturity_age``.
+        maturity_width: The years or length from 50% to 95% mature. With 0, maturity is knife-edged,
+            and fish first breed at the next whole age.
+        maturity: The proportion mature at each age, in place of the three inputs above.
+        fecundity: The offspring of both sexes that a mature female has each time she breeds, either
+            constant or by age. Without it, egg production is proportional to weight.
+        female_share: The proportion of the offspring that are female. Set it to 1 if ``fecundity``
+            counts only daughters.
+        breeding_cycle: The years between litters.
+        steepness: The steepness of Beverton-Holt recruitment, between 0.2 and 1.
+        plus_group: Whether the oldest age also holds all older fish.
+        males: The growth, weight and mortality of males, where they differ from those of females.
+            With two sexes, spawning biomass is that of the females.
 
-    max_age: Any = None
-    mortality: Any = None
-    survival: Any = None
-    mortality_exponent: Any = 0.0
-    l_inf: Any = None
-    growth_rate: Any = None
-    t0: Any = 0.0
-    weight_a: Any = 1.0
-    weight_b: Any = 3.0
-    maturity_age: Any = None
-    maturity_length: Any = None
-    maturity_width: Any = 0.0
-    maturity: Any = None
-    fecundity: Any = None
-    female_share: Any = 0.5
-    breeding_cycle: Any = 1.0
-    steepness: Any = None
-    plus_group: bool = False
-    males: Mapping[str, Any] = field(default_factory=FrozenMap)
+    Example:
+        ```python
+        shark = ctspm.LifeHistory(
+            max_age=30, maturity_age=10, fecundity=8, mortality=ctspm.Gamma(mean=0.15, cv=0.2)
+        )
+        print(shark.at_age())
+        ```
+    """
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -95,87 +75,53 @@ class LifeHistory(Displayed):
         settle(self, males=FrozenMap(males), plus_group=flag("plus_group", self.plus_group))
         checks.check(self)
 
-    def at_age(
-        self, selectivity: "Selectivity | None" = None, sex: str = "female"
-    ) -> "pd.DataFrame":
+    def at_age(self, selectivity: Selectivity | None = None, sex: str = "female") -> "pd.DataFrame":
         """Length, weight, maturity, fecundity, mortality and survivorship, at the inputs' means.
 
-        Values are those at the start of each age. Fecundity is daughters a year of a mature
-        female.
+        The values are those at the start of each age. Fecundity is the number of daughters that a
+        mature female has per year.
 
         Args:
-            selectivity: Adds a column for this one.
+            selectivity: A selectivity to add as a column.
             sex: ``"female"`` or ``"male"``.
         """
         import pandas as pd
 
-        one = self._central().sexes[-1 if choice("sex", sex, ("female", "male")) == "male" else 0]
-        columns = {name: getattr(one, name) for name in ("length", "weight", "maturity")}
-        columns |= {"fecundity": one.daughters, "mortality": one.mortality}
-        columns["survivorship"] = one.numbers()
+        fish = mean_population(self).sexes[
+            -1 if choice("sex", sex, ("female", "male")) == "male" else 0
+        ]
+        columns = {name: getattr(fish, name) for name in ("length", "weight", "maturity")}
+        columns |= {"fecundity": fish.daughters, "mortality": fish.mortality}
+        columns["survivorship"] = fish.numbers()
         if selectivity is not None:
-            selectivity._check(self)
-            columns["selectivity"] = selectivity._at_age(one)
+            selectivity = as_selectivity(selectivity)
+            check_selectivity(selectivity, self)
+            columns["selectivity"] = selectivity_at_age(selectivity, fish)
         table = pd.DataFrame({name: values[0] for name, values in columns.items()})
         return table.rename_axis("age")
 
-    def _given(self) -> dict[str, Any]:
-        return {k: getattr(self, k) for k in inputs.LIMITS if getattr(self, k) is not None}
-
-    def _of_both_sexes(self) -> dict[str, Any]:
-        return self._given() | {f"males.{name}": value for name, value in self.males.items()}
-
-    def _mean(self, name: str) -> float:
-        return inputs.mean(getattr(self, name))
-
-    def _central(self) -> Population:
-        """The population with every input at its mean."""
-        return next(self._populations(None, 0))
-
-    def _populations(self, count: int | None, seed: int) -> Iterator[Population]:
-        """``count`` draws, a batch at a time."""
-        sexes = [{k: inputs.values(k, v, count, seed) for k, v in self._given().items()}]
-        if self.males:
-            own = {k: inputs.values(f"males.{k}", v, count, seed) for k, v in self.males.items()}
-            replaced = ("mortality", "survival") if {"mortality", "survival"} & set(own) else ()
-            sexes.append({k: v for k, v in sexes[0].items() if k not in replaced} | own)
-        for start in range(0, count or 1, _BATCH):
-            size = min(_BATCH, (count or 1) - start)
-            parts = [
-                {k: v[start : start + size] if len(v) > 1 else v for k, v in sex.items()}
-                for sex in sexes
-            ]
-            schedules = tuple(schedule(part, self.plus_group) for part in parts)
-            yield Population(schedules, parts[0].get("steepness"), size)
-
-    def _needs(self, purpose: str, *names: str) -> None:
-        if missing := [name for name in names if getattr(self, name) is None]:
-            raise InputError(
-                f"{purpose} needs {' and '.join(missing)}. Add it to the life history."
-            )
-
-    def _sections(self) -> list[Section]:
+    def _view(self) -> View:
         import pandas as pd
 
         def text(value: Any) -> str:
             if isinstance(value, tuple):
-                shown = [text(one) for one in value]
+                shown = [text(entry) for entry in value]
                 return "by age: " + ", ".join(shown if len(shown) < 7 else [*shown[:5], "..."])
             return f"{value:g}" if isinstance(value, float) else str(value)
 
-        usual = {item.name: item.default for item in fields(self)}
+        defaults = {item.name: item.default for item in fields(self)}
         if self.fecundity is not None:
-            del usual["female_share"]
-        rows = {k: v for k, v in self._of_both_sexes().items() if v != usual.get(k)}
+            del defaults["female_share"]
+        rows = {k: v for k, v in all_inputs(self).items() if v != defaults.get(k)}
         rows |= {"plus_group": "yes"} if self.plus_group else {}
         table = pd.DataFrame({"input": list(rows), "value": [text(v) for v in rows.values()]})
-        return [("Life history", table)]
+        return View("Life history", table)
 
 
-def as_life_history(given: Any) -> LifeHistory:
-    """A life history, also from the mapping that a config file gives."""
-    if isinstance(given, LifeHistory):
-        return given
+def as_life_history(value: Any) -> LifeHistory:
+    """``value`` as a life history. It may be the table of a config file."""
+    if isinstance(value, LifeHistory):
+        return value
     known = [item.name for item in fields(LifeHistory)]
-    entries = named("a life history", given)
+    entries = named("a life history", value)
     return LifeHistory(**{choice("life-history input", k, known): v for k, v in entries.items()})

@@ -67,57 +67,62 @@ _TRIAL_DRAWS = 4000
 _HUGE = 1e30
 
 Values = Mapping[str, Floats]
-"""By input, an array of draws × ages. Either axis has length 1 if the input does not vary on it."""
+"""For each input, an array of draws × ages. An axis has length 1 if the input is constant on it."""
 
 
-def checked(name: str, given: Any) -> Any:
+def checked(name: str, value: Any) -> Any:
     """A number or a distribution, or a tuple of those for an input that may vary by age."""
-    if name in BY_AGE and not isinstance(given, Mapping | str) and np.iterable(given):
-        entries = items(name, given)
+    if name in BY_AGE and not isinstance(value, Mapping | str) and np.iterable(value):
+        entries = items(name, value)
         if not entries:
             raise InputError(f"{name} is an empty list. Give a value for each age, from 0.")
         if len(entries) == 2 and name != "maturity" and all(isinstance(x, Real) for x in entries):
+            first, second = (number(name, x) for x in entries)
             raise InputError(
-                f"{name} = [{entries[0]:g}, {entries[1]:g}] could be a distribution or two ages. "
+                f"{name} = [{first:g}, {second:g}] could be a distribution or two ages. "
                 "For a lognormal, write {median = ..., sd = ...}; for ages, repeat the last value."
             )
-        return tuple(_one(name, f"{name} at age {age}", one) for age, one in enumerate(entries))
+        return tuple(
+            _checked_entry(name, f"{name} at age {age}", x) for age, x in enumerate(entries)
+        )
     if name == "maturity":
         raise InputError(
             "maturity is a list of the share mature at each age, from 0. For the age at which half "
             "are mature, use maturity_age."
         )
-    return _one(name, name, given)
+    return _checked_entry(name, name, value)
 
 
-def _one(name: str, what: str, given: Any) -> float | Prior:
+def _checked_entry(name: str, what: str, value: Any) -> float | Prior:
     with located(what):
-        is_distribution = isinstance(given, Prior) or (
-            np.iterable(given) and not isinstance(given, str)
+        is_distribution = isinstance(value, Prior) or (
+            np.iterable(value) and not isinstance(value, str)
         )
-        spread = as_prior(given) if is_distribution else None
-        check_kind(spread, _DISTRIBUTIONS, "a life history")
-    if spread is None:
+        distribution = as_prior(value) if is_distribution else None
+        check_kind(distribution, _DISTRIBUTIONS, "a life history")
+    if distribution is None:
         if name == "max_age":
-            return whole(what, given, least=1, most=LIMITS[name]["most"])
-        barren = name == "fecundity" and what != name
-        return number(what, given, **({"least": 0} if barren else LIMITS[name]))
-    sizes = abs(np.hstack(astuple(spread)))
+            return whole(what, value, least=1, most=LIMITS[name]["most"])
+        may_be_zero = name == "fecundity" and what != name
+        return number(what, value, **({"least": 0} if may_be_zero else LIMITS[name]))
+    sizes = abs(np.hstack(astuple(distribution)))
     if (sizes > _HUGE).any() or (sizes[sizes > 0] < 1 / _HUGE).any():
-        raise InputError(f"{what}: {spread} has a number too large or too small to draw from.")
-    number(f"the mean of {what}", mean_of(spread), **LIMITS[name])
-    if (outside := share_outside(name, spread)) > _MOST_OUTSIDE:
+        raise InputError(
+            f"{what}: {distribution} has a number too large or too small to draw from."
+        )
+    number(f"the mean of {what}", mean_of(distribution), **LIMITS[name])
+    if (outside := share_outside(name, distribution)) > _MOST_OUTSIDE:
         limits = ", ".join(f"{side} {value:g}" for side, value in LIMITS[name].items())
         limits = limits.replace("least", "at least").replace("most", "at most")
         raise InputError(
-            f"{what}: {outside:.0%} of {spread} is outside its range ({limits}). "
+            f"{what}: {outside:.0%} of {distribution} is outside its range ({limits}). "
             "Narrow it, or choose a distribution that stays in the range."
         )
-    return spread
+    return distribution
 
 
 def share_outside(name: str, entry: float | Prior) -> float:
-    """How much of an input's distribution lies beyond its range."""
+    """The proportion of an input's distribution that lies outside its range."""
     if not isinstance(entry, Prior):
         return 0.0
     return float(_outside(name, draw(entry, np.random.default_rng(0), _TRIAL_DRAWS)).mean())
@@ -129,16 +134,17 @@ def _outside(name: str, values: Floats) -> Flags:
     return ~(inside & (values >= limit("least", -np.inf)) & (values <= limit("most", np.inf)))
 
 
-def mean(given: Any) -> float:
-    """Of a checked input, at the last age for which it is listed."""
-    entry = given[-1] if isinstance(given, tuple) else given
+def mean(value: Any) -> float:
+    """The mean of a checked input. If it is listed by age, this is the mean at the last age."""
+    entry = value[-1] if isinstance(value, tuple) else value
     return mean_of(entry) if isinstance(entry, Prior) else float(entry)
 
 
-def values(key: str, given: Any, count: int | None, seed: int) -> Floats:
-    """``count`` draws of an input, or its mean if that is ``None``. ``key`` ends with its name.
+def values(key: str, value: Any, count: int | None, seed: int) -> Floats:
+    """``count`` draws of an input, or its mean if ``count`` is ``None``.
 
-    Each input has its own random stream, so changing one leaves the draws of the others alone.
+    ``key`` is the name of the input, such as ``l_inf`` or ``males.l_inf``. Each key has its own
+    stream of random numbers, so changing one input does not change the draws of the others.
     """
     name = key.rpartition(".")[2]
     random = np.random.default_rng([seed, zlib.crc32(key.encode())])
@@ -149,9 +155,9 @@ def values(key: str, given: Any, count: int | None, seed: int) -> Floats:
         drawn = draw(entry, random, count)
         if name == "steepness":
             drawn = np.maximum(drawn, _MIN_STEEPNESS)
-        while (again := _outside(name, drawn)).any():
-            drawn[again] = draw(entry, random, int(again.sum()))
+        while (outside := _outside(name, drawn)).any():
+            drawn[outside] = draw(entry, random, int(outside.sum()))
         return drawn
 
-    columns = map(column, given if isinstance(given, tuple) else (given,))
+    columns = map(column, value if isinstance(value, tuple) else (value,))
     return np.stack(np.broadcast_arrays(*columns), axis=1)

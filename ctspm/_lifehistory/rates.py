@@ -1,8 +1,8 @@
-"""The growth rate of a sparse population, by the methods of McAllister et al. (2001)."""
+"""The growth rate of a population at low biomass, by the methods of McAllister et al. (2001)."""
 
 import numpy as np
 
-from ctspm._lifehistory.biology import Population
+from ctspm._lifehistory.population import Population
 from ctspm._lifehistory.schedules import Schedule, by_age
 from ctspm._util.types import Floats
 
@@ -17,7 +17,7 @@ def births(population: Population, from_steepness: bool) -> Floats:
     From steepness, their sum is the compensation ratio 4h/(1 − h) of Beverton-Holt recruitment
     (Geng et al. 2020), so only the shape of egg production over age matters.
     """
-    females = _unfolded(population.sexes[0])
+    females = _without_plus_group(population.sexes[0])
     expected = females.numbers() * females.eggs
     if from_steepness:
         steepness = population.steepness
@@ -28,8 +28,8 @@ def births(population: Population, from_steepness: bool) -> Floats:
     return np.broadcast_to(expected, (population.draws, expected.shape[1]))
 
 
-def _unfolded(sex: Schedule) -> Schedule:
-    """The plus group as single ages, since it matters when its fish breed."""
+def _without_plus_group(sex: Schedule) -> Schedule:
+    """Split the plus group into single ages, because r depends on the age at which fish breed."""
     if not sex.plus_group:
         return sex
     age = np.arange(sex.age.size + _PLUS_YEARS)[None, :]
@@ -48,7 +48,7 @@ def generation(expected: Floats) -> tuple[Floats, Floats]:
 
 
 def growth_rate(expected: Floats, method: str) -> Floats:
-    """r a year for each draw: −inf if none breed, and inf if newborns alone replace themselves.
+    """The r of each draw, per year. It is −inf if no fish breed, and inf if newborns suffice.
 
     A Leslie matrix counts births a year later than the Euler-Lotka equation, and the log of its
     dominant eigenvalue is the root of Σ exp(−r(x + 1))·l·m = 1. The log of that sum is convex in r,
@@ -60,12 +60,12 @@ def growth_rate(expected: Floats, method: str) -> Floats:
     solvable = (lifetime > 0) & (mean_age + delay > 0)
     if method == "euler-lotka":
         solvable &= expected[:, 0] < 1
-    found = np.log(lifetime[solvable]) / (mean_age[solvable] + delay)
+    solution = np.log(lifetime[solvable]) / (mean_age[solvable] + delay)
     if method != "generation-time" and solvable.any():
         ages = np.flatnonzero(expected.any(axis=0))
         with np.errstate(divide="ignore"):
-            found = _root(np.log(expected[solvable][:, ages]), ages + float(delay), found)
-    rate[solvable] = found
+            solution = _root(np.log(expected[solvable][:, ages]), ages + float(delay), solution)
+    rate[solvable] = solution
     return rate
 
 

@@ -12,9 +12,9 @@ _UNKNOWN = np.full((1, 1), np.nan)
 
 
 class Schedule(NamedTuple):
-    """One sex at the start of each age. Arrays are draws × ages, with one row if draws agree.
+    """One sex at the start of each age. Arrays are draws × ages, or a single row.
 
-    What the inputs do not give is NaN.
+    A single row applies to all draws. A quantity that the inputs do not define is NaN.
     """
 
     age: Floats
@@ -24,16 +24,16 @@ class Schedule(NamedTuple):
     maturity: Floats
     mortality: Floats
     daughters: Floats
-    """Female offspring a year, of a mature female."""
+    """The female offspring that a mature female has per year."""
     plus_group: bool
 
     @property
     def eggs(self) -> Floats:
-        """What a female adds to recruitment: daughters if fecundity is given, else weight."""
+        """A female's reproductive output: daughters if fecundity is given, or else her weight."""
         return self.maturity * (self.weight if np.isnan(self.daughters).any() else self.daughters)
 
     def numbers(self, fishing: Any = 0.0) -> Floats:
-        """Survivors of one recruit, under this fishing mortality at age."""
+        """The numbers at age per recruit, under this fishing mortality at age."""
         total = self.mortality + fishing
         alive = np.exp(total - np.cumsum(total, axis=-1)) * (self.age <= self.max_age)
         if self.plus_group:
@@ -49,31 +49,31 @@ def ogive(value: Floats, middle: Any, width: Any) -> Floats:
 
 
 def by_age(listed: Floats, age: Floats) -> Floats:
-    """Values listed from age 0, of which the last holds for older ages."""
+    """Extend values that are listed from age 0. The last one applies to all older ages."""
     return listed[:, np.minimum(age[0], listed.shape[1] - 1).astype(int)]
 
 
-def schedule(given: Values, plus_group: bool) -> Schedule:
-    """Growth is von Bertalanffy's, and weight a power of length."""
-    max_age = np.round(given["max_age"])
+def schedule(values: Values, plus_group: bool) -> Schedule:
+    """The schedule of one sex, with von Bertalanffy growth and weight as a power of length."""
+    max_age = np.round(values["max_age"])
     age = np.arange(max_age.max() + 1)[None, :]
     length = weight = _UNKNOWN * age
-    if "l_inf" in given:
-        grown = -np.expm1(-given["growth_rate"] * np.maximum(age - given["t0"], 0))
-        length = given["l_inf"] * grown
-        weight = given["weight_a"] * length ** given["weight_b"]
-    mortality = given["mortality"] if "mortality" in given else -np.log(given["survival"])
+    if "l_inf" in values:
+        grown = -np.expm1(-values["growth_rate"] * np.maximum(age - values["t0"], 0))
+        length = values["l_inf"] * grown
+        weight = values["weight_a"] * length ** values["weight_b"]
+    mortality = values["mortality"] if "mortality" in values else -np.log(values["survival"])
     mortality = by_age(mortality, age)
-    if given["mortality_exponent"].any():
+    if values["mortality_exponent"].any():
         with np.errstate(divide="ignore"):
             # A fish has no weight up to t0. Such ages are given a mortality that stays finite.
-            mortality = np.minimum(mortality * weight ** given["mortality_exponent"], 20.0)
-    if "maturity" in given:
-        maturity = by_age(given["maturity"], age)
-    elif "maturity_age" in given:
-        maturity = ogive(age, given["maturity_age"], given["maturity_width"])
+            mortality = np.minimum(mortality * weight ** values["mortality_exponent"], 20.0)
+    if "maturity" in values:
+        maturity = by_age(values["maturity"], age)
+    elif "maturity_age" in values:
+        maturity = ogive(age, values["maturity_age"], values["maturity_width"])
     else:
-        maturity = ogive(length, given["maturity_length"], given["maturity_width"])
-    litter = by_age(given.get("fecundity", _UNKNOWN), age)
-    daughters = litter * (given["female_share"] / given["breeding_cycle"])
+        maturity = ogive(length, values["maturity_length"], values["maturity_width"])
+    litter = by_age(values.get("fecundity", _UNKNOWN), age)
+    daughters = litter * (values["female_share"] / values["breeding_cycle"])
     return Schedule(age, max_age, length, weight, maturity, mortality, daughters, plus_group)

@@ -13,9 +13,9 @@ from ctspm._util.frozen import named
 METHODS = (*rates.METHODS, structured.METHOD)
 
 _SHARED = ("draws", "seed")
-_OF_DEMOGRAPHY = (*_SHARED, "scale", "log_sd")
-_OF_STRUCTURE = (*_SHARED, "selectivity", "biomass")
-SETTINGS = dict.fromkeys(("method", *_OF_DEMOGRAPHY, *_OF_STRUCTURE))
+_DEMOGRAPHIC = (*_SHARED, "scale", "log_sd")
+_AGE_STRUCTURED = (*_SHARED, "selectivity", "biomass")
+SETTINGS = dict.fromkeys(("method", *_DEMOGRAPHIC, *_AGE_STRUCTURED))
 """The keys of the table that are not biology."""
 
 Derived = DemographicPrior | AgeStructuredPrior
@@ -29,18 +29,18 @@ def split(table: Mapping[str, Any]) -> tuple[LifeHistory, dict[str, Any]]:
     return life, {name: value for name, value in table.items() if name in SETTINGS}
 
 
-def derive(given: Derived | LifeHistory | Mapping[str, Any]) -> Derived:
+def derive(source: Derived | LifeHistory | Mapping[str, Any]) -> Derived:
     """The prior that a table asks for. With a selectivity and no method, it is age-structured."""
-    if isinstance(given, DemographicPrior | AgeStructuredPrior):
-        return given
-    life, settings = (given, {}) if isinstance(given, LifeHistory) else split(given)
+    if isinstance(source, DemographicPrior | AgeStructuredPrior):
+        return source
+    life, settings = (source, {}) if isinstance(source, LifeHistory) else split(source)
     method = settings.pop("method", structured.METHOD if "selectivity" in settings else None)
     by_age = method is not None and choice("method", method, METHODS) == structured.METHOD
     if not by_age:
-        # A selectivity is a fact about the fishery, which may stay in the table between methods.
+        # A selectivity is a fact about the fishery, so it may stay in the table for any method.
         settings.pop("selectivity", None)
     for name in settings:
-        if name not in (_OF_STRUCTURE if by_age else _OF_DEMOGRAPHY):
+        if name not in (_AGE_STRUCTURED if by_age else _DEMOGRAPHIC):
             raise InputError(
                 f"{name} does not apply to the {method or 'default'} method. Remove it."
             )

@@ -154,7 +154,7 @@ def test_plots_show_the_fits_own_numbers(jabba_fit, fit):
         table.query("policy == 1500")["green"].to_numpy()
     )
     plots.deviations(jabba_fit).savefig(io.BytesIO())
-    for plot in (plots.chains, plots.runs, plots.deviations):
+    for plot in (plots.chains, plots.predictive):
         with pytest.raises(ctspm.InputError, match="state-space method has no"):
             plot(fit)
 

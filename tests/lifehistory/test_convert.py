@@ -9,8 +9,9 @@ from ctspm import InputError, Jabba, JabbaSelect, LogNormal, StateSpace, Stock
 from ctspm._core import production
 from ctspm._core.model import configured
 from ctspm._core.registry import model_class
-from ctspm._lifehistory.contrast import shows_recovery
+from ctspm._core.trends import shows_recovery
 from ctspm._lifehistory.convert import with_life_history
+from ctspm._lifehistory.population import female_inputs
 from tests.lifehistory.species import KOB, KOB_FLEETS, logistic
 from tests.support import ROOT, run
 
@@ -142,13 +143,13 @@ def test_an_open_shape_is_taken_from_the_life_history(joint):
 
 
 def test_a_fishery_that_sees_other_fish_is_reported():
-    table = {**KOB._given(), "selectivity": logistic(700, 20), "draws": 500}
+    table = {**female_inputs(KOB), "selectivity": logistic(700, 20), "draws": 500}
     assert 'biomass = "exploitable"' in with_life_history(StateSpace(), table)[1][0]
     assert with_life_history(StateSpace(), table | {"biomass": "exploitable"})[1] == []
 
 
 def test_jabba_select_takes_the_biology_itself(joint):
-    table = {**KOB._given(), "selectivity": KOB_FLEETS, "scale": 0.5}
+    table = {**female_inputs(KOB), "selectivity": KOB_FLEETS, "scale": 0.5}
     model, (note,) = with_life_history(JabbaSelect(), table)
     assert model == JabbaSelect(life_history=KOB, selectivity=KOB_FLEETS)
     assert "scale = 0.5 is not used" in note

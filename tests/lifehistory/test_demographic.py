@@ -121,8 +121,8 @@ def test_sandbar_with_flat_survival_and_concave_tails():
 @pytest.mark.parametrize(("sd", "shrinking"), [(0.7, 0.25), (0.4, 0.13)])
 def test_share_discarded(sd, shrinking):
     found = demographic_prior(sandbar(mortality=LogNormal(0.105, sd)))
-    assert (found._every_rate < 0).mean() == approx(shrinking, abs=0.01)
-    assert found.discarded == approx((found._every_rate < 0.01).mean())
+    assert (found._all_rates < 0).mean() == approx(shrinking, abs=0.01)
+    assert found.discarded == approx((found._all_rates < 0.01).mean())
     assert found.draws()["r"].min() >= 0.01
     assert f"{found.discarded:.0%} of the draws" in found.warnings[0]
 

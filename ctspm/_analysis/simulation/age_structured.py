@@ -13,8 +13,14 @@ from ctspm._core.operating_model import AnnualOperatingModel
 from ctspm._core.series import Series, list_times
 from ctspm._core.simulation import Simulation, stream
 from ctspm._core.stock import Stock
-from ctspm._lifehistory.biology import LifeHistory, Population, as_life_history
-from ctspm._lifehistory.selectivity import Selectivity, as_selectivity
+from ctspm._lifehistory.biology import LifeHistory, as_life_history
+from ctspm._lifehistory.population import Population, draw_populations, require_inputs
+from ctspm._lifehistory.selectivity import (
+    Selectivity,
+    as_selectivity,
+    check_selectivity,
+    selectivity_at_age,
+)
 from ctspm._util.errors import InputError, items, number, whole
 from ctspm._util.frozen import FrozenMap, settle
 from ctspm._util.types import Floats
@@ -68,8 +74,8 @@ class AgeStructured:
 
     def __post_init__(self) -> None:
         life, selectivity = as_life_history(self.life_history), as_selectivity(self.selectivity)
-        life._needs("an age-structured model", "l_inf", "growth_rate", "steepness")
-        selectivity._check(life)
+        require_inputs(life, "an age-structured model", "l_inf", "growth_rate", "steepness")
+        check_selectivity(selectivity, life)
         settle(self, life_history=life, selectivity=selectivity)
         for name, most in (("fishing", MOST_RELATIVE_FISHING), ("catch", np.inf)):
             values = items(name, getattr(self, name))
@@ -97,7 +103,7 @@ class Biology:
     def __init__(self, population: Population, selectivity: Selectivity) -> None:
         assert population.steepness is not None
         self.sexes, self.steepness = population.sexes, float(population.steepness[0, 0])
-        self.selected = np.array([selectivity._at_age(sex)[0] for sex in self.sexes])
+        self.selected = np.array([selectivity_at_age(selectivity, sex)[0] for sex in self.sexes])
         self.weight = np.array([sex.weight[0] for sex in self.sexes])
         self.mortality = np.array([sex.mortality[0] for sex in self.sexes])
         self.eggs = self.sexes[0].eggs[0]
@@ -172,7 +178,7 @@ def history(
 ) -> tuple[AgeOperatingModel, Simulation]:
     """Simulate the history. Return the true stock at its end, and the observed data."""
     drawn = int(stream(seed, replicate, "parameters").integers(2**32))
-    biology = Biology(next(model.life_history._populations(1, drawn)), model.selectivity)
+    biology = Biology(next(draw_populations(model.life_history, 1, drawn)), model.selectivity)
     k, sd, at_msy = model.unfished_biomass, model.recruitment_sd, biology.equilibrium(biology.fmsy)
     recruits = k / biology.biomass(biology.unfished)
     true_stock = AgeOperatingModel(

@@ -259,7 +259,7 @@ class Uniform(Prior):
 
     def __post_init__(self) -> None:
         settle(self, lower=number("a uniform's lower end", self.lower))
-        if self.upper != math.inf:
+        if not (isinstance(self.upper, float) and self.upper == math.inf):
             settle(self, upper=number("a uniform's upper end", self.upper, above=self.lower))
 
     def _mean(self) -> float:

@@ -6,6 +6,7 @@ import pytest
 import ctspm
 from ctspm import AgeStructured, InputError, LifeHistory, Selectivity
 from ctspm._lifehistory.equilibrium import optimum
+from ctspm._lifehistory.population import mean_population
 from tests.analysis.simulation.support import LIFE
 
 
@@ -19,7 +20,7 @@ def exact(life=LIFE, **settings):
 def test_fishing_at_fmsy_leads_to_the_equilibrium_of_the_per_recruit_model(more):
     life, gear = LifeHistory(**LIFE | more), Selectivity(l50=35, l95=45)
     found = ctspm.simulate(exact(life, fishing=[0] * 3 + [1] * 150, selectivity=gear))
-    best = optimum(life._central(), gear)
+    best = optimum(mean_population(life), gear)
     scale = 10_000 / best.unfished_exploitable[0]
     assert found.trajectory()["B"].iloc[:4].tolist() == pytest.approx([10_000] * 4)
     assert found.truth["MSY"] == pytest.approx(scale * best.msy[0], rel=1e-6)

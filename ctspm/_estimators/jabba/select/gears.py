@@ -121,7 +121,7 @@ class Gears:
             for name in self.starts(index.name):
                 curve = self.curve(name, numbers)
                 if (
-                    error := exploitable.misfit(self.life, self.curves[name], curve, numbers)
+                    error := exploitable.largest_error(self.life, self.curves[name], curve, numbers)
                 ) > 0.1:
                     notes.append(
                         f"{index.name}: under selectivity {name!r}, the curve of exploitable over "

@@ -1,6 +1,6 @@
 """The settings of JABBA-Select."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ from ctspm._core.distributions import JointLogNormal, Prior
 from ctspm._core.stock import Stock
 from ctspm._estimators.jabba.select.gears import Gears, default_k
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
+from ctspm._lifehistory.population import require_inputs
 from ctspm._lifehistory.selectivity import as_selectivities
 from ctspm._util.errors import InputError, choice, items, located, number
 from ctspm._util.frozen import FrozenMap, named, settle
@@ -91,9 +92,12 @@ class JabbaSelect(Indexed):
         if self.life_history is not None:
             with located("life_history"):
                 life = as_life_history(self.life_history)
-                life._needs(self.method, "l_inf", "growth_rate", "steepness")
+                require_inputs(life, self.method, "l_inf", "growth_rate", "steepness")
             settle(self, life_history=life)
-        curves = as_selectivities(self.selectivity, self.life_history) if self.selectivity else {}
+        has_curves = self.selectivity is not None and not (
+            isinstance(self.selectivity, Sized) and len(self.selectivity) == 0
+        )
+        curves = as_selectivities(self.selectivity, self.life_history) if has_curves else {}
         assigned = named("selectivity_of", self.selectivity_of)
         settle(
             self,
@@ -113,7 +117,7 @@ class JabbaSelect(Indexed):
             for name in (*self.priors, *self.fixed):
                 if name in ("Fmsy", "n") or name.startswith("Fmsy["):
                     raise InputError(
-                        f"{name} has its own setting as well as the prior on {JOINT}. Keep series."
+                        f"{name} has its own setting as well as the prior on {JOINT}. Keep one."
                     )
 
     def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
@@ -160,5 +164,5 @@ def _assignment(series: str, value: Any) -> str | FrozenMap[float]:
             )
         starts = {str(k): number(f"the first year of {k!r}", year) for k, year in value.items()}
         if len(set(starts.values())) < len(starts):
-            raise InputError("two selectivities start in the same year. Correct series.")
+            raise InputError("two selectivities start in the same year. Correct one.")
     return FrozenMap(starts)
