@@ -166,14 +166,10 @@ def _by_year(values: Any) -> pd.DataFrame:
 
 
 def _warnings(regression: _Regression, preferred: str, biomass: Floats) -> list[str]:
-    lines = []
-    if not (regression.coefficients > 0).all():
+    lines, (a, b) = [], regression.coefficients
+    if not (a > 0 and b > 0):
         lines.append("The quadratic has no peak, so there are no reference points.")
-    elif (
-        not biomass.min()
-        <= regression.coefficients[0] / regression.coefficients[1] / 2
-        <= biomass.max()
-    ):
+    elif not biomass.min() <= a / b / 2 <= biomass.max():
         lines.append("Bmsy lies outside the observed biomass, so MSY is an extrapolation.")
     if preferred == "null":
         lines.append(

@@ -39,12 +39,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("simulation").add_argument
     add("--out", metavar="DIR", help="a folder for the data, tables and figure")
     add("--overwrite", action="store_true", help="replace earlier files there")
-    add(
-        "--replicates",
-        type=int,
-        metavar="COUNT",
-        help="default: 1; 200 in a self-test; 50 in a loop",
-    )
+    add("--replicates", type=int, metavar="COUNT", help="default 1; self-test 200; closed loop 50")
     add("--fishing", metavar="HOW", help="fitted, random, or a value of F/Fmsy")
     add(
         "--parameter",
@@ -62,12 +57,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add("--limit", type=float, metavar="B/BMSY", help="the biomass limit (0.3)")
     add("--every", type=int, metavar="YEARS", help="years between assessments (1)")
     add("--lag", type=int, metavar="YEARS", help="years from the data to the advice (0)")
-    add(
-        "--fallback",
-        type=float,
-        metavar="FACTOR",
-        help="multiplies the last quota if a fit fails (1)",
-    )
+    add("--fallback", type=float, metavar="FACTOR", help="times the last quota if a fit fails (1)")
     add(
         "--implementation-sd", type=float, metavar="SD", help="sd of log catch around the quota (0)"
     )

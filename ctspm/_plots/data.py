@@ -20,10 +20,8 @@ def draw(all_series: Sequence[tuple[str, Series]], name: str, unit: str) -> Figu
     if not 0 < len(shown) <= _MOST_PANELS:
         raise InputError(f"a plot takes 1 to {_MOST_PANELS} series. Choose them with --index.")
     figure, axes = canvas.panels(None, len(shown), 2 if len(shown) < 7 else 3, (5.2, 2.8))
-    start, end = (
-        min(series.time[0] for _, series in shown),
-        max(series.end[-1] for _, series in shown),
-    )
+    start = min(series.time[0] for _, series in shown)
+    end = max(series.end[-1] for _, series in shown)
     for ax, (kind, series) in zip(axes, shown, strict=True):
         if kind == "index":
             _index(ax, series)

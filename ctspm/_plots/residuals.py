@@ -49,8 +49,8 @@ def deviations(fit: Fit, ax: Axes | None = None) -> Figure:
 
     Example:
         ```python
-        model = ctspm.Jabba(priors={"r": (0.5, 0.5)}, draws=400, warmup=150)
-        ctspm.plots.deviations(ctspm.fit(stock, model))
+        if "process_deviation" in fit.trajectory():  # as in a fit by ctspm.Jabba
+            ctspm.plots.deviations(fit)
         ```
     """
     if "process_deviation" not in fit.trajectory():

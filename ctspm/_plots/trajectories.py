@@ -154,11 +154,8 @@ def season(fit: Fit, ax: Axes | None = None) -> Figure:
     if "F_seasonal" not in table:
         raise NotApplicable("this fit has no seasons.")
     figure, ax = canvas.single(ax)
-    multiplier, time = (
-        table["F_seasonal"] / table["F"].where(table["F"] > 0),
-        table.index.to_numpy(),
-    )
-    year, phase = np.divmod(time + 1e-9, 1)
+    multiplier = table["F_seasonal"] / table["F"].where(table["F"] > 0)
+    year, phase = np.divmod(table.index.to_numpy() + 1e-9, 1)
     for rows in (year == number for number in np.unique(year)):
         ax.plot(phase[rows], multiplier[rows], color=SKY, linewidth=0.5, alpha=0.6)
     mean = multiplier.groupby(phase.round(5)).mean()

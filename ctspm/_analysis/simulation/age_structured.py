@@ -213,18 +213,12 @@ def history(
         [observed(1, Series("index", years + model.timing, catch, 0.0))],
         name="age-structured stock (simulated)",
     )
-    biomass, fishing = (
-        np.append(biomass, true_stock.biomass),
-        np.append(fishing, true_stock.fishing),
-    )
+    biomass = np.append(biomass, true_stock.biomass)
+    fishing = np.append(fishing, true_stock.fishing)
+    bmsy, fmsy = true_stock.bmsy, true_stock.fmsy
     columns = {"B": biomass, "F": fishing}
-    columns |= {"B/Bmsy": biomass / true_stock.bmsy, "F/Fmsy": fishing / true_stock.fmsy}
-    truth = {
-        "K": k,
-        "MSY": true_stock.fmsy * true_stock.bmsy,
-        "Bmsy": true_stock.bmsy,
-        "Fmsy": true_stock.fmsy,
-    }
+    columns |= {"B/Bmsy": biomass / bmsy, "F/Fmsy": fishing / fmsy}
+    truth = {"K": k, "MSY": fmsy * bmsy, "Bmsy": bmsy, "Fmsy": fmsy}
     truth |= {name: float(values[-1]) for name, values in columns.items()}
     assumptions = ["B is exploitable biomass, and F is scaled so that Fmsy is MSY over Bmsy."]
     if model.catch and (short := catch < 0.999 * np.array(model.catch)).any():

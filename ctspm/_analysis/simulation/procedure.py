@@ -144,9 +144,7 @@ class Replicate:
                     advised = self._advice(rule, fit, true_stock, quotas)
                 if math.isfinite(advised):
                     return advised, ""
-                reason = (
-                    "the rule gave no catch. It may need intervals, key this fit does not have."
-                )
+                reason = "the rule gave no catch. It may need intervals that this fit lacks."
             except (InputError, ArithmeticError, ValueError) as error:
                 # The first forecast has no interim catch, so the method itself is at fault.
                 if isinstance(error, NotApplicable) and not quotas:
@@ -156,13 +154,8 @@ class Replicate:
 
     def manage(self, name: str, rule: Rule) -> list[Year]:
         """Manage the true stock by one rule, for all years of the loop."""
-        true_stock, fit, previous, rows, quotas = (
-            self.true_stock,
-            self.first_fit,
-            None,
-            [],
-            list[float](),
-        )
+        true_stock, fit, previous = self.true_stock, self.first_fit, None
+        rows, quotas = [], list[float]()
         for year in range(self.settings.years):
             assessed, failure = year % self.settings.every == 0, ""
             if assessed:

@@ -14,7 +14,7 @@ LEAST_REFITS = 39
 
 
 def share_error(share: float, count: int) -> float:
-    """The Monte Carlo standard error of a share. Agresti and Coull's form is above 0 at 0 and 1."""
+    """The Monte Carlo standard error of a share. Agresti and Coull's form is never zero."""
     adjusted = (share * count + 2) / (count + 4)
     return math.sqrt(adjusted * (1 - adjusted) / (count + 4))
 
@@ -35,7 +35,7 @@ def accuracy(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def coverage(rows: pd.DataFrame, lower: str, upper: str, replicates: int) -> dict[str, float]:
-    """The share of intervals that contain the truth. ``of_all`` counts no interval as a miss."""
+    """The share of intervals that contain the truth, and (``of_all``) the share of replicates."""
     rows = rows.dropna(subset=[lower, upper])
     below, above = rows["truth"] < rows[lower], rows["truth"] > rows[upper]
     inside = ~below & ~above

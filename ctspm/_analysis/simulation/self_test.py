@@ -203,6 +203,8 @@ def self_test(
         ```
     """
     model, profile = chosen_model(model, truth), flag("profile", profile)
+    seed = whole("seed", seed)
+    replicates = whole("replicates", replicates, least=1, most=MOST_REPLICATES)
     if profile:
         require(model.method, CanProfile)
     drawn: Iterable[Simulation]
@@ -219,7 +221,6 @@ def self_test(
         drawn, replicates = truth, len(truth)
     else:
         check_truth(truth)
-        replicates = whole("replicates", replicates, least=1, most=MOST_REPLICATES)
         drawn = map(simulator(truth, seed, fishing=fishing), range(replicates))
     assumptions: dict[str, None] = {}
 
