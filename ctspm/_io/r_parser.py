@@ -75,6 +75,9 @@ class _Parser(ParserXDR):
             if code in (_RAW, _WEAK_REFERENCE, _PACKAGE, _BASE_NAMESPACE, _UNBOUND):
                 return self._pass_over(code, bool(flags & 0x200), references)
             self.file.seek(-4, io.SEEK_CUR)
+            # Any other constant of compiled code is an ordinary object. rdata would go on reading
+            # a function or a list of arguments as compiled code.
+            bytecode_rep_list = info_int = None
         return super().parse_R_object(references, bytecode_rep_list, info_int)
 
     def _pass_over(self, code: int, has_attributes: bool, references: list[Any]) -> Any:

@@ -47,7 +47,7 @@ env <- list2env(list(
   stats = asNamespace("stats"), package = as.environment("package:stats"),
   long = as.pairlist(as.list(1:1500))
 ))
-fn <- helper
+fn <- function(x) lapply(x, function(y, z = 1) y + z)
 environment(fn) <- env
 fit <- list(value = c(a = 1), env = env, inp = inp, obj = list(fn = compiler::cmpfun(fn), env = env),
             opt = list(convergence = 0L))
