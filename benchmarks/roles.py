@@ -9,7 +9,11 @@ import pandas as pd
 import ctspm
 from benchmarks.stocks import simulate, varied
 
-NAMES = {"plain": ("survey", "cpue", "index3"), "neutral": ("JPN", "IBTS_Q1", "X3")}
+NAMES = {
+    "plain": ("survey", "cpue", "index3"),
+    "mixed": ("survey", "JPN", "X3"),
+    "neutral": ("JPN", "IBTS_Q1", "X3"),
+}
 
 
 def table(stock, names):
@@ -80,6 +84,7 @@ def impostors(seed):
         "catch divided by a CPUE": {"cpue": survey, "X": catch / survey},
         "fishing mortality": {"survey": survey, "X": noisy(fishing, 0.05)},
         "part of the catch": {"survey": survey, "X": noisy(0.3 * catch, 0.1)},
+        "recruitment": {"survey": survey, "X": noisy(5000, 0.6)},
         "standard error": {"survey": gaps * survey, "X": gaps * noisy(0.2, 0.3)},
         "sample size": {"survey": gaps * survey, "X": gaps * noisy(60, 0.3).round()},
     }

@@ -1,4 +1,4 @@
-"""``ctspm check``. It answers without pandas, whose import takes longer than all the rest."""
+"""``ctspm check``. It avoids pandas, because importing that takes longer than all the rest."""
 
 import argparse
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ from ctspm._core import intervals
 from ctspm._core.data_checks import data_checks
 from ctspm._core.series import Series, list_times
 from ctspm._io.config import read_config
-from ctspm._util.display import figure, printable
+from ctspm._util.display import View, figure, printable
 from ctspm._util.files import check_free
 from ctspm._workflows import opening
 from ctspm._workflows.model_choice import choose_model
@@ -27,42 +27,45 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace that file")
 
 
-def _about(kind: str, one: Series) -> dict[str, Any]:
-    years = np.floor(one.time + 1e-6)
+def _about(kind: str, series: Series) -> dict[str, Any]:
+    """The JSON entry of one series."""
+    years = np.floor(series.time + 1e-6)
     absent = np.setdiff1d(np.arange(years[0], years[-1]), years)
     holes = [(year, year + 1) for year in absent.tolist()]
     return {
-        "name": one.name,
+        "name": series.name,
         "kind": kind,
-        "count": len(one),
-        "sum": float(one.value.sum()),
-        "first": float(one.time[0]),
-        "last": float(one.time[-1]),
-        "lowest": float(one.value.min()),
-        "highest": float(one.value.max()),
-        "zeros": int((one.value == 0).sum()),
-        "with_se": int((one.se > 0).sum()),
-        "intervals": np.unique(np.round(one.interval, 6)).tolist(),
-        "timing": np.unique(np.round(one.time - years, 4) + 0.0).tolist(),
-        "gaps": holes if kind == "index" else intervals.gaps(one),
+        "count": len(series),
+        "sum": float(series.value.sum()),
+        "first": float(series.time[0]),
+        "last": float(series.time[-1]),
+        "lowest": float(series.value.min()),
+        "highest": float(series.value.max()),
+        "zeros": int((series.value == 0).sum()),
+        "with_se": int((series.se > 0).sum()),
+        "intervals": np.unique(np.round(series.interval, 6)).tolist(),
+        "timing": np.unique(np.round(series.time - years, 4) + 0.0).tolist(),
+        "gaps": holes if kind == "index" else intervals.gaps(series),
     }
 
 
-def _line(about: dict[str, Any]) -> dict[str, Any]:
-    index = about["kind"] == "index"
-    shares = [f"{share:.3g}" for share in about["timing" if index else "intervals"]]
+def _line(summary: dict[str, Any]) -> dict[str, Any]:
+    """The row of one series in the printed table."""
+    index = summary["kind"] == "index"
+    shares = [f"{share:.3g}" for share in summary["timing" if index else "intervals"]]
     listed = ", ".join(shares) if len(shares) < 5 else f"{shares[0]} to {shares[-1]}"
     return {
-        "series": about["name"],
-        **{name: about[name] for name in ("kind", "count", "first", "last", "lowest", "highest")},
-        "sum": about["sum"],
-        "gaps": len(about["gaps"]),
-        "with se": about["with_se"],
+        "series": summary["name"],
+        **{name: summary[name] for name in ("kind", "count", "first", "last", "lowest", "highest")},
+        "sum": summary["sum"],
+        "gaps": len(summary["gaps"]),
+        "with se": summary["with_se"],
         "timing (years)": f"{'at' if index else 'over'} {listed}",
     }
 
 
 def _aligned(heading: str, rows: list[dict[str, Any]]) -> str:
+    """Rows as a text table, with text aligned left and numbers right."""
     columns = []
     for name, first in rows[0].items() if rows else ():
         shown = "{:.7g}".format if name in ("first", "last") else figure
@@ -74,28 +77,28 @@ def _aligned(heading: str, rows: list[dict[str, Any]]) -> str:
 
 
 def _notes(reading: "Reading", described: list[dict[str, Any]]) -> list[str]:
+    """What the reader assumed, and the gaps and zeros of each series."""
     notes = list(reading.remarks.notes)
-    for (kind, one), about in zip(reading.series, described, strict=True):
-        if kind == "index" and about["gaps"]:
-            years = np.array([start for start, _ in about["gaps"]])
-            notes.append(f"{one.name}: no value in {list_times(years)}.")
-        if kind == "catch" and about["zeros"]:
+    for (kind, series), summary in zip(reading.series, described, strict=True):
+        if kind == "index" and summary["gaps"]:
+            years = np.array([start for start, _ in summary["gaps"]])
+            notes.append(f"{series.name}: no value in {list_times(years)}.")
+        if kind == "catch" and summary["zeros"]:
             notes.append(
-                f"{one.name}: 0 at {list_times(one.time[one.value == 0])} is "
-                "taken as true, as in a closure. The state-space model works with logs, so it "
-                "leaves those intervals unobserved and warns; the yearly methods keep the zeros. "
-                "If they stand for unknown catches, add --missing 0."
+                f"{series.name}: 0 at {list_times(series.time[series.value == 0])} is "
+                "taken as a closure of the fishery. If it stands for an unknown catch, "
+                "add --missing 0."
             )
     if not reading.of_kind("index") and not reading.of_kind("effort"):
         notes.append("There is no index or effort, and most methods need one.")
     return list(dict.fromkeys(notes))
 
 
-def run(given: argparse.Namespace) -> int:
-    if given.plot:
-        check_free(given.plot, given.overwrite)
-    config = read_config(given.config)
-    reading, source = opening.examine(given.files, data.options(given, config))
+def run(args: argparse.Namespace) -> int:
+    if args.plot:
+        check_free(args.plot, args.overwrite)
+    config = read_config(args.config)
+    reading, source = opening.examine(args.files, data.options(args, config))
     checks = [*source.stock.checks, *data_checks(source.stock)] if source else reading.checks()
     if source is None:
         warnings = [
@@ -106,16 +109,16 @@ def run(given: argparse.Namespace) -> int:
         warnings = list(source.stock.notes)
         if config.method or config.tables.keys() - {"data"}:
             choose_model(source, config, None, {})
-    if given.plot:
+    if args.plot:
         from ctspm._plots.canvas import write
         from ctspm._plots.data import draw
 
-        write(draw(reading.series, reading.name, reading.unit), given.plot)
-    described = [_about(kind, one) for kind, one in reading.series]
+        write(draw(reading.series, reading.name, reading.unit), args.plot, overwrite=args.overwrite)
+    described = [_about(kind, series) for kind, series in reading.series]
     notes = _notes(reading, described)
     document = {
-        "series": [about for about in described if about["kind"] != "fleet"],
-        "fleets": [about for about in described if about["kind"] == "fleet"],
+        "series": [summary for summary in described if summary["kind"] != "fleet"],
+        "fleets": [summary for summary in described if summary["kind"] == "fleet"],
         "columns": reading.columns,
         "unit": reading.unit,
         "checks": [
@@ -125,7 +128,7 @@ def run(given: argparse.Namespace) -> int:
         "notes": notes,
         "warnings": warnings,
     }
-    if not given.json:
+    if not args.json:
         tables: dict[str, list[dict[str, Any]]] = {}
         for column in reading.columns:
             entry = {name: value for name, value in column.items() if name != "table"}
@@ -135,9 +138,6 @@ def run(given: argparse.Namespace) -> int:
         unit = f" (catch in {reading.unit})" if reading.unit else ""
         blocks.append(_aligned(f"Series of {reading.name}{unit}", list(map(_line, described))))
         print("\n\n".join(filter(None, blocks)), end="\n\n")
-    output.show(
-        [("Notes", notes), ("Checks", list(map(str, checks))), ("Warnings", warnings)],
-        document,
-        given.json,
-    )
+    sections = {"notes": ("Notes", notes), "checks": ("Checks", list(map(str, checks)))}
+    output.show(View(sections=sections, warnings=warnings), document, args.json)
     return 0

@@ -18,7 +18,7 @@ _REPEATED = {
     "cv": ("FILE|INDEX=COLUMN", "the same for coefficients of variation"),
     "se_scale": ("[INDEX=]SCALE", "log or natural: the scale of standard errors"),
     "timing": ("[INDEX=]SHARE", "when in the year an index was taken, such as survey=0.75"),
-    "sheet": ("NAME", "a sheet of a workbook; repeat it for each"),
+    "sheet": ("NAME", "a sheet of a workbook or a data frame of an R file; repeat it for each"),
     "where": ("COLUMN=VALUE", "read these rows only"),
     "by": ("COLUMN", "make a series for each value in this column"),
     "missing": ("CODE", "a further code for a missing value, such as 0"),
@@ -27,10 +27,10 @@ _SINGLE = {
     "lone_catch": ("year|period|row", "what a catch covers if the seasons around it have none"),
     "decimal": ("point|comma", "the decimal mark"),
     "dates": ("dmy|mdy", "the order of day and month"),
-    "encoding": ("NAME", "of a text file, such as cp1250"),
-    "skip": ("LINES", "lines to pass over at the top"),
+    "encoding": ("NAME", "the encoding of a text file, such as cp1250"),
+    "skip": ("LINES", "how many lines to ignore at the top"),
     "header": ("A,B,...", "column names, for a file that has none"),
-    "first_year": ("YEAR", "for a file with a row for each year but no years"),
+    "first_year": ("YEAR", "the year of the first row, for a file without years"),
     "years": ("FIRST-LAST", "read only these years, such as 2001-2022"),
     "unit": ("UNIT", "the unit of catch, for labels"),
 }
@@ -41,11 +41,12 @@ def arguments(parser: argparse.ArgumentParser, files: str = "+") -> None:
         "files",
         nargs=files,
         metavar="FILE",
-        help="tables, a spict input list, an ASPIC input file or a saved fit",
+        help="tables (text, workbooks or R data frames), a spict input list, an ASPIC input file "
+        "or a saved fit",
     )
     parser.add_argument("--config", metavar="FILE.toml", help="the model and other settings")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
-    group = parser.add_argument_group("data (needed only where a file leaves a doubt)")
+    group = parser.add_argument_group("data (needed only if a file can be read in several ways)")
     for name, (form, purpose) in (_REPEATED | _SINGLE).items():
         spellings = [f"--{name.replace('_', '-')}"]
         if name == "years":  # in ctspm simulate, --years is the length of the projection
@@ -67,28 +68,28 @@ def arguments(parser: argparse.ArgumentParser, files: str = "+") -> None:
     )
 
 
-def options(given: argparse.Namespace, config: Config) -> dict[str, Any]:
+def options(args: argparse.Namespace, config: Config) -> dict[str, Any]:
     """The config's ``[data]`` table, overridden by flags. Settings by index add to the config's."""
-    found = config.table("data")
-    if [Path(name).suffix.lower() for name in given.files] == [saved.SUFFIX]:
-        if unused := [key for key in found if key not in ("name", "unit")]:
+    settings = config.table("data")
+    if [Path(name).suffix.lower() for name in args.files] == [saved.SUFFIX]:
+        if unused := [key for key in settings if key not in ("name", "unit")]:
             logging.getLogger("ctspm").warning(
                 f"The data are those saved with the fit, so {config.name}'s {', '.join(unused)} "
                 "is not applied again."
             )
-        found = {key: value for key, value in found.items() if key not in unused}
+        settings = {key: value for key, value in settings.items() if key not in unused}
     for name in (*_REPEATED, *_SINGLE, "keep_gaps"):
-        value, earlier = getattr(given, f"data_{name}"), found.get(name)
+        value, earlier = getattr(args, f"data_{name}"), settings.get(name)
         if value is None:
             continue
         if name in ("timing", "se_scale") and earlier is not None and "=" in "".join(value):
             if isinstance(earlier, dict):
                 earlier = [f"{index}={entry}" for index, entry in earlier.items()]
             value = [*(earlier if isinstance(earlier, list) else [earlier]), *value]
-        found[name] = value
-    return found
+        settings[name] = value
+    return settings
 
 
-def load(given: argparse.Namespace) -> tuple[Source, Config]:
-    config = read_config(given.config)
-    return open_files(given.files, options(given, config)), config
+def load(args: argparse.Namespace) -> tuple[Source, Config]:
+    config = read_config(args.config)
+    return open_files(args.files, options(args, config)), config

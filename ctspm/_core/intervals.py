@@ -12,9 +12,10 @@ _ASK = "Give each value's length in years, as an `interval` column or argument (
 
 
 def infer(time: Floats) -> Floats:
-    """Interval lengths from start times: years, one shorter period, or runs of each.
+    """The length of each interval in years, from the start times.
 
-    A gap never lengthens the interval before it.
+    The intervals may be years, one shorter period, or runs of each. A gap never lengthens the
+    interval before it.
     """
     gaps = np.diff(time)
     short = gaps < 1 - SAME_TIME
@@ -37,6 +38,7 @@ def infer(time: Floats) -> Floats:
 
 
 def _snapped(period: float) -> float:
+    """A period such as 0.083 as the exact share of a year that it stands for."""
     parts = round(1 / period)
     return 1 / parts if abs(period - 1 / parts) < SAME_TIME else period
 

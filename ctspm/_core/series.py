@@ -25,10 +25,15 @@ class Series:
         time: Decimal years. A catch or effort is dated by the start of its interval, and an index
             by the moment it was taken: 2001.5 for mid-year. Dates are converted.
         value: The observations. NaN or ``None`` is missing.
-        interval: Years that each value covers; one number stands for all. A `Stock` infers it for
-            catch and effort, and takes 0 for an index.
-        factor: Multiplies the observation sd of each value; 1 by default.
+        interval: The years that each value covers, or one number for all. If it is left out, a
+            `Stock` infers it for catch and effort, and takes 0 for an index.
+        factor: A multiplier of the observation sd of each value. The default is 1.
         se: Standard error of the log of each value (about its CV), NaN where it is not known.
+
+    Example:
+        ```python
+        survey = ctspm.Series("survey", [2001.75, 2002.75], [88.1, 79.5], se=[0.21, 0.18])
+        ```
     """
 
     name: str
@@ -51,10 +56,10 @@ class Series:
             raise InputError(f"a series needs a name as its first argument, not {name!r}.")
         with located(f"series {name!r}"):
             times = _numbers("time", time, None)
-            given = (times, value, interval, 1.0 if factor is None else factor, se)
+            columns = (times, value, interval, 1.0 if factor is None else factor, se)
             arrays = {
                 what: _numbers(what, entries, len(times))
-                for what, entries in zip(_ARRAYS, given, strict=True)
+                for what, entries in zip(_ARRAYS, columns, strict=True)
             }
             order = np.argsort(times, kind="stable")
             arrays = {what: array[order] for what, array in arrays.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +11,8 @@ from numpy.typing import ArrayLike
 from ctspm._core import intervals
 from ctspm._core.series import SAME_TIME, Series, decimal_years, list_times
 from ctspm._core.verdict import Check
-from ctspm._util.display import Displayed, Section
-from ctspm._util.errors import InputError, located, number, unknown
+from ctspm._util.display import Displayed, View
+from ctspm._util.errors import InputError, expect, items, located, number, unknown
 from ctspm._util.frozen import named, settle
 from ctspm._util.types import Flags, Floats
 
@@ -26,17 +27,23 @@ class Stock(Displayed):
     """Catches, abundance indices and fishing effort.
 
     Missing and negative values are left out, and so are zeros in an index; `notes` says which. A
-    zero catch or effort is kept, since a closure is a fact.
+    zero catch or effort is kept, since it stands for a closure.
 
     Args:
         catch: Total catch of each interval.
         indices: Series proportional to biomass.
         effort: Series proportional to fishing mortality, summed over each interval.
         fleets: The catch split by fleet, for the methods that use it. It adds up to ``catch``.
-        name: For titles.
-        unit: Of catch, and so of biomass. For labels only.
+        name: The name of the stock, for titles.
+        unit: The unit of catch, and so of biomass. It is used only for labels.
         notes: What was assumed or left out in reading the data.
         checks: Whether the files could be read without doubt. Every fit's verdict includes them.
+
+    Example:
+        ```python
+        catch = ctspm.Series("catch", [2001, 2002], [90, 120])
+        stock = ctspm.Stock(catch, [ctspm.Series("survey", [2001.5, 2002.5], [4.2, 3.8])], unit="t")
+        ```
     """
 
     catch: Series
@@ -49,20 +56,29 @@ class Stock(Displayed):
     checks: Sequence[Check] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
-        notes = list(self.notes)
+        notes = list(items("notes", self.notes))
+        checks = items("checks", self.checks)
+        for check in checks:
+            expect("checks", check, Check, "ctspm.Check")
+        if not all(isinstance(text, str | Real) for text in (self.name, self.unit, *notes)):
+            raise InputError("the name, the unit and the notes of a stock must be text.")
         settle(self, catch=cleaned(self.catch, "catch", notes))
         for group, kind in (("indices", "index"), ("effort", "effort"), ("fleets", "fleet")):
-            given = getattr(self, group)
-            members = [cleaned(one, kind, notes) for one in _several(group, given)]
-            notes += [f"{one.name}: no values, so it is not used." for one in members if not one]
-            settle(self, **{group: tuple(one for one in members if one)})
+            value = getattr(self, group)
+            members = [cleaned(member, kind, notes) for member in _several(group, value)]
+            notes += [
+                f"{member.name}: no values, so it is not used." for member in members if not member
+            ]
+            settle(self, **{group: tuple(member for member in members if member)})
         settle(self, notes=tuple(dict.fromkeys(notes)), name=str(self.name), unit=str(self.unit))
         if not (self.catch.value > 0).any():
             raise InputError(f"series {self.catch.name!r} has no catch above 0. Give the catches.")
-        names = [series.name for _, series in self.series()] + [one.name for one in self.fleets]
+        names = [series.name for _, series in self.series()] + [
+            member.name for member in self.fleets
+        ]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two series are named {repeated[0]!r}. Give each its own name.")
-        settle(self, checks=tuple(self.checks))
+        settle(self, checks=checks)
         self._check_span()
         self._check_fleets()
 
@@ -86,10 +102,16 @@ class Stock(Displayed):
             indices: Values by name of index.
             effort: Values by name of effort series.
             timing: How far through its interval an index was taken, for all or by name.
-            name: For titles.
-            unit: Of catch.
+            name: The name of the stock, for titles.
+            unit: The unit of catch.
+
+        Example:
+            ```python
+            stock = ctspm.Stock.from_arrays([2001, 2002], [90, 120], {"survey": [4.2, 3.8]})
+            ```
         """
-        indices, effort = named("indices", indices or {}), named("effort", effort or {})
+        indices = named("indices", {} if indices is None else indices)
+        effort = named("effort", {} if effort is None else effort)
         starts = Series("catch", time, catch).time
         time = np.asarray(decimal_years(time), float)
         with located("series 'catch'"):
@@ -119,21 +141,28 @@ class Stock(Displayed):
 
         columns = ("time", "value", "interval", "factor", "se")
         frames = [
-            pd.DataFrame({"series": one.name, "kind": kind} | {c: getattr(one, c) for c in columns})
-            for kind, one in (*self.series(), *(("fleet", one) for one in self.fleets))
+            pd.DataFrame(
+                {"series": member.name, "kind": kind} | {c: getattr(member, c) for c in columns}
+            )
+            for kind, member in (*self.series(), *(("fleet", member) for member in self.fleets))
         ]
         return pd.concat(frames, ignore_index=True)
 
     def __repr__(self) -> str:
         lines = [f"  {kind}: {series!r}" for kind, series in self.series()]
+        lines += [f"  {check}" for check in self.checks if check.passed is False]
         return "\n".join([f"Stock {self.name!r}", *lines])
 
-    def _sections(self) -> list[Section]:
+    def _view(self) -> View:
         import pandas as pd
 
-        rows = [(one.name, kind, len(one), *one.time[[0, -1]]) for kind, one in self.series()]
+        rows = [
+            (member.name, kind, len(member), *member.time[[0, -1]])
+            for kind, member in self.series()
+        ]
         table = pd.DataFrame(rows, columns=["series", "kind", "count", "first", "last"])
-        return [(self.name, table), ("Notes", self.notes)]
+        doubts = [check.detail for check in self.checks if check.passed is False]
+        return View(self.name, table, {"notes": ("Notes", self.notes)}, doubts)
 
     def series(self) -> Iterator[tuple[str, Series]]:
         """Each series after its kind: ``"catch"``, ``"index"`` or ``"effort"``.
@@ -152,12 +181,14 @@ class Stock(Displayed):
         """
 
         def kept(kind: str, group: Sequence[Series]) -> list[Series]:
-            return [part for one in group if (part := one.select(which(kind, one)))]
+            return [part for member in group if (part := member.select(which(kind, member)))]
 
         catch = self.catch.select(which("catch", self.catch))
         fleets = [
-            one.select(abs(one.time[:, None] - catch.time).min(axis=1, initial=1) <= SAME_TIME)
-            for one in self.fleets
+            member.select(
+                abs(member.time[:, None] - catch.time).min(axis=1, initial=1) <= SAME_TIME
+            )
+            for member in self.fleets
         ]
         indices, effort = kept("index", self.indices), kept("effort", self.effort)
         return replace(self, catch=catch, indices=indices, effort=effort, fleets=fleets, notes=())
@@ -195,20 +226,20 @@ class Stock(Displayed):
 
 
 def adds_up(sums: Floats, total: Floats) -> Flags:
-    """Where sums equal a total, but for the rounding of published tables."""
+    """Where the sums equal the total, apart from the rounding of published tables."""
     return abs(sums - total) <= 0.01 * total + 0.002 * total.max()
 
 
-def _several(group: str, given: object) -> Sequence[Series]:
-    if isinstance(given, Series):
-        return [given]
-    if not isinstance(given, Sequence):
+def _several(group: str, value: object) -> Sequence[Series]:
+    if isinstance(value, Series):
+        return [value]
+    if not isinstance(value, Sequence):
         raise InputError(f"{group} must be a list of ctspm.Series; or use Stock.from_arrays.")
-    return given
+    return value
 
 
 def cleaned(series: Series, kind: str, notes: list[str]) -> Series:
-    """The usable values, with their intervals settled. What was done is added to ``notes``."""
+    """The usable values, each with its interval. What was left out is added to ``notes``."""
     if not isinstance(series, Series):
         raise InputError(f"each {kind} must be a ctspm.Series; or use Stock.from_arrays.")
     name, value = series.name, series.value

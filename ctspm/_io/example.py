@@ -13,5 +13,10 @@ def example() -> Stock:
     """A simulated stock: 35 years of catch, a survey and a commercial index.
 
     It was drawn from the state-space model with K = 12,000 t, MSY = 1,500 t and n = 2.
+
+    Example:
+        ```python
+        print(ctspm.example().table())
+        ```
     """
     return replace(read(PATH), name="Simulated example", unit="t")

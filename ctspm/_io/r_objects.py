@@ -136,7 +136,7 @@ def _unpacked(content: bytes) -> bytes:
 
 
 def _plain(node: Any, name: str = "") -> Any:
-    """Vectors and lists. Functions and the like, which a workspace may hold too, become text."""
+    """An R object as Python values. A function or an environment becomes a short text."""
     node = node.referenced_object or node
     kind = node.info.type.name
     if kind in ("NIL", "NILVALUE"):
@@ -151,13 +151,15 @@ def _plain(node: Any, name: str = "") -> Any:
         return {key: _plain(entry, key) for key, entry in _pairs(node.attributes)}
     if kind not in ("LGL", "INT", "REAL", "STR", "VEC"):
         return f"<R {kind.lower()}>"
-    about = {key: _plain(entry) for key, entry in _pairs(node.attributes) if key in _ATTRIBUTES}
+    attributes = {
+        key: _plain(entry) for key, entry in _pairs(node.attributes) if key in _ATTRIBUTES
+    }
     if kind == "VEC":
-        return _list(node.value, about)
-    values = list(map(_plain, node.value)) if kind == "STR" else _numbers(node.value, about)
-    if levels := about.get("levels"):
+        return _list(node.value, attributes)
+    values = list(map(_plain, node.value)) if kind == "STR" else _numbers(node.value, attributes)
+    if levels := attributes.get("levels"):
         return Factor([code and levels[code - 1] for code in values], levels)
-    shape, frame = about.get("dim", ()), _as_table(values, about)
+    shape, frame = attributes.get("dim", ()), _as_table(values, attributes)
     if len(shape) == 2 and 1 not in shape:
         rows, columns = shape
         if name.startswith(("obs", "time", "stdevfac")):  # spict keeps an index in each column
@@ -171,23 +173,23 @@ def _plain(node: Any, name: str = "") -> Any:
     return array
 
 
-def _list(nodes: list[Any], about: dict[str, Any]) -> Any:
+def _list(nodes: list[Any], attributes: dict[str, Any]) -> Any:
     """An R list: a list if it has no names, a `Frame` if it is a data frame, or else a dict."""
-    keys = about.get("names") or [""] * len(nodes)
+    keys = attributes.get("names") or [""] * len(nodes)
     entries = [_plain(entry, key or "") for key, entry in zip(keys, nodes, strict=True)]
     if not any(keys):
         return entries
     named = _named([(key or f"[[{at}]]", entries[at - 1]) for at, key in enumerate(keys, 1)])
-    if "data.frame" not in about.get("class", ()):
+    if "data.frame" not in attributes.get("class", ()):
         return named
-    row_names = about.get("row.names") or [None]
+    row_names = attributes.get("row.names") or [None]
     dated = all(str(x).isdecimal() and 1500 < int(x) < 2300 for x in row_names)
     return Frame({"": row_names} | named if dated and "obsC" not in named else named)
 
 
-def _numbers(values: Any, about: dict[str, Any]) -> list[Any]:
+def _numbers(values: Any, attributes: dict[str, Any]) -> list[Any]:
     """The values of a numeric vector. Some classes keep other things in R's doubles."""
-    classes = about.get("class", ())
+    classes = attributes.get("class", ())
     if "integer64" in classes:
         return [None if x == -(2**63) else x for x in np.asarray(values).view(np.int64).tolist()]
     if "Date" in classes or "POSIXct" in classes:
@@ -198,9 +200,9 @@ def _numbers(values: Any, about: dict[str, Any]) -> list[Any]:
     return list(values.tolist())
 
 
-def _as_table(values: list[Any], about: dict[str, Any]) -> Frame | None:
+def _as_table(values: list[Any], attributes: dict[str, Any]) -> Frame | None:
     """A matrix with column names as it stands, or an array such as an FLQuant in long form."""
-    shape, labels = about.get("dim", ()), about.get("dimnames")
+    shape, labels = attributes.get("dim", ()), attributes.get("dimnames")
     if len(shape) > 2 and isinstance(labels, dict) and all(labels.values()):
         levels = zip(*product(*reversed(labels.values())), strict=True)
         return Frame(zip(labels, reversed(list(map(list, levels))), strict=False), data=values)
@@ -209,7 +211,7 @@ def _as_table(values: list[Any], about: dict[str, Any]) -> Frame | None:
         return None
     rows = shape[0]
     frame = Frame({"": labels[0]} if labels[0] else {})
-    if period := about.get("tsp"):  # a time series
+    if period := attributes.get("tsp"):  # a time series
         frame["time"] = np.linspace(period[0], period[1], rows).tolist()
     frame |= _named(
         [(str(x), values[at * rows : (at + 1) * rows]) for at, x in enumerate(labels[1])]
@@ -218,12 +220,12 @@ def _as_table(values: list[Any], about: dict[str, Any]) -> Frame | None:
 
 
 def _named(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    entries: dict[str, Any] = {}
     for key, entry in pairs:
-        while key in found:
+        while key in entries:
             key += REPEATED
-        found[key] = entry
-    return found
+        entries[key] = entry
+    return entries
 
 
 def _pairs(node: Any) -> Iterator[tuple[str, Any]]:

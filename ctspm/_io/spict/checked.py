@@ -47,64 +47,68 @@ _GROWTH_PRIORS = {"logsdm": [math.log(0.2), 2, 1], "logpsi": [math.log(0.01), 2,
 _SWITCHED_STATES = ("logu", "logmre", "SARvec")
 
 
-def as_given(checked: dict[str, Any]) -> dict[str, Any]:
-    """The list without what ``check.inp`` derived or left at its default; any other as it is."""
+def as_written(checked: dict[str, Any]) -> dict[str, Any]:
+    """The list as the user wrote it, without what ``check.inp`` derived or left at a default."""
     sections = [checked.get(key) for key in ("parlist", "ini", "priors", "phases")]
     if not all(isinstance(section, dict) for section in sections):
         return checked
     derived = {*_DERIVED.split(), *(["logmcovariatein"] if checked.get("logmcovariate") else [])}
-    given = {key: value for key, value in checked.items() if key not in derived}
+    original = {key: value for key, value in checked.items() if key not in derived}
     for key, neutral in _NEUTRAL.items():
-        if not _equals(key, given.pop(key, None), neutral):
+        if not _equals(key, original.pop(key, None), neutral):
             raise InputError(
                 f"{key} is not at spict's default, and ctspm does not support it. Give the list "
                 "as it was before any management scenario or hindcast."
             )
     for key, neutral in (("ffac", 1), ("fcon", 0)):  # each check adds 1e-8 to them
-        if _equals(key, given.get(key), neutral):
-            given.pop(key, None)
+        if _equals(key, original.get(key), neutral):
+            original.pop(key, None)
     regimes, used = ({str(x) for x in np.ravel(checked.get(k, 1))} for k in ("MSYregime", "ir"))
     if len(used) != len(regimes):
         raise InputError("ir is not supported. Give changes in productivity as MSYregime.")
     if len(regimes) == 1:
-        given.pop("MSYregime", None)
-    _drop_usual_management(given, checked)
+        original.pop("MSYregime", None)
+    _drop_usual_management(original, checked)
     growth = not _equals("timevaryinggrowth", checked.get("timevaryinggrowth"), 0)
-    given["phases"] = {
+    original["phases"] = {
         key: phase
         for key, phase in checked["phases"].items()
         if key not in _SWITCHED_STATES and not _equals(key, phase, 1)
     }
-    fixed = {key for key, phase in given["phases"].items() if _equals(key, phase, -1)}
-    given["ini"] = _own_starts(checked, fixed, growth)
-    given["priors"] = _own_priors(checked["priors"], _PRIORS | (_GROWTH_PRIORS if growth else {}))
-    return given
+    fixed = {key for key, phase in original["phases"].items() if _equals(key, phase, -1)}
+    original["ini"] = _own_starts(checked, fixed, growth)
+    original["priors"] = _own_priors(
+        checked["priors"], _PRIORS | (_GROWTH_PRIORS if growth else {})
+    )
+    return original
 
 
 def _equals(key: str, value: Any, usual: Any) -> bool:
+    """Whether an entry is absent or at spict's default."""
     if isinstance(value, dict):
         inner = usual if isinstance(usual, dict) else dict.fromkeys(value, usual)
         return all(_equals(key, entry, inner.get(k, math.nan)) for k, entry in value.items())
     if value is None or value == []:
         return True
-    found = numbers(key, value)
-    fits = np.ndim(usual) == 0 or len(usual) == len(found)
-    return fits and not isinstance(usual, dict) and bool(np.allclose(found, usual, 0, 1e-6))
+    values = numbers(key, value)
+    fits = np.ndim(usual) == 0 or len(usual) == len(values)
+    return fits and not isinstance(usual, dict) and bool(np.allclose(values, usual, 0, 1e-6))
 
 
-def _drop_usual_management(given: dict[str, Any], checked: dict[str, Any]) -> None:
-    """spict reads ``maninterval`` and ``maneval`` first, and keeps older names in step."""
+def _drop_usual_management(original: dict[str, Any], checked: dict[str, Any]) -> None:
+    """Remove the default management times, and the older names that spict derives from them."""
     for key in ("timepredc", "dtpredc", "manstart", "timepredi"):
-        given.pop(key, None)
+        original.pop(key, None)
     start = np.ceil(numbers("timerange", checked.get("timerange")).max(initial=-math.inf))
-    if _equals("maninterval", given.get("maninterval"), [start, start + 1]):
-        given.pop("maninterval", None)
+    if _equals("maninterval", original.get("maninterval"), [start, start + 1]):
+        original.pop("maninterval", None)
     end = numbers("maninterval", checked.get("maninterval") or None)[-1]
-    if _equals("maneval", given.get("maneval"), end):
-        given.pop("maneval", None)
+    if _equals("maneval", original.get("maneval"), end):
+        original.pop("maneval", None)
 
 
 def _own_starts(checked: dict[str, Any], fixed: set[str], growth: bool) -> dict[str, Any]:
+    """The starting values that differ from spict's defaults, or that fix a parameter."""
     starts = dict(checked["ini"])
 
     def log_highest(key: str) -> float:
@@ -130,9 +134,13 @@ def _own_starts(checked: dict[str, Any], fixed: set[str], growth: bool) -> dict[
 
 
 def _own_priors(priors: dict[str, Any], usual: dict[str, list[float]]) -> dict[str, Any]:
+    """The priors that differ from spict's defaults."""
+
     def is_own(key: str, value: Any) -> bool:
         if key in usual:
             return not _equals(key, value, usual[key])
-        return any(len(one) < 3 or one[2] != 0 for _, one in vectors(f"priors${key}", value))
+        return any(
+            len(vector) < 3 or vector[2] != 0 for _, vector in vectors(f"priors${key}", value)
+        )
 
     return {key: value for key, value in priors.items() if is_own(key, value)}

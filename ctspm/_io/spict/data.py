@@ -14,12 +14,13 @@ from ctspm._util.types import Floats
 
 
 def stock(entries: Entries, path: Path, keep_gaps: bool) -> Stock:
+    """The data of the list. What was assumed is in the notes of the stock."""
     notes: list[str] = []
     catch = _summed(entries, "catch", "C")
     if catch is None:
         raise InputError("obsC is empty. Give the catches.")
     if not keep_gaps:
-        catch = _bridged(catch, notes)
+        catch = _stretched_over_gaps(catch, notes)
     effort = _summed(entries, "effort", "E")
     values, times = entries.vectors("obsI"), entries.vectors("timeI")
     factors = entries.vectors("stdevfacI")
@@ -39,16 +40,18 @@ def stock(entries: Entries, path: Path, keep_gaps: bool) -> Stock:
 def _series(
     name: str, key: str, time: Floats, value: Floats, length: Floats | None, factor: Floats | None
 ) -> Series:
+    """A series without the entries that have neither a time nor a value."""
     with located(f"obs{key}"):
         usable = ~(np.isnan(time) & np.isnan(value)) if len(time) == len(value) else None
-        spread: list[Any] = [x[0] if x is not None and len(x) == 1 else x for x in (length, factor)]
+        extras: list[Any] = [x[0] if x is not None and len(x) == 1 else x for x in (length, factor)]
         if usable is not None and not usable.all():
             time, value = time[usable], value[usable]
-            spread = [x[usable] if np.shape(x) == usable.shape else x for x in spread]
-        return Series(name, time, value, *spread)
+            extras = [x[usable] if np.shape(x) == usable.shape else x for x in extras]
+        return Series(name, time, value, *extras)
 
 
 def _summed(entries: Entries, name: str, key: str) -> Series | None:
+    """The catch or the effort, if the list has it. ``key`` is ``C`` or ``E``."""
     value, time = entries.vector(f"obs{key}"), entries.vector(f"time{key}")
     length, factor = entries.vector(f"dt{key.lower()}"), entries.vector(f"stdevfac{key}")
     if value is None:
@@ -58,8 +61,8 @@ def _summed(entries: Entries, name: str, key: str) -> Series | None:
     return _series(name, key, time, value, length, factor)
 
 
-def _bridged(catch: Series, notes: list[str]) -> Series:
-    """The catches as spict models them: each runs on to the next positive one."""
+def _stretched_over_gaps(catch: Series, notes: list[str]) -> Series:
+    """The catches as spict models them: each interval lasts until the next positive catch."""
     whole = Stock(catch).catch
     kept = whole.select(whole.value > 0)
     reach = np.append(np.diff(kept.time), kept.interval[-1])

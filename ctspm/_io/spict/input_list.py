@@ -1,4 +1,4 @@
-"""Typed access to a spict input list, keeping track of the entries that were never asked for."""
+"""Access to the entries of a spict input list, with a record of which ones were read."""
 
 import math
 import re
@@ -44,6 +44,8 @@ def vectors(what: str, value: Any) -> list[tuple[str | None, Floats]]:
 
 
 class Entries:
+    """A named R list. `finish` refuses the entries that were never read."""
+
     def __init__(self, content: Any, prefix: str = "") -> None:
         if content is None or content == []:
             content = {}
@@ -89,6 +91,7 @@ class Entries:
         return result
 
     def option(self, key: str, meanings: dict[Any, Any], default: Any) -> Any:
+        """What an entry means in ctspm. A value that is not in ``meanings`` is refused."""
         value = self.scalar(key, default)
         if value not in meanings:
             allowed = " or ".join(map(repr, meanings))
@@ -96,7 +99,7 @@ class Entries:
         return meanings[value]
 
     def finish(self, harmless: Iterable[str] = ()) -> None:
-        """Refuse whatever was not asked for: an option is never ignored in silence."""
+        """Refuse every entry that was not read, so that no option is silently ignored."""
         for key in sorted(self._content.keys() - {*self._asked, *harmless}):
             if key.endswith(" (again)"):
                 raise InputError(f"{self._prefix}{key.split()[0]} is given twice. Keep one.")

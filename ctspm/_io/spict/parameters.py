@@ -82,49 +82,50 @@ def apply(entries: Entries, stock: Stock, model: StateSpace, notes: list[str]) -
 
 
 def _check_logs(priors: dict[str, Any], start: dict[str, float], stock: Stock) -> None:
-    """Refuse a biomass or yield whose log was not taken."""
-    medians = {name: one.median for name, one in priors.items() if isinstance(one, LogNormal)}
+    """Refuse a biomass or yield that was given on the natural scale instead of as a log."""
+    medians = {name: prior.median for name, prior in priors.items() if isinstance(prior, LogNormal)}
     for section, values in (("priors", medians), ("ini", start)):
         for name, value in values.items():
             family = names.split(name)[0]
             if family in ("K", "m", "B") and value > 1e8 * stock.catch.value.max():
-                given = f"{math.log(value):.6g}"
+                typed = f"{math.log(value):.6g}"
                 raise InputError(
-                    f"{section}$log{family} is {given}, which puts {family} at {value:.3g}. "
-                    f"Give log({given})."
+                    f"{section}$log{family} is {typed}, which puts {family} at {value:.3g}. "
+                    f"Give log({typed})."
                 )
 
 
 def _members(parameters: Parameters, family: str) -> list[str]:
+    """The names of the parameters of one kind, such as the catchability of each index."""
     if family == "initial_depletion":
         return [family]
-    found = [name for name in parameters.quantities if names.split(name)[0] == family]
-    return [name for name in found if name != family] or found
+    members = [name for name in parameters.quantities if names.split(name)[0] == family]
+    return [name for name in members if name != family] or members
 
 
 def _priors(entries: Entries, parameters: Parameters, notes: list[str]) -> dict[str, Any]:
     priors: dict[str, Prior | None] = {}
     several_regimes = len(_members(parameters, "m")) > 1
     for key, family in _PRIORS.items():
-        given = [vector for _, vector in entries.vectors(key)]
+        vectors = [vector for _, vector in entries.vectors(key)]
         with located(f"priors${key}"):
             if key in _TIMED:
-                priors |= dict(_timed(family, vector) for vector in given if _is_on(vector, 4))
+                priors |= dict(_timed(family, vector) for vector in vectors if _is_on(vector, 4))
                 continue
             members = _members(parameters, family)
             if not members or (several_regimes and key in ("logr", "logm", "mu")):
-                if any(_is_on(vector, 3) for vector in given):
+                if any(_is_on(vector, 3) for vector in vectors):
                     notes.append(f"priors${key} does not apply to this model and is not used.")
             elif key == "logngamma":
-                if given and _is_on(given[0], 3):
+                if vectors and _is_on(vectors[0], 3):
                     if "n" not in priors or priors["n"] is not None:
                         raise InputError("it needs the prior on logn off: logn = c(0, 0, 0).")
-                    priors["n"] = LogGamma(*given[0][:2].tolist())
-            elif len(given) == 1:
-                priors[family] = _prior(key, given[0])
-            elif len(given) == len(members):
-                priors |= {name: _prior(key, x) for name, x in zip(members, given, strict=True)}
-            elif given:
+                    priors["n"] = LogGamma(*vectors[0][:2].tolist())
+            elif len(vectors) == 1:
+                priors[family] = _prior(key, vectors[0])
+            elif len(vectors) == len(members):
+                priors |= {name: _prior(key, x) for name, x in zip(members, vectors, strict=True)}
+            elif vectors:
                 raise InputError(f"give one prior, or a list of {len(members)}.")
     entries.finish()
     for name, prior in priors.items():
@@ -137,7 +138,7 @@ def _priors(entries: Entries, parameters: Parameters, notes: list[str]) -> dict[
 
 
 def _is_on(vector: Floats, full: int) -> bool:
-    """``full`` is the length with the switch given."""
+    """Whether a prior is switched on. ``full`` is its length when it includes the switch."""
     if len(vector) < full - 1 or len(vector) > 5 or np.isnan(vector).any():
         wanted = "c(mean, sd, on, time)" if full == 4 else "c(mean, sd, on)"
         raise InputError(f"it must be {wanted}.")
@@ -167,6 +168,7 @@ def _exp(log_value: float) -> float:
 
 
 def _starts(entries: Entries, parameters: Parameters) -> dict[str, float]:
+    """The starting values in ``ini``, on the natural scale."""
     start: dict[str, float] = {}
     for key, family in (_RATIOS | PARAMETERS).items():
         values, members = entries.vector(key), _members(parameters, family)
@@ -183,7 +185,7 @@ def _starts(entries: Entries, parameters: Parameters) -> dict[str, float]:
 
 
 def _fixed(entries: Entries, layout: Layout) -> dict[str, float]:
-    """Parameters in phase -1, at their starting values. Other phases only order spict's search."""
+    """The parameters in phase -1, at their starting values. Other phases change no estimate."""
     parameters, fixed = layout.parameters, {}
     start = dict(zip(parameters.free, starts.build(layout).position, strict=True))
     for key, family in PARAMETERS.items():
@@ -209,9 +211,9 @@ def _fixed(entries: Entries, layout: Layout) -> dict[str, float]:
 
 
 def _check_phases(entries: Entries) -> None:
-    """spict runs as many phases as there are numbers, so it never frees one after a gap."""
-    given = {key: entries.vector(key) for key in PARAMETERS}
-    highest = {key: phases.max() for key, phases in given.items() if phases is not None}
+    """Refuse a gap in the phases, because spict never estimates a parameter after one."""
+    by_parameter = {key: entries.vector(key) for key in PARAMETERS}
+    highest = {key: phases.max() for key, phases in by_parameter.items() if phases is not None}
     count = len({1, *(phase for phase in highest.values() if phase > 0)})
     for key, phase in highest.items():
         if phase > count:

@@ -1,4 +1,4 @@
-"""Reading a spict input list and its options. `spict_data` and `spict_parameters` read the rest."""
+"""Reading a spict input list and its options. `data` and `parameters` read the rest."""
 
 import os
 from dataclasses import replace
@@ -46,18 +46,30 @@ _ONLY = {
 
 
 def read_spict(path: PathLike, *, keep_gaps: bool = False) -> tuple[Stock, StateSpace]:
-    """The data and model of a spict input list, saved as .rds, .RData or JSON.
+    """Read the data and the model of a spict input list or fit, from .rds, .RData or JSON.
 
     Args:
         path: The file. An option in it that ctspm lacks is refused by name.
         keep_gaps: spict stretches the catch before a missing or zero one over both intervals.
             By default so does this reader, to give spict's numbers, and the stock's notes say so.
             ``True`` leaves the gap unobserved, as ctspm does for every other kind of file.
+
+    Example:
+        ```python
+        import json
+        import tempfile
+        from pathlib import Path
+
+        inp = {"timeC": [2001, 2002], "obsC": [90, 120], "timeI": [2001.5], "obsI": [4.2]}
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "inp.json").write_text(json.dumps(inp))
+            stock, model = ctspm.read_spict(Path(folder, "inp.json"))
+        ```
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError('read_spict takes a file. In R, first saveRDS(inp, "inp.rds").')
     with located(path):
-        entries = Entries(checked.as_given(_input_list(r_objects.load(path))))
+        entries = Entries(checked.as_written(_input_list(r_objects.load(path))))
         stock = spict_data.stock(entries, Path(path), flag("keep_gaps", keep_gaps))
         notes: list[str] = []
         model = _model(entries, stock, notes)
@@ -68,17 +80,17 @@ def read_spict(path: PathLike, *, keep_gaps: bool = False) -> tuple[Stock, State
 
 def _input_list(content: Any) -> dict[str, Any]:
     """The list itself, or the only one in a saved workspace or fit."""
-    found = r_objects.input_lists(content)
-    if not found:
+    lists = r_objects.input_lists(content)
+    if not lists:
         raise InputError(
             "this is no spict input list, since it has no obsC. Save the list that is given to "
             "fit.spict. For a data frame, use ctspm.read."
         )
-    if len(found) > 1:
+    if any(entry != next(iter(lists.values())) for entry in lists.values()):
         raise InputError(
-            f"it holds several input lists ({', '.join(found)}). Save one with saveRDS."
+            f"it holds several input lists ({', '.join(lists)}). Save one with saveRDS."
         )
-    return next(iter(found.values()))
+    return next(iter(lists.values()))
 
 
 def _model(entries: Entries, stock: Stock, notes: list[str]) -> StateSpace:
@@ -113,6 +125,7 @@ def _model(entries: Entries, stock: Stock, notes: list[str]) -> StateSpace:
 
 
 def _seasons(entries: Entries, stock: Stock) -> dict[str, Any]:
+    """The settings of seasonal fishing."""
     usual = 4 if stock.catch.interval.min() <= 0.25 + SAME_TIME else 1
     seasons = entries.option("nseasons", {1: 1, 2: 2, 4: 4}, usual)
     forms = {0: None, 1: "spline", 2: "oscillator", 3: "spline-ar"}
@@ -127,6 +140,7 @@ def _seasons(entries: Entries, stock: Stock) -> dict[str, Any]:
 
 
 def _sharing(entries: Entries, stock: Stock) -> dict[str, Any]:
+    """The settings for robust errors, and for indices that share a catchability or an sd."""
     names = np.array([series.name for series in stock.indices], dtype=object)
     if len(names) != len(entries.vectors("obsI")):
         raise InputError("an index in obsI has no positive value. Remove it.")
@@ -155,11 +169,14 @@ def _sharing(entries: Entries, stock: Stock) -> dict[str, Any]:
             raise InputError("robflagi must be one 0 or 1, or one for each index sd.")
         flagged = zip(groups["mapsdi"], np.resize(flags, len(names)), strict=False)
         robust += [name for group, flag in flagged if flag for name in group]
-    shared = {key: [group for group in found if len(group) > 1] for key, found in groups.items()}
+    shared = {
+        key: [group for group in members if len(group) > 1] for key, members in groups.items()
+    }
     return {"robust": robust, "shared_catchability": shared["mapq"], "shared_sd": shared["mapsdi"]}
 
 
 def _management(entries: Entries, stock: Stock, notes: list[str]) -> dict[str, Any]:
+    """The management interval and the time at which advice is evaluated."""
     interval, evaluation = entries.vector("maninterval"), entries.number("maneval")
     if interval is not None and (len(interval) != 2 or np.isnan(interval).any()):
         raise InputError("maninterval must be two times, such as c(2026, 2027).")
@@ -173,16 +190,16 @@ def _management(entries: Entries, stock: Stock, notes: list[str]) -> dict[str, A
     evaluation = older if evaluation is None else evaluation
     if (
         interval is not None
-        and interval[0] < max(one.end[-1] for _, one in stock.series()) - SAME_TIME
+        and interval[0] < max(series.end[-1] for _, series in stock.series()) - SAME_TIME
     ):
         notes.append("maninterval starts inside the data, so the first year after them is used.")
         return {}
-    given = None if interval is None else interval.tolist()
-    return {"management_interval": given, "evaluation_time": evaluation}
+    chosen = None if interval is None else interval.tolist()
+    return {"management_interval": chosen, "evaluation_time": evaluation}
 
 
 def _regimes(entries: Entries, stock: Stock, model: StateSpace) -> dict[str, Any]:
-    """Break times from spict's label for each grid point."""
+    """The times at which productivity changes, from spict's label for each grid point."""
     labels = entries.raw("MSYregime")
     if labels is None:
         return {}

@@ -1,9 +1,14 @@
 """Reading a stock from tables, as assessors keep them.
 
-Bytes become a grid of cells (`grids`, `text`, `workbooks`), a grid becomes named columns
-(`headers`, `seasons`), columns become dated variables (`clocks`, `variables`), and those get roles
-(`roles`, `catches`, `spreads`, `repeats`) and make a stock (`reading`). Whatever stays in doubt is
-asked (`options`).
+`reading` runs these steps:
+
+1. A file becomes a grid of cells (`grids`, `text`, `workbooks`).
+2. A grid becomes named columns and rows of data (`headers`, `rows`, `seasons`).
+3. The columns become variables with times (`time_columns`, `variables`).
+4. Each variable gets a role (`roles`), from the evidence of its `names` and its `behaviour`.
+5. The variables that are used become the `series` of a stock.
+
+What cannot be decided becomes a question or a doubt (`questions`).
 """
 
 from collections.abc import Mapping, Sequence
@@ -46,41 +51,50 @@ def read(
     name: str | None = None,
     unit: str | None = None,
 ) -> Stock:
-    """A stock from tables: CSV and other text files, workbooks or DataFrames.
+    """Read a stock from text files such as CSV, workbooks, R data frames or DataFrames.
 
     The plain layout has a ``year`` column, a ``catch`` column and a column for each index. The tidy
-    layout has ``series``, ``time`` and ``value``. Many other layouts are recognised. Where a file
-    leaves a doubt, the error names it and the setting that settles it. The settings are also the
-    keys of a config file's ``[data]`` table.
+    layout has ``series``, ``time`` and ``value``. Many other layouts are recognised. If a file can
+    be read in several ways, the error gives the setting for each. If the role of a column had to be
+    guessed, a check in ``stock.checks`` fails, and so it does in the verdict of every fit. The
+    settings are also the keys of a config file's ``[data]`` table.
 
     Args:
         sources: Paths or DataFrames, one by one or in a list.
         time: The column of times.
         catch: The column of catches, or a list of fleets' columns to add up.
-        index: The columns that are indices. By default all that are nothing else.
+        index: The columns that are indices. By default the reader decides.
         effort: The columns of fishing effort.
         se: Standard errors of the log: ``{index: column}``, or a file, sheet or DataFrame that is
             laid out like the indices.
         cv: The same for coefficients of variation.
         se_scale: ``"log"`` or ``"natural"``, for all standard errors or by index.
         timing: The share of the year (or of the row's quarter or month) that had passed when an
-            index was taken, for all or by index.
-        sheet: The sheets of a workbook to read.
+            index was taken: one value for all indices, a list in their order, or a mapping.
+        sheet: The sheets of a workbook, or the data frames of an R file, to read.
         where: ``{column: value}``, to read those rows only.
-        by: Columns whose every value makes a series of its own.
-        lone_catch: ``"year"`` or ``"row"``: what a year's only catch covers, in a seasonal table.
+        by: Columns that split the rows into series, one for each value.
+        lone_catch: What a catch covers if the seasons around it have none: its ``"year"``, the
+            ``"period"`` between the rows, or only the season of its ``"row"``.
         missing: Further codes for a missing value, such as 0.
-        decimal: ``"point"`` or ``"comma"``.
-        dates: ``"dmy"`` or ``"mdy"``.
-        encoding: Of a text file, such as ``"cp1250"``.
-        skip: Lines to pass over at the top.
+        decimal: The decimal mark, ``"point"`` or ``"comma"``.
+        dates: ``"dmy"`` if the day comes first in a date, or ``"mdy"`` if the month does.
+        encoding: The encoding of a text file, such as ``"cp1250"``.
+        skip: The number of lines to ignore at the top.
         header: Column names, for a file that has none.
-        first_year: For a file with a row for each year but no years.
-        name: Of the stock, for titles.
-        unit: Of catch, for labels.
+        first_year: The year of the first row, for a file that has no column of years.
+        years: The first and the last year to use. ``None`` leaves that end open.
+        name: The name of the stock, for titles.
+        unit: The unit of catch, for labels.
 
     Raises:
-        InputError: With the file, the place and the cure.
+        InputError: If a file cannot be read. The message gives the place and the cure.
+
+    Example:
+        ```python
+        stock = ctspm.read("examples/data-two-zones.csv", where={"zone": "north"})
+        print(stock.checks)
+        ```
     """
     settings = dict(locals())
     return examine(settings.pop("sources"), settings).stock()

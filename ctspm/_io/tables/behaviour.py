@@ -93,7 +93,7 @@ class Comparison:
         return [
             *self._as_index(variable, indices),
             *self._as_effort(variable, indices),
-            *self._as_companion(variable, indices),
+            *(list(self._as_companion(variable, indices)) or self._as_noise(variable, indices)),
         ]
 
     def _exact_relations(
@@ -103,6 +103,12 @@ class Comparison:
         logs = self._logs[variable]
         if _is_multiple(logs, self._catch):
             yield Evidence("unused", 9, "it is a multiple of the catch")
+        matching = [x for x in indices if self._has_same_gaps(variable, x)]
+        for index, other in permutations(matching, 2) if variable not in self._labelled else ():
+            if other not in self._labelled and _are_limits(
+                *map(self._logs.__getitem__, (variable, index, other))
+            ):
+                yield Evidence("unused", 12, f"with {other.name!r}, the limits of {index.name!r}")
         for index in indices:
             earlier = self._columns.index(index) < self._columns.index(variable)
             if (earlier or index in self._labelled) and _is_multiple(logs, self._logs[index]):
@@ -120,12 +126,6 @@ class Comparison:
                     yield Evidence("effort", 9, f"{reason}, which is more like an index")
                 else:
                     yield Evidence("index", 4, f"{reason}, which is more like an effort")
-        matching = [x for x in indices if self._has_same_gaps(variable, x)]
-        for index, other in permutations(matching, 2) if variable not in self._labelled else ():
-            if other not in self._labelled and _are_limits(
-                *map(self._logs.__getitem__, (variable, index, other))
-            ):
-                yield Evidence("unused", 12, f"with {other.name!r}, the limits of {index.name!r}")
 
     def _as_index(self, variable: Variable, indices: list[Variable]) -> Iterator[Evidence]:
         logs = self._logs[variable]
@@ -155,7 +155,11 @@ class Comparison:
         rate = self._catch - logs
         reason = "it follows the catch, and the catch divided by it behaves like abundance"
         references = [x for x in indices if x in self._labelled]
-        references = references or [x for x in indices if self._effort_score(x) < min(score, 2)]
+        references = references or [
+            x
+            for x in indices
+            if self._effort_score(x) < min(score, 2) and _persistence(self._logs[x]) > 0.4
+        ]
         index = references[0] if references else variable
         shared = np.isfinite(rate + self._logs[index])
         if not references or shared.sum() < _FEWEST:
@@ -177,7 +181,7 @@ class Comparison:
             return
         if as_effort < as_index:
             reason = f"the catch divided by it follows {index.name!r}"
-        if as_effort < as_index and np.nanmax(logs) < np.log(3) and index in self._labelled:
+        if as_effort < as_index and np.nanmax(logs) < np.log(3):
             yield Evidence(
                 "unused", score + gain(as_effort), f"{reason}, as for a fishing mortality"
             )
@@ -234,7 +238,7 @@ class Comparison:
         ):
             return
         has_gaps = bool((np.isnan(logs) & np.isfinite(self._catch)).any())
-        erratic = _correlation(known[1:], known[:-1]) < 0.3
+        erratic = _persistence(logs) < 0.35
         weight = 2.5 + 2.5 * has_gaps + 2.5 * erratic
         shares = f"it has values in the same years as {owner.name!r} but does not follow it"
         if np.log(0.02) < np.median(known) < np.log(0.7) and known.max() < np.log(1.5):
@@ -242,6 +246,17 @@ class Comparison:
             yield Evidence("uncertainty", weight, reason, owner)
         elif variable.is_whole and np.median(known) < np.log(1000):
             yield Evidence("unused", weight - owner.is_whole, f"{shares}, and it holds counts")
+
+    def _as_noise(self, variable: Variable, indices: list[Variable]) -> list[Evidence]:
+        """Whether it jumps about at random over years in which an index shows a clear course."""
+        logs = self._logs[variable]
+        for index in indices:
+            shared = np.where(np.isfinite(logs), self._logs[index], np.nan)
+            if np.isfinite(shared).sum() < 12 or _persistence(shared) < 0.75:
+                continue
+            if _persistence(logs) < 0.3 and _correlation(logs, shared) < 0.3:
+                return [Evidence("unused", 6, f"it varies at random, unlike {index.name!r}")]
+        return []
 
     def _has_same_gaps(self, a: Variable, b: Variable) -> bool:
         present = np.isfinite([self._logs[a], self._logs[b]])
@@ -260,6 +275,12 @@ def _correlation(a: np.ndarray, b: np.ndarray) -> float:
     if both.sum() < 5 or min(np.ptp(a[both]), np.ptp(b[both])) < 1e-9:
         return 0.0
     return float(np.corrcoef(a[both], b[both])[0, 1])
+
+
+def _persistence(logs: Floats) -> float:
+    """The correlation between each value and the next."""
+    known = logs[np.isfinite(logs)]
+    return _correlation(known[1:], known[:-1])
 
 
 def _is_multiple(a: Floats, b: Floats) -> bool:

@@ -1,4 +1,4 @@
-"""Cells, columns and tables, and the numbers in them."""
+"""Cells, columns and tables, and how the text of a cell becomes a number."""
 
 import math
 import re
@@ -26,6 +26,7 @@ _SPACED = r"\d{1,3}(?:[ '’\u00a0\u202f\u2009]\d{3})+"
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    """The form of a number with this decimal mark and this thousands separator."""
     whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|{_SPACED}"
     return re.compile(rf"[-+−]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?\**", re.A)
 
@@ -46,7 +47,7 @@ def is_number(cell: Cell) -> bool:
 
 
 def label(cell: Cell) -> str:
-    """A cell as a name. An apostrophe that keeps a spreadsheet from running it is dropped."""
+    """A cell as text, without the apostrophe that stops a spreadsheet from running it."""
     return f"{cell:.15g}" if isinstance(cell, float) else re.sub(r"^'(?=[-=+@])", "", cell)
 
 
@@ -108,6 +109,8 @@ class Grid:
 
 @dataclass(eq=False)
 class Column:
+    """One column of a table."""
+
     name: str
     heading: str
     """The name as it stands in the file, with any unit."""
@@ -125,18 +128,20 @@ class Column:
 
     @cached_property
     def marks(self) -> dict[str, int]:
-        """The decimal marks that some cell proves, each with the first such row."""
-        found: dict[str, int] = {}
+        """The decimal marks that the cells show beyond doubt, each with the first such row."""
+        first_rows: dict[str, int] = {}
         for row, cell in enumerate(self.cells):
             if isinstance(cell, str) and ("," in cell or "." in cell):
                 fits = [mark for mark, form in _FORMS.items() if form.fullmatch(cell)]
                 if len(fits) == 1:
-                    found.setdefault(fits[0], row)
-        return found
+                    first_rows.setdefault(fits[0], row)
+        return first_rows
 
 
 @dataclass(eq=False)
 class Table:
+    """Named columns of equal length. ``lines`` holds the number of each row in its file."""
+
     grid: Grid
     lines: list[int]
     columns: list[Column]
@@ -151,6 +156,7 @@ class Table:
     _parsed: dict[Column, Floats] = field(default_factory=dict)
 
     def place(self, row: int, column: Column | None = None) -> str:
+        """The file, row and column, for a message."""
         where = f"{self.grid.label}: {self.grid.row_word} {self.lines[row]}"
         if column is None:
             return where
@@ -159,7 +165,10 @@ class Table:
         )
 
     def keep(self, rows: list[int]) -> "Table":
-        columns = [replace(one, cells=[one.cells[row] for row in rows]) for one in self.columns]
+        """The table with only these rows."""
+        columns = [
+            replace(column, cells=[column.cells[row] for row in rows]) for column in self.columns
+        ]
         return replace(self, lines=[self.lines[row] for row in rows], columns=columns, _parsed={})
 
     def numbers(self, column: Column) -> Floats:
@@ -199,7 +208,7 @@ class Table:
         return np.where(np.isin(values, (*_CODES, *extra)), math.nan, values)
 
     def _mark(self, column: Column) -> str:
-        """The decimal mark: as told, as the column proves, or as the rest of the table does."""
+        """The decimal mark: from the flag, from the column, or else from the other columns."""
         if self.options.decimal:
             return self.options.decimal
         if column.marks:

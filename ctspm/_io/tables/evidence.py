@@ -14,6 +14,9 @@ USUAL = 7.0
 PLAIN = 30.0
 """The weight of a plain label, or of an exact relation between columns. It settles the matter."""
 
+OVERRULE = 9.0
+"""The weight that the numbers alone need to make a column something other than an index."""
+
 MARGIN = 3.0
 """A kind that wins by less than this is in doubt."""
 

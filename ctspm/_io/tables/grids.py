@@ -99,7 +99,7 @@ def _is_within(name: str, asked: str) -> bool:
 
 
 def _from_frame(frame: Any, label: str) -> Grid:
-    """The index counts as a column, since it often holds the years."""
+    """The cells of a DataFrame. Its index counts as a column, since it often holds the years."""
     limits.check_shape(*frame.shape)
     names = [" ".join(map(str, x)) if isinstance(x, tuple) else x for x in frame.columns]
     columns = [frame.iloc[:, at] for at in range(len(names))]
@@ -110,8 +110,11 @@ def _from_frame(frame: Any, label: str) -> Grid:
     # R's integer NA arrives through reticulate as the lowest 32-bit integer.
     columns = [x.where(x != -(2**31)) if x.dtype.kind == "i" else x for x in columns]
     cells = [
-        ["" if absent else workbooks.cell(x) for x, absent in zip(one, one.isna(), strict=True)]
-        for one in columns
+        [
+            "" if absent else workbooks.cell(x)
+            for x, absent in zip(column, column.isna(), strict=True)
+        ]
+        for column in columns
     ]
     rows = [list(map(workbooks.cell, names)), *map(list, zip(*cells, strict=True))]
     return Grid(label, "", list(enumerate(rows)), row_word="row")

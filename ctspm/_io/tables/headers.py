@@ -8,7 +8,14 @@ from ctspm._io.tables import words
 from ctspm._io.tables.cells import Cell, Column, Grid, Table, is_missing, is_number, label
 from ctspm._io.tables.options import Options
 from ctspm._io.tables.questions import Question, Remarks
-from ctspm._io.tables.shapes import Row, grouped, is_figure, lowestoft, turned, years_across
+from ctspm._io.tables.shapes import (
+    Row,
+    grouped,
+    is_number_or_time,
+    lowestoft,
+    transposed,
+    years_across,
+)
 from ctspm._io.tables.text import SPACES
 from ctspm._io.tables.times import is_year
 from ctspm._util.errors import InputError
@@ -20,17 +27,18 @@ _KNOWN = (
 
 
 def holds_data(grid: Grid) -> bool:
-    """Whether a sheet is more than notes."""
+    """Whether a sheet holds numbers by year, and not only notes."""
     dated = [
         cells
         for _, cells in grid.rows
-        if sum(map(is_figure, cells)) > 1 and any(map(is_year, cells))
+        if sum(map(is_number_or_time, cells)) > 1 and any(map(is_year, cells))
     ]
     named = any(_names_time(cells) and _is_heading(cells) for _, cells in grid.rows[:50])
     return len(dated) > 2 or years_across(grid.rows) is not None or (named and bool(dated))
 
 
 def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
+    """Find the column names in a grid, and split the rows below them into columns."""
     rows = [(number, cells) for number, cells in grid.rows if any(cell != "" for cell in cells)]
     if not rows:
         raise InputError(f"{grid.label} is empty. Give a table with a year and a catch column.")
@@ -38,7 +46,7 @@ def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
         names, units, body = list(options.header), [""] * len(options.header), rows
     else:
         if (across := years_across(rows)) is not None:
-            grid, rows = replace(grid, row_word="column", delimiter=""), turned(rows[across:])
+            grid, rows = replace(grid, row_word="column", delimiter=""), transposed(rows[across:])
         at, start = _find(grid, rows, options)
         if at and grid.row_word != "column":
             remarks.notes.append(f"{grid.label}: the names are in {grid.row_word} {rows[at][0]}.")
@@ -62,8 +70,8 @@ def table(grid: Grid, options: Options, remarks: Remarks) -> Table:
         )
         for at, name in enumerate(headings)
     ]
-    columns = [one for one in columns if one.heading or one.filled]
-    shared = [one for one in columns if sum(x.name == one.name for x in columns) > 1]
+    columns = [column for column in columns if column.heading or column.filled]
+    shared = [column for column in columns if sum(x.name == column.name for x in columns) > 1]
     for column in shared:
         column.name = column.heading
     dated = any(_names_time([x.name]) and any(map(is_year, x.cells)) for x in columns)
@@ -85,7 +93,11 @@ def _comments(names: list[str], body: list[Row]) -> set[int]:
     def is_series(cells: list[Cell]) -> bool:
         name = label(cells[0])
         numbered = written_by_us or bool(re.match(r"#\d", name))
-        return numbered and name.lstrip("# ") not in plain and sum(map(is_figure, cells[1:])) > 1
+        return (
+            numbered
+            and name.lstrip("# ") not in plain
+            and sum(map(is_number_or_time, cells[1:])) > 1
+        )
 
     return {number for number, cells in marked if not is_series(cells)}
 
@@ -96,7 +108,7 @@ def _is_comment(cells: list[Cell]) -> bool:
 
 def _is_heading(cells: list[Cell]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    if not any(map(is_figure, filled)):
+    if not any(map(is_number_or_time, filled)):
         return bool(filled)
     return not any(map(is_year, filled)) and _names_time(cells)
 
@@ -107,13 +119,13 @@ def _names_time(cells: list[Cell]) -> bool:
 
 
 def _is_data(cells: list[Cell]) -> bool:
-    return any(map(is_figure, cells)) and not _is_heading(cells) and not _is_comment(cells)
+    return any(map(is_number_or_time, cells)) and not _is_heading(cells) and not _is_comment(cells)
 
 
-def _merit(cells: list[Cell], below: list[Cell], options: Options) -> float:
-    """How much a row looks like the names of the columns ``below``."""
+def _header_score(cells: list[Cell], below: list[Cell], options: Options) -> float:
+    """How much a row looks like the names of the columns in the row ``below``."""
     names = [label(cell).lstrip("# ") for cell in cells if cell != ""]
-    asked = any(words.same(given, name) for given in options.time for name in names)
+    asked = any(words.same(typed, name) for typed in options.time for name in names)
     timed = asked or any(words.key(name) in words.TIME for name in names)
     telling = [name for name in names if not words.is_unit(name) or words.has(name, words.INDEX)]
     known = sum(words.has(name, _KNOWN) and len(words.split(name)) < 5 for name in telling)
@@ -123,8 +135,8 @@ def _merit(cells: list[Cell], below: list[Cell], options: Options) -> float:
 
 
 def _find(grid: Grid, rows: list[Row], options: Options) -> tuple[int, int]:
-    """The row of names, and the first row of data."""
-    found, skipped = [], 0
+    """The positions of the row of names and of the first row of data."""
+    candidates, skipped = [], 0
     for start, (_, cells) in enumerate(rows[:500]):
         if not _is_data(cells):
             continue
@@ -135,22 +147,23 @@ def _find(grid: Grid, rows: list[Row], options: Options) -> tuple[int, int]:
             above += [at] if _is_heading(rows[at][1]) else []
         widest = max((row[1] for row in rows[start : start + 200]), key=len)
         if above:
-            merit, at = max((_merit(rows[at][1], widest, options), at) for at in above)
-            found.append((merit, -start, at))
-        dated = any(map(is_year, cells)) and sum(map(is_figure, cells)) > 1
+            merit, at = max((_header_score(rows[at][1], widest, options), at) for at in above)
+            candidates.append((merit, -start, at))
+        dated = any(map(is_year, cells)) and sum(map(is_number_or_time, cells)) > 1
         if (skipped := skipped + dated) > 2:
             break
-    if found and (best := max(found))[0] > 0.9 and not lowestoft(rows):
+    if candidates and (best := max(candidates))[0] > 0.9 and not lowestoft(rows):
         return best[2], -best[1]
     if any(_is_data(cells) for _, cells in rows[:500]):
-        raise _nameless(grid, rows)
+        raise _ask_for_names(grid, rows)
     raise InputError(
         f"{grid.label} has no rows of numbers. Give a row of column names, then a row for each "
         "year, with commas, semicolons, tabs or spaces between the columns."
     )
 
 
-def _nameless(grid: Grid, rows: list[Row]) -> InputError:
+def _ask_for_names(grid: Grid, rows: list[Row]) -> InputError:
+    """The error for a table without column names."""
     if (years := lowestoft(rows)) and len(rows) - 5 == years[1] - years[0] + 1:
         return Question(
             f"{grid.label} has no column names. It looks like a Lowestoft file of landings, whose "
@@ -173,7 +186,7 @@ def _nameless(grid: Grid, rows: list[Row]) -> InputError:
 
 
 def _names(grid: Grid, cells: list[Cell], under: list[list[Cell]]) -> tuple[list[str], list[str]]:
-    """Names and units. A second row may also hold the other half of a name, such as ``se``."""
+    """The names and the units. A row under the names may add to them, as ``se`` does."""
     names = [label(cell) for cell in cells]
     if names[0].startswith("#") and (len(names[0]) > 1 or grid.delimiter == SPACES):
         names = [first, *names[1:]] if (first := names[0].lstrip("# ")) else names[1:]
@@ -223,9 +236,10 @@ def _told_apart(names: list[str], under: list[list[Cell]]) -> list[str]:
 
 
 def _column(heading: str, unit: str, cells: list[Cell]) -> Column:
+    """A column, with any unit in brackets split from its name."""
     name = " ".join(heading.split())
-    if (found := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]", name)) and words.is_unit(found[2]):
-        name, unit = found[1], found[2]
+    if (match := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]", name)) and words.is_unit(match[2]):
+        name, unit = match[1], match[2]
     if re.fullmatch(r"(?i)unnamed: ?\d+|\.\.\.\d+", name):
         name = ""
     return Column(name, heading, unit, cells)
@@ -256,7 +270,7 @@ def _ragged_lines(grid: Grid, names: list[str], body: list[Row]) -> Iterator[tup
                 ),
             )
         short = grid.delimiter == SPACES and 1 < len(cells) < len(names)
-        if short and all(is_figure(cell) or is_missing(cell) for cell in cells[1:]):
+        if short and all(is_number_or_time(cell) or is_missing(cell) for cell in cells[1:]):
             yield (
                 number,
                 (

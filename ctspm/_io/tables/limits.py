@@ -1,4 +1,4 @@
-"""Sizes beyond which a file is refused before it is parsed."""
+"""Size limits, which keep a wrong or damaged file from using all the memory."""
 
 from ctspm._util.errors import InputError
 
@@ -12,6 +12,7 @@ TABLES = 200
 
 
 def check(what: str, count: int, most: int) -> None:
+    """Refuse a count above its limit. ``what`` names the things that are counted."""
     if count > most:
         raise InputError(
             f"it has {count:,} {what}, and the limit is {most:,}. "

@@ -138,8 +138,8 @@ def evidence(variable: Variable, data: Sequence[Variable]) -> list[Evidence]:
     if words.has(title, words.INDEX) and not words.has(title, words.CATCH | words.EFFORT):
         pieces.append(Evidence("index", 6, f"its table is named {title!r}"))
     if errors := variable.extras.get("se") or variable.extras.get("cv"):
-        told = errors.table.uncertainty or errors.role.confidence == "certain"
-        pieces.append(Evidence("index", PLAIN if told else 4, "it has standard errors"))
+        named = errors.table.uncertainty or errors.role.confidence == "certain"
+        pieces.append(Evidence("index", PLAIN if named else 4, "it has standard errors"))
     labelled = [x for x in data if x.table is variable.table and words.has(x.heading, words.INDEX)]
     if (
         labelled

@@ -58,11 +58,11 @@ _CHOICES = {
 }
 
 
-def checked(given: Mapping[str, Any]) -> Options:
+def checked(settings: Mapping[str, Any]) -> Options:
     """The settings as `Options`. An unknown or invalid setting is an error."""
-    for key in given:
+    for key in settings:
         choice("setting for reading data:", key, KEYS)
-    return Options(**{k: _checked(k, value) for k, value in given.items() if value is not None})
+    return Options(**{k: _checked(k, value) for k, value in settings.items() if value is not None})
 
 
 def _checked(key: str, value: Any) -> Any:
@@ -84,9 +84,15 @@ def _checked(key: str, value: Any) -> Any:
     if key == "timing":
         return {name: _share(name, share) for name, share in _by_index(key, value)}
     if key == "se_scale":
-        return {name: choice(key, one, ("log", "natural")) for name, one in _by_index(key, value)}
+        return {
+            name: choice(key, entry, ("log", "natural")) for name, entry in _by_index(key, value)
+        }
     if key == "where":
-        pairs = [(k, _label(key, one)) for k, some in _pairs(key, value) for one in as_list(some)]
+        pairs = [
+            (k, _label(key, entry))
+            for k, entries in _pairs(key, value)
+            for entry in as_list(entries)
+        ]
         if any(column == ALL for column, _ in pairs):
             raise InputError(f"where must be COLUMN=VALUE, not {value!r}.")
         return tuple(pairs)
@@ -95,9 +101,9 @@ def _checked(key: str, value: Any) -> Any:
             return tuple(f"{name}={_text(key, column)}" for name, column in value.items())
         return tuple(as_list(value))
     if key == "header":
-        given = value.split(",") if isinstance(value, str) else as_list(value)
-        return tuple(_label(key, one) for one in given)
-    names = tuple(dict.fromkeys(_label(key, one) for one in as_list(value)))
+        parts = value.split(",") if isinstance(value, str) else as_list(value)
+        return tuple(_label(key, entry) for entry in parts)
+    names = tuple(dict.fromkeys(_label(key, entry) for entry in as_list(value)))
     return () if key in ("index", "effort") and names == ("none",) else names
 
 
@@ -110,7 +116,7 @@ def _text(key: str, value: Any) -> str:
 def _label(key: str, value: Any) -> str:
     """A name as text. It may be given as a number, as for a sheet called 2024."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        return str(value) if isinstance(value, int) else f"{value:.15g}"
+        return f"{number(key, value):.15g}"
     return _text(key, value).strip()
 
 

@@ -1,4 +1,4 @@
-"""Columns of quarters, months or seasons beside the year."""
+"""Reading a column of quarters, months or seasons that stands beside the years."""
 
 import math
 import re
@@ -15,27 +15,27 @@ from ctspm._util.types import Floats
 _ROMAN = ("i", "ii", "iii", "iv")
 
 
-def refined(table: Table, clock: Times) -> Times:
-    """Whole years, refined by the table's finest column of periods."""
+def refined(table: Table, years: Times) -> Times:
+    """The times of the rows, from their years and the column of the shortest periods."""
     counts = {
         column: words.PERIODS.get(words.without(column.name, {"no", "number", "of"}), -1)
         for column in table.columns
         if not column.role and not column.is_called(*table.options.by, *table.options.series_names)
     }
-    found = [column for column, count in counts.items() if count >= 0 and _dates(column, count)]
-    if not found or not (clock.span[~np.isnan(clock.time)] == 1).all():
-        return clock
-    column = max(found, key=counts.__getitem__)
+    columns = [column for column, count in counts.items() if count >= 0 and _dates(column, count)]
+    if not columns or not (years.span[~np.isnan(years.time)] == 1).all():
+        return years
+    column = max(columns, key=counts.__getitem__)
     count = counts[column] or _seasons(table, column)
-    parts, year = numbers(table, column, count), clock.time.copy()
-    for other in found:
+    parts, year = numbers(table, column, count), years.time.copy()
+    for other in columns:
         other.role = unused("another time")
     column.role = Role("time within the year", "its name and its values say so")
     for row in np.flatnonzero(np.isnan(year)).tolist():  # a year written beside its first period
         if row and parts[row] > parts[row - 1]:
             year[row] = year[row - 1]
     span = np.where(np.isnan(parts), 1.0, 1 / count)
-    return replace(clock, time=year + np.nan_to_num(parts - 1) / count, span=span)
+    return replace(years, time=year + np.nan_to_num(parts - 1) / count, span=span)
 
 
 def numbers(table: Table, column: Column, count: int) -> Floats:
@@ -51,10 +51,10 @@ def numbers(table: Table, column: Column, count: int) -> Floats:
 
 
 def _number(cell: Cell, count: int) -> float:
-    """0 for what is no period."""
+    """The number of a period: NaN for a whole year, and 0 if the cell names no period."""
     text = label(cell).lower()
-    if found := re.fullmatch(r"[a-z]{0,9} ?(\d\d?)(?:[.,]0*)?(?:st|nd|rd|th|º)?", text):
-        return int(found[1])
+    if match := re.fullmatch(r"[a-z]{0,9} ?(\d\d?)(?:[.,]0*)?(?:st|nd|rd|th|º)?", text):
+        return int(match[1])
     if text in _ROMAN:
         return _ROMAN.index(text) + 1
     if is_missing(cell) or text in ("annual", "all", "year"):
@@ -77,6 +77,7 @@ def _dates(column: Column, count: int) -> bool:
 
 
 def _seasons(table: Table, column: Column) -> int:
+    """How many seasons a year has, judged by the highest number in the column."""
     count = int(np.nanmax([_number(cell, 0) for cell in column.cells], initial=0))
     if count == 1:
         return 1

@@ -50,8 +50,8 @@ class Reading:
     def stock(self) -> Stock:
         catch, indices, effort, fleets = map(self.of_kind, variables.KINDS)
         with located(self.label):
-            about = self.name, self.unit, self.remarks.warnings, self.checks()
-            return Stock(catch[0], indices, effort, fleets, *about)
+            details = self.name, self.unit, self.remarks.warnings, self.checks()
+            return Stock(catch[0], indices, effort, fleets, *details)
 
 
 def examine(sources: Sequence[Any], settings: Answer, *, need_catch: bool = True) -> Reading:
@@ -100,6 +100,7 @@ def _whole_sheets(loaded: list[Grid], question: Question, trials: Trials) -> lis
     return alone and [*alone, *trials.working(question.answers, depth=0)]
 
 
+@np.errstate(all="ignore")  # absurd values overflow in the comparisons, and are refused later
 def _read(sources: list[Any], options: Options, loaded: list[Grid], need_catch: bool) -> Reading:
     remarks = Remarks()
     tables, options = _tables(sources, options, remarks, loaded)

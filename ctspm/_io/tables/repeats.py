@@ -1,4 +1,4 @@
-"""Indices and efforts that would count the same data twice."""
+"""Finding indices and efforts that would count the same data twice."""
 
 from itertools import combinations
 
@@ -9,12 +9,14 @@ from ctspm._io.tables.questions import Question, Remarks, flags, listed
 from ctspm._io.tables.variables import Variable
 
 
-def drop_derived_effort(found: list[Variable], remarks: Remarks) -> None:
-    """Catch, effort and their ratio are two series of data, not three."""
-    for effort in [one for one in found if one.kind == "effort" and not one.declared]:
+def drop_derived_effort(data: list[Variable], remarks: Remarks) -> None:
+    """Leave out an effort if an index is the catch divided by it, since it adds no data."""
+    for effort in [
+        variable for variable in data if variable.kind == "effort" and not variable.declared
+    ]:
         time = np.array(list(effort.by_time))
-        for index in [one for one in found if one.kind == "index"]:
-            for catch in [one for one in found if one.kind in ("catch", "fleet")]:
+        for index in [variable for variable in data if variable.kind == "index"]:
+            for catch in [variable for variable in data if variable.kind in ("catch", "fleet")]:
                 parts = np.array([index.at(time), effort.at(time), catch.at(time)])
                 parts = np.log(parts[:, (parts > 0).all(axis=0)])
                 if parts.shape[1] > max(4, 0.9 * len(time)) and np.std([1, 1, -1] @ parts) < 0.02:
@@ -28,6 +30,7 @@ def drop_derived_effort(found: list[Variable], remarks: Remarks) -> None:
 
 
 def ask_about_versions(indices: list[Variable]) -> None:
+    """Ask which to use, if some columns look like versions of one index."""
     pairs = [
         (a, b)
         for a, b in combinations(indices, 2)
@@ -39,12 +42,13 @@ def ask_about_versions(indices: list[Variable]) -> None:
         raise Question(
             f"{pairs[0][0].table.grid.label}: some columns seem to be versions of one index "
             f"({alike}), and fitting them all would count it more than once. Choose among "
-            f"{listed((one.name for one in indices), 40)}, with --index for each.",
+            f"{listed((variable.name for variable in indices), 40)}, with --index for each.",
             {"index": [x.name for x in indices if x not in repeats and x.role.confidence != "low"]},
         )
 
 
 def _are_versions(a: Variable, b: Variable) -> bool:
+    """Whether two indices share many exact values, or differ only in a word like "nominal"."""
     shared = [t for t in a.by_time.keys() & b.by_time.keys() if a.by_time[t] > 0 < b.by_time[t]]
     if len(shared) < 3 or a.group != b.group:
         return False
@@ -54,16 +58,17 @@ def _are_versions(a: Variable, b: Variable) -> bool:
         a.by_time[t] != b.by_time[t] for t in shared
     ):
         return True
-    stems = [_stem(one.heading) for one in (a, b)]
-    short, long = sorted((words.key(one.heading) for one in (a, b)), key=len)
+    stems = [_stem(variable.heading) for variable in (a, b)]
+    short, long = sorted((words.key(variable.heading) for variable in (a, b)), key=len)
     if short != long and stems[0] == stems[1] != "":
         return True
-    logs = np.log([[one.by_time[t] for t in shared] for one in (a, b)])
+    logs = np.log([[variable.by_time[t] for t in shared] for variable in (a, b)])
     prefixed = len(short) > 4 and long.endswith(short) and short not in words.INDEX
     return prefixed and bool(np.std(logs[0] - logs[1]) < 0.25 * logs.std(axis=1).min())
 
 
 def _stem(name: str) -> str:
+    """A name without the words that tell versions of an index apart."""
     stem = words.without(name, words.VERSION | words.MASS)
     endings = [
         end for end in ("biomass", "bio", "abundance", "abund", "abun") if stem.endswith(end)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from ctspm._io.tables import behaviour, catches, names, repeats, uncertainty, words
 from ctspm._io.tables.cells import Role
-from ctspm._io.tables.evidence import MARGIN, PLAIN, USUAL, Evidence, ranked
+from ctspm._io.tables.evidence import MARGIN, OVERRULE, PLAIN, USUAL, Evidence, ranked
 from ctspm._io.tables.options import Options
 from ctspm._io.tables.questions import Answer, Question, Remarks
 from ctspm._io.tables.variables import KINDS, NAMED, Variable
@@ -28,7 +28,7 @@ def assign(data: list[Variable], options: Options, remarks: Remarks) -> None:
     for variable in data:
         shared = counts[variable.name.casefold()] > 1 and variable.table.grid.title
         variable.flag_name = f"{shared}:{variable.name}" if shared else variable.name
-    uncertainty.tie_as_told(data, options)
+    uncertainty.attach_by_flag(data, options)
     for kind in ("catch", "index", "effort"):
         for name in getattr(options, kind) or ():
             for variable in _called(data, name, kind):
@@ -36,7 +36,7 @@ def assign(data: list[Variable], options: Options, remarks: Remarks) -> None:
                 variable.role = Role(kind, NAMED[kind], "certain")
     labels = _apply_labels(data, options)
     catches.choose(data, options, remarks)
-    uncertainty.tie_by_name(data, options, remarks)
+    uncertainty.attach_by_name(data, options, remarks)
     for variable in data:
         if variable.kind == "candidate":
             variable.skip("not among those chosen", "certain")
@@ -111,6 +111,13 @@ def _weigh(
         # Numbers alone can suggest that a column is something else, but they seldom prove it.
         unproven = best.kind != "index" and not named_so and best.weight < USUAL + PLAIN / 2
         in_doubt = best.weight - rival.weight < MARGIN or unproven
+        if (
+            unproven
+            and rival.kind == "index"
+            and best.weight < OVERRULE
+            and best.owner not in labelled
+        ):
+            best, rival = rival, best
         if best.kind == "effort" and options.effort is not None:
             best = replace(best, kind="unused")
         _decide(variable, best, in_doubt, remarks)
@@ -124,10 +131,11 @@ def _counts_activity(variable: Variable) -> bool:
 
 
 def _decide(variable: Variable, best: Evidence, in_doubt: bool, remarks: Remarks) -> None:
+    """Give the variable its role, and warn if it is left out."""
     reason = best.reason or "it is a column of numbers with no other role"
     role = Role(best.kind, reason, "low" if in_doubt else _confidence(best))
     if best.owner:
-        uncertainty.tie(variable, "se", best.owner, role)
+        uncertainty.attach(variable, "se", best.owner, role)
     elif best.kind != "unused":
         variable.kind, variable.role = best.kind, role
     else:
@@ -201,7 +209,7 @@ def _ask_about_index(
             "if it is a typing error. Or is it an index of one value?",
             {"index": indices},
         )
-    elif uncertainty.may_be_table_of_spreads(variable, data):
+    elif uncertainty.may_be_table_of_errors(variable, data):
         raise Question(
             f"{table.grid.label} may hold indices or, as its name suggests, their standard errors "
             "or CVs. Nothing inside it tells which.",
@@ -226,25 +234,30 @@ def _ask_about_logs(variable: Variable, data: list[Variable]) -> None:
         )
 
 
-def _called(found: list[Variable], name: str, kind: str) -> list[Variable]:
-    usable = [one for one in found if not one.table.uncertainty]
-    matches = [one for one in usable if one.name == name] or [
+def _called(data: list[Variable], name: str, kind: str) -> list[Variable]:
+    """The variables that a name in ``--catch``, ``--index`` or ``--effort`` refers to."""
+    usable = [variable for variable in data if not variable.table.uncertainty]
+    matches = [variable for variable in usable if variable.name == name] or [
         x for x in usable if x.is_called(name)
     ]
-    matches = matches or [one for one in usable if words.same(name, one.table.grid.title)]
+    matches = matches or [
+        variable for variable in usable if words.same(name, variable.table.grid.title)
+    ]
     if not matches:
         raise unknown(f"column for --{kind}:", name, list(dict.fromkeys(x.name for x in usable)))
-    if len({one.table for one in matches}) > 1:  # JABBA names catches and indices alike, by fleet
+    if (
+        len({variable.table for variable in matches}) > 1
+    ):  # JABBA names catches and indices alike, by fleet
         wanted = [x for x in matches if catches.in_catch_table(x) == (kind == "catch")]
         matches = wanted or matches
-    if taken := [one for one in matches if one.role and one.role.text != kind]:
+    if taken := [variable for variable in matches if variable.role and variable.role.text != kind]:
         raise InputError(f"{name!r} cannot be both {taken[0].role.text} and {kind}. Choose one.")
     return matches
 
 
-def _name_by_table(found: list[Variable]) -> None:
-    """Series with a bare name such as ``value`` or ``cpue`` are told apart by their sheets."""
-    used = [one for one in found if one.kind in ("index", "effort")]
+def _name_by_table(data: list[Variable]) -> None:
+    """Name a series after its file or sheet if its own name, such as ``value``, is not unique."""
+    used = [variable for variable in data if variable.kind in ("index", "effort")]
     clashes = [
         (a, b) for a, b in combinations(used, 2) if words.same(a.name, b.name) and not a.tidy
     ]
@@ -254,16 +267,16 @@ def _name_by_table(found: list[Variable]) -> None:
                 f"{a.table.grid.label}: two columns are named {a.name!r}. Give each its own name."
             )
         bare = not words.without(a.name, words.VALUE | words.INDEX | words.EFFORT)
-        if not bare or uncertainty.is_titled_as_spread(a) or uncertainty.is_titled_as_spread(b):
-            suspect = a if uncertainty.is_titled_as_spread(a) else b
+        if not bare or uncertainty.is_titled_as_errors(a) or uncertainty.is_titled_as_errors(b):
+            suspect = a if uncertainty.is_titled_as_errors(a) else b
             raise Question(
                 f"{a.table.grid.label} and {b.table.grid.label} both have {a.name!r}. If they are "
                 "two series, rename one. Or does one hold the uncertainty of the other?",
                 *uncertainty.answers(suspect),
             )
-    several = len({one.table for one in found}) > 1
-    for one in used:
-        generic = several and words.key(one.name) in words.VALUE
-        if one.table.grid.title and (generic or any(one in pair for pair in clashes)):
-            alone = sum(other.table is one.table for other in used) == 1
-            one.name = one.table.grid.title + ("" if alone else f"_{one.name}")
+    several = len({variable.table for variable in data}) > 1
+    for variable in used:
+        generic = several and words.key(variable.name) in words.VALUE
+        if variable.table.grid.title and (generic or any(variable in pair for pair in clashes)):
+            alone = sum(other.table is variable.table for other in used) == 1
+            variable.name = variable.table.grid.title + ("" if alone else f"_{variable.name}")

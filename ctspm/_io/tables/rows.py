@@ -13,22 +13,22 @@ from ctspm._util.errors import InputError, unknown
 
 
 def data_rows(table: Table) -> Table:
-    """The rows of data that were asked for, without totals and notes."""
+    """The table with only the rows of data that were asked for."""
     if not table.lines:
         raise InputError(f"{table.grid.label} has no rows of data. Give a row for each year.")
-    clocks = time_columns.find(table)
-    dated = [any(times.is_time(x.cells[row]) for x in clocks) for row in range(len(table.lines))]
+    dating = time_columns.find(table)
+    dated = [any(times.is_time(x.cells[row]) for x in dating) for row in range(len(table.lines))]
     if any(
-        isinstance(x := one.cells[-1], str) and words.key(x) in words.SUMMARY
-        for one in table.columns
+        isinstance(x := column.cells[-1], str) and words.key(x) in words.SUMMARY
+        for column in table.columns
     ):
-        years = [times.is_year(one.cells[row]) for one in clocks[:1] for row in (0, -1)]
+        years = [times.is_year(column.cells[row]) for column in dating[:1] for row in (0, -1)]
         dated[-1] &= years != [True, False]  # a row of totals may have added up the years too
     last = max((row for row, is_dated in enumerate(dated) if is_dated), default=len(dated))
     kept: list[int] = []
     dropped: list[int] = []
     for row, is_dated in enumerate(dated):
-        (kept if is_dated or not _is_total_or_note(table, row, clocks, last) else dropped).append(
+        (kept if is_dated or not _is_total_or_note(table, row, dating, last) else dropped).append(
             row
         )
     if dropped:
@@ -61,7 +61,7 @@ def _without_flr_details(table: Table) -> Table:
     return table.keep([row for row, slot in enumerate(slots) if slot in wanted])
 
 
-def _is_total_or_note(table: Table, row: int, clocks: list[Column], last: int) -> bool:
+def _is_total_or_note(table: Table, row: int, dating: list[Column], last: int) -> bool:
     """Whether a row without a time is a total or a note."""
     cells = [column.cells[row] for column in table.columns]
     texts = [label(cell) for cell in cells if not is_missing(cell) and not is_number(cell)]
@@ -73,7 +73,7 @@ def _is_total_or_note(table: Table, row: int, clocks: list[Column], last: int) -
                 f"{table.place(row)} starts a second table. Give each its own file or sheet."
             )
         return True
-    own = [label(x.cells[row]) for x in clocks if not is_missing(x.cells[row])]
+    own = [label(x.cells[row]) for x in dating if not is_missing(x.cells[row])]
     if any(words.has(text, words.SUMMARY) for text in (texts if row > last else own or texts)):
         return True
     if row > last and own:
@@ -86,6 +86,7 @@ def _is_total_or_note(table: Table, row: int, clocks: list[Column], last: int) -
 
 
 def _is_sum(table: Table, column: Column, row: int) -> bool:
+    """Whether a cell is the sum of the cells above it."""
     part = replace(column, cells=[x if is_number(x) else "" for x in column.cells[: row + 1]])
     values = table.observed(part)
     return math.isclose(np.nansum(values[:-1]), values[-1], rel_tol=1e-3)
@@ -103,6 +104,7 @@ def labels(table: Table, column: Column) -> list[str]:
 
 
 def _selected(table: Table, column: Column, wanted: list[str]) -> Table:
+    """The rows that ``--where`` asks for."""
     names = labels(table, column)
     levels = list(dict.fromkeys(names))
     for value in wanted:

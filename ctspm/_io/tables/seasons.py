@@ -1,4 +1,4 @@
-"""Catches that are kept with a column for each quarter or month."""
+"""Reading catches that have a column for each quarter or month."""
 
 import re
 from dataclasses import replace
@@ -14,7 +14,7 @@ _SUMMED = words.CATCH | words.DISCARDS | words.EFFORT
 
 
 def stacked(table: Table) -> Table:
-    """The table with a row for each season, after one that keeps the year's other values."""
+    """The table with a row for each season, and one more row for each year's other values."""
     runs = {stem: run for stem, run in _runs(table).items() if _is_summed(table, stem, run)}
     counts = {len(run) for run in runs.values()}
     timed = time_columns.find(table) if runs else []
@@ -22,8 +22,8 @@ def stacked(table: Table) -> Table:
         return table
     (count,) = counts
     totals = {stem: _total(table, run) for stem, run in runs.items()}
-    parts = [one for stem, run in runs.items() for one in (*run, totals[stem]) if one]
-    if any(one.is_called(*table.options.series_names) for one in parts):
+    parts = [part for stem, run in runs.items() for part in (*run, totals[stem]) if part]
+    if any(part.is_called(*table.options.series_names) for part in parts):
         return table
     columns = [_repeated(x, count, x in timed) for x in table.columns if x not in parts]
     seasons: list[Cell] = ["", *map(float, range(1, count + 1))]
@@ -40,26 +40,26 @@ def stacked(table: Table) -> Table:
 
 
 def _period(name: str) -> tuple[str, int, int] | None:
-    """The rest of the name, the number of periods in a year, and which of them this is."""
-    if found := _QUARTER.search(name):
-        count, number = 4, int(found[1])
-    elif found := next((x for x in re.finditer(r"[^\W\d_]+", name) if times.month(x[0])), None):
-        count, number = 12, times.month(found[0]) or 0
+    """The rest of a name, the number of periods in a year, and the period that it names."""
+    if match := _QUARTER.search(name):
+        count, number = 4, int(match[1])
+    elif match := next((x for x in re.finditer(r"[^\W\d_]+", name) if times.month(x[0])), None):
+        count, number = 12, times.month(match[0]) or 0
     else:
         return None
-    return f"{name[: found.start()]} {name[found.end() :]}".strip(" _.-"), count, number
+    return f"{name[: match.start()]} {name[match.end() :]}".strip(" _.-"), count, number
 
 
 def _runs(table: Table) -> dict[str, list[Column]]:
-    """The columns that name each season of a year once, by what else their names say."""
+    """The sets of columns that cover every season once, by the rest of their names."""
     groups: dict[tuple[str, int], list[tuple[int, Column]]] = {}
     for column in table.columns:
         if period := _period(column.name):
             groups.setdefault(period[:2], []).append((period[2], column))
     return {
-        stem: [column for _, column in sorted(found, key=lambda pair: pair[0])]
-        for (stem, count), found in groups.items()
-        if sorted(number for number, _ in found) == list(range(1, count + 1))
+        stem: [column for _, column in sorted(members, key=lambda pair: pair[0])]
+        for (stem, count), members in groups.items()
+        if sorted(number for number, _ in members) == list(range(1, count + 1))
     }
 
 
@@ -73,9 +73,9 @@ def _is_summed(table: Table, stem: str, run: list[Column]) -> bool:
 
 def _total(table: Table, run: list[Column]) -> Column | None:
     """The column that holds the sum of the seasons, in the years that have them."""
-    if not all(is_number(cell) for one in run for cell in one.filled):
+    if not all(is_number(cell) for part in run for cell in part.filled):
         return None
-    parts = np.array([table.observed(one) for one in run])
+    parts = np.array([table.observed(part) for part in run])
     for column in table.columns:
         named = words.has(column.name, words.TOTAL | _SUMMED | {"annual"})
         if named and column not in run and all(map(is_number, column.filled)):
@@ -87,7 +87,7 @@ def _total(table: Table, run: list[Column]) -> Column | None:
 
 
 def _repeated(column: Column, count: int, timed: bool) -> Column:
-    """Times and labels go in every season's row, and measurements only in the year's."""
+    """A column for the longer table. Times and labels are repeated, but measurements are not."""
     labels = words.key(column.name) in words.GROUP or not any(map(is_number, column.cells))
     everywhere = timed or labels or column.role
     cells = [x for cell in column.cells for x in (cell, *[cell if everywhere else ""] * count)]
@@ -95,9 +95,9 @@ def _repeated(column: Column, count: int, timed: bool) -> Column:
 
 
 def _joined(name: str, run: list[Column], total: Column | None) -> Column:
-    """The seasons one below another. A year without them keeps its total."""
+    """One column with the seasons one below another. A year without seasons keeps its total."""
     cells: list[Cell] = []
     for row in range(len(run[0].cells)):
-        parts = [one.cells[row] for one in run]
+        parts = [column.cells[row] for column in run]
         cells += [total.cells[row] if total and all(map(is_missing, parts)) else "", *parts]
     return Column(name, name, run[0].unit or (total.unit if total else ""), cells)

@@ -1,4 +1,4 @@
-"""Tables that do not have their column names in one row above the numbers."""
+"""Recognising tables whose column names do not stand in one row above the numbers."""
 
 import re
 from itertools import pairwise
@@ -11,48 +11,51 @@ from ctspm._io.tables.times import is_time, is_year
 Row = tuple[int, list[Cell]]
 
 
-def is_figure(cell: Cell) -> bool:
+def is_number_or_time(cell: Cell) -> bool:
     return is_number(cell) or is_time(cell)
 
 
 def grouped(place: str, names: list[str], above: list[Cell], remarks: Remarks) -> list[str]:
-    """Names such as ``Trawl`` and ``Line``, joined to the ``Catch`` or ``Effort`` above them.
+    """Join names such as ``Trawl`` and ``Line`` to the ``Catch`` or ``Effort`` above them.
 
-    A heading spans the columns up to the next. A lone one that speaks of catch may be a title.
+    A heading spans the columns up to the next heading. A single heading that mentions catch is
+    ignored, since it may be the title of the table.
     """
     tops = {at: label(cell) for at, cell in enumerate(above[: len(names)]) if cell != ""}
     timed = [at for at, name in enumerate(names) if words.key(name) in words.TIME]
-    if not timed or min(tops, default=0) <= timed[0] or any(map(is_figure, above)):
+    if not timed or min(tops, default=0) <= timed[0] or any(map(is_number_or_time, above)):
         return names
     kinds = words.EFFORT | (words.CATCH if len(tops) > 1 else set())
-    found = list(names)
+    joined = list(names)
     for start, end in pairwise([*tops, len(names)]):
         top, under = tops[start], names[start : [*names[:end], ""].index("", start)]
         heads = words.has(top, kinds) and not words.has(top, words.INDEX)
         known = words.CATCH | words.EFFORT | words.INDEX | words.TIME
         if heads and under and not any(words.has(name, known) for name in under):
-            found[start : start + len(under)] = [
+            joined[start : start + len(under)] = [
                 f"{top} {name}" if name.endswith(")") else f"{name} {top}" for name in under
             ]
-            said = remarks.notes if len(tops) > 1 else remarks.warnings
-            said.append(f"{place}: the heading {top!r} is taken to span {listed(under)}.")
-    return found
+            messages = remarks.notes if len(tops) > 1 else remarks.warnings
+            messages.append(f"{place}: the heading {top!r} is taken to span {listed(under)}.")
+    return joined
 
 
 def lowestoft(rows: list[Row]) -> tuple[int, int] | None:
     """The years of a Lowestoft file of landings: file type 1, with one value a year (form 5)."""
     codes = [" ".join(map(label, cells)).split() for _, cells in rows[1:5]]
     text = "/".join(" ".join(line) for line in codes)
-    found = re.fullmatch(r"\d 1/(\d{4}) (\d{4})/\d+ \d+/5", text)
-    return (int(found[1]), int(found[2])) if found else None
+    match = re.fullmatch(r"\d 1/(\d{4}) (\d{4})/\d+ \d+/5", text)
+    return (int(match[1]), int(match[2])) if match else None
 
 
 def years_across(rows: list[Row]) -> int | None:
     """The row of years of a table that has a column for each year."""
     for at, (_, cells) in enumerate(rows[:20]):
-        figures = [cell for cell in cells if cell != "" and is_figure(cell)]
+        figures = [cell for cell in cells if cell != "" and is_number_or_time(cell)]
         if len(figures) > 4:
-            if is_figure(cells[0]) or not all(re.fullmatch(r"\d{4}\**", label(x)) for x in figures):
+            if is_number_or_time(cells[0]) or not all(
+                re.fullmatch(r"\d{4}\**", label(x)) for x in figures
+            ):
                 return None
             years = [int(label(cell)[:4]) for cell in figures]
             in_turn = len(set(years)) == len(years) > (max(years) - min(years)) / 2
@@ -60,9 +63,9 @@ def years_across(rows: list[Row]) -> int | None:
     return None
 
 
-def turned(rows: list[Row]) -> list[Row]:
+def transposed(rows: list[Row]) -> list[Row]:
     """The same table with a row for each year."""
-    kept = [cells for _, cells in rows if any(map(is_figure, cells))]
+    kept = [cells for _, cells in rows if any(map(is_number_or_time, cells))]
     columns = [[x[at] if at < len(x) else "" for x in kept] for at in range(max(map(len, kept)))]
     first = next(at for at, cells in enumerate(columns) if is_year(cells[0]))
     lead = [

@@ -1,4 +1,4 @@
-"""From the bytes of a text file to cells."""
+"""Reading the cells of a text file."""
 
 import codecs
 import csv
@@ -39,6 +39,7 @@ def marked_encoding(content: bytes) -> str | None:
 
 
 def decode(content: bytes, label: str, options: Options, remarks: Remarks) -> str:
+    """The text of a file, without invisible characters."""
     known = marked_encoding(content) or options.encoding
     try:
         text = content.decode(known or "utf-8")
@@ -79,6 +80,7 @@ def grid(text: str, label: str, title: str, options: Options) -> Grid:
 
 
 def _by_mark(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The numbered rows of a file with a delimiter."""
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
@@ -96,32 +98,33 @@ def _by_mark(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]
 
 
 def _by_spaces(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """Words. Where a row has fewer than the headings above it, alignment shows which are absent."""
+    """The numbered rows of a file with spaces between columns. Alignment shows empty cells."""
     headings: list[re.Match[str]] = []
     width = max((len(_WORD.findall(x)) for x in lines if re.match(r"\s*\d{4}\s", x)), default=0)
     for number, line in enumerate(lines, 1):
-        found = list(_WORD.finditer(line))
-        if len(found) > width and len(phrases := list(_PHRASE.finditer(line))) == width:
-            found = found if any(is_number(word[0]) for word in found) else phrases
-        cells = [word[2] or word[1] for word in found]
+        matches = list(_WORD.finditer(line))
+        if len(matches) > width and len(phrases := list(_PHRASE.finditer(line))) == width:
+            matches = matches if any(is_number(word[0]) for word in matches) else phrases
+        cells = [word[2] or word[1] for word in matches]
         if not any(map(is_number, cells)):
             if len(cells) >= len(headings) or not line.lstrip().startswith(("#", "(")):
-                headings = found or headings
+                headings = matches or headings
         elif len(cells) < len(headings) and "\t" not in line:
-            cells = _aligned(found, headings) or cells
+            cells = _aligned(matches, headings) or cells
         yield number, cells
 
 
-def _aligned(found: list[re.Match[str]], headings: list[re.Match[str]]) -> list[str] | None:
+def _aligned(matches: list[re.Match[str]], headings: list[re.Match[str]]) -> list[str] | None:
+    """The cells under each heading, if all are aligned with the left or the right of one."""
     for side in (re.Match.end, re.Match.start):
-        under = {side(word): word[2] or word[1] for word in found}
+        under = {side(word): word[2] or word[1] for word in matches}
         if under.keys() <= set(map(side, headings)) and "  " in headings[0].string:
             return [under.get(side(heading), "") for heading in headings]
     return None
 
 
 def _without_comment(cells: list[str]) -> list[Cell]:
-    """The trimmed cells, less a comment after a number. Excel's errors also start with #."""
+    """The cells without a comment that follows a number. Excel's errors also start with #."""
     kept: list[Cell] = []
     for cell in cells:
         if "#" in cell and kept and is_number(kept[-1]) and re.match(r"\s*#(?![A-Z#])", cell):

@@ -1,4 +1,4 @@
-"""Which columns give the time, which rows are data, and when each was observed."""
+"""Finding the columns that give the time, and the time of each other column."""
 
 import math
 import re
@@ -27,15 +27,17 @@ def _mostly(column: Column, test: Callable[[Cell], bool]) -> bool:
 
 
 def owner(table: Table, column: Column) -> Column | None:
-    """The column that one such as ``year.index1``, ``time2`` or ``survey_month`` dates."""
+    """The column whose times this one gives, as ``survey_month`` does for ``survey``."""
     if not words.has(column.name, _OWN) or column.is_called(*table.options.series_names):
         return None
     rest = words.without(column.name, _OWN | {"of"})
-    others = [one for one in table.columns if one is not column and rest]
-    named = [one for one in others if words.key(one.name) == rest]
+    others = [other for other in table.columns if other is not column and rest]
+    named = [other for other in others if words.key(other.name) == rest]
     if rest.isdigit() and not named:
-        numbered = [one for one in others if words.split(one.name)[-1:] == (rest,)]
-        named = [one for one in numbered if not words.has(one.name, _OWN | words.UNCERTAINTY_WORDS)]
+        numbered = [other for other in others if words.split(other.name)[-1:] == (rest,)]
+        named = [
+            other for other in numbered if not words.has(other.name, _OWN | words.UNCERTAINTY_WORDS)
+        ]
         return named[0] if len(named) == 1 else None
     return named[0] if named else None
 
@@ -58,8 +60,8 @@ def _gives_time(table: Table, column: Column) -> bool:
 
 def holds_years(column: Column) -> bool:
     """Whether a column holds years that mostly follow one another."""
-    found = [re.search(r"\d{4}", label(x)) for x in column.filled if times.is_year(x)]
-    years = sorted({int(year[0]) for year in found if year})
+    matches = [re.search(r"\d{4}", label(x)) for x in column.filled if times.is_year(x)]
+    years = sorted({int(year[0]) for year in matches if year})
     return len(years) > 2 and _mostly(column, times.is_year) and np.median(np.diff(years)) == 1
 
 
@@ -98,15 +100,17 @@ def _is_stamp(column: Column) -> bool:
 
 
 def assign(table: Table) -> dict[Column, Times]:
-    """The clock of every column that is not itself part of the time."""
-    found = find(table)
-    asked = [x for x in found if x.is_called(*table.options.time)]
-    own = {target: x for x in found if x not in asked and (target := owner(table, x))}
-    general = asked or _fullest([x for x in found if x not in own.values()])
+    """The times of every column that does not itself give times."""
+    candidates = find(table)
+    asked = [x for x in candidates if x.is_called(*table.options.time)]
+    own = {target: x for x in candidates if x not in asked and (target := owner(table, x))}
+    general = asked or _fullest([x for x in candidates if x not in own.values()])
     general = (
-        general or [x for k, x in own.items() if words.has(k.name, words.CATCH)][:1] or found[:1]
+        general
+        or [x for k, x in own.items() if words.has(k.name, words.CATCH)][:1]
+        or candidates[:1]
     )
-    for column in found:
+    for column in candidates:
         column.role = unused("another time")
     side_by_side = len({words.without(x.name, set("0123456789")) for x in general}) == 1
     if not side_by_side and not asked and any(x.cells != general[0].cells for x in general):
@@ -117,16 +121,16 @@ def assign(table: Table) -> dict[Column, Times]:
     parsed = {column: _checked(table, times.parse(table, column)) for column in general}
     if len(general) == 1:
         parsed[general[0]] = periods.refined(table, parsed[general[0]])
-    clocks, current = {}, parsed[general[0]]
+    result, current = {}, parsed[general[0]]
     for column in table.columns:
         if column in parsed:
             column.role, current = _time_role(column, column in asked), parsed[column]
         elif column in own and own[column] not in parsed:
             own[column].role = Role(f"time of {column.name}", "its name says so")
-            clocks[column] = _own_clock(table, own[column], current)
+            result[column] = _own_times(table, own[column], current)
         elif not column.role:
-            clocks[column] = current
-    return {column: clock for column, clock in clocks.items() if not column.role}
+            result[column] = current
+    return {column: dates for column, dates in result.items() if not column.role}
 
 
 def _fullest(columns: list[Column]) -> list[Column]:
@@ -150,40 +154,40 @@ def _time_role(column: Column, asked: bool) -> Role:
     return Role("time", "it holds a run of years", "medium")
 
 
-def _own_clock(table: Table, column: Column, general: Times) -> Times:
-    """From whole times, or from the month, quarter or share of the year in each row's year."""
+def _own_times(table: Table, column: Column, general: Times) -> Times:
+    """The times of one series: given in full, or as a month, quarter or share of the row's year."""
     year, span = np.floor(general.time), np.full(len(general.time), math.nan)
     count = max(words.PERIODS.get(word, 0) for word in words.split(column.name))
     if count and not _mostly(column, times.is_year):
         parts = periods.numbers(table, column, count)
         return Times(year + (parts - 1) / count, np.full(len(year), 1 / count), column)
-    clock = times.parse(table, column)
-    if np.nanmax(clock.time, initial=0) <= 1 < np.nanmin(general.time, initial=np.inf):
-        return Times(year + clock.time, span, column)
-    return _checked(table, clock)
+    dates = times.parse(table, column)
+    if np.nanmax(dates.time, initial=0) <= 1 < np.nanmin(general.time, initial=np.inf):
+        return Times(year + dates.time, span, column)
+    return _checked(table, dates)
 
 
-def _checked(table: Table, clock: Times) -> Times:
-    """Refuse a mistyped year, and numbers that are not years."""
-    known = np.unique(clock.time[~np.isnan(clock.time)])
+def _checked(table: Table, dates: Times) -> Times:
+    """The same times, unless one is a mistyped year or they are not years at all."""
+    known = np.unique(dates.time[~np.isnan(dates.time)])
     if not len(known):
-        return clock
+        return dates
     middle = np.median(known)
     wrong = known[(abs(known - middle) > 500) | (known > 3000)].tolist()
     for at in np.flatnonzero(np.diff(known) > _LONGEST_GAP):
         fewer = min(known[: at + 1], known[at + 1 :], key=len)
         wrong += fewer.tolist() if len(fewer) <= 2 or middle < 100 else []
     if wrong:
-        row = int(np.flatnonzero(clock.time == wrong[0])[0])
+        row = int(np.flatnonzero(dates.time == wrong[0])[0])
         far = f"lies far from the other years (around {middle:.0f})"
         raise InputError(
-            f"{table.place(row, clock.column)}: {label(clock.column.cells[row])} "
+            f"{table.place(row, dates.column)}: {label(dates.column.cells[row])} "
             f"{far if middle < 3000 else 'is not a year'}. Correct it, with four digits to a year."
         )
     tenths = set(np.round(known % 1, 6).tolist())
     if len(known) > 7 and tenths in ({0.1, 0.2, 0.3, 0.4}, {k / 100 for k in range(1, 13)}):
         raise InputError(
-            f"{table.place(0, clock.column)}: the decimals seem to number quarters or months, not "
+            f"{table.place(0, dates.column)}: the decimals seem to number quarters or months, not "
             "to be shares of a year. Write times like 2001 Q3 or 2001-07."
         )
-    return clock
+    return dates

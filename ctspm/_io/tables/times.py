@@ -1,4 +1,4 @@
-"""The ways of writing a time, as decimal years. Every month is a twelfth of its year."""
+"""Converting the ways of writing a time to decimal years. A month is a twelfth of a year."""
 
 import calendar
 import math
@@ -52,18 +52,20 @@ class Times:
 
 
 def month(text: str) -> int | None:
+    """The number of the month that a name stands for, in several languages."""
     name = words.key(text)
-    starts = [(at, start) for at, some in enumerate(_MONTHS, 1) for start in some.split()]
+    starts = [(at, start) for at, spellings in enumerate(_MONTHS, 1) for start in spellings.split()]
     return next((at for at, start in starts if name.startswith(start)), None)
 
 
 def _parts(cell: Cell) -> dict[str, str] | None:
+    """The year, month, day and so on that a cell gives, or ``None`` if it is no time."""
     text = repr(float(cell)) if isinstance(cell, float) else cell
     if grouped := _GROUPED_YEAR.fullmatch(text) if isinstance(cell, str) else None:
         text = grouped[1] + grouped[2]
     for form in _FORMS:
-        if found := form.fullmatch(text):
-            parts = {name: part for name, part in found.groupdict().items() if part}
+        if match := form.fullmatch(text):
+            parts = {name: part for name, part in match.groupdict().items() if part}
             if "name" in parts:
                 return parts | {"month": str(at)} if (at := month(parts["name"])) else None
             return parts
@@ -81,12 +83,13 @@ def is_year(cell: Cell) -> bool:
 
 
 def parse(table: Table, column: Column) -> Times:
+    """The times in a column."""
     if any(isinstance(cell, Unreliable) and not cell.merged for cell in column.cells):
         table.grid.refuse_uncalculated()
     rows = {row: _parts(cell) for row, cell in enumerate(column.cells) if not is_missing(cell)}
     read = {row: parts for row, parts in rows.items() if parts}
-    _settle_split_years(table, column, list(read.values()))
-    _settle_day_order(table, column, read)
+    _resolve_split_years(table, column, list(read.values()))
+    _resolve_day_order(table, column, read)
     time, span = np.full((2, len(column.cells)), math.nan)
     for row, parts in rows.items():
         try:
@@ -109,6 +112,7 @@ def parse(table: Table, column: Column) -> Times:
 
 
 def _moment(parts: dict[str, str]) -> tuple[float, float]:
+    """The start in decimal years, and the length of the period (NaN for a moment)."""
     if "decimal" in parts:
         return float(parts["decimal"].replace(",", ".")), math.nan
     year = int(parts["year"])
@@ -125,8 +129,8 @@ def _moment(parts: dict[str, str]) -> tuple[float, float]:
     return year + (part - 1 + (day - 1) / days) / 12, math.nan
 
 
-def _settle_split_years(table: Table, column: Column, read: list[dict[str, str]]) -> None:
-    """2001/02 is a fishing year if the second part is always the next year, and else a month."""
+def _resolve_split_years(table: Table, column: Column, read: list[dict[str, str]]) -> None:
+    """Read 2001/02 as a fishing year if it mostly names the next year, and else as a month."""
     split = [parts for parts in read if "after" in parts]
     follows = [int(x["after"]) in (int(x["year"]) + 1, (int(x["year"]) + 1) % 100) for x in split]
     if split and sum(follows) > len(split) / 2:
@@ -146,7 +150,8 @@ def _settle_split_years(table: Table, column: Column, read: list[dict[str, str]]
         parts["month"] = parts["after"]
 
 
-def _settle_day_order(table: Table, column: Column, read: dict[int, dict[str, str]]) -> None:
+def _resolve_day_order(table: Table, column: Column, read: dict[int, dict[str, str]]) -> None:
+    """Decide whether 01/02/2001 has the day or the month first, or else ask."""
     dates = {row: parts for row, parts in read.items() if "first" in parts}
     order = table.options.dates
     for side, proved in (("first", "dmy"), ("second", "mdy")):

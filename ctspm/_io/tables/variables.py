@@ -1,4 +1,4 @@
-"""The dated quantities in a table, whether they stand side by side or one below another."""
+"""Splitting a table into variables, which may stand side by side or one below another."""
 
 import math
 import re
@@ -64,7 +64,7 @@ class Variable:
     @cached_property
     def by_time(self) -> dict[float, float]:
         """The values that are present. Every one must have a time of its own."""
-        found: dict[float, int] = {}
+        first_rows: dict[float, int] = {}
         for at in np.flatnonzero(~np.isnan(self.value)).tolist():
             time = round(float(self.times.time[self.rows[at]]), 8)
             if time != time:
@@ -72,9 +72,9 @@ class Variable:
                     f"{self.table.place(self.rows[at], self.times.column)} is empty, but the row "
                     f"has a value of {self.name!r}. Give its time, or mark the row as Total."
                 )
-            if found.setdefault(time, at) != at:
-                raise _repeated(self, self.rows[found[time]], self.rows[at])
-        return {time: float(self.value[at]) for time, at in found.items()}
+            if first_rows.setdefault(time, at) != at:
+                raise _repeated(self, self.rows[first_rows[time]], self.rows[at])
+        return {time: float(self.value[at]) for time, at in first_rows.items()}
 
     @property
     def is_readable(self) -> bool:
@@ -90,12 +90,14 @@ class Variable:
         return bool((np.nan_to_num(self.value) % 1 == 0).all())
 
     def at(self, times: Floats) -> Floats:
+        """The values at these times, NaN where there is none."""
         return np.array([self.by_time.get(round(time, 8), np.nan) for time in times.tolist()])
 
-    def is_called(self, given: str) -> bool:
+    def is_called(self, typed: str) -> bool:
+        """Whether a name that the user typed refers to this variable."""
         names = (self.name, self.heading, "" if self.tidy else self.column.heading)
         sheet = tuple(f"{self.table.grid.title}:{name}" for name in (self.name, self.heading))
-        return any(words.same(given, name) for name in names + sheet if name)
+        return any(words.same(typed, name) for name in names + sheet if name)
 
     def skip(self, reason: str, confidence: Confidence = "high") -> None:
         """Leave the variable out of the stock."""
@@ -103,10 +105,11 @@ class Variable:
 
 
 def _repeated(variable: Variable, first: int, second: int) -> InputError:
-    table, clock = variable.table, variable.times
+    """The error for a time that occurs twice. It asks about a column in which the rows differ."""
+    table, times = variable.table, variable.times
     twice = (
-        f"{table.place(second, clock.column)}: {variable.name!r} is given twice for "
-        f"{clock.time[second]:.8g}, also in {table.grid.row_word} {table.lines[first]}."
+        f"{table.place(second, times.column)}: {variable.name!r} is given twice for "
+        f"{times.time[second]:.8g}, also in {table.grid.row_word} {table.lines[first]}."
     )
     for column in table.columns:
         differs = column.cells[first] != column.cells[second] and "" not in column.cells
@@ -128,7 +131,7 @@ def _repeated(variable: Variable, first: int, second: int) -> InputError:
 
 
 def _is_label(column: Column, alone: bool) -> bool:
-    """Whether a column holds names or codes. ``alone``: nothing else could hold an index."""
+    """Whether a column holds names or codes. ``alone`` says that no other could be an index."""
     filled, name, key = column.filled, column.name, words.key(column.name)
     numeric = [x for x in filled if isinstance(x, float) or re.match(r"[^\w]{0,3}\d", x)]
     if key in words.CATCH:
@@ -156,6 +159,7 @@ def _is_label(column: Column, alone: bool) -> bool:
 
 
 def _numbers_rows(table: Table, column: Column) -> bool:
+    """Whether a column only numbers the rows."""
     texts = [label(cell) for cell in column.cells]
     if not all(text.isdecimal() and len(text) < 10 for text in texts):
         return False
@@ -167,11 +171,11 @@ def _numbers_rows(table: Table, column: Column) -> bool:
 
 
 def of(table: Table) -> list[Variable]:
-    """The variables of a table. Columns that are none get their role here."""
+    """The variables of a table. Its other columns get their roles here."""
     options, timed = table.options, time_columns.assign(table)
     texts: list[Column] = []
     numeric: list[Column] = []
-    alone = sum(not words.has(one.name, words.CATCH) for one in timed) == 1
+    alone = sum(not words.has(column.name, words.CATCH) for column in timed) == 1
     for column in timed:
         wanted = column.is_called(*options.series_names)
         if column.is_called(*options.by):
@@ -198,7 +202,7 @@ def of(table: Table) -> list[Variable]:
         limits.check("series", len(groups) * len(values), limits.SERIES)
     for column in splits:
         column.role = Role(_NAMES_SERIES, "it sorts the rows into groups")
-    found = []
+    variables = []
     for group, rows in groups.items():
         tags = [
             x if not is_number(x) else f"{c.name}{x}" for c, x in zip(splits, group, strict=True)
@@ -207,10 +211,10 @@ def of(table: Table) -> list[Variable]:
             Variable("_".join([x.name, *tags]), x.name, table, x, np.array(rows), timed[x], group)
             for x in numeric
         ]
-        found += _tidied(members, values[0], texts, tags) if series else members
+        variables += _tidy_series(members, values[0], texts, tags) if series else members
     if not splits:
         _ask_about_groups(table, texts, values)
-    return found
+    return variables
 
 
 def _series_column(texts: list[Column], values: list[Column]) -> Column | None:
@@ -227,44 +231,44 @@ def _series_column(texts: list[Column], values: list[Column]) -> Column | None:
 
 
 def _fleet_column(texts: list[Column], values: list[Column], series: Column | None) -> list[Column]:
-    """Rows by fleet or by survey need no question: they are parts of one stock's data."""
+    """The columns that split the rows by fleet or survey. Such rows belong to one stock."""
     splitting = words.FLEET | {"survey", "series"}
-    found = [x for x in texts if words.key(x.name) in splitting and len(set(x.cells)) > 1]
-    return found if values and not series and all("" not in x.cells for x in found) else []
+    columns = [x for x in texts if words.key(x.name) in splitting and len(set(x.cells)) > 1]
+    return columns if values and not series and all("" not in x.cells for x in columns) else []
 
 
-def _tidied(
+def _tidy_series(
     members: list[Variable], value: Column, texts: list[Column], tags: list[str]
 ) -> list[Variable]:
     """One series of a tidy table, with the columns beside it attached."""
-    main = next(one for one in members if one.column is value)
+    main = next(other for other in members if other.column is value)
     main.heading, main.tidy = main.group[0], True
     main.name = "_".join([main.heading, *tags[1:]])
     value.role = Role("values", "the table is in the tidy layout")
-    for one in (member for member in members if member is not main):
-        what = words.UNCERTAINTY.get(words.without(one.heading, {"log", *words.VALUE}))
+    for other in (member for member in members if member is not main):
+        what = words.UNCERTAINTY.get(words.without(other.heading, {"log", *words.VALUE}))
         if what and what not in main.extras:
-            main.extras[what], one.column.role = (
-                one,
+            main.extras[what], other.column.role = (
+                other,
                 Role(f"{what} of each value", "its name says so"),
             )
         else:
-            one.column.role = unused("no part of the tidy layout")
+            other.column.role = unused("no part of the tidy layout")
     for column in texts:
-        said = {label(column.cells[row]).lower() for row in main.rows}
-        said = {text for text in said if not is_missing(text)}
+        entries = {label(column.cells[row]).lower() for row in main.rows}
+        entries = {text for text in entries if not is_missing(text)}
         name = words.key(column.name)
-        if name == "kind" or (name == "type" and said <= set(KINDS)):
-            if column.role.text == _NAMES_SERIES or not said:
+        if name == "kind" or (name == "type" and entries <= set(KINDS)):
+            if column.role.text == _NAMES_SERIES or not entries:
                 continue
             with located(main.table.place(main.rows[0], column)):
-                main.kind = choice("kind", " and ".join(sorted(said)), KINDS)
+                main.kind = choice("kind", " and ".join(sorted(entries)), KINDS)
             main.declared, column.role = True, Role("kind of each series", "its name says so")
             main.role = Role(main.kind, "the table gives its kind", "certain")
-        elif name in ("unit", "units") and len(said) > 1:
+        elif name in ("unit", "units") and len(entries) > 1:
             raise InputError(
                 f"{main.table.grid.label}: {main.name!r} is given in several units "
-                f"({listed(sorted(said))}). Convert it to one."
+                f"({listed(sorted(entries))}). Convert it to one."
             )
     return [main]
 

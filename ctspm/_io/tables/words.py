@@ -55,7 +55,7 @@ NO_INDEX = _set(
     "catchability q timing meanweight m maturity age records vessel "
     "rainfall upwelling biology environment"
 )
-"""Numbers that are often kept beside the data."""
+"""Other quantities that are often kept beside catches and indices."""
 
 ACTIVITY = _set(
     "trips ntrips hauls nhauls sets nsets tows ntows vessels nvessels boats vessel records"
@@ -90,7 +90,7 @@ VERSION = _set(
     "est final fitted predicted prelim original orig copy bio biomass abun abund abundance "
     "numbers num number geom geomean"
 )
-"""What sets apart two versions of one series."""
+"""Words that tell two versions of one series apart."""
 
 MASS = _set("t mt kt kg g lb lbs ton tons tonne tonnes toneladas tm thousand thousands")
 _UNIT_WORDS = MASS | _set(
@@ -118,13 +118,13 @@ def split(name: str) -> tuple[str, ...]:
         return (_SPICT[symbol[1].lower()], *split(symbol[2]), *split(symbol[3] or ""))
     if plain.casefold() == "std":  # within a longer name, it may also mean standardised
         return ("se",)
-    found: list[str] = []
+    parts: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", plain):
         known = word.casefold() in _WHOLE
-        found += (
+        parts += (
             [word] if known else re.split(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])", word)
         )
-    return tuple(word.casefold() for word in found)
+    return tuple(word.casefold() for word in parts)
 
 
 _WHOLE = CATCH | INDEX | NO_INDEX | EFFORT | TIME | UNCERTAINTY_WORDS
@@ -136,18 +136,20 @@ def key(name: str) -> str:
 
 
 def has(name: str, vocabulary: Container[str]) -> bool:
+    """Whether any word of a name is in the vocabulary."""
     return any(word in vocabulary for word in split(name))
 
 
 def without(name: str, vocabulary: frozenset[str] | set[str]) -> str:
-    """The `key` of what remains of a name."""
+    """The `key` of a name after the words of the vocabulary are removed."""
     return "".join(word for word in split(name) if word not in vocabulary)
 
 
 def is_unit(text: str) -> bool:
-    found = re.findall(r"[^\W\d_]+", text.casefold())
-    return all(word in _UNIT_WORDS for word in found) and (
-        bool(found) or text in ("%", "-", "'000")
+    """Whether a text, such as ``kg/h``, is only a unit."""
+    parts = re.findall(r"[^\W\d_]+", text.casefold())
+    return all(word in _UNIT_WORDS for word in parts) and (
+        bool(parts) or text in ("%", "-", "'000")
     )
 
 
@@ -158,7 +160,7 @@ def is_money_or_share(name: str) -> bool:
 
 
 def is_no_abundance(name: str) -> bool:
-    """Whether it is some other rate or index: a price per kilogram, F/Fmsy, a harvest rate."""
+    """Whether a name is that of another rate, such as a price, F/Fmsy or a harvest rate."""
     if has(name, INDEX - {"index", "indices", "indice", "idx", "rate"}):
         return False
     removed = has(name, DISCARDS | {"harvest", "exploitation", "survival", "growth"})
@@ -183,10 +185,10 @@ def titles_catch(title: str) -> bool:
 
 
 def mass_unit(name: str, unit: str) -> str:
-    """The unit in brackets, or else one in the name, spelt one way."""
-    found = split(unit) or [word for word in split(name) if word in MASS - {"g"}]
+    """The unit of a column in a standard spelling, from its brackets or else from its name."""
+    parts = split(unit) or [word for word in split(name) if word in MASS - {"g"}]
     tonnes = ("mt", "tm", "ton", "tons", "tonne", "tonnes", "toneladas")
-    return " ".join("t" if word in tonnes else word.removesuffix("s") for word in found)
+    return " ".join("t" if word in tonnes else word.removesuffix("s") for word in parts)
 
 
 def is_rate(name: str, unit: str) -> bool:
@@ -195,6 +197,6 @@ def is_rate(name: str, unit: str) -> bool:
     return bool(per and not has(per[1], TIME | set(PERIODS) | {"y", "a"}))
 
 
-def same(given: str, name: str) -> bool:
+def same(typed: str, name: str) -> bool:
     """Whether a name that the user typed is this one."""
-    return given.casefold().split() == name.casefold().split()
+    return typed.casefold().split() == name.casefold().split()

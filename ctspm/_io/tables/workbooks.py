@@ -71,13 +71,13 @@ def sheets(content: bytes, label: str, options: Options, remarks: Remarks) -> li
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         limits.check("sheets", len(book.sheet_names), limits.TABLES)
-        for about in book.sheets_metadata:
-            name, rows = about.name, []
-            if about.typ != calamine.SheetTypeEnum.WorkSheet or (
+        for metadata in book.sheets_metadata:
+            name, rows = metadata.name, []
+            if metadata.typ != calamine.SheetTypeEnum.WorkSheet or (
                 options.sheet and not is_asked(name)
             ):
                 continue
-            if about.visible != calamine.SheetVisibleEnum.Visible and not is_asked(name):
+            if metadata.visible != calamine.SheetVisibleEnum.Visible and not is_asked(name):
                 remarks.notes.append(f"{label}: the hidden sheet {name!r} is not used.")
                 continue
             inspection = inspections.get(name, _Inspection())
@@ -235,15 +235,19 @@ def _inspect_open_document(xml: bytes) -> dict[str, _Inspection]:
     for name, table in zip(pieces[::2], pieces[1::2], strict=True):
         inspection = _Inspection()
         cells = re.findall(rb"<table:table-cell ([^<>]*)>(<text:p>#|)", table)
-        formulas = [(about, mark) for about, mark in cells if b"table:formula=" in about]
-        if any(b"value-type" not in about for about, _ in formulas):
+        formulas = [
+            (attributes, mark) for attributes, mark in cells if b"table:formula=" in attributes
+        ]
+        if any(b"value-type" not in attributes for attributes, _ in formulas):
             inspection.fault = f"a cell {_UNCALCULATED}"
-        for about, _ in cells:
-            number = re.search(rb'office:value="([^"]*)"', about)
-            merged = re.search(rb'number-rows-spanned="(?!1")', about)
+        for attributes, _ in cells:
+            number = re.search(rb'office:value="([^"]*)"', attributes)
+            merged = re.search(rb'number-rows-spanned="(?!1")', attributes)
             if number and merged and not is_year(value := number[1].decode()):
                 inspection.fault = f"the cell that holds {value} {_MERGED.format('rows')}"
-        if count := sum(bool(mark) or b'type="error"' in about for about, mark in formulas):
+        if count := sum(
+            bool(mark) or b'type="error"' in attributes for attributes, mark in formulas
+        ):
             inspection.warning = f"{_ERRORS} ({count})."
         inspections[html.unescape(name.decode())] = inspection
     return inspections
