@@ -173,3 +173,16 @@ def test_a_missing_catch_is_bridged_as_in_spict_and_said_to_be(from_json):
 def test_a_list_passed_straight_from_r_is_answered():
     with pytest.raises(InputError, match="saveRDS"):
         ctspm.read_spict(LIST)
+
+
+@pytest.mark.parametrize("catches", [[5, 0, 6, 7], [5, 6, 7, 0]])
+def test_a_zero_catch_is_handled_as_in_spict(tmp_path, catches):
+    years = [2001, 2002, 2003, 2004]
+    content = {"timeC": years, "obsC": catches, "timeI": years, "obsI": [4, 3, 2, 3]}
+    (tmp_path / "inp.json").write_text(json.dumps(content))
+    stock, model = ctspm.read_spict(tmp_path / "inp.json")
+    if catches[-1]:
+        assert (stock.catch.interval[0], stock.checks[0].passed) == (2, False)
+    else:
+        assert model.zero_catch == "missing"
+    assert ctspm.read_spict(tmp_path / "inp.json", keep_gaps=True)[1].zero_catch == "missing"

@@ -8,6 +8,7 @@ import numpy as np
 
 from ctspm._core.series import SAME_TIME, Series, list_times
 from ctspm._core.stock import Stock
+from ctspm._core.verdict import Check
 from ctspm._io.spict.input_list import Entries
 from ctspm._util.errors import InputError, located
 from ctspm._util.types import Floats
@@ -19,8 +20,11 @@ def stock(entries: Entries, path: Path, keep_gaps: bool) -> Stock:
     catch = _summed(entries, "catch", "C")
     if catch is None:
         raise InputError("obsC is empty. Give the catches.")
+    zeros = catch.time[catch.value == 0]
     if not keep_gaps:
         catch = _stretched_over_gaps(catch, notes)
+    # The estimator reports the zeros that remain. It cannot see those that were removed here.
+    checks = [_zeros_removed(zeros)] if len(zeros) and not (catch.value == 0).any() else []
     effort = _summed(entries, "effort", "E")
     values, times = entries.vectors("obsI"), entries.vectors("timeI")
     factors = entries.vectors("stdevfacI")
@@ -34,7 +38,16 @@ def stock(entries: Entries, path: Path, keep_gaps: bool) -> Stock:
         )
     name = path.resolve().parent.name if path.stem == "inp" else path.stem
     unit = entries.scalar("catchunit", "")
-    return Stock(catch, indices, [effort] if effort else [], name=name, unit=unit, notes=notes)
+    return Stock(catch, indices, [effort] if effort else [], (), name, unit, notes, checks)
+
+
+def _zeros_removed(times: Floats) -> Check:
+    detail = (
+        f"The catch is 0 at {list_times(times)}. As in spict, these zeros are dropped, and fishing "
+        "is taken to go on. If the fishery was closed, add --keep-gaps, and set "
+        'zero_catch = "closure" under [model] in a config file.'
+    )
+    return Check("zero catches", False, detail, group="data")
 
 
 def _series(
@@ -71,7 +84,7 @@ def _stretched_over_gaps(catch: Series, notes: list[str]) -> Series:
         return catch
     notes.append(
         f"catch: as in spict, the value at {list_times(kept.time[stretched])} is taken as the "
-        "total up to the next positive catch. That is right for a closure, and too low if "
-        "catches are only unknown: then use --keep-gaps (keep_gaps=True in Python)."
+        "total up to the next positive catch. If the catches between are only unknown, "
+        "that total is too low: then use --keep-gaps (keep_gaps=True in Python)."
     )
     return replace(kept, interval=np.where(stretched, reach, kept.interval))

@@ -11,7 +11,7 @@ import numpy as np
 from ctspm._core.distributions import LogGamma, LogNormal, Normal, Prior
 from ctspm._core.stock import Stock
 from ctspm._estimators.statespace import names, starts
-from ctspm._estimators.statespace.layout import Layout, usable
+from ctspm._estimators.statespace.layout import Layout
 from ctspm._estimators.statespace.model import StateSpace
 from ctspm._estimators.statespace.parameters import Parameters
 from ctspm._io.spict.input_list import Entries
@@ -72,12 +72,12 @@ def refuse_spict_names(names: Iterable[str], error: str) -> None:
 
 def apply(entries: Entries, stock: Stock, model: StateSpace, notes: list[str]) -> StateSpace:
     """The model with the list's ``priors``, ``ini`` and ``phases``."""
-    layout = Layout(usable(stock), model)
+    layout = Layout(stock, model)
     priors = _priors(entries.section("priors"), layout.parameters, notes)
     start = _starts(entries.section("ini"), layout.parameters)
     _check_logs(priors, start, stock)
     model = replace(model, priors=priors, start=start)
-    fixed = _fixed(entries.section("phases"), Layout(layout.stock, model))
+    fixed = _fixed(entries.section("phases"), Layout(stock, model))
     return replace(model, fixed=fixed, start={k: x for k, x in start.items() if k not in fixed})
 
 

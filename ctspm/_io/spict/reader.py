@@ -10,7 +10,6 @@ import numpy as np
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.stock import Stock
 from ctspm._estimators.statespace import grid
-from ctspm._estimators.statespace.layout import usable
 from ctspm._estimators.statespace.model import StateSpace
 from ctspm._io import r_objects
 from ctspm._io.spict import checked, parameters
@@ -106,8 +105,10 @@ def _model(entries: Entries, stock: Stock, notes: list[str]) -> StateSpace:
     covariate = entries.vector("logmcovariate"), entries.vector("logmcovariatetime")
     if covariate[0] is not None and covariate[1] is None:
         raise InputError("logmcovariatetime is missing. Give the time of each covariate value.")
+    has_zeros = any((series.value == 0).any() for series in (stock.catch, *stock.effort))
     model = StateSpace(
         interim="observed",
+        zero_catch="missing" if has_zeros else "closure",
         step=step,
         stabilise=entries.option("stabilise", switch, 1),
         reference_points=entries.option("msytype", {"s": "stochastic", "d": "deterministic"}, "s"),
@@ -203,7 +204,7 @@ def _regimes(entries: Entries, stock: Stock, model: StateSpace) -> dict[str, Any
     labels = entries.raw("MSYregime")
     if labels is None:
         return {}
-    time = grid.build(usable(stock), model).time
+    time = grid.build(stock, model).time
     if not isinstance(labels, list) or len(labels) != len(time):
         raise InputError(f"MSYregime needs one label for each of the {len(time)} grid points.")
     if isinstance(labels, r_objects.Factor) and None not in labels:
