@@ -29,6 +29,7 @@ nav:
   - Assessing:
       - data.md
       - choosing.md
+      - priors.md
       - life-history.md
       - verdict.md
       - advice.md
@@ -48,4 +49,5 @@ nav:
   - Reference:
       - formats.md
       - api.md
+      - extending.md
       - contributing.md

@@ -6,6 +6,7 @@ import json
 import zipfile
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,8 +77,8 @@ def save(fit: "Fit", path: PathLike, *, overwrite: bool = False) -> None:
     entries = {name: codec.encode(value, arrays) for name, value in _schema(fit).items()}
     text = json.dumps(document | {"fit": entries}, allow_nan=False, indent=1)
     with (
-        replacing(path, overwrite=overwrite) as partial,
-        zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        replacing(path, overwrite=overwrite) as unfinished,
+        zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         members = {_DOCUMENT: text.encode()}
         for number, array in enumerate(arrays):
@@ -130,11 +131,12 @@ def _read(members: dict[str, bytes]) -> "Fit":
             "the file was changed or damaged after it was saved, so its verdict may not belong to "
             f"its numbers. {_RESTORE}"
         )
-    for step in range(version, VERSION):
-        entries = MIGRATIONS[step](entries)
 
     def array(number: int) -> np.ndarray:
         values: np.ndarray = np.load(io.BytesIO(members[f"{number}.npy"]), allow_pickle=False)
         return values
 
-    return _from_schema({name: codec.decode(value, array) for name, value in entries.items()})
+    decode = partial(codec.decode, array=array)
+    for step in range(version, VERSION):
+        entries = MIGRATIONS[step](entries, decode)
+    return _from_schema({name: decode(value) for name, value in entries.items()})

@@ -46,7 +46,7 @@ def weighted(stock):
     return ctspm.fit(stock, Weighted())
 
 
-@pytest.mark.parametrize(("name", "most"), [("own_estimator", 80)])
+@pytest.mark.parametrize(("name", "most"), [("own_estimator", 80), ("own_effect", 40)])
 def test_the_examples_are_short_and_use_public_names(name, most):
     text = (ROOT / "examples" / f"{name}.py").read_text()
     assert len(text.splitlines()) < most

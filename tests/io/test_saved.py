@@ -68,6 +68,14 @@ def test_a_version_1_fit_can_be_diagnosed_and_advised_from():
     assert ctspm.advise(fit).table().at["currentF", "catch"] == pytest.approx(predicted)
 
 
+def test_a_version_1_fit_with_zero_catches_keeps_its_model_and_its_advice():
+    """It left the zeros out. As a closure, its parameters would give other numbers."""
+    fit = ctspm.load(Path(__file__).with_name("saved") / "with-zeros" / "v1-state-space.ctspm")
+    assert fit.model.zero_catch == "missing"
+    catches = ctspm.advise(fit).table().loc[["currentF", "Fmsy", "ices"], "catch"]
+    assert list(catches) == pytest.approx([996.22754, 816.32305, 771.47546], rel=1e-5)
+
+
 def rewritten(source, target, member, content):
     with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
         for name in old.namelist():
