@@ -25,7 +25,7 @@ def chains(fit: Fit, ax: Panels = None) -> Figure:
 
     Example:
         ```python
-        sampled = ctspm.fit(stock, ctspm.Jabba(chains=2, draws=200))
+        sampled = ctspm.fit(stock, ctspm.Jabba(draws=50, warmup=50))
         figure = ctspm.plots.chains(sampled)
         ```
     """

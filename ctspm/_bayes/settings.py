@@ -5,13 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 from ctspm._core.distributions import (
-    Beta,
-    Exponential,
-    Gamma,
-    InverseGamma,
-    LogNormal,
-    LogUniform,
-    Normal,
+    CONTINUOUS,
     Prior,
     Uniform,
     as_prior,
@@ -26,8 +20,6 @@ from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError, choice, flag, located, number, whole
 from ctspm._util.frozen import FrozenMap, named, settle
 
-DISTRIBUTIONS = (LogNormal, Normal, Beta, Gamma, Uniform, LogUniform, InverseGamma, Exponential)
-"""The distributions that the prior of a parameter may have."""
 OPEN_SHAPES = ("pella-tomlinson", "estimate")
 """The values of ``shape`` for which ``bmsy_over_k`` may also be given."""
 
@@ -106,7 +98,7 @@ class Parametrised(Bayesian):
     def _check_prior(self, family: str, prior: Any) -> None:
         if family in self._never_estimated:
             raise InputError(f"{self.method} does not estimate it. Give its value under fixed.")
-        check_kind(prior, DISTRIBUTIONS, f"the {self.method} method")
+        check_kind(prior, CONTINUOUS, f"the {self.method} method")
         if isinstance(prior, Uniform) and prior.lower < 0:
             raise InputError("the quantity is positive, so the lower end must be 0 or more.")
         if not is_proper(prior) and family != "catchability":

@@ -9,17 +9,10 @@ from typing import Any
 import numpy as np
 
 from ctspm._core.distributions import (
-    Beta,
+    CONTINUOUS,
     Discrete,
-    Exponential,
-    Gamma,
-    InverseGamma,
-    LogNormal,
-    LogUniform,
-    Normal,
     Prior,
     Triangular,
-    Uniform,
     as_prior,
     check_kind,
     draw,
@@ -49,18 +42,6 @@ LIMITS: dict[str, dict[str, float]] = {
 }
 BY_AGE = ("mortality", "survival", "maturity", "fecundity")
 
-_DISTRIBUTIONS = (
-    LogNormal,
-    Normal,
-    Beta,
-    Gamma,
-    Uniform,
-    LogUniform,
-    InverseGamma,
-    Exponential,
-    Triangular,
-    Discrete,
-)
 _MOST_OUTSIDE = 0.1
 _MIN_STEEPNESS = 0.21
 _TRIAL_DRAWS = 4000
@@ -99,7 +80,7 @@ def _checked_entry(name: str, what: str, value: Any) -> float | Prior:
             np.iterable(value) and not isinstance(value, str)
         )
         distribution = as_prior(value) if is_distribution else None
-        check_kind(distribution, _DISTRIBUTIONS, "a life history")
+        check_kind(distribution, (*CONTINUOUS, Triangular, Discrete), "a life history")
     if distribution is None:
         if name == "max_age":
             return whole(what, value, least=1, most=LIMITS[name]["most"])

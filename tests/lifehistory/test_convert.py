@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ import ctspm
 from ctspm import InputError, Jabba, JabbaSelect, LogNormal, StateSpace, Stock
 from ctspm._core import production
 from ctspm._core.model import configured
-from ctspm._core.registry import model_class
+from ctspm._core.registry import METHODS, model_class
 from ctspm._core.trends import shows_recovery
 from ctspm._lifehistory.convert import with_life_history
 from ctspm._lifehistory.population import female_inputs
@@ -190,3 +190,28 @@ def test_a_config_carries_the_prior_and_its_warning_into_the_fit(capsys, tmp_pat
     found = run(capsys, "fit", tmp_path / "shark.csv", "--config", config, "--json").json
     assert found["estimates"]["r"]["estimate"] == approx(0.26, rel=0.25)
     assert any("little contrast" in line for line in found["warnings"])
+
+
+def test_an_outside_estimator_with_priors_takes_a_life_history(rate, joint, monkeypatch):
+    @dataclass(frozen=True, kw_only=True)
+    class Outside(ctspm.Model):
+        method = "outside"
+        shape: float | None = 3.0
+        priors: dict = field(default_factory=dict)
+
+    class OutsideEstimator(ctspm.Estimator):
+        model = Outside
+
+        def fit(self, stock, model): ...
+
+    monkeypatch.setitem(METHODS, "outside", OutsideEstimator)
+    assert rate.apply(Outside()).priors["r"].median == approx(2 * rate.median)
+    assert rate.apply(Outside(shape=None)).priors == {"r": rate.prior}
+    assert joint.apply(Outside()).priors["r"].median == approx(3 * joint.prior.medians[0])
+    assert joint.apply(Outside(shape=None)).priors == dict(joint.apply(Jabba()).priors)
+
+
+def test_a_prior_applies_to_the_name_of_a_method(rate):
+    assert rate.apply("jabba") == rate.apply(Jabba())
+    with pytest.raises(InputError, match="model must be"):
+        rate.apply(3)

@@ -1,6 +1,7 @@
 """The distributions of priors and of life-history inputs, and the ways of writing them."""
 
 from ctspm._core.distributions.kinds import (
+    CONTINUOUS,
     Beta,
     Discrete,
     Exponential,
@@ -26,6 +27,7 @@ from ctspm._core.distributions.kinds import (
 from ctspm._core.distributions.parser import as_prior, check_kind
 
 __all__ = [
+    "CONTINUOUS",
     "Beta",
     "Discrete",
     "Exponential",

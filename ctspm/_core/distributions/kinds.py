@@ -430,6 +430,10 @@ class Discrete(Prior):
         return random.choice(self.values, count, p=np.divide(self.weights, sum(self.weights)))
 
 
+CONTINUOUS = (LogNormal, Normal, Beta, Gamma, Uniform, LogUniform, InverseGamma, Exponential)
+"""The distributions of one quantity that both the samplers and life histories take."""
+
+
 def _normal_cost(value: Any, mean: Any, sd: float) -> Any:
     scaled = (value - mean) * (math.sqrt(0.5) / sd)
     return scaled * scaled + (math.log(sd) + _LOG_ROOT_TWO_PI)
