@@ -11,10 +11,10 @@ from ctspm._analysis.comparison.figures import (
     compared_kobe,
     compared_trajectories,
 )
-from ctspm._analysis.diagnostics.figures import hindcast, residuals, retrospective
+from ctspm._analysis.diagnostics.figures import hindcast, profile, residuals, retrospective
 from ctspm._analysis.simulation.figures import closed_loop, self_test
 from ctspm._bayes.figures import chains, predictive, projection
-from ctspm._plots.estimates import priors, profile
+from ctspm._plots.estimates import priors
 from ctspm._plots.residuals import deviations, runs
 from ctspm._plots.status import kobe, production
 from ctspm._plots.trajectories import biomass, catch, fishing, indices, season

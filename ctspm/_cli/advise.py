@@ -1,14 +1,14 @@
 """``ctspm advise``."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ctspm._cli import data, model, output
 from ctspm._io.config import Config
-from ctspm._util.errors import InputError, call, items
-
-if TYPE_CHECKING:
-    from ctspm._analysis.advice.advise import Advice
+from ctspm._util.display import view_of
+from ctspm._util.errors import InputError, NotApplicable, call, items
+from ctspm._util.frozen import named
+from ctspm._workflows import documents
 
 EXAMPLE = "ctspm advise hake.csv --interval 2026 2027 --interim-catch 900 --risk"
 
@@ -20,13 +20,13 @@ def flags(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         type=float,
         metavar=("START", "END"),
-        help="the management interval: 2026 2027 is the year 2026 (the first after the data)",
+        help="the management interval: 2026 2027 is the year 2026 (default: the next year)",
     )
     group.add_argument(
         "--interim-catch",
         type=float,
         metavar="CATCH",
-        help="the total caught from the data's end to START",
+        help="the total catch from the end of the data to START",
     )
     group.add_argument(
         "--tac",
@@ -34,9 +34,11 @@ def flags(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=[],
         metavar="CATCH",
-        help="add a scenario with this catch a year",
+        help="add a scenario with this catch in each year",
     )
-    group.add_argument("--limit", type=float, metavar="B/BMSY", help="the biomass limit (0.3)")
+    group.add_argument(
+        "--limit", type=float, metavar="B/BMSY", help="the biomass limit (default: 0.3)"
+    )
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,61 +49,59 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--risk", action="store_true", help="add risks under constant catches")
 
 
-def settings(given: argparse.Namespace, config: Config) -> dict[str, Any]:
-    """The arguments of `ctspm.advise`. Rules of the config and flags join the standard ones."""
+def settings(args: argparse.Namespace, config: Config) -> dict[str, Any]:
+    """The arguments of `ctspm.advise`. Rules from the config and flags join the standard ones."""
     from ctspm._analysis.advice.rules import STANDARD
-    from ctspm._util.frozen import named
 
-    found = {name: getattr(given, name) for name in ("interval", "interim_catch", "limit")}
-    chosen = config.table("advice") | {k: x for k, x in found.items() if x is not None}
-    added = {f"catch {catch:.12g}": {"catch": catch} for catch in given.tac}
+    flagged = {name: getattr(args, name) for name in ("interval", "interim_catch", "limit")}
+    chosen = config.table("advice") | {k: x for k, x in flagged.items() if x is not None}
+    quotas = {f"catch {catch:.12g}": {"catch": catch} for catch in args.tac}
     rules = chosen.get("rules", {})
     if isinstance(rules, list | str):
-        return chosen | {"rules": {name: name for name in items("rules", rules)} | added}
+        return chosen | {"rules": {name: name for name in items("rules", rules)} | quotas}
     for name in named("[advice.rules]", rules).keys() & STANDARD.keys():
         raise InputError(
             f"{config.name}: {name} is a standard scenario. Give your rule another name."
         )
-    return chosen | {"rules": {**STANDARD, **rules, **added}}
+    return chosen | {"rules": {**STANDARD, **rules, **quotas}}
 
 
-def document(advice: "Advice") -> dict[str, Any]:
-    return {
-        "interval": advice.interval,
-        "limit": advice.limit,
-        "scenarios": advice.table().to_dict("index"),
-        "years": advice.by_year().to_dict("records"),
-        "assumptions": advice.assumptions,
-        "warnings": advice.warnings,
-    }
-
-
-def run(given: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> int:
+    from ctspm._analysis.advice import support
     from ctspm._analysis.advice.advise import advise
-    from ctspm._analysis.advice.risk import risk_beside
-    from ctspm._estimators.aspic.result import AspicFit
-    from ctspm._util.errors import NotApplicable
+    from ctspm._core.control_file import CanProjectControlFile
+    from ctspm._core.estimator import estimator_for
     from ctspm._workflows.report.parts import risk_sections
 
-    fit, config = model.fitted(given)
+    fit, config = model.fitted(args)
+    estimator: Any = estimator_for(fit)
+    chosen = settings(args, config)
+    if args.ctl is not None and not isinstance(estimator, CanProjectControlFile):
+        raise InputError("--ctl projects ASPIC's bootstrap trials. Add --method aspic.")
+    flags = {"--risk": args.risk, "--ctl": args.ctl}
+    skipped = [] if fit.converged else output.skipped(flags, "the fit did not converge")
     try:
-        advice = call("[advice]", advise, fit, **settings(given, config))
-    except NotApplicable:
+        advice = call("[advice]", advise, fit, **chosen)
+    except NotApplicable as reason:
+        advised = support.no_advice(fit, chosen["rules"], f"No advice: {reason}")
+        document = documents.about(fit) | documents.of_advice(None, advised)
+        if args.json or not fit.converged:
+            view = view_of(fit).extended({}, [f"No advice: {reason}", *skipped])
+            output.show_with_warnings(view, document, args.json)
         if fit.converged:
             raise
-        output.show(fit._sections(), output.about(fit) | {"scenarios": {}}, given.json)
         return output.status(fit)
-    sections, found = advice._sections(), output.about(fit) | document(advice)
-    if given.risk and fit.converged:
-        risks = risk_beside(advice)
-        sections += risk_sections(risks, advice)
-        found["risk"] = risks.table().to_dict("records")
-    if given.ctl and fit.converged:
-        if not isinstance(fit, AspicFit):
-            raise InputError("--ctl projects ASPIC's bootstrap trials. Add --method aspic.")
-        projected = fit.project(given.ctl, limit=advice.limit)
-        sections += projected._sections()[1:]
-        found["projection"] = projected.table().to_dict("records")
-        found["warnings"] = list(dict.fromkeys([*found["warnings"], *projected.warnings]))
-    output.show(sections, found, given.json)
+    view = view_of(advice).extended({}, skipped)
+    document = documents.about(fit, support.with_support(fit.verdict, advice.advised))
+    document |= documents.of_advice(advice, advice.advised)
+    if args.risk and fit.converged:
+        risks = advice.risk()
+        view = view.extended(risk_sections(risks, advice))
+        document["risk"] = risks.table().to_dict("records")
+    if args.ctl is not None and fit.converged:
+        projection = estimator.project_control_file(fit, args.ctl, advice.limit)
+        view = view.extended(view_of(projection).sections, projection.warnings)
+        document["projection_assumptions"] = projection.assumptions
+        document["projection"] = projection.table().to_dict("records")
+    output.show_with_warnings(view, document, args.json)
     return output.status(fit)

@@ -1,27 +1,28 @@
 """``ctspm diagnose``."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ctspm._cli import data, model, output
 from ctspm._io.config import Config
+from ctspm._util.display import view_of
 from ctspm._util.errors import call
-
-if TYPE_CHECKING:
-    from ctspm._analysis.diagnostics.diagnose import Diagnostics
+from ctspm._workflows import documents
 
 EXAMPLE = "ctspm diagnose hake.csv --peels 7 --influence"
 
 
 def flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("diagnostics")
-    group.add_argument("--peels", type=int, metavar="N", help="years to peel and hindcast (5)")
-    group.add_argument("--starts", type=int, metavar="N", help="random starts to try (10)")
+    group.add_argument(
+        "--peels", type=int, metavar="N", help="years of retrospective and hindcast (default: 5)"
+    )
+    group.add_argument("--starts", type=int, metavar="N", help="random starts to try (default: 10)")
     group.add_argument(
         "--influence",
         action="store_true",
         default=None,
-        help="refit without each observation in turn",
+        help="fit again without each observation in turn",
     )
 
 
@@ -31,26 +32,16 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     flags(parser)
 
 
-def settings(given: argparse.Namespace, config: Config) -> dict[str, Any]:
-    found = {name: getattr(given, name) for name in ("peels", "starts", "influence", "seed")}
-    return config.table("diagnostics") | {k: x for k, x in found.items() if x is not None}
+def settings(args: argparse.Namespace, config: Config) -> dict[str, Any]:
+    flagged = {name: getattr(args, name) for name in ("peels", "starts", "influence", "seed")}
+    return config.table("diagnostics") | {k: x for k, x in flagged.items() if x is not None}
 
 
-def document(found: "Diagnostics") -> dict[str, Any]:
-    return {
-        "mohns_rho": found.mohns_rho,
-        "mase": found.mase,
-        "aic": found.aic,
-        "checklist": output.checks(found.checklist),
-        "residual_tests": found.residual_tests().to_dict("index"),
-        "warnings": found.warnings,
-    }
-
-
-def run(given: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> int:
     from ctspm._analysis.diagnostics.diagnose import diagnose
 
-    fit, config = model.fitted(given)
-    found = call("[diagnostics]", diagnose, fit, **settings(given, config))
-    output.show(found._sections(), output.about(fit) | document(found), given.json)
+    fit, config = model.fitted(args)
+    diagnostics = call("[diagnostics]", diagnose, fit, **settings(args, config))
+    document = documents.about(fit, diagnostics.verdict) | documents.of_diagnostics(diagnostics)
+    output.show_with_warnings(view_of(diagnostics), document, args.json)
     return output.status(fit)

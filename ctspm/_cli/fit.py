@@ -1,17 +1,21 @@
 """``ctspm fit``."""
 
 import argparse
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ctspm._cli import data, model, output
 from ctspm._io import saved
-from ctspm._util.display import Section
+from ctspm._util.display import view_of
 from ctspm._util.errors import InputError
 from ctspm._util.files import check_free
+from ctspm._workflows import documents
 
 if TYPE_CHECKING:
     from ctspm._core.fit import Fit
+    from ctspm._core.verdict import Check
 
 EXAMPLE = "ctspm fit hake.csv --shape schaefer --prior r=0.4,0.3 --save hake.ctspm"
 
@@ -24,57 +28,81 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--plot", metavar="FILE.png", help="draw the fit (png, pdf or svg)")
     group.add_argument("--overwrite", action="store_true", help="replace those files")
     group.add_argument(
-        "--profile", action="append", default=[], metavar="NAME", help="a profile interval"
+        "--profile",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="add a profile likelihood interval",
     )
-    group.add_argument("--check-step", action="store_true", help="refit at half the Euler step")
     group.add_argument(
-        "--check-laplace", action="store_true", help="check the approximation by sampling"
+        "--check-step", action="store_true", help="fit again with half the Euler step"
+    )
+    group.add_argument(
+        "--check-laplace", action="store_true", help="check the Laplace approximation by sampling"
     )
 
 
-def document(fit: "Fit") -> dict[str, Any]:
-    return output.about(fit) | {
-        "final_time": fit.final_time,
-        "estimates": fit.summary().to_dict("index"),
-        "priors": fit.priors().reset_index().to_dict("records"),
-        "checks": output.checks(fit.verdict.checks),
-    }
+def _accuracy_checks(fit: "Fit", args: argparse.Namespace) -> dict[str, Callable[["Fit"], "Check"]]:
+    """By flag, the estimator's function for each check that was asked for."""
+    from ctspm._core.estimator import estimator_for
+
+    checks = {}
+    for name, subject in (("check_step", "Euler step"), ("check_laplace", "Laplace approximation")):
+        flag = f"--{name.replace('_', '-')}"
+        if getattr(args, name):
+            if not hasattr(estimator_for(fit), name):
+                raise InputError(
+                    f"{flag}: the {fit.method} method has no {subject} to check. Leave it out."
+                )
+            checks[flag] = getattr(estimator_for(fit), name)
+    return checks
 
 
-def _requested(fit: "Fit", given: argparse.Namespace, found: dict[str, Any]) -> list[Section]:
-    """Run the further analyses that were asked for, adding each to the JSON document."""
-    sections: list[Section] = []
-    for name in given.profile:
-        from ctspm._analysis.diagnostics.profile import profile
+def _show(fit: "Fit", args: argparse.Namespace) -> None:
+    """Run the further analyses that were asked for, and print them with the fit."""
+    from ctspm._core.verdict import Verdict
 
-        result = profile(fit, name)
-        found.setdefault("profiles", {})[name] = {"lower": result.lower, "upper": result.upper}
-        sections += result._sections()
-    for name in ("check_step", "check_laplace"):
-        if getattr(given, name):
-            from ctspm._estimators.statespace import accuracy
+    asked, profiles, checks = _accuracy_checks(fit, args), [], []
+    warnings = output.skipped(
+        {"--overwrite": args.overwrite and not (args.save or args.plot)},
+        "neither --save nor --plot was given",
+    )
+    if fit.converged:
+        checks = [check(fit) for check in asked.values()]
+        for name in args.profile:
+            from ctspm._analysis.diagnostics.profile import profile
 
-            check = getattr(accuracy, name)(fit)
-            found["checks"] += output.checks([check])
-            sections.append(("", str(check)))
-    return sections
+            profiles.append(profile(fit, name))
+    else:
+        flags = {"--profile": args.profile, **asked}
+        warnings += output.skipped(flags, "the fit did not converge")
+    verdict = Verdict((*fit.verdict.checks, *checks))
+    view = replace(view_of(fit), lead=verdict.headline)
+    for part in map(view_of, profiles):
+        view = view.extended({part.title: (part.title, part.lead)}, part.warnings)
+    view = view.extended({check.name: ("", str(check)) for check in checks}, warnings)
+    document = documents.of_fit(fit, verdict) | documents.of_profiles(profiles)
+    output.show_with_warnings(view, document, args.json)
 
 
-def run(given: argparse.Namespace) -> int:
-    if given.save and Path(given.save).suffix.lower() != saved.SUFFIX:
+def run(args: argparse.Namespace) -> int:
+    if args.save is not None and Path(args.save).suffix.lower() != saved.SUFFIX:
         raise InputError(
-            f"--save {given.save}: end the name with {saved.SUFFIX}, so that it opens again."
+            f"--save {args.save}: end the name with {saved.SUFFIX}, so that it opens again."
         )
-    for path in filter(None, (given.save, given.plot)):
-        check_free(path, given.overwrite)
-    fit, _ = model.fitted(given)
-    if given.save:
-        fit.save(given.save, overwrite=given.overwrite)
-    if given.plot:
+    for path in (args.save, args.plot):
+        if path is not None:
+            check_free(path, args.overwrite)
+    fit, _ = model.fitted(args)
+    # The results are printed first, so that they are not lost if a file cannot be written. The
+    # fit is saved even if a further analysis is refused.
+    try:
+        _show(fit, args)
+    finally:
+        if args.save:
+            fit.save(args.save, overwrite=args.overwrite)
+    if args.plot:
         from ctspm._plots.canvas import write
 
-        write(fit.plot(), given.plot)
-    found = document(fit)
-    further = _requested(fit, given, found) if fit.converged else []
-    output.show([*fit._sections(), *further], found, given.json)
+        write(fit.plot(), args.plot, overwrite=args.overwrite)
     return output.status(fit)

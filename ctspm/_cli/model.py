@@ -8,7 +8,7 @@ from ctspm._cli import data
 from ctspm._core.registry import METHODS
 from ctspm._io.config import Config
 from ctspm._util.errors import InputError
-from ctspm._workflows.sources import choose_model, fit_source
+from ctspm._workflows.model_choice import choose_model, fit_source
 
 if TYPE_CHECKING:
     from ctspm._core.fit import Fit
@@ -28,17 +28,23 @@ def arguments(parser: argparse.ArgumentParser, method_action: str = "store") -> 
         help="a lognormal prior, such as r=0.4,0.3; NAME=none turns a default off",
     )
     group.add_argument(
-        "--fix", action="append", default=[], metavar="NAME=VALUE", help="hold a parameter"
+        "--fix",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="fix a parameter at a value",
     )
-    group.add_argument("--no-priors", action="store_true", help="plain maximum likelihood")
+    group.add_argument(
+        "--no-priors", action="store_true", help="fit by maximum likelihood, without any prior"
+    )
     group.add_argument("--step", metavar="YEARS", help="the Euler step, such as 1/32")
     group.add_argument("--trials", type=int, metavar="N", help="bootstrap trials, for aspic")
-    group.add_argument("--seed", type=int, help="for methods that draw random numbers")
+    group.add_argument("--seed", type=int, help="the seed of any random numbers")
     group.add_argument("--approximation", metavar="FORM", help="auto, exact or gauss-newton")
 
 
 def number(flag: str, text: str) -> float:
-    """A decimal or a fraction."""
+    """Read a flag's value, which is a decimal number or a fraction."""
     try:
         return float(Fraction(text.strip()) if "/" in text else text)
     except (ValueError, ZeroDivisionError):
@@ -54,38 +60,37 @@ def assignment(flag: str, text: str, form: str) -> tuple[str, str]:
 
 def _prior(text: str) -> tuple[str, Any]:
     name, value = assignment("--prior", text, "NAME=MEDIAN,SD")
-    if value.lower() == "none":
-        return name, None
+    if value[:1].isalpha():
+        return name, None if value.lower() == "none" else value
     if value.count(",") != 1:
         raise InputError(f"--prior {text}: give a median and an sd, such as {name}=0.4,0.3.")
     return name, [number(f"--prior {name}", part) for part in value.split(",")]
 
 
-def settings(given: argparse.Namespace) -> dict[str, Any]:
-    """The model's settings that flags give."""
-    fixed = dict(assignment("--fix", text, "NAME=VALUE") for text in given.fix)
-    shape = given.shape
-    found = {
+def settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The settings of the model that were given as flags."""
+    fixed = dict(assignment("--fix", text, "NAME=VALUE") for text in args.fix)
+    shape = args.shape
+    flags = {
         "shape": shape and (shape if shape[0].isalpha() else number("--shape", shape)),
-        "priors": dict(map(_prior, given.prior)) or None,
+        "priors": dict(map(_prior, args.prior)) or None,
         "fixed": {name: number(f"--fix {name}", text) for name, text in fixed.items()} or None,
-        "use_priors": False if given.no_priors else None,
-        "step": given.step and number("--step", given.step),
-        "approximation": given.approximation,
-        "trials": given.trials,
-        "seed": given.seed,
+        "use_priors": False if args.no_priors else None,
+        "step": args.step and number("--step", args.step),
+        "approximation": args.approximation,
+        "trials": args.trials,
+        "seed": args.seed,
     }
-    return {name: value for name, value in found.items() if value is not None}
+    return {name: value for name, value in flags.items() if value is not None}
 
 
-def fitted(given: argparse.Namespace) -> tuple["Fit", Config]:
-    source, config = data.load(given)
-    flags = settings(given)
-    if "seed" in flags and hasattr(
-        given, "starts"
-    ):  # the diagnostics use it, if the model does not
-        plain = choose_model(source, config, given.method, {})[0]
-        flags = {
-            name: value for name, value in flags.items() if name != "seed" or hasattr(plain, name)
-        }
-    return fit_source(source, config, given.method, flags), config
+def fitted(args: argparse.Namespace) -> tuple["Fit", Config]:
+    """Read the files and fit the model. A saved fit is used as it is, if no setting changes it."""
+    source, config = data.load(args)
+    flags = settings(args)
+    # A command with random starts takes --seed even if the model has no such setting.
+    if "seed" in flags and "starts" in args:
+        unchanged, _ = choose_model(source, config, args.method, {})
+        if not hasattr(unchanged, "seed"):
+            del flags["seed"]
+    return fit_source(source, config, args.method, flags), config

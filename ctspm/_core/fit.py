@@ -16,7 +16,7 @@ from ctspm._core.status import kobe_table
 from ctspm._core.stock import Stock
 from ctspm._core.tables import STATUS, marked
 from ctspm._core.verdict import Check, Verdict
-from ctspm._util.display import Displayed, Section
+from ctspm._util.display import Displayed, Section, View
 from ctspm._util.errors import InputError, NotApplicable
 from ctspm._util.files import PathLike
 from ctspm._util.frozen import FrozenMap, settle
@@ -222,14 +222,13 @@ class Fit(Displayed):
     def _extra_sections(self) -> list[Section]:
         return list(self.extra_tables().items())
 
-    def _sections(self) -> list[Section]:
-        return [
-            (fit_title(self), self.verdict.headline),
-            (estimates_title(self), self._summary),
-            ("Priors", self._priors),
-            *self._extra_sections(),
-            ("Warnings", self.warnings),
-        ]
+    def _view(self) -> View:
+        sections: dict[str, Section] = {
+            "estimates": (estimates_title(self), self._summary),
+            "priors": ("Priors", self._priors),
+            **{f"extra {at}": section for at, section in enumerate(self._extra_sections())},
+        }
+        return View(fit_title(self), self.verdict.headline, sections, self.warnings)
 
 
 def fit_title(fit: Fit) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from ctspm._util.display import Displayed, Section
+from ctspm._util.display import Displayed, View
 from ctspm._util.errors import InputError, choice, flag, items
 from ctspm._util.frozen import settle
 
@@ -104,14 +104,12 @@ class Verdict(Displayed):
     def __repr__(self) -> str:
         return "\n".join([self.headline, *map(str, self.checks)])
 
-    def _sections(self) -> list[Section]:
+    def _view(self) -> View:
         import pandas as pd
 
         rows = [(x.group, _MARKS[x.passed], x.name, x.detail) for x in self.checks]
-        return [
-            ("", self.headline),
-            ("", pd.DataFrame(rows, columns=["group", "result", "check", "detail"])),
-        ]
+        table = pd.DataFrame(rows, columns=["group", "result", "check", "detail"])
+        return View("", self.headline, {"checks": ("", table)})
 
 
 def _names(checks: Iterable[Check]) -> str:

@@ -1,15 +1,11 @@
 """What is known of single quantities: priors against estimates, and profiles."""
 
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ctspm._analysis.diagnostics.profile import Profile
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
-from ctspm._numerics.laplace.delta import Z95
 from ctspm._plots import canvas
-from ctspm._plots.canvas import BLUE, GREY, ORANGE, Panels
+from ctspm._plots.canvas import BLUE, ORANGE, Panels
 from ctspm._util.errors import NotApplicable
 
 
@@ -33,23 +29,4 @@ def priors(fit: Fit, ax: Panels = None) -> Figure:
             canvas.log_axis(panel)
         panel.set(xlabel=canvas.label(fit, name), ylabel="Density", ylim=(0, None))
         canvas.finish(panel, fit, canvas.literal(name), legend=panel is axes[0])
-    return figure
-
-
-@canvas.takes(Profile, "ctspm.profile")
-def profile(found: Profile, /, ax: Axes | None = None) -> Figure:
-    """A profile likelihood, beside the parabola that the summary's interval assumes."""
-    figure, ax = canvas.single(ax)
-    fit, table = found.fit, found._table
-    ax.plot(table["value"], table["deviance"], ".-", color=BLUE, label="Profile")
-    estimate, _, upper = fit.summary().reindex([found.name]).iloc[0]
-    if len(table) and (table["value"] > 0).all():
-        value = np.geomspace(table["value"].min(), table["value"].max(), 100)
-        normal = (Z95 * np.log(value / estimate) / np.log(upper / estimate)) ** 2
-        ax.plot(value, normal, "--", color=ORANGE, label="Normal on the log scale")
-        canvas.log_axis(ax)
-    ax.axhline(Z95**2, color=GREY, linestyle=":", label="95% limit")
-    ax.set(xlabel=canvas.label(fit, found.name), ylabel="Deviance", ylim=(None, 8))
-    ax.set_ylim(min(-0.3, table["deviance"].min() - 0.3), 8)
-    canvas.finish(ax, fit, f"Profile of {canvas.literal(found.name)}")
     return figure

@@ -28,6 +28,10 @@ def figure(value: Any) -> str:
     return f"{value:.0f}" if 1000 <= abs(value) < 1e10 else f"{value:#.4g}".rstrip(".")
 
 
+def percent(probability: float) -> str:
+    return "n/a" if math.isnan(probability) else f"{probability:.0%}"
+
+
 def printable(text: str) -> str:
     """Replace the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)

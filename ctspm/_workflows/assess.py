@@ -1,59 +1,24 @@
 """From a fit to a folder with everything that a review needs."""
 
-import warnings as python_warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, TypeVar
 
-from ctspm._analysis.advice.advise import advise
-from ctspm._analysis.advice.risk import risk_beside
-from ctspm._analysis.advice.sensitivity import sensitivity as vary
+from ctspm._analysis.advice import support
+from ctspm._analysis.advice.advise import advice_arguments, advise, arguments_for
+from ctspm._analysis.advice.sensitivity import sensitivity as run_sensitivity
 from ctspm._analysis.diagnostics.diagnose import diagnose
 from ctspm._analysis.diagnostics.profile import profile
-from ctspm._analysis.simulation.self_test import self_test as test_itself
+from ctspm._analysis.simulation.self_test import self_test as run_self_test
 from ctspm._core.fit import Fit
-from ctspm._io.spreadsheets import write_csv
-from ctspm._util.errors import InputError, NotApplicable, call, expect, items
-from ctspm._util.files import PathLike
-from ctspm._util.progress import progress
+from ctspm._util.errors import InputError, NotApplicable, expect, items
+from ctspm._util.files import PathLike, as_path
 from ctspm._workflows import folder
 from ctspm._workflows.report import page, parts
+from ctspm._workflows.report.files import write_figures, write_tables
 from ctspm._workflows.report.parts import Assessment
 
-Made = TypeVar("Made")
-
-
-def _attempt(what: str, make: Callable[[], Made], left_out: list[str]) -> Made | None:
-    """One part. Bad settings stop the assessment; any other failure costs only that part."""
-    try:
-        return make()
-    except NotApplicable as reason:
-        left_out.append(f"No {what}: {reason}")
-    except InputError:
-        raise
-    except Exception as error:
-        left_out.append(f"The {what} failed and is left out ({type(error).__name__}: {error}).")
-    return None
-
-
-def _draw(done: Assessment, place: Path, left_out: list[str]) -> dict[str, Path]:
-    from ctspm._plots.canvas import write
-
-    pictures = {}
-    for name, draw in progress(parts.figures(done).items(), "Figures"):
-        try:
-            with python_warnings.catch_warnings():
-                python_warnings.simplefilter("ignore")
-                write(draw(), path := place / f"{name}.png")
-            pictures[name] = path
-        except NotApplicable:
-            continue
-        except Exception as error:
-            left_out.append(
-                f"The figure {name} failed and is left out ({type(error).__name__}: {error})."
-            )
-    return pictures
+Result = TypeVar("Result")
 
 
 def assess(
@@ -72,63 +37,91 @@ def assess(
 
     Args:
         fit: A fit of any method.
-        out: The folder, which is made if need be.
+        out: The folder to write. It is made if it does not exist.
         diagnostics: Arguments for `diagnose`.
         advice: Arguments for `advise`.
-        sensitivity: Arguments for `sensitivity`, to run it.
-        self_test: Arguments for `self_test`, to run it; ``{}`` for its defaults.
-        profiles: Quantities to profile.
+        sensitivity: Arguments for `sensitivity`. Without them it is not run.
+        self_test: Arguments for `self_test`, or ``{}`` for its defaults. ``None`` does not run it.
+        profiles: The quantities to profile.
         overwrite: Whether to replace earlier results in the folder.
-        command: What the report gives as the way to repeat it.
+        command: The command that the report gives for repeating the assessment.
+
+    Example:
+        ```python
+        import tempfile
+
+        with tempfile.TemporaryDirectory() as folder:
+            assessment = ctspm.assess(fit, folder, diagnostics={"peels": 1, "starts": 1})
+        print(assessment.verdict.headline, assessment.advised.catch)
+        ```
     """
     expect("assess", fit, Fit, "ctspm.fit")
-    folder.check_target(out, overwrite)
-    left_out: list[str] = []
+    if not isinstance(command, str | None):
+        raise InputError(f'command must be text, such as "ctspm assess hake.csv", not {command!r}.')
+    options = {"diagnostics": diagnostics, "advice": advice, "sensitivity": sensitivity}
+    options |= {"self_test": self_test}
+    advice = advice_arguments(advice)
+    diagnostics = arguments_for(diagnose, "diagnostics", diagnostics, '{"peels": 7}')
+    varied = arguments_for(run_sensitivity, "sensitivity", sensitivity, '{"without": ["cpue"]}')
+    simulated = arguments_for(run_self_test, "self_test", self_test, '{"replicates": 200}')
+    names = items("profiles", profiles)
+    if isinstance(rule := varied.get("rule"), str):
+        varied["rule"] = advice["rules"].get(rule, rule)
+    period = {key: advice[key] for key in ("interval", "interim_catch") if key in advice}
+    left_out: dict[str, str] = {}
 
-    def part(what: str, function: Callable[..., Made], *given: Any, **settings: Any) -> Made | None:
-        return _attempt(what, lambda: call(what, function, *given, **settings), left_out)
+    def part(what: str, make: Callable[..., Result], *given: Any, **settings: Any) -> Result | None:
+        """Bad settings stop the assessment. After any other failure, only this part is missing."""
+        try:
+            return make(*given, **settings)
+        except NotApplicable as reason:
+            left_out[what] = f"No {what}: {reason}"
+        except InputError:
+            raise
+        except Exception as error:
+            left_out[what] = f"The {what} failed and is left out ({type(error).__name__}: {error})."
+        return None
 
-    advised = part("advice", advise, fit, **(advice or {}))
-    period = {k: x for k, x in (advice or {}).items() if k in ("interval", "interim_catch")}
-    if (
-        advised
-        and isinstance(rule := (sensitivity or {}).get("rule"), str)
-        and rule in advised.rules
-    ):
-        sensitivity = {**(sensitivity or {}), "rule": advised.rules[rule]}
-    varied = part("sensitivity", vary, fit, **(period | dict(sensitivity))) if sensitivity else None
-    profiled = [
-        part(f"profile of {name}", profile, fit, name) for name in items("profiles", profiles)
-    ]
-    found = part("diagnostics", diagnose, fit, **(diagnostics or {}))
-    tested = None if self_test is None else part("self-test", test_itself, fit, **self_test)
-    risks = part("risk table", risk_beside, advised) if advised and fit.converged else None
-    report = Path(out).absolute() / folder.REPORT
-    done = Assessment(
-        fit, found, advised, risks, varied, tested, tuple(filter(None, profiled)), report, ()
-    )
-    with folder.writing(out) as place:
-        pictures = _draw(done, place / folder.FIGURES, left_out)
-        said = [
-            warning
-            for one in (fit, found, advised, varied, tested, *done.profiles)
-            for heading, lines in (one._sections() if one else ())
-            if heading == "Warnings"
-            for warning in lines
-            if warning != fit.verdict.headline
-        ]
-        done = replace(done, warnings=tuple(dict.fromkeys([*said, *left_out])))
-        for name, table in parts.tables(done).items():
-            write_csv(table, place / folder.TABLES / f"{name}.csv")
+    with folder.writing(out, overwrite) as place:
+        scenarios = part("advice", advise, fit, **advice)
+        # The quick parts come first, so that a bad setting is refused early.
+        assessment = Assessment(
+            fit=fit,
+            advice=scenarios,
+            advised=scenarios.advised
+            if scenarios
+            else support.no_advice(fit, advice["rules"], left_out["advice"]),
+            sensitivity=part("sensitivity", run_sensitivity, fit, **(period | varied))
+            if varied
+            else None,
+            profiles=tuple(filter(None, [part(f"profile of {x}", profile, fit, x) for x in names])),
+            diagnostics=part("diagnostics", diagnose, fit, **diagnostics),
+            self_test=None
+            if self_test is None
+            else part("self-test", run_self_test, fit, **simulated),
+            risk=part("risk table", scenarios.risk) if scenarios and fit.converged else None,
+            report=as_path(out, "a folder").absolute() / folder.REPORT,
+            warnings=(),
+        )
+        pictures, failures = write_figures(parts.figures(assessment), place)
+        warnings = [*_warnings_of_parts(assessment), *left_out.values(), *failures]
+        assessment = replace(assessment, warnings=tuple(dict.fromkeys(warnings)))
+        write_tables(parts.tables(assessment), place)
         fit.save(place / folder.FIT)
-        settings = {
-            "diagnostics": diagnostics,
-            "advice": advice,
-            "sensitivity": sensitivity,
-            "profiles": profiles,
-        }
-        arguments = "".join(f", {name}={value!r}" for name, value in settings.items() if value)
-        arguments += "" if self_test is None else f", self_test={self_test!r}"
-        repeat = command or f'ctspm.assess(ctspm.load("{folder.FIT}"), "repeated"{arguments})'
-        (place / folder.REPORT).write_text(page.render(done, pictures, repeat), encoding="utf-8")
-    return done
+        command = command or _python_command(options | {"profiles": list(names) or None})
+        report = page.render(assessment, pictures, command)
+        (place / folder.REPORT).write_text(report, encoding="utf-8")
+    return assessment
+
+
+def _warnings_of_parts(assessment: Assessment) -> list[str]:
+    fit = assessment.fit
+    results: list[Any] = [fit, assessment.diagnostics, assessment.advice, assessment.sensitivity]
+    results += [assessment.self_test, *assessment.profiles]
+    warnings = [warning for result in results if result for warning in result.warnings]
+    return [warning for warning in warnings if warning != fit.verdict.headline]
+
+
+def _python_command(options: Mapping[str, Any]) -> str:
+    arguments = "".join(f", {name}={x!r}" for name, x in options.items() if x is not None)
+    return f'ctspm.assess(ctspm.load("{folder.FIT}"), "repeated"{arguments})'

@@ -190,3 +190,20 @@ def test_a_saved_fit_takes_the_config_that_made_it(capsys, fit, tmp_path):
     assert (done.status, done.json["limit"]) == (0, 0.4)
     assert "timing is not applied again" in done.err
     assert run(capsys, "advise", tmp_path / "a.ctspm", "--timing", "0.5").status == 2
+
+
+@pytest.mark.parametrize(
+    "words", [["fit", "--profile", "K"], ["fit", "--check-step"], ["advise", "--risk"]]
+)
+def test_a_flag_that_a_failed_fit_cannot_serve_is_named(capsys, tmp_path, words):
+    (path := tmp_path / "flat.json").write_text(json.dumps(input_list(featureless()[0])))
+    done = run(capsys, words[0], path, "--no-priors", *words[1:], "--json")
+    assert f"{words[1]} was skipped, because the fit did not converge." in done.json["warnings"]
+
+
+def test_a_check_that_the_method_lacks_is_refused_and_the_fit_is_saved(capsys, tmp_path):
+    done = run(
+        capsys, "fit", "--method", "regression", "--check-step", "--save", tmp_path / "a.ctspm"
+    )
+    assert (done.status, "no Euler step" in done.err) == (2, True)
+    assert ctspm.load(tmp_path / "a.ctspm").method == "regression"

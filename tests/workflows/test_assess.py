@@ -3,7 +3,7 @@
 import os
 import shutil
 import subprocess
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -13,12 +13,14 @@ from matplotlib.image import imread
 
 import ctspm
 from ctspm import InputError
+from ctspm._core import registry
 from ctspm._workflows.report import parts
 from ctspm._workflows.report.page import render
 from tests.stocks import featureless, renamed
+from tests.support import run
 
 NAMES = ("=1+1", "<script>document.title='ran'</script>", "$a_b^^$")
-ABSENT = {"season", "chains", "predictive", "runs", "deviations"}
+ABSENT = {"season", "chains", "predictive", "deviations"}
 QUICK = {"diagnostics": {"peels": 1, "starts": 1}}
 
 
@@ -62,6 +64,7 @@ def test_every_part_is_there(done):
         for text in page.text
         if text in ("Verdict", "Status", "Advice", "Data as read", "Diagnostics")
     ] == ["Verdict", "Status", "Advice", "Data as read", "Diagnostics"]
+    assert {"Kobe probabilities", "Index tests"} <= set(page.text)
     assert len(page.sources) == len(parts.figures(done)) - len(ABSENT)
     assert all(source.startswith("data:image/png") for source in page.sources)
 
@@ -159,3 +162,63 @@ def test_the_page_explains_failed_items_and_added_scenarios(done):
     assert "careful (trigger: 0.8)" in advice
     assert "ices (" not in advice
     assert ("Less is taken." in risks, done.risk.assumptions[0] in risks) == (True, False)
+
+
+def test_a_skipped_test_is_never_counted_as_passed(fit, tmp_path, one_figure):
+    done = ctspm.assess(fit, tmp_path, diagnostics={"peels": 0, "starts": 0})
+    assert "skipped: retrospective, starting values, hindcast" in done.verdict.headline
+    table = pd.read_csv(tmp_path / "tables" / "verdict.csv", index_col="check")
+    assert table.loc["hindcast", ["result", "group"]].tolist() == ["skipped", "diagnostics"]
+    for text in (repr(done), done.report.read_text(encoding="utf-8")):
+        assert done.verdict.headline in text
+        assert "every check" not in text
+    assert 'class="verdict passed"' not in text
+
+
+def test_failed_diagnostics_reach_the_headline_but_not_the_exit_status(
+    stock, tmp_path, capsys, one_figure
+):
+    survey = stock.indices[0]
+    drift = np.exp(0.15 * np.maximum(survey.time - survey.time[-7], 0))
+    drifting = replace(stock, indices=[replace(survey, value=survey.value * drift)])
+    ctspm.fit(drifting, "observation-error").save(saved := tmp_path / "drifting.ctspm")
+    assessed = run(capsys, "assess", saved, "--out", tmp_path / "out", "--json")
+    for done in (assessed, run(capsys, "diagnose", saved, "--json")):
+        assert (done.status, done.json["mase"]["survey"] > 1) == (0, True)
+        failed = {x["name"]: x["group"] for x in done.json["checks"] if x["passed"] is False}
+        for name in ("runs test", "residuals", "hindcast"):
+            assert (failed[name], name in done.json["verdict"]) == ("diagnostics", True)
+        assert all(item["group"] for item in done.json["checklist"])
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert 'class="verdict doubtful"' in page
+
+
+def test_an_estimator_that_can_only_fit_gets_a_whole_report(stock, tmp_path, monkeypatch):
+    monkeypatch.setattr(registry, "METHODS", dict(registry.METHODS))
+
+    @dataclass(frozen=True, kw_only=True)
+    class Flat(ctspm.Model):
+        method = "flat"
+
+    @ctspm.register
+    class FlatEstimator(ctspm.Estimator):
+        model = Flat
+
+        def fit(self, stock, model):
+            status = {"B/Bmsy": 1.2, "F/Fmsy": 0.8}
+            return ctspm.Fit.from_estimates(
+                stock,
+                model,
+                summary={"MSY": 1500.0, **status},
+                time=stock.catch.time,
+                trajectory={"B": 5000.0, "F": 0.2, **status},
+                fitted={index.name: index.value.mean() for index in stock.indices},
+                checks=[ctspm.Check("optimum", True, "It is exact.", essential=True)],
+            )
+
+    done = ctspm.assess(ctspm.fit(stock, Flat()), tmp_path, diagnostics={"peels": 1})
+    assert not [line for line in done.warnings if "failed and is left out" in line]
+    assert (done.advised.supported, "no forecast" in done.advised.reasons[-1]) == (False, True)
+    page = done.report.read_text(encoding="utf-8")
+    assert ("Index tests" in page, "Figure: runs" in page) == (True, True)
+    assert "Kobe probabilities" not in page

@@ -1,4 +1,4 @@
-"""Scenarios, the advice rule, risks and sensitivity."""
+"""Figures of the scenarios, the advice rule, the risks and the sensitivity runs."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ctspm._analysis.advice.advise import Advice
 from ctspm._analysis.advice.risk import Risk
+from ctspm._analysis.advice.rules import share_of_target, targets_of
 from ctspm._analysis.advice.sensitivity import Sensitivity
 from ctspm._core.fit import Fit
 from ctspm._core.status import RISKS
@@ -17,8 +18,8 @@ from ctspm._plots.canvas import BLUE, GREY, ORANGE, RED, Panels
 from ctspm._util.errors import choice
 
 
-def forest(axes: list[Axes], table: pd.DataFrame, names: list[str], fit: Fit) -> None:
-    """One row for each row of the table, and one panel for each quantity with its interval."""
+def _forest_plot(axes: list[Axes], table: pd.DataFrame, names: list[str], fit: Fit) -> None:
+    """Draw one panel for each quantity, with an estimate and interval for each row of the table."""
     rows = np.arange(len(table))
     for ax, name in zip(axes, names, strict=True):
         estimate = canvas.finite(table[name])
@@ -35,78 +36,104 @@ def forest(axes: list[Axes], table: pd.DataFrame, names: list[str], fit: Fit) ->
         most = 4 * np.nanmax(estimate, initial=1.0 if name in STATUS else 0.0)
         ax.set_xlim(0, min(ax.get_xlim()[1] * 1.03, most) if most else None)
         ax.set(xlabel=canvas.label(fit, name), ylim=(len(table) - 0.5, -0.5))
+        ax.locator_params(axis="x", nbins=5)
         ax.set_yticks(rows, [canvas.literal(row) if ax is axes[0] else "" for row in table.index])
+
+
+def _mark_unsupported(ax: Axes, advice: Advice) -> None:
+    """A fit that did not converge already has a mark of its own."""
+    if advice.fit.converged and not advice.advised.supported:
+        style = {"ha": "center", "va": "center", "alpha": 0.6, "fontsize": 16, "rotation": 15}
+        ax.text(0.5, 0.5, "NOT SUPPORTED", style, color=RED, transform=ax.transAxes)
 
 
 @canvas.takes(Advice, "ctspm.advise")
 def scenarios(advice: Advice, ax: Panels = None) -> Figure:
-    """Three panels: each scenario's catch, and the B/Bmsy and F/Fmsy that it ends with."""
-    table, (start, end) = advice._total, advice.interval
+    """Draw three panels: each scenario's catch, and the B/Bmsy and F/Fmsy that it ends with.
+
+    Example:
+        ```python
+        figure = ctspm.plots.scenarios(ctspm.advise(fit))
+        ```
+    """
+    table, (start, end) = advice.table(), advice.interval
     figure, axes = canvas.panels(ax, 3, columns=3, size=(3.6, 1.2 + 0.3 * len(table)))
-    forest(axes, table, ["catch", *STATUS], advice.fit)
+    _forest_plot(axes, table, ["catch", *STATUS], advice.fit)
     axes[0].set_xlabel(canvas.label(advice.fit, "catch").replace(" per year", ""))
     axes[1].axvline(advice.limit, color=RED, linestyle=":", label="Limit")
+    _mark_unsupported(axes[0], advice)
     titles = f"Catch, {start:.7g} to {end:.7g}", f"Biomass at {end:.7g}", f"Fishing at {end:.7g}"
-    for one, title in zip(axes, titles, strict=True):
-        canvas.finish(one, advice.fit, title)
+    for panel, title in zip(axes, titles, strict=True):
+        canvas.finish(panel, advice.fit, title)
     return figure
 
 
 @canvas.takes(Advice, "ctspm.advise")
 def rule(advice: Advice, ax: Axes | None = None, *, scenario: str = "ices") -> Figure:
-    """A scenario's F against biomass, with the present status and the F that is advised."""
+    """Draw a scenario's F against biomass, with the present status and the advised F.
+
+    Example:
+        ```python
+        figure = ctspm.plots.rule(ctspm.advise(fit), scenario="msyHockeyStick")
+        ```
+    """
     chosen = advice.rules[choice("scenario", scenario, advice.rules)]
     figure, ax = canvas.single(ax)
-    now = advice._setting.stock.now
-    biomass, fishing = (now[name].estimate for name in STATUS)
-    advised = advice._yearly.set_index("scenario").loc[[scenario], "F/Fmsy"].iloc[0]
-    across = np.linspace(0, np.nanmax([2.0, *canvas.finite([1.2 * biomass])]), 600)
-    if (chosen.f_multiplier, chosen.f, chosen.catch, chosen.current_catch) == (
-        None,
-        None,
-        None,
-        False,
-    ):
-        ax.plot(
-            across,
-            [chosen.fmsy_multiplier * chosen._share(x) for x in across],
-            color=BLUE,
-            label="Rule",
-        )
-    limits = canvas.finite([now["B/Bmsy"].quantile(p) for p in (0.025, 0.975)])
+    (biomass, *limits), (fishing, _, _) = canvas.finite(advice.status_at_start())
+    advised = advice.by_year().set_index("scenario").loc[[scenario], "F/Fmsy"].iloc[0]
+    grid = np.linspace(0, np.nanmax([2.0, 1.2 * biomass]), 600)
+    if set(targets_of(chosen)) <= {"fmsy_multiplier"}:
+        target = [chosen.fmsy_multiplier * share_of_target(chosen, x) for x in grid]
+        ax.plot(grid, target, color=BLUE, label="Rule")
     ax.plot(limits, [fishing] * 2, color=GREY, linewidth=1)
     ax.plot(
         biomass, fishing, "s", color=GREY, label=f"At {advice.interval[0]:.7g}, with 95% interval"
     )
     ax.plot(biomass, advised, "o", color=ORANGE, markersize=8, label="Advised")
     top = 1.35 * np.nanmax(canvas.finite([1.0, fishing, advised, chosen.fmsy_multiplier]))
-    ax.set(xlabel="B/Bmsy", ylabel="F/Fmsy", xlim=(0, across[-1]), ylim=(-0.02 * top, top))
+    ax.set(xlabel="B/Bmsy", ylabel="F/Fmsy", xlim=(0, grid[-1]), ylim=(-0.02 * top, top))
+    _mark_unsupported(ax, advice)
     canvas.finish(ax, advice.fit, f"Advice rule: {canvas.literal(scenario)}")
     return figure
 
 
 @canvas.takes(Risk, "ctspm.risk")
-def risk(found: Risk, /, ax: Panels = None) -> Figure:
-    """Two panels: the risks of low biomass and of overfishing by year, a line for each catch."""
+def risk(risks: Risk, /, ax: Panels = None) -> Figure:
+    """Draw two panels: the risks of low biomass and of overfishing, with a line for each catch.
+
+    Example:
+        ```python
+        figure = ctspm.plots.risk(ctspm.risk(fit, years=5))
+        ```
+    """
     figure, axes = canvas.panels(ax, 2)
-    titles = f"Biomass below {found.limit:g} Bmsy", "F above Fmsy"
-    for one, name, title in zip(axes, RISKS, titles, strict=True):
-        for at, (tac, rows) in enumerate(found._table.groupby("tac")):
-            label = canvas.literal(f"{tac:,g} {found.fit.stock.unit}".strip())
-            one.plot(rows["start"], rows[name], label=label, **canvas.line(at))
-        one.set(ylabel="Probability", ylim=(-0.02, 1.02))
-        one.yaxis.set_major_formatter(PercentFormatter(1))
-        canvas.years(one)
-        canvas.finish(one, found.fit, title, legend=one is axes[0])
+    titles = f"Biomass below {risks.limit:g} Bmsy", "F above Fmsy"
+    for panel, name, title in zip(axes, RISKS, titles, strict=True):
+        for at, (tac, rows) in enumerate(risks.table().groupby("tac")):
+            label = canvas.literal(f"{tac:,g} {risks.fit.stock.unit}".strip())
+            panel.plot(rows["start"], rows[name], label=label, **canvas.line(at))
+        panel.set(ylabel="Probability", ylim=(-0.02, 1.02))
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        canvas.years(panel)
+        canvas.finish(panel, risks.fit, title, legend=panel is axes[0])
     return figure
 
 
 @canvas.takes(Sensitivity, "ctspm.sensitivity")
-def sensitivity(found: Sensitivity, /, ax: Panels = None) -> Figure:
-    """Three panels: final B/Bmsy and F/Fmsy, and the advised catch, of each run."""
-    table, base = found._table, found.fits["base"]
+def sensitivity(runs: Sensitivity, /, ax: Panels = None) -> Figure:
+    """Draw three panels: the final B/Bmsy, the final F/Fmsy and the advised catch of each run.
+
+    Example:
+        ```python
+        figure = ctspm.plots.sensitivity(ctspm.sensitivity(fit, without=["cpue"]))
+        ```
+    """
+    table, base = runs.table(), runs.fits["base"]
     figure, axes = canvas.panels(ax, 3, columns=3, size=(3.8, 1.2 + 0.3 * len(table)))
-    forest(axes, table, [*STATUS, "catch"], base)
-    for one, title in zip(axes, ("Final biomass", "Final fishing", "Advice"), strict=True):
-        canvas.finish(one, base, title)
+    _forest_plot(axes, table, [*STATUS, "catch"], base)
+    if len(rows := np.flatnonzero(~table["supported"] & table["catch"].notna())):
+        catches = canvas.finite(table["catch"])[rows]
+        axes[2].plot(catches, rows, "x", color=RED, markersize=11, label="Not supported")
+    for panel, title in zip(axes, ("Final biomass", "Final fishing", "Advice"), strict=True):
+        canvas.finish(panel, base, title)
     return figure

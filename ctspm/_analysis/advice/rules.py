@@ -1,4 +1,4 @@
-"""Harvest rules, and what each does to a stock over one period."""
+"""Harvest rules, and how each changes a stock over one period."""
 
 import math
 from dataclasses import dataclass
@@ -10,31 +10,39 @@ from ctspm._util.errors import InputError, call, choice, flag, number
 from ctspm._util.frozen import FrozenMap, named, settle
 
 MOST_RATIO = 5
-"""Of B/Bmsy or F/Fmsy in a setting. A larger one is tonnes or percent, given by mistake."""
+"""The highest B/Bmsy or F/Fmsy in a setting. A larger value is tonnes or percent by mistake."""
+
+_NEEDS_INTERVALS = "it needs intervals, which this fit does not have."
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rule:
-    """How F is set for a management period. With no arguments, F is Fmsy.
+    """A harvest rule: how F is set for a management period. With no arguments, F is Fmsy.
 
-    At most one of ``f_multiplier``, ``f``, ``catch`` and ``current_catch`` replaces that target.
-    Percentiles lie between 0 and 50: lower is more careful.
+    Give at most one target: ``fmsy_multiplier``, ``f_multiplier``, ``f``, ``catch`` or
+    ``current_catch``. Percentiles lie between 1 and 50, and a lower one is more careful.
 
     Args:
-        fmsy_multiplier: The target as a multiple of Fmsy.
-        f_multiplier: Multiplies the current F, once.
-        f: A given deseasonalised F, a year.
-        catch: A given catch a year, taken whatever the stock's true size.
-        current_catch: The F whose predicted catch repeats the last year's.
-        trigger: Below this B/Bmsy at the period's start, the target falls in a straight line.
+        fmsy_multiplier: The target F, as a multiple of Fmsy.
+        f_multiplier: The target F, as a multiple of the F before management.
+        f: The target F per year, without its seasonal pattern.
+        catch: A quota per year, which is taken whatever the stock's true size.
+        current_catch: Whether the target is the F whose predicted catch equals the last year's.
+        trigger: If the period starts below this B/Bmsy, the target falls in a straight line.
         floor: The B/Bmsy at which that line reaches zero.
-        closure: Below this B/Bmsy the fishery closes.
-        biomass_percentile: Of B/Bmsy, for those three.
-        fishing_percentile: Scales F by the median of F/Fmsy over its opposite percentile.
+        closure: The fishery closes below this B/Bmsy.
+        biomass_percentile: The percentile of B/Bmsy that is compared with those three.
+        fishing_percentile: F is multiplied by the median of F/Fmsy over its opposite percentile,
+            such as the 65th for 35.
         catch_percentile: The advice is this percentile of the catch predicted at the target.
-        safeguard: A B/Bmsy. F is lowered until the period ends above it with
-            ``safeguard_probability``.
-        safeguard_probability: See ``safeguard``.
+        safeguard: F is lowered until the period ends above this B/Bmsy.
+        safeguard_probability: The probability with which the safeguard must hold.
+
+    Example:
+        ```python
+        careful = ctspm.Rule(trigger=0.8, floor=0.2, fishing_percentile=35)
+        print(ctspm.advise(fit, {"careful": careful}))
+        ```
     """
 
     fmsy_multiplier: float = 1.0
@@ -52,9 +60,10 @@ class Rule:
     safeguard_probability: float = 0.95
 
     def __post_init__(self) -> None:
-        targets = [k for k in ("f_multiplier", "f", "catch") if getattr(self, k) is not None]
-        for name in targets:
-            settle(self, **{name: number(name, getattr(self, name), least=0)})
+        flag("current_catch", self.current_catch)
+        for name in ("f_multiplier", "f", "catch"):
+            if (value := getattr(self, name)) is not None:
+                settle(self, **{name: number(name, value, least=0)})
         for name in ("fmsy_multiplier", "trigger", "floor", "closure", "safeguard"):
             ratio = number(
                 f"{name}, relative to MSY's level,", getattr(self, name), least=0, most=MOST_RATIO
@@ -63,20 +72,17 @@ class Rule:
         for name in ("biomass_percentile", "fishing_percentile", "catch_percentile"):
             number(f"{name} (35 for the 35th percentile)", getattr(self, name), least=1, most=50)
         number("safeguard_probability", self.safeguard_probability, least=0.5, below=1)
-        targets += ["current_catch"] * flag("current_catch", self.current_catch)
-        targets += ["fmsy_multiplier"] * (self.fmsy_multiplier != 1)
-        if len(targets) > 1:
+        if len(targets := targets_of(self)) > 1:
             raise InputError(f"a rule has one target, not both {targets[0]} and {targets[1]}.")
         if self.floor and self.floor >= self.trigger:
             raise InputError(f"floor {self.floor:g} must be below trigger {self.trigger:g}.")
 
-    def _share(self, relative_biomass: float) -> float:
-        """The part of the target that is fished at this B/Bmsy."""
-        if relative_biomass < self.closure:
-            return 0.0
-        if relative_biomass >= self.trigger:
-            return 1.0
-        return max(0.0, (relative_biomass - self.floor) / (self.trigger - self.floor))
+
+def targets_of(rule: Rule) -> list[str]:
+    """The names of the settings that replace the default target of Fmsy."""
+    names = [name for name in ("f_multiplier", "f", "catch") if getattr(rule, name) is not None]
+    names += ["current_catch"] * bool(rule.current_catch)
+    return names + ["fmsy_multiplier"] * (rule.fmsy_multiplier != 1)
 
 
 STANDARD = FrozenMap(
@@ -94,7 +100,7 @@ STANDARD = FrozenMap(
 
 
 def as_rule(value: Any) -> Rule:
-    """A rule, the name of a standard one, or a rule's settings as a config file gives them."""
+    """Make a rule from the name of a standard scenario, or from settings in a config file."""
     if isinstance(value, Rule):
         return value
     if isinstance(value, str):
@@ -103,48 +109,66 @@ def as_rule(value: Any) -> Rule:
     return rule
 
 
+def biomass_limit(value: Any) -> float:
+    return number("limit, as B/Bmsy,", value, above=0, most=MOST_RATIO)
+
+
+def share_of_target(rule: Rule, relative_biomass: float) -> float:
+    """The share of the target that is fished at this B/Bmsy."""
+    if relative_biomass < rule.closure:
+        return 0.0
+    if relative_biomass >= rule.trigger:
+        return 1.0
+    return max(0.0, (relative_biomass - rule.floor) / (rule.trigger - rule.floor))
+
+
 @dataclass(frozen=True)
 class Outcome:
+    """The stock after one period, the number that F was multiplied by, and any warning."""
+
     after: Forecaster
     multiplier: float
-    """What F was multiplied by."""
     note: str = ""
 
 
 def apply(
-    rule: Rule, stock: Forecaster, years: float, last_catch: float, done: float = 1.0
+    rule: Rule, stock: Forecaster, years: float, last_catch: float, earlier: float = 1.0
 ) -> Outcome:
-    """Fish one period by the rule.
+    """Fish for one period by the rule. The multiplier is NaN if the rule cannot be applied.
 
-    ``last_catch`` is the current catch for a period this long, and ``done`` what earlier periods
-    have already multiplied F by.
+    Args:
+        rule: The rule.
+        stock: The stock at the start of the period.
+        years: The length of the period.
+        last_catch: The current catch, for a period of this length.
+        earlier: The product of the multipliers of F in the earlier periods.
     """
     now = stock.now
-    share = rule._share(now["B/Bmsy"].quantile(rule.biomass_percentile / 100))
+    share = share_of_target(rule, now["B/Bmsy"].quantile(rule.biomass_percentile / 100))
     share *= now["F/Fmsy"].quantile(0.5) / now["F/Fmsy"].quantile(1 - rule.fishing_percentile / 100)
 
     def catch_at(multiplier: float) -> float:
         return stock.fish(multiplier, years).now["catch"].estimate
 
-    wanted = None
+    catch = 0.0
     if rule.catch is not None or rule.current_catch:
-        wanted = share * (last_catch if rule.catch is None else rule.catch * years)
-        rough = wanted / years / now["B"].estimate / now["F"].estimate
-        multiplier = (
-            scalar_fishing_for_catch(catch_at, wanted, rough, 100 * rough) if wanted else 0.0
-        )
+        catch = share * (last_catch if rule.catch is None else rule.catch * years)
+        if rule.catch and catch > 0 and not rule.safeguard and rule.catch_percentile == 50:
+            return _take_quota(stock, catch, years)
+        guess = catch / years / now["B"].estimate / now["F"].estimate
+        target = scalar_fishing_for_catch(catch_at, catch, guess, 100 * guess) if catch else 0.0
     elif rule.f_multiplier is not None:
-        multiplier = share * rule.f_multiplier / done
+        target = share * rule.f_multiplier / earlier
     elif rule.f is not None:
-        multiplier = share * rule.f / now["F"].estimate
+        target = share * rule.f / now["F"].estimate
     else:
-        multiplier = share * rule.fmsy_multiplier / now["F/Fmsy"].estimate
-    if not math.isfinite(multiplier):
-        return Outcome(stock, math.nan, "it needs intervals, which this fit does not have.")
-    target, note, closed = multiplier, "", CLOSED / done
-    multiplier = max(multiplier, closed)
+        target = share * rule.fmsy_multiplier / now["F/Fmsy"].estimate
+    if not math.isfinite(target + catch):
+        return Outcome(stock, math.nan, _NEEDS_INTERVALS)
+    closed, note = CLOSED / earlier, ""
+    multiplier = max(target, closed)
     if rule.safeguard:
-        safe, note = _guarded(rule, stock, years, multiplier)
+        safe, note = _safe_multiplier(rule, stock, years, multiplier)
         multiplier = max(safe, closed)
     if rule.catch_percentile < 50 and multiplier > closed:
         predicted = stock.fish(multiplier, years).now["catch"]
@@ -155,36 +179,57 @@ def apply(
                 "of the current F is nearly certain. For a buffer, use a fishing_percentile."
             )
         if not math.isfinite(advised):
-            return Outcome(stock, math.nan, "it needs intervals, which this fit does not have.")
+            return Outcome(stock, math.nan, _NEEDS_INTERVALS)
         multiplier = (
             scalar_fishing_for_catch(catch_at, advised, multiplier, multiplier)
             if advised
             else closed
         )
-    exact = rule.catch is not None and wanted and multiplier == target
-    after = stock.take(wanted, years) if exact and wanted else stock.fish(multiplier, years)
-    if wanted and multiplier == target and after.now["catch"].estimate < 0.99 * wanted:
-        note = f"the stock cannot give a catch of {wanted:.4g}."
-    elif not exact and SEASON_FREE not in now:
-        kept = after.now["F"].estimate / (now["F"].estimate * multiplier)
-        creeps_back = multiplier < 1 and kept > 1.1 and after.now["F/Fmsy"].estimate > 0.05
-        if creeps_back or (multiplier > 1 and kept < 0.9):
-            note = f"the model does not sustain its F, which ends at {kept:.0%} of the target."
+    if multiplier != target:
+        catch = 0.0
+    if rule.catch and catch:
+        return _take_quota(stock, catch, years)
+    after = stock.fish(multiplier, years)
+    note = _shortfall(after, catch) or _drift(stock, after, multiplier) or note
     return Outcome(after, multiplier, note)
 
 
-def _guarded(rule: Rule, stock: Forecaster, years: float, multiplier: float) -> tuple[float, str]:
+def _take_quota(stock: Forecaster, catch: float, years: float) -> Outcome:
+    after = stock.take(catch, years)
+    multiplier = after.now["F"].estimate / stock.now["F"].estimate
+    return Outcome(after, multiplier, _shortfall(after, catch))
+
+
+def _shortfall(after: Forecaster, catch: float) -> str:
+    """A warning if less than this catch was taken."""
+    short = after.now["catch"].estimate < 0.99 * catch
+    return f"the stock cannot give a catch of {catch:.4g}." if short else ""
+
+
+def _drift(before: Forecaster, after: Forecaster, multiplier: float) -> str:
+    """A warning if the model pulls F back towards its old level by more than 10%."""
+    if SEASON_FREE in before.now:
+        return ""
+    kept = after.now["F"].estimate / (before.now["F"].estimate * multiplier)
+    rises_again = multiplier < 1 and kept > 1.1 and after.now["F/Fmsy"].estimate > 0.05
+    if rises_again or (multiplier > 1 and kept < 0.9):
+        return f"the model does not sustain its F, which ends at {kept:.0%} of the target."
+    return ""
+
+
+def _safe_multiplier(rule: Rule, stock: Forecaster, years: float, most: float) -> tuple[float, str]:
+    """The highest multiplier of F, up to ``most``, that meets the safeguard, and any warning."""
     from scipy.optimize import brentq
 
-    def shortfall(tried: float) -> float:
-        low = stock.fish(tried, years).now["B/Bmsy"].quantile(1 - rule.safeguard_probability)
+    def safeguard_over_biomass(multiplier: float) -> float:
+        low = stock.fish(multiplier, years).now["B/Bmsy"].quantile(1 - rule.safeguard_probability)
         return rule.safeguard / low if low > 0 else math.inf
 
-    def miss(log_multiplier: float) -> float:
-        return min(shortfall(math.exp(log_multiplier)), 1e9) - 1
+    def excess(log_multiplier: float) -> float:
+        return min(safeguard_over_biomass(math.exp(log_multiplier)), 1e9) - 1
 
-    if shortfall(multiplier) <= 1:
-        return multiplier, ""
-    if (unfished := shortfall(CLOSED)) >= 1:
+    if safeguard_over_biomass(most) <= 1:
+        return most, ""
+    if (unfished := safeguard_over_biomass(CLOSED)) >= 1:
         return CLOSED, "the safeguard cannot be met even without fishing." * (unfished > 1.001)
-    return math.exp(brentq(miss, math.log(CLOSED), math.log(multiplier), xtol=1e-7)), ""
+    return math.exp(brentq(excess, math.log(CLOSED), math.log(most), xtol=1e-7)), ""

@@ -1,4 +1,4 @@
-"""What status and advice owe to priors, fixed values and single indices."""
+"""How status and advice depend on priors, fixed values and single indices."""
 
 import itertools
 import math
@@ -16,25 +16,31 @@ from ctspm._core.fit import Fit
 from ctspm._core.fitting import fit_model
 from ctspm._core.model import configured
 from ctspm._core.tables import STATUS, limit_columns
-from ctspm._util.display import Displayed, Section
+from ctspm._util.display import Displayed, View
 from ctspm._util.errors import InputError, NotApplicable, choice, expect, flag, items, located
-from ctspm._util.frozen import FrozenMap, named
+from ctspm._util.frozen import FrozenMap
 from ctspm._util.threads import each
 
 _MOST_RUNS = 2000
-_SHOWN = ("MSY", *STATUS)
+_QUANTITIES = ("MSY", *STATUS)
+_EXAMPLES = {"priors": '{"r": [(0.2, 0.3), (0.6, 0.3)]}', "fixed": '{"n": [1, 2]}'}
 
 Change = tuple[str, str, Any]
-"""A setting (``priors``, ``fixed`` or ``without``), the name in it, and the value."""
+"""A setting (``priors``, ``fixed`` or ``without``), a name within it, and the new value."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Displayed):
-    """Refits under other assumptions. `ctspm.sensitivity` returns it.
+    """Fits under other assumptions. `ctspm.sensitivity` returns it.
 
     Attributes:
-        fits: By label, the original (``base``) first.
-        warnings: The runs that did not converge, give no advice or changed nothing.
+        fits: The fits by label. The first is the original, ``base``.
+        warnings: The runs that did not converge, gave no advice or changed nothing.
+
+    Example:
+        ```python
+        print(ctspm.sensitivity(fit, without=["cpue"]).table()[["B/Bmsy", "catch"]])
+        ```
     """
 
     fits: Mapping[str, Fit]
@@ -42,14 +48,27 @@ class Sensitivity(Displayed):
     _table: pd.DataFrame
 
     def table(self) -> pd.DataFrame:
-        """By run: convergence, MSY and status with 95% intervals, and the advised catch."""
+        """By run: MSY and status with 95% intervals, the advised catch, and if it is supported."""
         return self._table.copy()
 
-    def _sections(self) -> list[Section]:
-        return [
-            ("Sensitivity", self._table[["converged", *_SHOWN, "catch"]]),
-            ("Warnings", self.warnings),
-        ]
+    def _view(self) -> View:
+        table = self._table[["converged", *_QUANTITIES, "catch", "supported"]]
+        return View("Sensitivity", table, warnings=self.warnings)
+
+
+def _changes_to_try(setting: str, values_by_name: Any) -> list[list[Change]]:
+    """One list of changes for each name in ``priors`` or ``fixed``."""
+    if values_by_name is None:
+        return []
+    if not isinstance(values_by_name, Mapping):
+        raise InputError(
+            f"{setting} must map names to the values to try, not {values_by_name!r}. Write, for "
+            f"example, {setting}={_EXAMPLES[setting]}."
+        )
+    return [
+        [(setting, name, value) for value in items(f"{setting} to try for {name}", values)]
+        for name, values in values_by_name.items()
+    ]
 
 
 def _label(run: Sequence[Change]) -> str:
@@ -59,27 +78,28 @@ def _label(run: Sequence[Change]) -> str:
 
 def _refit(fit: Fit, run: Sequence[Change]) -> Fit:
     model = fit.model
-    for setting, name, value in run:
-        if setting == "fixed" and name == "n" and getattr(model, "shape", None) is not None:
-            model = configured(model, {"shape": value})
-        elif setting != "without":
-            model = configured(model, {setting: {name: value}})
     dropped = [name for setting, name, _ in run if setting == "without"]
-    stock = fit.stock.select(lambda _, series: np.full(len(series), series.name not in dropped))
-    return fit_model(stock, model.for_subset(fit.stock, stock))
+    with located(f"sensitivity run {_label(run)}"):
+        for setting, name, value in run:
+            if setting == "fixed" and name == "n" and getattr(model, "shape", None) is not None:
+                model = configured(model, {"shape": value})
+            elif setting != "without":
+                model = configured(model, {setting: {name: value}})
+        stock = fit.stock.select(lambda _, series: np.full(len(series), series.name not in dropped))
+        return fit_model(stock, model.for_subset(fit.stock, stock))
 
 
-def _row(fit: Fit, catch: float) -> dict[str, Any]:
-    limits = {name: tuple(fit.summary().reindex([name]).iloc[0]) for name in _SHOWN}
-    row = limit_columns(limits) | {"catch": catch}
-    return {"converged": fit.converged} | (row if fit.converged else dict.fromkeys(row, math.nan))
+def _estimates(fit: Fit) -> dict[str, Any]:
+    """The row of a run before its advice is added. It has no numbers if it did not converge."""
+    summary = fit.summary().reindex(_QUANTITIES)
+    row = limit_columns({name: tuple(summary.loc[name]) for name in _QUANTITIES})
+    row = row if fit.converged else dict.fromkeys(row, math.nan)
+    return {"converged": fit.converged, **row, "catch": math.nan, "supported": False}
 
 
-def _advised(fit: Fit, rule: Rule, period: Mapping[str, Any]) -> float:
-    try:
-        return advise(fit, [rule], **period)._total["catch"].item() if fit.converged else math.nan
-    except NotApplicable:
-        return math.nan
+def _same_estimates(fit: Fit, other: Fit) -> bool:
+    first, second = fit.summary().iloc[:8].align(other.summary().iloc[:8])
+    return np.allclose(first, second, rtol=1e-5, atol=0, equal_nan=True)
 
 
 def sensitivity(
@@ -93,7 +113,7 @@ def sensitivity(
     interval: Sequence[float] | None = None,
     interim_catch: float | None = None,
 ) -> Sensitivity:
-    """Refit under other priors, at fixed values, or without an index, and tabulate the results.
+    """Fit again with other priors, with fixed values or without an index, and compare the results.
 
     Args:
         fit: The base case.
@@ -102,57 +122,48 @@ def sensitivity(
         without: Indices or effort series to leave out, one at a time.
         grid: Whether to try every combination. By default one thing changes at a time.
         rule: The scenario whose catch is shown.
-        interval: As in `advise`; by default that of the base case.
+        interval: As in `advise`. The default is the interval of the base case.
         interim_catch: As in `advise`.
+
+    Example:
+        ```python
+        print(ctspm.sensitivity(fit, priors={"r": [(0.2, 0.3), (0.6, 0.3)]}))
+        ```
     """
     expect("sensitivity", fit, Fit, "ctspm.fit")
-    axes: list[list[Change]] = [
-        [(setting, name, value) for value in items(f"{setting} to try for {name}", values)]
-        for setting, given in (("priors", priors), ("fixed", fixed))
-        for name, values in named(setting, given or {}).items()
-    ]
-    signals = [series.name for series in (*fit.stock.indices, *fit.stock.effort)]
-    axes.append(
-        [("without", choice("series", k, signals), None) for k in items("without", without)]
-    )
+    names = [series.name for series in (*fit.stock.indices, *fit.stock.effort)]
+    axes = [*_changes_to_try("priors", priors), *_changes_to_try("fixed", fixed)]
+    axes += [[("without", choice("series", k, names), None) for k in items("without", without)]]
     axes = [axis for axis in axes if axis]
     count = math.prod(map(len, axes)) if flag("grid", grid) else sum(map(len, axes))
     if not axes or count > _MOST_RUNS:
         raise InputError(f"give priors, fixed values or series that make 1 to {_MOST_RUNS} runs.")
-    runs = list(itertools.product(*axes)) if grid else [(one,) for axis in axes for one in axis]
-    period = {
-        "interval": estimator_for(fit).advice_interval(fit) if interval is None else interval,
-        "interim_catch": interim_catch,
-    }
-    rule = as_rule(rule)
-    catches, failed = {"base": _advised(fit, rule, period)}, []
+    runs = list(itertools.product(*axes)) if grid else [(x,) for axis in axes for x in axis]
+    interval = estimator_for(fit).advice_interval(fit) if interval is None else interval
+    rules, warnings = [as_rule(rule)], []
 
-    def refit(run: Sequence[Change]) -> Fit:
-        with located(f"sensitivity run {_label(run)}"):
-            return _refit(fit, run)
-
-    fits = {"base": fit} | dict(
-        zip(map(_label, runs), each(refit, runs, "Sensitivity"), strict=True)
-    )
-    for label, one in list(fits.items())[1:]:
+    def row(label: str, run: Fit) -> dict[str, Any]:
+        if not run.converged:
+            warnings.append(f"The run {label} did not converge.")
+            return _estimates(run)
         try:
-            catches[label] = _advised(one, rule, period)
+            advised = advise(run, rules, interval=interval, interim_catch=interim_catch).advised
         except InputError as reason:
-            failed.append(f"The run {label} gives no advice: {reason}")
-    rows = {label: _row(one, catches.get(label, math.nan)) for label, one in fits.items()}
-    failed += [
-        f"The run {label} did not converge." for label, one in fits.items() if not one.converged
-    ]
-    failed += [
+            # If the base case refuses the settings of the advice, the user must correct them.
+            if run is fit and not isinstance(reason, NotApplicable):
+                raise
+            warnings.append(f"The run {label} gives no advice: {reason}")
+            return _estimates(run)
+        return _estimates(run) | {"catch": advised.catch, "supported": advised.supported}
+
+    rows = {"base": row("base", fit)}
+    refitted = each(lambda run: _refit(fit, run), runs, "Sensitivity")
+    fits = dict(zip(map(_label, runs), refitted, strict=True))
+    rows |= {label: row(label, run) for label, run in fits.items()}
+    warnings += [
         f"The run {label} changes no estimate: check that the setting can act on this model."
-        for label, one in fits.items()
-        if one is not fit
-        and np.allclose(
-            one.summary().iloc[:8], fit.summary().iloc[:8], rtol=1e-5, atol=0, equal_nan=True
-        )
+        for label, run in fits.items()
+        if _same_estimates(run, fit)
     ]
-    return Sensitivity(
-        FrozenMap(fits),
-        tuple(failed),
-        pd.DataFrame.from_dict(rows, orient="index").rename_axis("run"),
-    )
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("run")
+    return Sensitivity(FrozenMap({"base": fit} | fits), tuple(warnings), table)

@@ -1,13 +1,13 @@
-"""Fitting and advising for each entry of a comparison, where one failure must not cost the rest."""
+"""Fitting and advising for each entry of a comparison. If one fails, the others are kept."""
 
-import inspect
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-from ctspm._analysis.advice.advise import Advice, advise
+from ctspm._analysis.advice.advise import Advice, advice_arguments, advise
+from ctspm._analysis.advice.support import Advised, no_advice
 from ctspm._analysis.comparison.likeness import differences
 from ctspm._analysis.comparison.result import Comparison
 from ctspm._core import registry
@@ -16,13 +16,13 @@ from ctspm._core.fit import Fit
 from ctspm._core.fitting import as_model, fit_model
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
-from ctspm._util.errors import InputError, choice, whole
-from ctspm._util.frozen import FrozenMap, named
+from ctspm._util.errors import InputError, expect, whole
+from ctspm._util.frozen import FrozenMap
 from ctspm._util.progress import progress
 
 Entry = Fit | Model | str
 Job = Fit | Callable[[], Fit]
-Made = TypeVar("Made")
+Result = TypeVar("Result")
 
 
 def compare(
@@ -35,18 +35,26 @@ def compare(
     """Put several fits side by side.
 
     Args:
-        fits: By label, or a list to be labelled by method. Each is a fit, or a model or a method's
-            name to be fitted and timed here. One that fails is reported, and the others are kept.
-        stock: The data for those still to be fitted. By default, that of the fits given.
+        fits: The entries by label, or a list of entries, which are then labelled by method. An
+            entry is a fit, or a model or the name of a method, which is fitted and timed here. An
+            entry that fails is reported, and the others are kept.
+        stock: The data for the entries that are not yet fitted. The default is the fits' data.
         advice: Arguments for `advise`. All fits advise for the same interval.
-        seed: Of the draws behind the densities and the Kobe probabilities.
+        seed: The seed of the draws behind the plotted densities and regions.
 
     Raises:
         InputError: If no entry gives a fit.
+
+    Example:
+        ```python
+        print(ctspm.compare({"mine": fit, "fox": ctspm.ObservationError(shape="fox")}))
+        ```
     """
     entries = _labelled(fits)
-    stocks = [one.stock for one in entries.values() if isinstance(one, Fit)]
-    if stock is None and stocks and all(one == stocks[0] for one in stocks):
+    if stock is not None:
+        expect("compare's second argument", stock, Stock, "ctspm.read")
+    stocks = [entry.stock for entry in entries.values() if isinstance(entry, Fit)]
+    if stock is None and stocks and all(other == stocks[0] for other in stocks):
         stock = stocks[0]
 
     def job(entry: Entry) -> Job:
@@ -58,11 +66,11 @@ def compare(
             )
         return lambda: fit_model(stock, as_model(entry))
 
-    return run({label: job(entry) for label, entry in entries.items()}, advice or {}, seed)
+    return run({label: job(entry) for label, entry in entries.items()}, advice, seed)
 
 
 def numbered(labels: Sequence[str]) -> list[str]:
-    """The labels, with a number after each that is repeated."""
+    """Add a number to each label that occurs more than once."""
     return [
         f"{label} ({labels[: at + 1].count(label)})" if labels.count(label) > 1 else label
         for at, label in enumerate(labels)
@@ -84,8 +92,8 @@ def _labelled(fits: Any) -> dict[str, Entry]:
     return dict(zip(numbered([str(label) for label in labels]), entries, strict=True))
 
 
-def _attempt(make: Callable[[], Made]) -> Made | str:
-    """The result, or the reason that there is none."""
+def _attempt(make: Callable[[], Result]) -> Result | str:
+    """Return the result, or the reason why there is none."""
     try:
         return make()
     except InputError as error:
@@ -94,62 +102,66 @@ def _attempt(make: Callable[[], Made]) -> Made | str:
         return f"{type(error).__name__}: {error}"
 
 
-def _advised(
+def _advise_all(
     fits: Mapping[str, Fit], settings: Mapping[str, Any], warnings: list[str]
-) -> dict[str, Advice]:
-    sound = {label: fit for label, fit in fits.items() if fit.converged}
-    settings, found = dict(settings), {}
-    if sound and settings.get("interval") is None:
-        settings["interval"] = max(
-            estimator_for(fit).advice_interval(fit) for fit in sound.values()
-        )
-    for label, fit in sound.items():
-        advice = _attempt(partial(advise, fit, **settings))
+) -> tuple[dict[str, Advice], dict[str, Advised]]:
+    """Advise from each converged fit, for one interval. Every fit gets an `Advised` record."""
+    if settings.get("interval") is None:
+        intervals = [estimator_for(x).advice_interval(x) for x in fits.values() if x.converged]
+        settings = {**settings, "interval": max(intervals, default=None)}
+    tables, advised = {}, {}
+    for label, fit in fits.items():
+        advice: Advice | str = "a comparison takes advice only from fits that converged."
+        if fit.converged:
+            advice = _attempt(partial(advise, fit, **settings))
         if isinstance(advice, str):
             warnings.append(f"{label}: no advice: {advice}")
+            advised[label] = no_advice(fit, settings["rules"], f"No advice: {advice}")
         else:
-            found[label] = advice
-    return found
+            tables[label], advised[label] = advice, advice.advised
+    return tables, advised
 
 
-def _gathered(said: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each warning once, after the labels of those that gave it."""
+def _merged(warnings: Mapping[str, Sequence[str]]) -> list[str]:
+    """List each warning once, after the labels of the fits that gave it."""
     by_text: dict[str, list[str]] = {}
-    for label, lines in said.items():
+    for label, lines in warnings.items():
         for line in lines:
             by_text.setdefault(line, []).append(label)
     return [f"{', '.join(labels)}: {line}" for line, labels in by_text.items()]
 
 
-def run(
-    jobs: Mapping[str, Job], advice: Mapping[str, Any], seed: int, notes: Sequence[str] = ()
-) -> Comparison:
-    """The fits are made one at a time, so that their run times mean something."""
+def run(jobs: Mapping[str, Job], advice: Any, seed: int, notes: Sequence[str] = ()) -> Comparison:
+    """Make the fits one at a time, so that their run times can be compared.
+
+    ``notes`` names the user's settings that some entry could not take.
+    """
     seed = whole("seed", seed)
-    for name in named("advice", advice):
-        choice("setting in advice:", name, list(inspect.signature(advise).parameters)[1:])
+    advice = advice_arguments(advice)
     fits, failures, seconds = {}, {}, dict.fromkeys(jobs, math.nan)
     for label, job in progress(jobs.items(), "Methods"):
         if isinstance(job, Fit):
             fits[label] = job
             continue
-        began, made = time.perf_counter(), _attempt(job)
+        began, result = time.perf_counter(), _attempt(job)
         seconds[label] = time.perf_counter() - began
-        if isinstance(made, str):
-            failures[label] = made
+        if isinstance(result, str):
+            failures[label] = result
         else:
-            fits[label] = made
+            fits[label] = result
     warnings = [f"{label} gave no fit: {reason}" for label, reason in failures.items()]
     if not fits:
         raise InputError("\n".join(["there is nothing to compare.", *warnings]))
     warnings += [*notes, *differences(fits)]
-    advised = _advised(fits, advice, warnings)
-    warnings += _gathered({label: advised.get(label, fit).warnings for label, fit in fits.items()})
+    tables, advised = _advise_all(fits, advice, warnings)
+    warnings += _merged({label: tables.get(label, fit).warnings for label, fit in fits.items()})
     return Comparison(
         FrozenMap(fits),
         FrozenMap(failures),
-        tuple(warnings),
         FrozenMap(advised),
-        FrozenMap(seconds),
         seed,
+        tuple(warnings),
+        FrozenMap(tables),
+        FrozenMap(seconds),
+        tuple(notes),
     )

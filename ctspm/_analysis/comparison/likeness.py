@@ -1,4 +1,4 @@
-"""In what respects fits can be compared."""
+"""Where fits differ in their data or definitions, and which of them can be ranked by AIC."""
 
 import math
 from collections.abc import Mapping
@@ -14,14 +14,18 @@ from ctspm._core.stock import Stock
 from ctspm._util.errors import NotApplicable
 
 _SAME_LIKELIHOOD = {"shape", "grid", "fixed", "start", "estimate_depletion"}
-"""Settings that pick among parameter values, and leave the data and their weights alone."""
+"""Settings that restrict the parameters, but do not change the data or their weights."""
 
-_OF_INTERVALS = {"seed", "trials", "level"}
+_ONLY_FOR_INTERVALS = {"seed", "trials", "level"}
 
 
-def _same_data(one: Stock, other: Stock) -> bool:
-    """Whatever the series are called, and whatever a reader added about fleets."""
-    ours, theirs = list(one.series()), list(other.series())
+def marked_label(label: str, fit: Fit) -> str:
+    return label if fit.converged else f"{label} (NOT CONVERGED)"
+
+
+def _same_data(stock: Stock, other: Stock) -> bool:
+    """Whether the observations are the same. The names of series and the fleets are ignored."""
+    ours, theirs = list(stock.series()), list(other.series())
     return len(ours) == len(theirs) and all(
         kind == its_kind
         and len(a) == len(b)
@@ -34,28 +38,28 @@ def _same_data(one: Stock, other: Stock) -> bool:
 
 
 def differences(fits: Mapping[str, Fit]) -> list[str]:
-    """Warnings that a difference between the fits may not be the methods' doing."""
-    (first, base), found = next(iter(fits.items())), []
+    """Warn if the fits differ in their data or units, and not only in their methods."""
+    (first, base), lines = next(iter(fits.items())), []
     if others := [label for label, fit in fits.items() if not _same_data(fit.stock, base.stock)]:
-        found.append(f"The data of {', '.join(others)} are not those of {first}.")
+        lines.append(f"The data of {', '.join(others)} are not those of {first}.")
     if len(units := sorted({fit.stock.unit for fit in fits.values()} - {""})) > 1:
-        found.append(f"The units differ ({', '.join(units)}), so compare only rates and ratios.")
-    return found
+        lines.append(f"The units differ ({', '.join(units)}), so compare only rates and ratios.")
+    return lines
 
 
 def definitions(fits: Mapping[str, Fit]) -> list[str]:
-    """What each fit means by its numbers, if they do not all mean the same."""
+    """Say what each fit means by its numbers, if they do not all mean the same."""
     by_text: dict[str, list[str]] = {}
     for label, fit in fits.items():
         by_text.setdefault(fit.model.definitions or "No definitions are given.", []).append(label)
-    found = [f"{', '.join(labels)}: {text}" for text, labels in by_text.items() if len(by_text) > 1]
+    lines = [f"{', '.join(labels)}: {text}" for text, labels in by_text.items() if len(by_text) > 1]
     times = [fit.final_time for fit in fits.values()]
     if max(times) - min(times) > 0.1:
-        found.append(f"Final status is at different times, from {min(times):g} to {max(times):g}.")
+        lines.append(f"Final status is at different times, from {min(times):g} to {max(times):g}.")
     shapes = [n for fit in fits.values() if np.isfinite(n := fit.estimate("n"))]
     if shapes and max(shapes) > 1.05 * min(shapes):
-        found.append("The shapes n differ, and with them the meaning of r: compare Fmsy instead.")
-    return found
+        lines.append("The shapes n differ, and with them the meaning of r: compare Fmsy instead.")
+    return lines
 
 
 def _aic(fit: Fit) -> float:
@@ -65,12 +69,12 @@ def _aic(fit: Fit) -> float:
         return math.nan
 
 
-def _comparable(one: Fit, other: Fit) -> bool:
-    if type(one.model) is not type(other.model) or one.stock != other.stock:
+def _comparable(fit: Fit, other: Fit) -> bool:
+    if type(fit.model) is not type(other.model) or fit.stock != other.stock:
         return False
-    settings = {item.name for item in fields(one.model)} - _SAME_LIKELIHOOD - _OF_INTERVALS
-    return one.details.get("approximation") == other.details.get("approximation") and all(
-        getattr(one.model, name) == getattr(other.model, name) for name in settings
+    settings = {item.name for item in fields(fit.model)} - _SAME_LIKELIHOOD - _ONLY_FOR_INTERVALS
+    return fit.details.get("approximation") == other.details.get("approximation") and all(
+        getattr(fit.model, name) == getattr(other.model, name) for name in settings
     )
 
 
@@ -79,13 +83,13 @@ def ranking(fits: Mapping[str, Fit]) -> pd.DataFrame:
     scores = {label: aic for label, fit in fits.items() if math.isfinite(aic := _aic(fit))}
     groups: list[list[str]] = []
     for label in sorted(scores, key=scores.__getitem__):
-        if home := next((x for x in groups if _comparable(fits[x[0]], fits[label])), None):
-            home.append(label)
+        if matching := next((x for x in groups if _comparable(fits[x[0]], fits[label])), None):
+            matching.append(label)
         else:
             groups.append([label])
     rows = [
         (label, number, scores[label], scores[label] - scores[group[0]])
-        for number, group in enumerate((one for one in groups if len(one) > 1), start=1)
+        for number, group in enumerate((group for group in groups if len(group) > 1), start=1)
         for label in group
     ]
     return pd.DataFrame(rows, columns=["fit", "group", "AIC", "delta_AIC"]).set_index("fit")

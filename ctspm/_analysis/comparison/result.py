@@ -4,26 +4,29 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ctspm._analysis.advice.advise import Advice, percent
+from ctspm._analysis.advice.advise import Advice
+from ctspm._analysis.advice.support import Advised, advised_table, with_support
 from ctspm._analysis.comparison import likeness
 from ctspm._core.fit import Fit
-from ctspm._core.protocols import CanDraw, require
-from ctspm._core.status import QUADRANTS, quadrants
+from ctspm._core.status import QUADRANTS
 from ctspm._core.tables import HEADLINE, LIMITS, STATUS
-from ctspm._util.display import Displayed, Section, figure
-from ctspm._util.errors import InputError
+from ctspm._util.display import Displayed, Section, View, figure, percent
+from ctspm._util.errors import NotApplicable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DRAWS = 20_000
-_ACROSS = 3
-"""Fits that a printed table shows side by side."""
+_FITS_PER_TABLE = 3
+"""How many fits a printed table shows side by side."""
+_UNRANKED = "Objectives are not ranked: no two of these fits have comparable likelihoods."
+_QUADRANT_HEADINGS = {
+    colour: f"B{'>' if high else '<'}Bmsy F{'>' if over else '<'}Fmsy"
+    for colour, (high, over) in QUADRANTS.items()
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,25 +34,40 @@ class Comparison(Displayed):
     """Several fits side by side. `ctspm.compare` returns it.
 
     Attributes:
-        fits: By label, those that did not converge included.
+        fits: The fits by label, including those that did not converge.
         failures: By label, why an entry gave no fit.
-        warnings: The failures, settings that were not applied, and each fit's own warnings.
+        advised: By label, the advised catch and whether it is supported, as in `Advice`.
+        seed: The seed of the draws behind the plotted densities and regions.
+        warnings: The failures, the settings that were not applied, and each fit's own warnings.
+
+    Example:
+        ```python
+        comparison = ctspm.compare({"mine": fit, "yearly": "observation-error"})
+        print(comparison.table().xs("MSY", level="quantity"), comparison.kobe())
+        ```
     """
 
     fits: Mapping[str, Fit]
     failures: Mapping[str, str]
+    advised: Mapping[str, Advised]
+    seed: int
     warnings: tuple[str, ...]
     _advice: Mapping[str, Advice]
     _seconds: Mapping[str, float]
-    _seed: int
+    _unused_settings: tuple[str, ...]
 
     @property
     def definitions(self) -> list[str]:
         """Where the fits mean different things by biomass, F, r or final status."""
         return likeness.definitions(self.fits)
 
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        """The management interval of the advice, or ``None`` if no fit gives advice."""
+        return next((advice.interval for advice in self._advice.values()), None)
+
     def runs(self) -> pd.DataFrame:
-        """By label: method, convergence, the time of final status, and seconds taken here."""
+        """By label: the method, convergence, the time of final status, and the seconds taken."""
         rows = {
             label: (fit.method, fit.converged, fit.final_time, seconds)
             if (fit := self.fits.get(label))
@@ -69,52 +87,50 @@ class Comparison(Displayed):
         return self._stacked(lambda x: self.fits[x].trajectory().reindex(columns=names), "time")
 
     def priors(self) -> pd.DataFrame:
-        """By fit and quantity: the priors that were used, defaults included."""
+        """By fit and quantity: the priors that were used, including the defaults."""
         return self._stacked(lambda label: self.fits[label].priors(), "quantity")
 
     def advice(self) -> pd.DataFrame:
-        """By fit and scenario: `Advice.table`, for the converged fits that can forecast."""
-        none = pd.DataFrame()
-        return self._stacked(
-            lambda label: self._advice[label]._total if label in self._advice else none, "scenario"
-        )
+        """By fit and scenario: `Advice.table`, for the converged fits that can forecast.
+
+        The column ``supported`` says whether the data support that fit's advised catch.
+        """
+
+        def scenarios(label: str) -> pd.DataFrame:
+            if label not in self._advice:
+                return pd.DataFrame()
+            table = self._advice[label].table().rename_axis(columns=None)
+            return table.assign(supported=self.advised[label].supported)
+
+        return self._stacked(scenarios, "scenario")
 
     def kobe(self) -> pd.DataFrame:
-        """By fit: final status, and the probability of each quadrant if the fit can give it.
-
-        Green is B at least Bmsy with F at most Fmsy, and red is neither. Yellow has only low
-        biomass, and orange only high F.
-        """
+        """By fit: final status, and the probabilities of `Fit.kobe` if the fit can give them."""
         rows = {}
         for label, fit in self.fits.items():
-            draws = self._draws[label].reindex(columns=STATUS).dropna()
-            shares = (
-                quadrants(*draws.to_numpy().T) if len(draws) else dict.fromkeys(QUADRANTS, math.nan)
-            )
-            rows[label] = {name: fit.estimate(name) for name in STATUS} | shares
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit")
-        return table.assign(converged=[fit.converged for fit in self.fits.values()])
+            rows[label] = {name: fit.estimate(name) for name in STATUS}
+            with suppress(NotApplicable):
+                rows[label] |= dict(fit.kobe()["probability"]) if fit.converged else {}
+        table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=[*STATUS, *QUADRANTS])
+        converged = [fit.converged for fit in self.fits.values()]
+        return table.rename_axis("fit").assign(converged=converged)
 
     def ranking(self) -> pd.DataFrame:
-        """AIC within each group of comparable fits; empty if there is no such group.
+        """AIC within each group of comparable fits. It is empty if there is no such group.
 
         Fits are comparable if they maximise the same likelihood of the same data without priors,
-        and differ only in the shape or in which parameters are held.
+        and differ only in the shape or in which parameters are fixed.
         """
         return likeness.ranking(self.fits)
 
     def plot(self) -> "Figure":
-        """Overlaid trajectories, Kobe points and the densities of MSY and status, on one page."""
+        """Draw the trajectories, the Kobe plot and the densities of MSY and status, on one page."""
         from ctspm._analysis.comparison.figures import overview
 
         return overview(self)
 
-    @cached_property
-    def _draws(self) -> dict[str, pd.DataFrame]:
-        """Of the headline quantities. A fit without joint uncertainty has an empty table."""
-        return {label: _drawn(fit, self._seed) for label, fit in self.fits.items()}
-
     def _stacked(self, table_of: Callable[[str], pd.DataFrame], inner: str) -> pd.DataFrame:
+        """One table from a table for each label. ``inner`` names the second level of its index."""
         tables = {
             label: table.assign(converged=fit.converged)
             for label, fit in self.fits.items()
@@ -124,81 +140,78 @@ class Comparison(Displayed):
             return pd.DataFrame(columns=["fit", inner]).set_index(["fit", inner])
         return pd.concat(tables, names=["fit", inner])
 
-    def _name(self, label: str) -> str:
-        return label if self.fits[label].converged else f"{label} (NOT CONVERGED)"
-
-    def _across(self, heading: str, tables: Mapping[str, pd.DataFrame]) -> list[Section]:
-        """Tables of estimate and limits as columns of text, in blocks that suit a terminal."""
-        columns = [
-            pd.Series([_cell(*row) for row in table.to_numpy()], table.index, name=self._name(k))
-            for k, table in tables.items()
-        ]
-        return [
-            ("" if at else heading, pd.concat(columns[at : at + _ACROSS], axis=1))
-            for at in range(0, len(columns), _ACROSS)
-        ]
-
-    def _advice_sections(self) -> list[Section]:
-        if not self._advice:
-            return []
-        start, end = next(iter(self._advice.values())).interval
-        sections = []
+    def _advice_sections(self) -> dict[str, Section]:
+        reasons = [f"{k}: {line}" for k, record in self.advised.items() for line in record.reasons]
+        table = advised_table(self.advised.values()).set_axis(pd.Index(self.advised, name="fit"))
+        sections: dict[str, Section] = {
+            "advised": ("Advised catch", table.drop(columns="reasons")),
+            "reasons": ("Why advice is NOT SUPPORTED", reasons),
+        }
+        if not self.interval:
+            return sections
+        start, end = self.interval
+        tables = {
+            label + " (NOT SUPPORTED)" * (not advice.advised.supported): advice.table()
+            for label, advice in self._advice.items()
+        }
         for name, heading in (
-            ("catch", f"Advised catch from {start:.7g} to {end:.7g}"),
-            ("B/Bmsy", f"B/Bmsy at {end:.7g} under that advice"),
+            ("catch", f"Catch from {start:.7g} to {end:.7g}, by scenario"),
+            ("B/Bmsy", f"B/Bmsy at {end:.7g}, by scenario"),
         ):
-            names = [name, f"{name}_lower", f"{name}_upper"]
-            sections += self._across(heading, {k: x._total[names] for k, x in self._advice.items()})
+            columns = [name, f"{name}_lower", f"{name}_upper"]
+            sections |= _side_by_side(name, heading, {k: x[columns] for k, x in tables.items()})
         return sections
 
-    def _sections(self) -> list[Section]:
+    def _view(self) -> View:
         stocks = [fit.stock for fit in self.fits.values()]
         runs = self.runs().rename(columns={"final_time": "status at"}).drop(columns="converged")
         for name, form in (("status at", ".6g"), ("seconds", ".2f")):
             runs[name] = ["-" if math.isnan(x) else format(x, form) for x in runs[name]]
         runs["verdict"] = [
-            self.fits[label].verdict.headline if label in self.fits else "FAILED: see the warnings."
+            with_support(fit.verdict, self.advised[label]).headline
+            if (fit := self.fits.get(label))
+            else "FAILED: see the warnings."
             for label in runs.index
         ]
         units = {stock.unit for stock in stocks}
         unit = f" (biomass and catch in {stocks[0].unit})" if len(units) == 1 and any(units) else ""
-        estimates = {k: fit.summary().reindex(HEADLINE)[LIMITS] for k, fit in self.fits.items()}
-        kobe = self.kobe()[list(QUADRANTS)].map(percent)
+        estimates = {
+            likeness.marked_label(label, fit): fit.summary().reindex(HEADLINE)[LIMITS]
+            for label, fit in self.fits.items()
+        }
+        kobe = self.kobe()[list(QUADRANTS)].map(percent).rename(columns=_QUADRANT_HEADINGS)
         priors = [
             f"{label}: "
             + ("; ".join(f"{k} ~ {text}" for k, text in fit.priors()["prior"].items()) or "none")
             for label, fit in self.fits.items()
         ]
         ranking = self.ranking()
-        return [
-            (
-                f"{', '.join(dict.fromkeys(stock.name for stock in stocks))}: comparison",
-                runs,
-            ),
-            *self._across(f"Estimates with 95% intervals{unit}", estimates),
-            ("Kobe probabilities", kobe.rename(columns=_QUADRANT_WORDS)),
-            *self._advice_sections(),
-            ("Priors", priors),
-            ("Where definitions differ", self.definitions),
-            ("AIC, to be compared only within a group", ranking),
-            ("", "" if len(ranking) else _UNRANKED),
-            ("Warnings", self.warnings),
-        ]
+        sections = {
+            "unused settings": ("Settings that were not applied as given", self._unused_settings),
+            **_side_by_side("estimates", f"Estimates with 95% intervals{unit}", estimates),
+            "kobe": ("Kobe probabilities", kobe),
+            **self._advice_sections(),
+            "priors": ("Priors", priors),
+            "definitions": ("Where definitions differ", self.definitions),
+            "ranking": ("AIC, to be compared only within a group", ranking),
+            "no ranking": ("", "" if len(ranking) else _UNRANKED),
+        }
+        title = f"{', '.join(dict.fromkeys(stock.name for stock in stocks))}: comparison"
+        return View(title, runs, sections, self.warnings)
 
 
-_UNRANKED = "Objectives are not ranked: no two of these fits have comparable likelihoods."
-_QUADRANT_WORDS = {
-    colour: f"B{'>' if high else '<'}Bmsy F{'>' if over else '<'}Fmsy"
-    for colour, (high, over) in QUADRANTS.items()
-}
-
-
-def _drawn(fit: Fit, seed: int) -> pd.DataFrame:
-    estimated = [name for name in HEADLINE if math.isfinite(fit.estimate(name))]
-    for names in (estimated, STATUS) if fit.converged else ():
-        with suppress(InputError):
-            return require(fit.method, CanDraw).draws(fit, names, _DRAWS, seed)
-    return pd.DataFrame()
+def _side_by_side(
+    name: str, heading: str, tables: Mapping[str, pd.DataFrame]
+) -> dict[str, Section]:
+    """Write each table of estimates and limits as a column, in blocks that fit a terminal."""
+    columns = [
+        pd.Series([_cell(*row) for row in table.to_numpy()], table.index, name=label)
+        for label, table in tables.items()
+    ]
+    return {
+        f"{name} {at}": ("" if at else heading, pd.concat(columns[at:][:_FITS_PER_TABLE], axis=1))
+        for at in range(0, len(columns), _FITS_PER_TABLE)
+    }
 
 
 def _cell(estimate: float, lower: float, upper: float) -> str:

@@ -1,4 +1,4 @@
-"""Sharing settings among methods that each take only some of them."""
+"""Sharing the user's settings among methods that each take only some of them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +8,10 @@ from ctspm._util.errors import InputError
 
 
 class Setting(NamedTuple):
-    """One setting, or one entry of a setting such as ``priors``."""
+    """One setting, or one entry (``key``) of a setting such as ``priors``.
+
+    ``origin`` says whether it comes from the flags or from a table of the config file.
+    """
 
     origin: str
     name: str
@@ -20,6 +23,7 @@ class Setting(NamedTuple):
 
 
 def split(origin: str, settings: Mapping[str, Any]) -> list[Setting]:
+    """Split settings into single entries, so that a method can refuse one and take the rest."""
     return [
         Setting(origin, name, key, entry)
         for name, value in settings.items()
@@ -28,6 +32,7 @@ def split(origin: str, settings: Mapping[str, Any]) -> list[Setting]:
 
 
 def joined(origin: str, parts: Sequence[Setting]) -> dict[str, Any]:
+    """Join the entries of one origin again. This reverses `split`."""
     settings: dict[str, Any] = {}
     for part in parts:
         if part.origin == origin and part.key is None:
@@ -40,10 +45,10 @@ def joined(origin: str, parts: Sequence[Setting]) -> dict[str, Any]:
 def accepted(
     build: Callable[[Sequence[Setting]], Model], offered: Sequence[Setting]
 ) -> tuple[list[Setting], dict[int, str]]:
-    """The settings that a model takes, and by position why it refuses each of the others.
+    """Return the settings that a model takes, and by position why it refuses each of the others.
 
-    Some settings are valid only beside another, so all are tried together first, and those refused
-    are tried again whenever another has been taken.
+    Some settings are valid only together with another. So all are tried together first, and a
+    refused setting is tried again whenever another has been taken.
     """
 
     def refusal(positions: Sequence[int]) -> str:

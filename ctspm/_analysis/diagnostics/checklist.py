@@ -1,28 +1,44 @@
-"""The items of the ICES acceptance checklist that need only a fit or its restarts."""
+"""The items of the ICES acceptance checklist that need only a fit or its other starts."""
 
 import numpy as np
 import pandas as pd
 
+from ctspm._core import verdict
 from ctspm._core.fit import Fit
+from ctspm._core.fit_checks import full_verdict, informed_in
+from ctspm._core.remedies import suggestion
 from ctspm._core.tables import STATUS
-from ctspm._core.verdict import Check, precision
+from ctspm._core.verdict import Check
+
+_SAME_STATUS = 0.02
+"""Two optima count as the same if their final status differs by less than this share."""
+_NEARLY_AS_GOOD = 4
+"""An optimum whose deviance is below this lies within the fit's own 95% region, roughly."""
+
+
+def checks_of(fit: Fit) -> list[Check]:
+    """The fit's checks. A fit from an old saved file also gets the common checks that it lacks."""
+    own = fit.verdict.checks
+    names = {check.name for check in own}
+    return [*own, *(check for check in full_verdict(fit).checks if check.name not in names)]
 
 
 def convergence(fit: Fit) -> Check:
     failures = [check.detail for check in fit.verdict.failed if check.essential]
-    return Check("convergence", fit.converged, " ".join(failures) or "The fit converged.")
+    detail = " ".join(failures) or "The fit converged."
+    return Check("convergence", fit.converged, detail, group="convergence")
 
 
-def finite(fit: Fit) -> Check:
+def finite_intervals(fit: Fit) -> Check:
     table = fit.summary()
     if table["lower"].isna().all() and fit.converged:
         return Check("finite intervals", None, "This fit has no intervals.")
-    bad = table.index[~np.isfinite(table.to_numpy()).all(axis=1)]
-    detail = f"{len(table) - len(bad)} of {len(table)} intervals are finite."
-    return Check("finite intervals", bad.empty, detail)
+    finite = np.isfinite(table.to_numpy()).all(axis=1)
+    detail = f"{finite.sum()} of {len(table)} intervals are finite."
+    return Check("finite intervals", finite.all(), detail)
 
 
-def curve(fit: Fit) -> Check:
+def production_curve(fit: Fit) -> Check:
     peak = (
         fit.estimate("Bmsy/K")
         if "Bmsy/K" in fit.summary().index
@@ -30,34 +46,34 @@ def curve(fit: Fit) -> Check:
     )
     if np.isnan(peak):
         return Check("production curve", None, "This fit has no Bmsy/K.")
-    return Check(
-        "production curve", 0.1 <= peak <= 0.9, f"Bmsy/K is {peak:.2f} (accepted: 0.1 to 0.9)."
-    )
+    detail = f"Bmsy/K is {peak:.2f} (accepted: 0.1 to 0.9)."
+    return Check("production curve", 0.1 <= peak <= 0.9, detail)
 
 
-def uncertainty(fit: Fit) -> Check:
+def precision(fit: Fit) -> Check:
     limits = fit.summary().reindex(STATUS)
-    return precision(
-        {name: (limits.at[name, "lower"], limits.at[name, "upper"]) for name in STATUS}
+    return verdict.precision(
+        {name: (limits.at[name, "lower"], limits.at[name, "upper"]) for name in STATUS},
+        suggestion(informed_in(fit)),
     )
 
 
-def starts(fit: Fit, table: pd.DataFrame) -> Check:
-    """Starts that fail do not count against a fit, and neither does a clearly worse optimum."""
-    ended = table[table["converged"].astype(bool)]
-    if ended.empty:
-        tried = (
-            f"None of {len(table)} other starts converged."
-            if len(table)
-            else "No other starts were tried."
-        )
-        return Check("starting values", False if len(table) else None, tried)
-    status = [fit.estimate(name) for name in STATUS]
-    same = np.isclose(ended[list(STATUS)].to_numpy(float), status, rtol=0.02).all(axis=1)
-    rivals = ~same & (ended["deviance"] < 4)
+def starting_values(fit: Fit, starts: pd.DataFrame) -> Check:
+    """Pass if some start reaches the fit's optimum, and none reaches another that is as good.
+
+    Neither a start that does not converge nor a clearly worse optimum counts against a fit.
+    """
+    name, converged = "starting values", starts[starts["converged"].astype(bool)]
+    if starts.empty:
+        return Check(name, None, "No other starts were tried.")
+    if converged.empty:
+        return Check(name, False, f"None of {len(starts)} other starts converged.")
+    status = [fit.estimate(quantity) for quantity in STATUS]
+    same = np.isclose(converged[list(STATUS)].to_numpy(float), status, _SAME_STATUS).all(axis=1)
+    rivals = ~same & (converged["deviance"] < _NEARLY_AS_GOOD)
     detail = (
-        f"Of {len(table)} starts, {len(ended)} converged: {same.sum()} to this optimum, "
+        f"Of {len(starts)} starts, {len(converged)} converged: {same.sum()} to this optimum, "
         f"{rivals.sum()} to one that is better or nearly as good, "
         f"{(~same & ~rivals).sum()} to a worse one."
     )
-    return Check("starting values", bool(same.any() and not rivals.any()), detail)
+    return Check(name, bool(same.any() and not rivals.any()), detail)

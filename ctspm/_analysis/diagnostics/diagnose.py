@@ -1,8 +1,8 @@
 """All the diagnostics of a fit, with the ICES acceptance checklist."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import pandas as pd
@@ -12,24 +12,30 @@ from ctspm._analysis.diagnostics import influence as leave_out
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
 from ctspm._core.protocols import CanRestart, HasProcessResiduals, require
-from ctspm._core.verdict import Check
-from ctspm._util.display import Displayed, Section, figure
+from ctspm._core.verdict import Check, Verdict
+from ctspm._util.display import Displayed, View, figure
 from ctspm._util.errors import NotApplicable, expect, flag, whole
 
-Found = TypeVar("Found")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics(Displayed):
-    """Whether a fit would pass a review. `ctspm.diagnose` returns it.
+    """The tests that a reviewer asks of a fit. `ctspm.diagnose` returns it.
 
     A table that does not apply to the fit is empty, and `warnings` says why.
 
     Attributes:
-        fit: The fit behind it.
+        fit: The fit that was tested.
         checklist: The ICES acceptance checklist.
-        aic: NaN unless the fit is by plain maximum likelihood.
-        warnings: Those of the fit, then what failed or did not apply here.
+        aic: Akaike's information criterion. It is NaN unless the fit is by maximum likelihood.
+        warnings: The warnings of the fit, and then what could not be computed here.
+
+    Example:
+        ```python
+        diagnostics = ctspm.diagnose(fit, peels=2, starts=2)
+        print(diagnostics.verdict.headline, diagnostics.mohns_rho, diagnostics.mase)
+        ```
     """
 
     fit: Fit
@@ -41,13 +47,31 @@ class Diagnostics(Displayed):
     _hindcast: hindcast.Hindcast
 
     @property
+    def verdict(self) -> Verdict:
+        """The checks of the fit, and then these tests. A skipped test has ``passed=None``."""
+        own = checklist.checks_of(self.fit)
+        results = {(check.name, check.passed) for check in own}
+        tests = [*self.checklist, hindcast.check(self._hindcast)]
+        if not any(check.name == "runs test" for check in own):
+            tests.append(Check("runs test", None, "No index has enough residuals to test."))
+        added = [
+            replace(check, group="diagnostics")
+            for check in _explain_skipped(self.fit, tests)
+            if check.name != "convergence" and (check.name, check.passed) not in results
+        ]
+        return Verdict((*own, *added))
+
+    @property
     def mohns_rho(self) -> dict[str, float]:
-        """For ``B/Bmsy`` and ``F/Fmsy``, over the peels that converged."""
+        """Mohn's rho of ``B/Bmsy`` and ``F/Fmsy``, over the retrospective peels that converged."""
         return dict(self._retrospective.rho)
 
     @property
     def mase(self) -> dict[str, float]:
-        """By index. Below 1, the model predicts better than repeating the last value."""
+        """The mean absolute scaled error of each index's hindcast.
+
+        Below 1, the model predicts the index better than repeating its last value does.
+        """
         return dict(self._hindcast.mase)
 
     @property
@@ -56,7 +80,7 @@ class Diagnostics(Displayed):
         return dict(self._retrospective.fits)
 
     def residuals(self) -> pd.DataFrame:
-        """Standardised residuals; one step ahead for the state-space model."""
+        """Standardised residuals. Those of the state-space model are one step ahead."""
         return self._tables["residuals"].copy()
 
     def residual_tests(self) -> pd.DataFrame:
@@ -68,7 +92,7 @@ class Diagnostics(Displayed):
         return self._tables["process_residuals"].copy()
 
     def process_tests(self) -> pd.DataFrame:
-        """The same tests of the process residuals."""
+        """The tests of `residual_tests`, applied to the process residuals."""
         return self._tables["process_tests"].copy()
 
     def retrospective(self) -> pd.DataFrame:
@@ -80,11 +104,11 @@ class Diagnostics(Displayed):
         return self._tables["hindcast"].copy()
 
     def starts(self) -> pd.DataFrame:
-        """Where each random start ended."""
+        """The optimum that each random start reached."""
         return self._tables["starts"].copy()
 
     def influence(self) -> pd.DataFrame:
-        """By observation, the relative change in MSY and status without it, if asked for."""
+        """By observation, the relative change in MSY and status when it is left out."""
         return self._tables["influence"].copy()
 
     def _most_influential(self) -> pd.DataFrame:
@@ -94,41 +118,54 @@ class Diagnostics(Displayed):
         size = table[list(leave_out.QUANTITIES)].abs().max(axis=1)
         return table.loc[size.nlargest(8).index, ["series", "time", *leave_out.QUANTITIES]]
 
-    def _sections(self) -> list[Section]:
+    def _view(self) -> View:
+        verdict, listed = self.verdict, {check.name for check in self.checklist}
+        others = [c for c in verdict.checks if c.group == "diagnostics" and c.name not in listed]
         scores = [f"MASE of {name}: {figure(value)}" for name, value in self.mase.items()]
         scores += [] if math.isnan(self.aic) else [f"AIC: {self.aic:.2f}"]
-        return [
-            (
-                f"{self.fit.stock.name}: diagnostics of the {self.fit.method} fit",
-                self.fit.verdict.headline,
-            ),
-            ("ICES acceptance checklist", [str(check) for check in self.checklist]),
-            ("Residual tests (p-values)", self._tables["residual_tests"]),
-            ("Process residual tests (p-values)", self._tables["process_tests"]),
-            (
+        sections = {
+            "checklist": ("ICES acceptance checklist", [str(check) for check in self.checklist]),
+            "other tests": ("Other tests", [str(check) for check in others]),
+            "residuals": ("Residual tests (p-values)", self.residual_tests()),
+            "process": ("Process residual tests (p-values)", self.process_tests()),
+            "retrospective": (
                 "Retrospective (relative difference from the full fit)",
                 self.retrospective().drop(columns="remark"),
             ),
-            ("Prediction", scores),
-            (
+            "prediction": ("Prediction", scores),
+            "influence": (
                 "Most influential observations (relative change without each)",
                 self._most_influential(),
             ),
-            ("Warnings", self.warnings),
-        ]
+        }
+        title = f"{self.fit.stock.name}: diagnostics of the {self.fit.method} fit"
+        return View(title, verdict.headline, sections, self.warnings)
+
+
+def _explain_skipped(fit: Fit, tests: Iterable[Check]) -> list[Check]:
+    """If the fit did not converge, give that as the reason for every skipped test."""
+    reason = "The fit did not converge."
+    return [
+        x if fit.converged or x.passed is not None else replace(x, detail=reason) for x in tests
+    ]
 
 
 def diagnose(
     fit: Fit, *, peels: int = 5, starts: int = 10, influence: bool = False, seed: int = 0
 ) -> Diagnostics:
-    """Residuals, retrospective, hindcast, other starting values and the ICES checklist.
+    """Test a fit's residuals, retrospective pattern, hindcast and starting values.
 
     Args:
-        fit: A fit of any method. If it did not converge, nothing is refitted.
-        peels: Years to drop, in the retrospective and in the hindcast.
-        starts: Random starting values to try.
-        influence: Whether to refit without each observation in turn.
-        seed: Of the starts.
+        fit: A fit of any method. If it did not converge, these tests are skipped.
+        peels: How many years to drop, in the retrospective analysis and in the hindcast.
+        starts: How many random starting values to try.
+        influence: Whether to fit again without each observation in turn.
+        seed: The seed of the random starting values.
+
+    Example:
+        ```python
+        print(ctspm.diagnose(fit, peels=2, starts=2))
+        ```
     """
     expect("diagnose", fit, Fit, "ctspm.fit")
     peels, starts = whole("peels", peels, most=100), whole("starts", starts, most=10_000)
@@ -136,9 +173,9 @@ def diagnose(
     warnings = list(fit.warnings)
     if not fit.converged:
         peels, influence = 0, False
-        warnings.append("Residuals and refits are left out, since the fit did not converge.")
+        warnings.append("Residuals and refits are skipped, because the fit did not converge.")
 
-    def attempt(compute: Callable[[], Found], otherwise: Found, quietly: bool = False) -> Found:
+    def attempt(compute: Callable[[], Result], otherwise: Result, quietly: bool = False) -> Result:
         try:
             return compute() if fit.converged else otherwise
         except NotApplicable as reason:
@@ -149,7 +186,7 @@ def diagnose(
     no_starts = pd.DataFrame(columns=["converged", "objective"])
     peeled, held_back = retrospective.run(fit, peels), hindcast.run(fit, peels)
     tables = {
-        "residuals": attempt(lambda: residuals.of(fit), no_residuals),
+        "residuals": attempt(lambda: residuals.standardised(fit), no_residuals),
         "process_residuals": attempt(
             lambda: require(fit.method, HasProcessResiduals).process_residuals(fit),
             no_residuals,
@@ -168,15 +205,22 @@ def diagnose(
         warnings.append(
             f"{missing} residuals could not be computed, and are left out of the tests."
         )
-    checks = (
-        checklist.convergence(fit),
-        checklist.finite(fit),
+    tests = (
+        checklist.finite_intervals(fit),
         residuals.check(tables["residual_tests"]),
         retrospective.check(peeled),
-        checklist.curve(fit),
-        checklist.uncertainty(fit),
-        checklist.starts(fit, tables["starts"]),
+        checklist.production_curve(fit),
+        checklist.precision(fit),
+        checklist.starting_values(fit, tables["starts"]),
     )
+    # A test that the fit has made too keeps the group that it has there.
+    groups = {check.name: check.group for check in fit.verdict.checks}
+    checks = [
+        replace(check, group=groups.get(check.name, "diagnostics"))
+        for check in _explain_skipped(fit, tests)
+    ]
     aic = attempt(lambda: estimator_for(fit).aic(fit), math.nan, quietly=True)
     warnings += [*peeled.warnings, *held_back.warnings]
-    return Diagnostics(fit, checks, aic, tuple(warnings), tables, peeled, held_back)
+    return Diagnostics(
+        fit, (checklist.convergence(fit), *checks), aic, tuple(warnings), tables, peeled, held_back
+    )

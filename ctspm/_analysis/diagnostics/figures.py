@@ -1,4 +1,4 @@
-"""Residuals, retrospective and hindcast."""
+"""Figures of residuals, retrospective peels, hindcasts and profiles."""
 
 from statistics import NormalDist
 from typing import Any
@@ -9,46 +9,54 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ctspm._analysis.diagnostics.diagnose import Diagnostics
+from ctspm._analysis.diagnostics.profile import Profile
 from ctspm._analysis.diagnostics.residuals import autocorrelations
 from ctspm._core.tables import STATUS
+from ctspm._numerics.laplace.delta import Z95
 from ctspm._plots import canvas
-from ctspm._plots.canvas import BLUE, GREY, Panels
-from ctspm._util.display import figure as shown
+from ctspm._plots.canvas import BLUE, GREY, ORANGE, Panels
+from ctspm._util.display import figure as formatted
 from ctspm._util.errors import NotApplicable
 
 
 def _residual_row(axes: list[Axes], rows: pd.DataFrame) -> None:
-    series, spread, memory = axes
+    over_time, quantiles, correlations = axes
     values, count = rows["residual"].to_numpy(), len(rows)
-    series.vlines(rows["time"], 0, values, color=BLUE, linewidth=0.8)
-    series.plot(rows["time"], values, "o", color=BLUE, markersize=3)
-    series.set_ylabel("Residual (sds)")
-    canvas.years(series)
+    over_time.vlines(rows["time"], 0, values, color=BLUE, linewidth=0.8)
+    over_time.plot(rows["time"], values, "o", color=BLUE, markersize=3)
+    over_time.set_ylabel("Residual (sds)")
+    canvas.years(over_time)
     expected = [NormalDist().inv_cdf((k + 0.5) / count) for k in range(count)]
-    spread.plot(expected, np.sort(values), "o", color=BLUE, markersize=3)
-    spread.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-    spread.set(xlabel="Normal quantile", ylabel="Residual (sds)")
+    quantiles.plot(expected, np.sort(values), "o", color=BLUE, markersize=3)
+    quantiles.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+    quantiles.set(xlabel="Normal quantile", ylabel="Residual (sds)")
     if count > 5:
-        memory.bar(range(1, 5), autocorrelations(values), width=0.3, color=BLUE)
+        correlations.bar(range(1, 5), autocorrelations(values), width=0.3, color=BLUE)
     for side in (-1, 1):
-        memory.axhline(
+        correlations.axhline(
             side * NormalDist().inv_cdf(0.975) / count**0.5,
             color=GREY,
             linestyle="--",
             linewidth=0.8,
         )
-    memory.set(
+    correlations.set(
         xlabel="Lag (observations)", ylabel="Autocorrelation", ylim=(-1, 1), xticks=range(1, 5)
     )
-    for ax in (series, memory):
+    for ax in (over_time, correlations):
         ax.axhline(0, color=GREY, linewidth=0.8)
 
 
 @canvas.takes(Diagnostics, "ctspm.diagnose")
-def residuals(found: Diagnostics, /, ax: Panels = None, *, process: bool = False) -> Figure:
-    """Three panels a series: residuals over time, against normal quantiles, and autocorrelation."""
-    table = (found.process_residuals() if process else found.residuals()).dropna()
-    tests = found.process_tests() if process else found.residual_tests()
+def residuals(diagnostics: Diagnostics, /, ax: Panels = None, *, process: bool = False) -> Figure:
+    """Draw each series' residuals over time, against normal quantiles, and their autocorrelation.
+
+    Example:
+        ```python
+        figure = ctspm.plots.residuals(ctspm.diagnose(fit, peels=0, starts=0))
+        ```
+    """
+    table = (diagnostics.process_residuals() if process else diagnostics.residuals()).dropna()
+    tests = diagnostics.process_tests() if process else diagnostics.residual_tests()
     groups = table.groupby("series", sort=False)
     if not len(groups):
         raise NotApplicable("this fit has no such residuals.")
@@ -61,55 +69,72 @@ def residuals(found: Diagnostics, /, ax: Panels = None, *, process: bool = False
             "normality": "Normality",
             "box_pierce": "Box-Pierce",
         }
-        for one, (test, title) in zip(row, titles.items(), strict=True):
-            canvas.finish(one, found.fit, f"{title} p = {tests.at[name, test]:.2g}")
+        for panel, (test, title) in zip(row, titles.items(), strict=True):
+            canvas.finish(panel, diagnostics.fit, f"{title} p = {tests.at[name, test]:.2g}")
     return figure
 
 
 @canvas.takes(Diagnostics, "ctspm.diagnose")
-def retrospective(found: Diagnostics, /, ax: Panels = None) -> Figure:
-    """Two panels: B/Bmsy and F/Fmsy of the full fit and of each peel."""
-    fit, tried = found.fit, len(found.retrospective())
+def retrospective(diagnostics: Diagnostics, /, ax: Panels = None) -> Figure:
+    """Draw two panels: B/Bmsy and F/Fmsy of the full fit and of each peel.
+
+    Example:
+        ```python
+        figure = ctspm.plots.retrospective(ctspm.diagnose(fit, peels=2, starts=0))
+        ```
+    """
+    fit, tried = diagnostics.fit, len(diagnostics.retrospective())
     if not tried:
         raise NotApplicable("no peels were run.")
     figure, axes = canvas.panels(ax, 2)
-    for one, name in zip(axes, STATUS, strict=True):
+    for panel, name in zip(axes, STATUS, strict=True):
         full = fit.trajectory().loc[: fit.final_time]
-        canvas.band(one, full, name, label="All data")
+        canvas.band(panel, full, name, label="All data")
         drawn = [full[name], [1.0]]
-        for count, peel in found.peels.items():
-            drawn.append(part := peel._trajectory[name].loc[: peel.final_time])
+        for count, peel in diagnostics.peels.items():
+            drawn.append(part := peel.trajectory()[name].loc[: peel.final_time])
             marks: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [-1]}
-            one.plot(
+            panel.plot(
                 part.index,
                 canvas.finite(part),
                 label=f"-{count}",
                 **marks,
                 **canvas.line(count - 1),
             )
-        if len(found.peels) < tried:
+        if len(diagnostics.peels) < tried:
             canvas.remark(
-                one, f"{tried - len(found.peels)} of {tried} peels failed and are left out"
+                panel, f"{tried - len(diagnostics.peels)} of {tried} peels failed and are left out"
             )
-        one.axhline(1, color="black", linestyle="--", linewidth=1)
-        one.set_ylabel(name)
-        canvas.years(one)
-        canvas.from_zero(one, *drawn)
-        canvas.finish(one, fit, f"Mohn's rho {found.mohns_rho[name]:+.2f}", legend=one is axes[0])
+        panel.axhline(1, color="black", linestyle="--", linewidth=1)
+        panel.set_ylabel(name)
+        canvas.years(panel)
+        canvas.from_zero(panel, *drawn)
+        canvas.finish(
+            panel,
+            fit,
+            f"Mohn's rho {diagnostics.mohns_rho[name]:+.2f}".replace("+nan", "is not defined"),
+            legend=panel is axes[0],
+        )
     return figure
 
 
 @canvas.takes(Diagnostics, "ctspm.diagnose")
-def hindcast(found: Diagnostics, /, ax: Panels = None) -> Figure:
-    """Predictions of index values that were held back: one panel an index."""
-    groups = found.hindcast().groupby("series", sort=False)
+def hindcast(diagnostics: Diagnostics, /, ax: Panels = None) -> Figure:
+    """Draw the predictions of the index values that were held back, in a panel for each index.
+
+    Example:
+        ```python
+        figure = ctspm.plots.hindcast(ctspm.diagnose(fit, peels=2, starts=0))
+        ```
+    """
+    groups = diagnostics.hindcast().groupby("series", sort=False)
     if not len(groups):
         raise NotApplicable("no index value was hindcast.")
     figure, axes = canvas.panels(ax, len(groups))
-    for one, (name, rows) in zip(axes, groups, strict=True):
-        index = next(series for series in found.fit.stock.indices if series.name == name)
+    for panel, (name, rows) in zip(axes, groups, strict=True):
+        index = next(series for series in diagnostics.fit.stock.indices if series.name == name)
         recent = index.select(index.middle > rows["time"].min() - 8)
-        one.plot(
+        panel.plot(
             recent.middle,
             recent.value,
             "o-",
@@ -118,11 +143,40 @@ def hindcast(found: Diagnostics, /, ax: Panels = None) -> Figure:
             linewidth=0.8,
             label="Observed",
         )
-        one.vlines(rows["time"], rows["observed"], rows["predicted"], color=BLUE, linestyle=":")
-        one.plot(rows["time"], canvas.finite(rows["predicted"]), "D", color=BLUE, label="Predicted")
-        one.set(ylabel="Index (its own unit)", ylim=(0, None))
-        canvas.years(one)
-        canvas.finish(
-            one, found.fit, f"{canvas.literal(name)}: MASE {shown(found.mase[str(name)])}"
+        panel.vlines(rows["time"], rows["observed"], rows["predicted"], color=BLUE, linestyle=":")
+        panel.plot(
+            rows["time"], canvas.finite(rows["predicted"]), "D", color=BLUE, label="Predicted"
         )
+        panel.set(ylabel="Index (its own unit)", ylim=(0, None))
+        canvas.years(panel)
+        canvas.finish(
+            panel,
+            diagnostics.fit,
+            f"{canvas.literal(name)}: MASE {formatted(diagnostics.mase[str(name)])}",
+        )
+    return figure
+
+
+@canvas.takes(Profile, "ctspm.profile")
+def profile(result: Profile, /, ax: Axes | None = None) -> Figure:
+    """Draw a profile likelihood, beside the parabola that the summary's interval assumes.
+
+    Example:
+        ```python
+        figure = ctspm.plots.profile(ctspm.profile(fit, "MSY"))
+        ```
+    """
+    figure, ax = canvas.single(ax)
+    fit, table = result.fit, result.table()
+    ax.plot(table["value"], table["deviance"], ".-", color=BLUE, label="Profile")
+    estimate, _, upper = fit.summary().reindex([result.name]).iloc[0]
+    if len(table) and (table["value"] > 0).all():
+        value = np.geomspace(table["value"].min(), table["value"].max(), 100)
+        normal = (Z95 * np.log(value / estimate) / np.log(upper / estimate)) ** 2
+        ax.plot(value, normal, "--", color=ORANGE, label="Normal on the log scale")
+        canvas.log_axis(ax)
+    ax.axhline(Z95**2, color=GREY, linestyle=":", label="95% limit")
+    ax.set(xlabel=canvas.label(fit, result.name), ylabel="Deviance", ylim=(None, 8))
+    ax.set_ylim(min(-0.3, table["deviance"].min() - 0.3), 8)
+    canvas.finish(ax, fit, f"Profile of {canvas.literal(result.name)}")
     return figure

@@ -1,4 +1,4 @@
-"""How much each observation moves the result, by leaving it out."""
+"""How much the result changes when each observation is left out."""
 
 import math
 from functools import partial
@@ -19,8 +19,8 @@ def _all_but(name: str, time: float, _: str, series: Series) -> Flags:
     return (series.time != time) | (series.name != name)
 
 
-def _values(fit: Fit, time: float) -> np.ndarray:
-    """Status is read at one time for all, since leaving out the last value moves the final one."""
+def _msy_and_status(fit: Fit, time: float) -> np.ndarray:
+    """MSY, and status at a given time. Leaving out the last value would move the final time."""
     table = fit.trajectory()
     status = [np.interp(time, table.index, table[name]) for name in STATUS]
     return np.array([fit.estimate("MSY"), *status])
@@ -30,11 +30,13 @@ def run(fit: Fit) -> pd.DataFrame:
     """By observation, the relative change in MSY and final status without it."""
     table = fit.fitted()[["series", "time"]].copy()
     selections = [partial(_all_but, *row) for row in table.itertuples(index=False)]
-    base, ends = _values(fit, fit.final_time), refits(fit, selections, "Influence")
+    base, results = _msy_and_status(fit, fit.final_time), refits(fit, selections, "Influence")
     base[base == 0] = math.nan
     table[list(QUANTITIES)] = [
-        _values(end.fit, fit.final_time) / base - 1 if end.fit else np.full(len(base), math.nan)
-        for end in ends
+        _msy_and_status(refit.fit, fit.final_time) / base - 1
+        if refit.fit
+        else np.full(len(base), math.nan)
+        for refit in results
     ]
-    table["remark"] = [end.remark for end in ends]
+    table["remark"] = [refit.remark for refit in results]
     return table

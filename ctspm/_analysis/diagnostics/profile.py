@@ -3,15 +3,13 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from ctspm._core.fit import Fit
 from ctspm._core.protocols import CanProfile, require
-from ctspm._numerics.laplace.delta import Z95
-from ctspm._util.display import Displayed, Section
+from ctspm._numerics import profiles
+from ctspm._util.display import Displayed, View
 from ctspm._util.errors import InputError, NotApplicable, expect
-from ctspm._util.types import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,10 +17,16 @@ class Profile(Displayed):
     """The profile likelihood of one quantity. `ctspm.profile` returns it.
 
     Attributes:
-        fit: The fit behind it.
+        fit: The fit that was profiled.
         name: The quantity.
-        lower: The 95% limit, or NaN if the profile could not be followed that far.
-        upper: Likewise.
+        lower: The lower 95% limit, or NaN if the profile could not be followed that far.
+        upper: The upper 95% limit, or NaN for the same reason.
+
+    Example:
+        ```python
+        msy = ctspm.profile(fit, "MSY")
+        print(msy.lower, msy.upper)
+        ```
     """
 
     fit: Fit
@@ -33,51 +37,43 @@ class Profile(Displayed):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """A limit that was not found, or an optimum better than the fit's."""
+        """Any limit that was not found, and any optimum that is better than the fit's."""
         warnings = [
-            f"The profile of {self.name} has no {side} limit: it stays flat, or the fit breaks "
-            f"down, beyond {self._table['value'].iloc[at]:.4g}."
+            f"The profile of {self.name} has no {side} limit: it stays flat, or the fit "
+            f"fails, beyond {self._table['value'].iloc[at]:.4g}."
             for side, limit, at in (("lower", self.lower, 0), ("upper", self.upper, -1))
             if math.isnan(limit) and len(self._table)
         ]
         if self._table["deviance"].min() < -0.05:
-            warnings.append(f"The profile of {self.name} passes a better objective than the fit's.")
+            warnings.append(f"The profile of {self.name} finds a better optimum than the fit did.")
         return tuple(warnings)
 
     def table(self) -> pd.DataFrame:
-        """Each ``value`` with its ``deviance``: twice the rise in the objective."""
+        """Each ``value`` with its ``deviance``, which is twice the rise in the objective."""
         return self._table.copy()
 
-    def _sections(self) -> list[Section]:
-        estimate, *usual = self.fit.summary().reindex([self.name]).iloc[0]
-        rows = {"profile": [estimate, self.lower, self.upper], "summary": [estimate, *usual]}
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=self.fit.summary().columns)
-        return [
-            (f"95% intervals of {self.name}", table.rename_axis("interval")),
-            ("Warnings", self.warnings),
-        ]
-
-
-def _crossing(values: Floats, deviances: Floats) -> float:
-    """Going outward from the optimum. The root of the deviance is nearly straight in the log."""
-    roots = np.sqrt(np.maximum(deviances, 0))
-    if not (roots > Z95).any():
-        return math.nan
-    at = int(np.argmax(roots > Z95))
-    pair = slice(max(at - 1, 0), at + 1)
-    if (values[pair] > 0).all():
-        return float(np.exp(np.interp(Z95, roots[pair], np.log(values[pair]))))
-    return float(np.interp(Z95, roots[pair], values[pair]))
+    def _view(self) -> View:
+        summary = self.fit.summary()
+        estimate, *limits = summary.reindex([self.name]).iloc[0]
+        rows = {"profile": [estimate, self.lower, self.upper], "summary": [estimate, *limits]}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=summary.columns)
+        title = f"95% intervals of {self.name}"
+        return View(title, table.rename_axis("interval"), warnings=self.warnings)
 
 
 def profile(fit: Fit, name: str) -> Profile:
-    """The profile likelihood of a parameter, MSY, Fmsy, Bmsy or final status, with its interval.
+    """Compute the profile likelihood interval of a parameter, MSY, Fmsy, Bmsy or final status.
 
     Unlike the summary's interval, it does not assume that the log of the estimate is normal.
 
     Args:
         fit: A converged fit.
-        name: A row of its summary.
+        name: The name of a row of its summary.
+
+    Example:
+        ```python
+        print(ctspm.profile(fit, "MSY"))
+        ```
     """
     expect("profile", fit, Fit, "ctspm.fit")
     if not isinstance(name, str):
@@ -87,9 +83,5 @@ def profile(fit: Fit, name: str) -> Profile:
     table = (
         require(fit.method, CanProfile).profile(fit, name).sort_values("value", ignore_index=True)
     )
-    values, deviances = table["value"].to_numpy(), table["deviance"].to_numpy()
-    if not len(table):
-        return Profile(fit, name, math.nan, math.nan, table)
-    best = int(np.argmin(deviances))
-    lower = _crossing(values[best::-1], deviances[best::-1])
-    return Profile(fit, name, lower, _crossing(values[best:], deviances[best:]), table)
+    lower, upper = profiles.limits(table["value"].to_numpy(), table["deviance"].to_numpy())
+    return Profile(fit, name, lower, upper, table)

@@ -1,4 +1,4 @@
-"""Refits to part of the data, where one failure must not cost the rest."""
+"""Fits to parts of the data. If one of them fails, the others are still used."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,11 +15,11 @@ Selection = Callable[[str, Series], Flags]
 
 @dataclass(frozen=True)
 class Refit:
-    """A usable fit, or the reason that there is none."""
+    """A converged fit, or ``None`` if there is none."""
 
     fit: Fit | None
     remark: str = ""
-    """That reason, or how the fit differs in kind from the full one."""
+    """Why there is no fit, or that it needed another approximation than the full fit."""
 
 
 def refit(full: Fit, keep: Selection) -> Refit:
@@ -28,10 +28,10 @@ def refit(full: Fit, keep: Selection) -> Refit:
     except InputError as error:
         return Refit(None, str(error))
     if not fit.converged:
-        cause = next(one for one in fit.verdict.checks if one.essential and not one.passed)
+        cause = next(check for check in fit.verdict.checks if check.essential and not check.passed)
         return Refit(None, f"it did not converge. {cause.detail}")
-    form, usual = (one.details.get("approximation") for one in (fit, full))
-    return Refit(fit, "" if form == usual else f"it needed the {form} approximation.")
+    form, full_form = fit.details.get("approximation"), full.details.get("approximation")
+    return Refit(fit, "" if form == full_form else f"it needed the {form} approximation.")
 
 
 def refits(full: Fit, selections: Sequence[Selection], label: str) -> list[Refit]:

@@ -1,4 +1,4 @@
-"""Tests that residuals are independent normals around zero."""
+"""Tests that residuals are independent and normally distributed around zero."""
 
 import math
 
@@ -14,10 +14,10 @@ from ctspm._util.types import Floats
 
 TESTS = ("bias", "normality", "autocorrelation", "box_pierce")
 _LAGS = 4
-_LEAST = 6
+_FEWEST_RESIDUALS = 6
 
 
-def of(fit: Fit) -> pd.DataFrame:
+def standardised(fit: Fit) -> pd.DataFrame:
     """The estimator's own residuals, or else the standardised log errors of the fitted values."""
     estimator = estimator_for(fit)
     if isinstance(estimator, HasResiduals):
@@ -34,21 +34,23 @@ def _p_values(values: Floats) -> list[float]:
     from scipy import stats
 
     count = len(values)
-    if count < _LEAST or np.ptp(values) == 0:
+    if count < _FEWEST_RESIDUALS or np.ptp(values) == 0:
         return [math.nan] * len(TESTS)
     correlations = autocorrelations(values)
-    pooled = count * np.sum(correlations**2)
+    box_pierce = count * np.sum(correlations**2)
     return [
         stats.ttest_1samp(values, 0).pvalue,
         stats.shapiro(values).pvalue,
         2 * stats.norm.sf(np.abs(correlations).max() * math.sqrt(count)),
-        stats.chi2.sf(pooled, _LAGS - 1),
+        stats.chi2.sf(box_pierce, _LAGS - 1),
     ]
 
 
 def tests(residuals: pd.DataFrame) -> pd.DataFrame:
-    """By series: the count, then p-values of the t-test, Shapiro-Wilk, the largest autocorrelation
-    to lag 4 on its own, and Box-Pierce (spict's "LBox") with one fitted degree of freedom.
+    """By series, the number of residuals and the p-values of four tests.
+
+    The tests are the t-test, the Shapiro-Wilk test, a test of the largest autocorrelation up to
+    lag 4, and the Box-Pierce test with one fitted degree of freedom, which spict calls "LBox".
     """
     rows = {
         name: [len(values), *_p_values(values.to_numpy())]
@@ -59,16 +61,22 @@ def tests(residuals: pd.DataFrame) -> pd.DataFrame:
 
 
 def check(table: pd.DataFrame) -> Check:
-    """The largest of four autocorrelations is no 5% test, so Box-Pierce judges them."""
-    judged = table[["bias", "normality", "box_pierce"]].stack().dropna()
-    if judged.empty:
-        return Check("residuals", None, "There are too few residuals to test.")
-    if (judged >= 0.05).all():
+    """Fail if the bias, normality or Box-Pierce test of any series has a p-value below 0.05.
+
+    The largest of four autocorrelations is not judged, since it fails by chance too often.
+    """
+    p_values = table[["bias", "normality", "box_pierce"]].stack().dropna()
+    if p_values.empty:
         return Check(
-            "residuals", True, f"The smallest of {len(judged)} p-values is {judged.min():.2g}."
+            "residuals", None, f"No series has the {_FEWEST_RESIDUALS} residuals that a test needs."
+        )
+    if (p_values >= 0.05).all():
+        return Check(
+            "residuals", True, f"The smallest of {len(p_values)} p-values is {p_values.min():.2g}."
         )
     words = {"bias": "biased", "normality": "not normal", "box_pierce": "autocorrelated"}
     failures = (
-        f"{name} {words[test]} (p = {p:.2g})" for (name, test), p in judged[judged < 0.05].items()
+        f"{name} {words[test]} (p = {p:.2g})"
+        for (name, test), p in p_values[p_values < 0.05].items()
     )
-    return Check("residuals", False, f"{'; '.join(failures)}.")
+    return Check("residuals", False, f"{'; '.join(failures)}. A p-value below 0.05 fails.")

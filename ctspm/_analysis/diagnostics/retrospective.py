@@ -1,4 +1,4 @@
-"""Retrospective peels and Mohn's rho."""
+"""Retrospective analysis: fits without the last years of data (peels), and Mohn's rho."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from ctspm._core.tables import STATUS
 from ctspm._core.verdict import Check
 from ctspm._util.types import Flags
 
-_RANGE = (-0.22, 0.30)
+_ACCEPTED = (-0.22, 0.30)
 """Hurtado-Ferro et al. (2015) give this for short-lived species, and ICES applies it to SPiCT."""
 
 
@@ -32,12 +32,12 @@ def _last_moment(kind: str, series: Series) -> np.ndarray:
     return series.middle if kind == "index" else series.end - 2 * SAME_TIME
 
 
-def peeled(cut: float, kind: str, series: Series) -> Flags:
+def _up_to(cut: float, kind: str, series: Series) -> Flags:
     return _last_moment(kind, series) <= cut + SAME_TIME / 2
 
 
 def _yearly_mean(fit: Fit, name: str, year: int) -> float:
-    """The mean over a calendar year; of F with its seasons, as in spict."""
+    """The mean over a calendar year. As in spict, F includes its seasonal pattern."""
     table = fit.trajectory()
     column = "F_seasonal/Fmsy" if name == "F/Fmsy" and "F_seasonal" in table else name
     return float(table[column][np.floor(table.index + 1e-6) == year].mean())
@@ -51,26 +51,26 @@ def _last_full_year(fit: Fit) -> int:
 def run(fit: Fit, peels: int) -> Retrospective:
     last = max(_last_moment(kind, series)[-1] for kind, series in fit.stock.series())
     counts = range(1, peels + 1)
-    ends = refits(fit, [partial(peeled, last - count) for count in counts], "Retrospective")
+    results = refits(fit, [partial(_up_to, last - count) for count in counts], "Retrospective")
     rows, fits, warnings = [], {}, []
-    for count, end in zip(counts, ends, strict=True):
-        year = _last_full_year(end.fit) if end.fit else _last_full_year(fit) - count
-        full, moved = {name: _yearly_mean(fit, name, year) for name in STATUS}, {}
+    for count, refit in zip(counts, results, strict=True):
+        year = _last_full_year(refit.fit) if refit.fit else _last_full_year(fit) - count
+        full, differences = {name: _yearly_mean(fit, name, year) for name in STATUS}, {}
         for name, value in full.items():
-            own = _yearly_mean(end.fit, name, year) if end.fit else math.nan
-            moved[name] = own / value - 1 if value else math.nan
+            peel_value = _yearly_mean(refit.fit, name, year) if refit.fit else math.nan
+            differences[name] = peel_value / value - 1 if value else math.nan
         # A year without fishing has no relative difference in F, but it has one in biomass.
-        used = all(math.isfinite(moved[name]) for name in STATUS if full[name])
-        remark = end.remark if used or end.fit is None else "its status is not finite."
-        if used and end.fit:
-            fits[count] = end.fit
+        used = all(math.isfinite(differences[name]) for name in STATUS if full[name])
+        remark = refit.remark if used or refit.fit is None else "its status is not finite."
+        if used and refit.fit:
+            fits[count] = refit.fit
         if remark:
-            fate = "is used, but" if used else "is left out of Mohn's rho and the plots:"
-            warnings.append(f"Peel {count} (to {year}) {fate} {remark}")
-        objective = end.fit.objective if end.fit else math.nan
+            treatment = "is used, but" if used else "is left out of Mohn's rho and the plots:"
+            warnings.append(f"Peel {count} (to {year}) {treatment} {remark}")
+        objective = refit.fit.objective if refit.fit else math.nan
         rows.append(
             {"peel": count, "last_year": year, "used": used, "objective": objective}
-            | moved
+            | differences
             | {"remark": remark}
         )
     columns = ["peel", "last_year", "used", "objective", *STATUS, "remark"]
@@ -79,20 +79,23 @@ def run(fit: Fit, peels: int) -> Retrospective:
     return Retrospective(fits, table, rho, tuple(warnings))
 
 
-def check(found: Retrospective) -> Check:
-    if not found.fits:
-        tried = len(found.table) > 0
+def check(result: Retrospective) -> Check:
+    if not result.fits:
+        tried = len(result.table) > 0
         return Check(
             "retrospective",
             False if tried else None,
             "No peel converged." if tried else "No peels were run.",
         )
-    listed = " and ".join(f"{rho:+.2f} for {name}" for name, rho in found.rho.items())
-    detail = (
-        f"Mohn's rho is {listed}, from {len(found.fits)} of {len(found.table)} peels "
-        f"(accepted: {_RANGE[0]:+.2f} to {_RANGE[1]:+.2f})."
+    listed = " and ".join(
+        f"{rho:+.2f} for {name}" if math.isfinite(rho) else f"not defined for {name}, which is 0"
+        for name, rho in result.rho.items()
     )
-    if 2 * len(found.fits) < len(found.table):
+    detail = (
+        f"Mohn's rho is {listed}, from {len(result.fits)} of {len(result.table)} peels "
+        f"(accepted: {_ACCEPTED[0]:+.2f} to {_ACCEPTED[1]:+.2f})."
+    )
+    if 2 * len(result.fits) < len(result.table):
         return Check("retrospective", False, f"{detail} That is too few peels to judge by.")
-    outside = any(rho < _RANGE[0] or rho > _RANGE[1] for rho in found.rho.values())
+    outside = any(rho < _ACCEPTED[0] or rho > _ACCEPTED[1] for rho in result.rho.values())
     return Check("retrospective", not outside, detail)

@@ -1,1 +1,1 @@
-"""A whole assessment, and the folder it is written to."""
+"""The pages, tables and figures that `assess` and `compare` write."""

@@ -1,51 +1,45 @@
 """The folder of a comparison."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 
+from ctspm._analysis.advice.support import advised_table
 from ctspm._analysis.comparison.result import Comparison
-from ctspm._io.spreadsheets import write_csv
-from ctspm._util.display import as_html
-from ctspm._util.errors import NotApplicable
+from ctspm._util.display import view_of
 from ctspm._workflows import folder
 from ctspm._workflows.report import page
+from ctspm._workflows.report.files import write_figures, write_tables
 
 
-def write(found: Comparison, out: str, names: Mapping[str, str]) -> None:
-    """A page, tables, figures, and the fits under these file names."""
-    from ctspm._analysis.comparison import figures as comparison
-    from ctspm._plots import canvas
+def write(comparison: Comparison, out: str, fit_files: Mapping[str, str], overwrite: bool) -> None:
+    """Write a page, the tables, the figures, and each fit under its name in ``fit_files``."""
+    from ctspm._analysis.comparison import figures
 
+    labels = pd.Index(comparison.advised, name="fit")
     tables = {
-        "runs": found.runs(),
-        "estimates": found.table(),
-        "trajectories": found.trajectories(),
-        "kobe": found.kobe(),
-        "advice": found.advice(),
-        "priors": found.priors(),
-        "ranking": found.ranking(),
-        "definitions": pd.DataFrame({"definition": found.definitions}),
-        "warnings": pd.DataFrame({"warning": found.warnings}),
+        "runs": comparison.runs(),
+        "estimates": comparison.table(),
+        "trajectories": comparison.trajectories(),
+        "kobe": comparison.kobe(),
+        "advised": advised_table(comparison.advised.values()).set_axis(labels),
+        "advice": comparison.advice(),
+        "priors": comparison.priors(),
+        "ranking": comparison.ranking(),
+        "definitions": pd.DataFrame({"definition": comparison.definitions}),
+        "warnings": pd.DataFrame({"warning": comparison.warnings}),
     }
-    figures = {
-        "trajectories": comparison.compared_trajectories,
-        "kobe": comparison.compared_kobe,
-        "densities": comparison.compared_densities,
+    plots = {
+        "trajectories": partial(figures.compared_trajectories, comparison),
+        "kobe": partial(figures.compared_kobe, comparison),
+        "densities": partial(figures.compared_densities, comparison),
     }
-    with folder.writing(out) as place:
-        for name, table in tables.items():
-            if len(table):
-                write_csv(table, place / folder.TABLES / f"{name}.csv")
-        for label, fit in found.fits.items():
-            fit.save(place / names[label])
-        images = ""
-        for name, draw in figures.items():
-            try:
-                canvas.write(draw(found), path := place / folder.FIGURES / f"{name}.png")
-            except NotApplicable:
-                continue
-            images += page.image(name, path)
-        text = as_html(found._sections(), "h2")
-        body = f'<section>{text}<div class="figures">{images}</div></section>'
-        (place / folder.REPORT).write_text(page.document("Comparison", body), encoding="utf-8")
+    with folder.writing(out, overwrite) as place:
+        write_tables(tables, place)
+        for label, fit in comparison.fits.items():
+            fit.save(place / fit_files[label])
+        pictures, failures = write_figures(plots, place)
+        view = view_of(comparison).extended({}, failures)
+        text = page.fill("comparison.html", view=view, pictures=pictures)
+        (place / folder.REPORT).write_text(text, encoding="utf-8")

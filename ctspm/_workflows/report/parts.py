@@ -1,7 +1,8 @@
 """The analyses of an assessment, and the tables and figures that they give."""
 
-import re
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,35 +10,56 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ctspm._analysis.advice import support
 from ctspm._analysis.advice.advise import Advice
 from ctspm._analysis.advice.risk import Risk
 from ctspm._analysis.advice.sensitivity import Sensitivity
+from ctspm._analysis.advice.support import Advised
 from ctspm._analysis.diagnostics.diagnose import Diagnostics
 from ctspm._analysis.diagnostics.profile import Profile
 from ctspm._analysis.simulation.self_test import SelfTest
-from ctspm._core.fit import Fit
+from ctspm._core.fit import Fit, estimates_title, fit_title
 from ctspm._core.tables import HEADLINE
-from ctspm._core.verdict import Check
-from ctspm._util.display import Displayed, Section
+from ctspm._core.verdict import Check, Verdict
+from ctspm._util.display import Displayed, Section, View, view_of
+from ctspm._util.errors import NotApplicable
+from ctspm._workflows.report.files import file_stem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_RESULTS = {True: "passed", False: "FAILED", None: "skipped"}
+_NOT_ADVISED = Advised("ices", math.nan, False, ("No advice was made.",))
+_PLOTS_OF_FIT = ("kobe", "catch", "biomass", "fishing", "production", "season", "indices", "priors")
+_PLOTS_OF_CHECKS = ("chains", "predictive", "runs", "deviations")
+_TABLES_OF_DIAGNOSTICS = ("residuals", "residual_tests", "process_residuals", "process_tests")
+_TABLES_OF_REFITS = ("retrospective", "hindcast", "starts", "influence")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment(Displayed):
-    """What `ctspm.assess` made. A part that failed, or was not asked for, is ``None``.
+    """The results of `ctspm.assess`. A part that failed, or was not asked for, is ``None``.
 
     Attributes:
         fit: The fit that was assessed.
-        diagnostics: From `diagnose`.
-        advice: From `advise`.
-        risk: The risks of constant catches, from the advice's starting point.
-        sensitivity: From `sensitivity`.
-        self_test: From `self_test`.
-        profiles: From `profile`, one for each quantity.
+        diagnostics: The result of `diagnose`.
+        advice: The result of `advise`.
+        risk: The risks under constant catches, which start where the advice starts.
+        sensitivity: The result of `sensitivity`.
+        self_test: The result of `self_test`.
+        profiles: The result of `profile` for each quantity.
         report: The path of ``report.html``.
-        warnings: Those of every part, and what had to be left out.
+        warnings: The warnings of every part, and what had to be left out.
+        advised: As in `Advice`. If there is no advice, its catch is NaN and it gives the reason.
+
+    Example:
+        ```python
+        import tempfile
+
+        with tempfile.TemporaryDirectory() as folder:
+            assessment = ctspm.assess(fit, folder, diagnostics={"peels": 0, "starts": 0})
+        print([check.name for check in assessment.verdict.checks if check.passed is None])
+        ```
     """
 
     fit: Fit
@@ -49,116 +71,127 @@ class Assessment(Displayed):
     profiles: tuple[Profile, ...]
     report: Path
     warnings: tuple[str, ...]
+    advised: Advised = _NOT_ADVISED
 
-    def _headline(self) -> pd.DataFrame:
-        return self.fit.summary()[self.fit.summary().index.isin(HEADLINE)]
-
-    def _checklist(self) -> str:
-        if self.diagnostics is None:
-            return ""
-        checks = self.diagnostics.checklist
-        failed = [check.name for check in checks if check.passed is False]
-        count = sum(check.passed is True for check in checks)
-        passed = f"ICES checklist: {count} of {len(checks)} items passed"
-        return f"{passed}; failed: {', '.join(failed)}." if failed else f"{passed}."
-
-    def _sections(self) -> list[Section]:
-        heading, verdict = self.fit._sections()[0]
-        return [
-            (heading, f"{verdict}\n{self._checklist()}".strip()),
-            (self.fit._sections()[1][0], self._headline()),
-            *(self.advice._sections()[1:2] if self.advice else ()),
-            ("Report", str(self.report)),
-            ("Warnings", self.warnings),
+    @property
+    def verdict(self) -> Verdict:
+        """The checks of the fit, and then the diagnostics. A skipped test has ``passed=None``."""
+        if self.diagnostics:
+            return support.with_support(self.diagnostics.verdict, self.advised)
+        skipped = [
+            Check(name, None, "The diagnostics could not be run.", group="diagnostics")
+            for name in ("residuals", "retrospective", "hindcast", "starting values")
         ]
+        return support.with_support(Verdict((*self.fit.verdict.checks, *skipped)), self.advised)
+
+    def _view(self) -> View:
+        fit, verdict = self.fit, self.verdict
+        tests = Verdict(tuple(check for check in verdict.checks if check.group == "diagnostics"))
+        sections = {
+            "diagnostics": ("Diagnostics that did not pass", problems(tests)),
+            "estimates": (estimates_title(fit), main_estimates(fit)),
+            "advised": ("", support.statement(self.advised, fit.stock.unit)),
+            "reasons": ("", self.advised.reasons),
+            "scenarios": view_of(self.advice).sections["scenarios"] if self.advice else ("", ""),
+            "report": ("Report", str(self.report)),
+        }
+        return View(fit_title(fit), verdict.headline, sections, self.warnings)
 
 
-def check_table(checks: tuple[Check, ...]) -> pd.DataFrame:
-    words = {True: "passed", False: "FAILED", None: "not tested"}
-    rows = [(check.name, words[check.passed], check.detail) for check in checks]
-    return pd.DataFrame(rows, columns=["check", "result", "detail"])
+def main_estimates(fit: Fit) -> pd.DataFrame:
+    return fit.summary()[fit.summary().index.isin(HEADLINE)]
 
 
-def risk_sections(risk: Risk, advice: Advice) -> list[Section]:
-    """The risk tables, and what they assume beyond the advice that they follow."""
+def problems(verdict: Verdict) -> list[str]:
+    """A line for each check that failed, and then for each that was skipped."""
+    return [
+        f"{_RESULTS[result]} {check.name}: {check.detail}"
+        for result in (False, None)
+        for check in verdict.checks
+        if check.passed is result
+    ]
+
+
+def check_table(checks: Iterable[Check]) -> pd.DataFrame:
+    rows = [(check.name, _RESULTS[check.passed], check.detail, check.group) for check in checks]
+    return pd.DataFrame(rows, columns=["check", "result", "detail", "group"])
+
+
+def fit_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    """By title: the Kobe probabilities and index tests if the fit has them, and its own tables."""
+    tables: dict[str, pd.DataFrame] = {}
+    with suppress(NotApplicable):
+        tables |= {"Kobe probabilities": fit.kobe()} if fit.converged else {}
+    with suppress(NotApplicable):
+        tables["Index tests"] = fit.index_tests()
+    return tables | fit.extra_tables()
+
+
+def risk_sections(risk: Risk, advice: Advice) -> dict[str, Section]:
+    """The sections of a risk table that follows advice, without the assumptions that they share."""
     further = [line for line in risk.assumptions if line not in advice.assumptions]
-    return [*risk._sections()[1:3], ("", further)]
+    sections = {**view_of(risk).sections, "assumptions": ("", further)}
+    return {f"risk {name}": section for name, section in sections.items()}
 
 
-def _profile_name(at: int, profile: Profile) -> str:
-    return f"profile-{at + 1}-{re.sub('[^A-Za-z0-9]+', '-', profile.name).strip('-')[:40]}"
+def _profiles_by_file(assessment: Assessment) -> dict[str, Profile]:
+    numbered = enumerate(assessment.profiles, start=1)
+    return {f"profile-{at}-{file_stem(profile.name)}": profile for at, profile in numbered}
 
 
-def tables(done: Assessment) -> dict[str, pd.DataFrame]:
-    """By file name."""
-    fit = done.fit
-    found = {
-        "data": fit.stock.table(),
+def tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
+    """Every table, by the name of its file."""
+    fit = assessment.fit
+    tables = {file_stem(title).lower(): table for title, table in fit_tables(fit).items()}
+    tables |= {
         "estimates": fit.summary(),
         "trajectory": fit.trajectory(),
         "fitted": fit.fitted(),
         "priors": fit.priors(),
-        "verdict": check_table(fit.verdict.checks),
+        "verdict": check_table(assessment.verdict.checks),
+        "advised": support.advised_table([assessment.advised]),
     }
-    found |= {title.lower().replace(" ", "-"): table for title, table in fit.extra_tables().items()}
-    if done.diagnostics:
-        found["checklist"] = check_table(done.diagnostics.checklist)
-        found |= {name.replace("_", "-"): table for name, table in done.diagnostics._tables.items()}
-    if done.advice:
-        found |= {"scenarios": done.advice._total, "scenarios-by-year": done.advice._yearly}
-    if done.risk:
-        found |= {"risk": done.risk._table, "rebuilding": done.risk.rebuilding().to_frame()}
-    if done.sensitivity:
-        found["sensitivity"] = done.sensitivity._table
-    if tested := done.self_test:
-        found |= {"self-test": tested.table(), "self-test-refits": tested.refits()}
-        found["intervals"] = tested.intervals()
-    found |= {_profile_name(at, one): one._table for at, one in enumerate(done.profiles)}
+    if diagnostics := assessment.diagnostics:
+        tables["checklist"] = check_table(diagnostics.checklist)
+        for name in (*_TABLES_OF_DIAGNOSTICS, *_TABLES_OF_REFITS):
+            tables[file_stem(name)] = getattr(diagnostics, name)()
+    if advice := assessment.advice:
+        mark = {} if advice.advised.supported else {"warning": "NOT SUPPORTED"}
+        tables["scenarios"] = advice.table().assign(**mark)
+        tables["scenarios-by-year"] = advice.by_year().assign(**mark)
+    if risk := assessment.risk:
+        tables |= {"risk": risk.table(), "rebuilding": risk.rebuilding().to_frame()}
+    if assessment.sensitivity:
+        tables["sensitivity"] = assessment.sensitivity.table()
+    if self_test := assessment.self_test:
+        tables |= {"self-test": self_test.table(), "self-test-refits": self_test.refits()}
+        tables["intervals"] = self_test.intervals()
+    tables |= {name: profile.table() for name, profile in _profiles_by_file(assessment).items()}
     if not fit.converged:
-        found = {
-            k: t if k == "data" else t.assign(warning="NOT CONVERGED") for k, t in found.items()
-        }
-    return {name: table for name, table in found.items() if len(table)}
+        tables = {name: table.assign(warning="NOT CONVERGED") for name, table in tables.items()}
+    return tables | {"data": fit.stock.table()}
 
 
-def figures(done: Assessment) -> dict[str, Callable[[], "Figure"]]:
-    """By file name, how to draw each."""
+def figures(assessment: Assessment) -> dict[str, Callable[[], "Figure"]]:
+    """A function that draws each figure, by the name of its file."""
     from ctspm import plots
 
-    fit, found, advice = done.fit, done.diagnostics, done.advice
-    drawn: dict[str, Callable[[], Figure]] = {
+    fit, diagnostics, advice = assessment.fit, assessment.diagnostics, assessment.advice
+    results = dict.fromkeys((*_PLOTS_OF_FIT, *_PLOTS_OF_CHECKS), fit) | {
+        **dict.fromkeys(("residuals", "retrospective", "hindcast"), diagnostics),
+        "scenarios": advice,
+        "risk": assessment.risk,
+        "sensitivity": assessment.sensitivity,
+        "self_test": assessment.self_test,
+    }
+    figures: dict[str, Callable[[], Figure]] = {
         "relative-biomass": partial(plots.biomass, fit, relative=True),
         "relative-fishing": partial(plots.fishing, fit, relative=True),
+        **{file_stem(k): partial(getattr(plots, k), x) for k, x in results.items() if x},
+        **{k: partial(plots.profile, x) for k, x in _profiles_by_file(assessment).items()},
     }
-    for name in (
-        "kobe",
-        "catch",
-        "biomass",
-        "fishing",
-        "production",
-        "season",
-        "indices",
-        "priors",
-    ):
-        drawn[name] = partial(getattr(plots, name), fit)
-    drawn |= {
-        k: partial(getattr(plots, k), fit) for k in ("chains", "predictive", "runs", "deviations")
-    }
-    if found:
-        drawn |= {
-            k: partial(getattr(plots, k), found) for k in ("residuals", "retrospective", "hindcast")
-        }
-        drawn["process-residuals"] = partial(plots.residuals, found, process=True)
+    if diagnostics:
+        figures["process-residuals"] = partial(plots.residuals, diagnostics, process=True)
     if advice:
-        drawn["scenarios"] = partial(plots.scenarios, advice)
-        if "ices" in advice.rules:
-            drawn["rule"] = partial(plots.rule, advice)
-    if done.risk:
-        drawn["risk"] = partial(plots.risk, done.risk)
-    if done.sensitivity:
-        drawn["sensitivity"] = partial(plots.sensitivity, done.sensitivity)
-    if done.self_test:
-        drawn["self-test"] = partial(plots.self_test, done.self_test)
-    return drawn | {
-        _profile_name(k, one): partial(plots.profile, one) for k, one in enumerate(done.profiles)
-    }
+        figures["rule"] = partial(plots.rule, advice, scenario=advice.advised.scenario)
+    return figures

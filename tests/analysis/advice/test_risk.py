@@ -7,7 +7,6 @@ import pytest
 
 import ctspm
 from ctspm import Rule, Series, StateSpace
-from ctspm._analysis.advice.risk import risk_beside
 from ctspm._core.forecast import Sampled
 
 
@@ -50,4 +49,4 @@ def test_draws_that_were_lost_do_not_count_as_safe():
 
 
 def test_a_quota_that_was_advised_on_joins_the_risk_table(fit):
-    assert 1234 in risk_beside(ctspm.advise(fit, [Rule(catch=1234)])).rebuilding()
+    assert 1234 in ctspm.advise(fit, [Rule(catch=1234)]).risk().rebuilding()

@@ -108,3 +108,14 @@ def test_bad_input(capsys, words, message):
     done = run(capsys, *words)
     assert (done.status, done.out) == (2, "")
     assert message in done.err
+
+
+def test_a_prior_reaches_every_method_that_can_use_it_and_the_others_say_so(capsys, tmp_path):
+    (config := tmp_path / "run.toml").write_text("[priors]\nK = { median = 10000, cv = 0.01 }\n")
+    methods = "--method", "state-space", "--method", "regression"
+    done = run(capsys, "compare", *methods, "--config", config, "--json")
+    assert estimate(done, "state-space", "K") == pytest.approx(10_000, rel=0.01)
+    assert (
+        "regression runs without priors.K"
+        in run(capsys, "compare", *methods, "--config", config).out
+    )

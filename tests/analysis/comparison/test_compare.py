@@ -47,6 +47,7 @@ def test_kobe_probabilities_agree_with_the_interval(found, fit):
     estimate, _, upper = np.log(fit.summary().loc["B/Bmsy"])
     low = stats.norm.cdf(0, estimate, (upper - estimate) / 1.96)
     assert kobe["red"] + kobe["yellow"] == pytest.approx(low, abs=0.01)
+    assert kobe[fit.kobe().index].tolist() == fit.kobe()["probability"].tolist()
     assert kobe[["red", "yellow", "orange", "green"]].sum() == pytest.approx(1)
 
 

@@ -1,0 +1,46 @@
+"""Writing tables and figures into a folder of results."""
+
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ctspm._io.spreadsheets import write_csv
+from ctspm._util.errors import NotApplicable
+from ctspm._util.progress import progress
+from ctspm._workflows import folder
+
+
+def file_stem(text: str) -> str:
+    """Reduce a user's text to a short name that every file system accepts."""
+    return re.sub("[^A-Za-z0-9]+", "-", text).strip("-")[:40]
+
+
+def write_tables(tables: Mapping[str, pd.DataFrame], place: Path) -> None:
+    """Write each table that has rows as a CSV file."""
+    for name, table in tables.items():
+        if len(table):
+            write_csv(table, place / folder.TABLES / f"{name}.csv")
+
+
+def write_figures(
+    figures: Mapping[str, Callable[[], Any]], place: Path
+) -> tuple[dict[str, Path], list[str]]:
+    """Draw each figure that applies. Return the paths by name, and a warning for each failure."""
+    from ctspm._plots.canvas import write
+
+    pictures, failures = {}, []
+    for name, draw in progress(figures.items(), "Figures"):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                write(draw(), path := place / folder.FIGURES / f"{name}.png")
+            pictures[name] = path
+        except NotApplicable:
+            continue
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            failures.append(f"The figure {name} failed and is left out ({cause}).")
+    return pictures, failures
