@@ -14,7 +14,7 @@ import ctspm
 from benchmarks.stocks import varied
 from ctspm._estimators.statespace.inference.restore import posterior_of
 from ctspm._estimators.statespace.search import rounds
-from ctspm._estimators.statespace.starts import scattered
+from ctspm._estimators.statespace.starts import random_start
 
 SCORED = ("MSY", "B/Bmsy", "F/Fmsy")
 
@@ -27,7 +27,7 @@ def trial(seed, starts):
     others, random = rounds.Search(posterior_of(fit).problem), np.random.default_rng([seed, 2])
     with np.errstate(all="ignore"):
         for _ in range(starts):
-            others.go([scattered(others.problem.layout, random)], gauss_newton=False)
+            others.try_starts([random_start(others.problem.layout, random)], gauss_newton=False)
     ours = fit.objective if fit.converged and fit.approximation == "exact" else math.inf
     best = others.optima(gauss_newton=False)
     row |= {"form": fit.approximation, "shortfall": ours - best[0].value if best else math.nan}

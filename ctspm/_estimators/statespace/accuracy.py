@@ -17,7 +17,7 @@ from ctspm._numerics.laplace.delta import Z95
 from ctspm._util.errors import NotApplicable, whole
 
 _MOST_SHIFT = 0.25
-"""In standard errors."""
+"""How far an estimate may move, in standard errors."""
 _LEAST_EFFECTIVE = 30
 _BATCH = 2000
 
@@ -32,6 +32,11 @@ def check_step(fit: Fit) -> Check:
     """Refit at half the Euler step, and report how far each headline estimate moved.
 
     It passes if none moved by more than a quarter of its standard error.
+
+    Example:
+        ```python
+        print(ctspm.check_step(fit))
+        ```
     """
     fit, name = _state_space(fit), "half step"
     step = posterior_of(fit).layout.grid.step / 2
@@ -49,14 +54,11 @@ def check_step(fit: Fit) -> Check:
 
 
 def _correction(problem: Problem, point: Point, draws: int, seed: int) -> tuple[float, float]:
-    """The true objective less its approximation, and the effective number of draws."""
+    """The true objective minus its approximation, and the effective number of draws."""
     if not math.isfinite(point.value):
         return math.nan, 0.0
-    chain, nodes, vector = (
-        problem.layout.dynamics,
-        problem.marginal.nodes,
-        problem.vector(point.position),
-    )
+    chain, nodes = problem.layout.dynamics, problem.marginal.nodes
+    vector = problem.vector(point.position)
     random = np.random.default_rng(seed)
     sizes = [min(_BATCH, draws - done) for done in range(0, draws, _BATCH)]
     logs = np.concatenate(
@@ -64,9 +66,8 @@ def _correction(problem: Problem, point: Point, draws: int, seed: int) -> tuple[
     )
     with np.errstate(all="ignore"):
         weights = np.exp(logs - logs.max())
-    return -float(logs.max() + np.log(weights.mean())), float(
-        weights.sum() ** 2 / (weights**2).sum()
-    )
+    effective = weights.sum() ** 2 / (weights**2).sum()
+    return -float(logs.max() + np.log(weights.mean())), float(effective)
 
 
 def check_laplace(fit: Fit, *, draws: int = 10_000, seed: int = 0) -> Check:
@@ -79,7 +80,12 @@ def check_laplace(fit: Fit, *, draws: int = 10_000, seed: int = 0) -> Check:
     Args:
         fit: A converged state-space fit.
         draws: How many paths of the states to draw.
-        seed: Of those draws.
+        seed: The seed of those draws.
+
+    Example:
+        ```python
+        print(ctspm.check_laplace(fit, draws=500))
+        ```
     """
     posterior, name = posterior_of(_state_space(fit)), "Laplace approximation"
     problem, best = posterior.problem, posterior.optimum
@@ -99,9 +105,9 @@ def check_laplace(fit: Fit, *, draws: int = 10_000, seed: int = 0) -> Check:
         shifts[quantity], effective = low - high, min(effective, low_size, high_size)
     if not effective >= _LEAST_EFFECTIVE:
         detail = (
-            f"Only {np.nan_to_num(effective):.0f} of {draws} draws are effective: the states are "
-            "far from normal, so the approximation is in doubt. Try more draws, or compare with "
-            "the mcmc method."
+            f"Only {np.nan_to_num(effective):.0f} of {draws} draws are effective, and "
+            f"{_LEAST_EFFECTIVE} are needed. The states are far from normal, so the approximation "
+            "may be poor. Try more draws, or compare with the mcmc method."
         )
         return Check(name, False, detail)
     listed = " and ".join(f"{k} by {x:+.2f}" for k, x in shifts.items())

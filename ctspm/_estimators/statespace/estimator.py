@@ -10,13 +10,13 @@ import pandas as pd
 from ctspm._core.estimator import Estimator
 from ctspm._core.fit import Fit, cached_work
 from ctspm._core.forecast import Forecaster, Period
+from ctspm._core.operating_model import OperatingModel
 from ctspm._core.productivity import Productivity
 from ctspm._core.series import Series
 from ctspm._core.simulation import Simulator
 from ctspm._core.stock import Stock
 from ctspm._core.tables import Densities
 from ctspm._core.verdict import Check
-from ctspm._core.world import World
 from ctspm._estimators.statespace import accuracy, fitting, names
 from ctspm._estimators.statespace.forecast import linear, outlook
 from ctspm._estimators.statespace.inference import profiles, residuals, restarts, tables
@@ -24,8 +24,8 @@ from ctspm._estimators.statespace.inference.restore import posterior_for, poster
 from ctspm._estimators.statespace.layout import Layout
 from ctspm._estimators.statespace.model import StateSpace
 from ctspm._estimators.statespace.result import StateSpaceFit
+from ctspm._estimators.statespace.simulation.operating_model import operating_model_from
 from ctspm._estimators.statespace.simulation.simulator import StateSpaceSimulator
-from ctspm._estimators.statespace.simulation.world import continuous_world
 from ctspm._util.errors import InputError, NotApplicable, choice
 from ctspm._util.types import Floats
 
@@ -139,8 +139,10 @@ class StateSpaceEstimator(Estimator[StateSpaceFit]):
             fishing = Series("fishing", fishing["time"], fishing["value"])
         return StateSpaceSimulator(truth, like, parameters or {}, fishing, seed)
 
-    def operating_model(self, fit: StateSpaceFit, until: float, seed: int, replicate: int) -> World:
-        return continuous_world(fit, until, seed, replicate)
+    def operating_model(
+        self, fit: StateSpaceFit, until: float, seed: int, replicate: int
+    ) -> OperatingModel:
+        return operating_model_from(fit, until, seed, replicate)
 
 
 def _drawn(fit: StateSpaceFit, name: str, normal: Floats) -> Floats:

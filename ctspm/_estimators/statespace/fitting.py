@@ -1,4 +1,4 @@
-"""From a stock and a model to a fit."""
+"""Fitting: from the settings to a problem, then to a search, and then to the result."""
 
 import numpy as np
 
@@ -20,23 +20,26 @@ from ctspm._util.frozen import FrozenMap
 _LEAST = 5
 
 
-def estimate(stock: Stock, model: StateSpace, near: StateSpaceFit | None = None) -> StateSpaceFit:
-    """Fit the model, starting also from the fit ``near`` if one is given."""
-    layout = Layout(_enough(stock), model)
+def estimate(
+    stock: Stock, model: StateSpace, similar: StateSpaceFit | None = None
+) -> StateSpaceFit:
+    """Fit the model. The estimates of a ``similar`` fit are tried as the first start."""
+    _check_enough_data(stock)
+    layout = Layout(stock, model)
     with np.errstate(all="ignore"):
-        start = start_from(near, layout) if near and near.converged else None
+        start = start_from(similar, layout) if similar and similar.converged else None
         return conclude(stock, rounds.run(Problem(layout), start))
 
 
-def conclude(stock: Stock, found: rounds.Search) -> StateSpaceFit:
-    """The result of a search."""
-    problem, layout = found.problem, found.problem.layout
+def conclude(stock: Stock, search: rounds.Search) -> StateSpaceFit:
+    """The fit at the best optimum of a search, with its tables and checks."""
+    problem, layout = search.problem, search.problem.layout
     with np.errstate(all="ignore"):
-        best = found.best()
+        best = search.best()
         posterior = Posterior(problem, best)
         rows = tables.quantities(posterior)
         summary, priors = tables.summary(posterior, rows), tables.priors(posterior)
-        others = [one for one in found.optima(best.gauss_newton) if one is not best]
+        others = [other for other in search.optima(best.gauss_newton) if other is not best]
         fit = StateSpaceFit(
             stock=stock,
             model=layout.model,
@@ -67,7 +70,7 @@ def conclude(stock: Stock, found: rounds.Search) -> StateSpaceFit:
     return fit
 
 
-def _enough(stock: Stock) -> Stock:
+def _check_enough_data(stock: Stock) -> None:
     catches, *others = (np.count_nonzero(series.value) for _, series in stock.series())
     signals = sum(others)
     if catches < _LEAST or signals < _LEAST:
@@ -76,4 +79,3 @@ def _enough(stock: Stock) -> Stock:
             f"values. The state-space model needs at least {_LEAST} of each, and in practice 15 "
             "years or more. Check that every column was read (ctspm check)."
         )
-    return stock

@@ -19,6 +19,10 @@ from ctspm._estimators.statespace.parts.part import Values
 from ctspm._estimators.statespace.priors import collect_priors
 from ctspm._util.types import Flags, Floats, Ints
 
+_REOPENING_VARIANCE, _INTERIM_VARIANCE = 25.0, 1e4
+"""Variances of a jump in log F, so wide that the catches set its size. A reopening is part of the
+fit, and there a far wider one would spoil the Hessian by rounding."""
+
 
 class Layout:
     """The grid, parts, parameters and priors of one fit.
@@ -54,19 +58,20 @@ class Layout:
         self.interim_point = (
             None if interim_start is None else int(axis.at_or_before(interim_start))
         )
-        jumps = closures.reopenings
+        jumps = dict.fromkeys(closures.reopenings.tolist(), _REOPENING_VARIANCE)
         if self.interim_point is not None:
-            jumps = np.append(jumps, self.interim_point)
+            jumps[self.interim_point] = _INTERIM_VARIANCE
 
         applied = effects.build(stock, model, axis)
         self.curve = growth.Curve(stock, model, axis, applied)
-        self.fishing = fishing.build(model, axis, jumps)
+        walk = fishing.MeanReverting if model.fishing == "mean-reverting" else fishing.RandomWalk
+        self.fishing = walk(model, axis, jumps)
         self.spline, varying_season = seasons.build(self.data, model, axis, closures)
         self.observed, common = observations.build(stock, model, axis, applied)
         self.indices = [part for part in self.observed if isinstance(part, Index)]
         self.efforts = [part for part in self.observed if isinstance(part, Effort)]
         self.parts = [self.curve, self.fishing, self.spline, *varying_season]
-        self.parts += [growth.Wandering(axis)] if model.varying_growth else []
+        self.parts += [growth.VaryingGrowth(axis)] if model.varying_growth else []
         self.parts += [*self.observed, *common, *applied]
         self.dynamics = Dynamics(
             tuple(part.process for part in self.parts if part.process),

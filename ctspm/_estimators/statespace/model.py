@@ -39,23 +39,23 @@ class StateSpace(Model):
         fixed: Values at which to hold parameters.
         start: Starting values. The others come from the data.
         use_priors: ``False`` turns every prior off, for plain maximum likelihood.
-        stabilise: Whether weak quantities without a prior get a very wide one.
+        stabilise: Whether poorly determined quantities without a prior get a very wide one.
         reference_points: ``"stochastic"`` or ``"deterministic"``.
         approximation: ``"exact"`` or ``"gauss-newton"`` curvature in the determinant. ``"auto"``
             takes the second only when the first has no regular optimum.
         step: Euler step in years: 1/16 by default, or 1/24 for monthly data.
         shared_catchability: Groups of indices that have one catchability.
         shared_sd: Groups of indices that have one observation sd.
-        robust: Series whose errors are a mixture that tolerates outliers.
+        robust: Series whose errors may include outliers, from a second, wider distribution.
         creep: Yearly drift in catchability, in percent, by series; ``"estimate"`` to fit it.
         seasons: Seasons a year in F. The default is 4 if any catch covers a quarter or less.
         season_form: ``"spline"``, ``"oscillator"``, or ``"spline-ar"`` for a spline with
             deviations that follow the same season a year earlier.
         fishing: Log F is a ``"random-walk"`` or ``"mean-reverting"``.
-        preserve_mean_fishing: Whether F itself, not its log, has no drift.
-        fishing_sd_break: Time from which log F has a second sd.
+        preserve_mean_fishing: Whether the mean of F stays constant, and not that of log F.
+        fishing_sd_break: The time from which the changes in log F have another sd.
         spin_up: Years modelled before the first observation.
-        varying_growth: Whether productivity wanders.
+        varying_growth: Whether productivity varies randomly over time.
         regimes: Times at which productivity changes.
         regime_order: The regime of each period between those times, if some recur: ``[1, 2, 1]``.
         covariate: A series whose smoothed value scales log productivity.
@@ -129,11 +129,11 @@ class StateSpace(Model):
             shape = choice("shape", self.shape.lower(), (*SHAPES, "estimate"))
             settle(self, shape=None if shape == "estimate" else shape)
         elif self.shape is not None:
-            settle(self, shape=number("shape", self.shape, above=0))
+            settle(self, shape=number("shape", self.shape, above=0, most=1000))
         priors = {}
-        for name, given in named("priors", self.priors).items():
+        for name, value in named("priors", self.priors).items():
             with located(f"prior on {name}"):
-                priors[name] = as_prior(given, name)
+                priors[name] = as_prior(value, name)
             names.check_prior(name, priors[name], self.effects)
         settle(self, priors=FrozenMap(priors))
         for setting in ("fixed", "start"):
@@ -146,7 +146,9 @@ class StateSpace(Model):
             raise InputError("both shape and fixed n are given. Keep one.")
 
     def _check_series(self) -> None:
-        settle(self, robust=tuple(map(str, items("robust", self.robust))))
+        settle(self, robust=items("robust", self.robust))
+        if not all(isinstance(name, str) for name in self.robust):
+            raise InputError(f"robust must list names of series, not {list(self.robust)}.")
         for name in ("shared_catchability", "shared_sd"):
             settle(self, **{name: groups(name, getattr(self, name))})
         creep = {
@@ -172,7 +174,9 @@ class StateSpace(Model):
             if getattr(self, name) is not None:
                 settle(self, **{name: number(name, getattr(self, name))})
         settle(self, regimes=_rising("regimes", self.regimes))
-        order = tuple(whole("regime_order", k) for k in items("regime_order", self.regime_order))
+        order = tuple(
+            whole("regime_order", k, most=1000) for k in items("regime_order", self.regime_order)
+        )
         if order and (
             len(order) != len(self.regimes) + 1 or set(order) != set(range(1, max(order) + 1))
         ):
@@ -199,8 +203,8 @@ def fixed_values(model: StateSpace) -> dict[str, float]:
     return fixed | {f"creep[{k}]": x for k, x in model.creep.items() if not isinstance(x, str)}
 
 
-def _rising(what: str, given: Any) -> tuple[float, ...]:
-    times = tuple(number(f"each time in {what}", time) for time in items(what, given))
+def _rising(what: str, value: Any) -> tuple[float, ...]:
+    times = tuple(number(f"each time in {what}", time) for time in items(what, value))
     if times != tuple(sorted(set(times))):
         raise InputError(f"the times in {what} must rise, but are {list(times)}.")
     return times

@@ -16,7 +16,15 @@ Setting = TypeVar("Setting")
 
 
 class Parameters:
-    """The free parameters as a vector, and every quantity as a function of it."""
+    """The free parameters as a vector, and every quantity as a function of that vector.
+
+    Attributes:
+        names: All parameters. Those in ``free`` are estimated, in that order.
+        usual: The default starting values. These and all below are on the working scales.
+        start: The user's starting values.
+        fixed: The user's fixed values. ``held`` has those of parameters, and ``tied`` has a formula
+            for each parameter that a fixed ratio sets.
+    """
 
     def __init__(
         self,
@@ -55,18 +63,19 @@ class Parameters:
         name = self.aliases.get(name, name)
         if name in self.quantities:
             return [name]
-        if found := [one for one in self.quantities if names.split(one)[0] == name]:
-            return found
+        if members := [member for member in self.quantities if names.split(member)[0] == name]:
+            return members
         raise unknown(f"name for this model and data in {what}:", name, self.quantities)
 
     def expand(self, what: str, settings: Mapping[str, Setting]) -> dict[str, Setting]:
-        """Settings by quantity. One that names a member overrides one for its whole family."""
+        """Settings by quantity. A setting for a member overrides that for its whole family."""
         ordered = sorted(settings, key=lambda name: "[" in name)
-        return {one: settings[name] for name in ordered for one in self.members(what, name)}
+        return {member: settings[name] for name in ordered for member in self.members(what, name)}
 
     def working(self, what: str, settings: Mapping[str, float]) -> dict[str, float]:
-        given = {name: value for name, value in settings.items() if name != "initial_depletion"}
-        return {k: float(self.link(k).working(x)) for k, x in self.expand(what, given).items()}
+        """The values of parameters in a setting, on their working scales."""
+        values = {name: value for name, value in settings.items() if name != "initial_depletion"}
+        return {k: float(self.link(k).working(x)) for k, x in self.expand(what, values).items()}
 
     def tie(self, ratio: str, value: float) -> tuple[str, Formula]:
         """The parameter that a value of r, alpha or beta sets, and how."""
@@ -83,7 +92,7 @@ class Parameters:
         return value - self.formulas[ratio](at_zero)
 
     def values(self, position: Floats) -> Values:
-        """Every quantity, at positions that have one column a direction."""
+        """Every quantity, from one row a parameter and one column a draw or direction."""
         ones = np.ones(position.shape[1], position.dtype)
         held = ((name, value * ones) for name, value in self.held.items())
         return Values([*zip(self.free, position, strict=True), *held], self.formulas)

@@ -9,7 +9,13 @@ from ctspm._estimators.statespace.model import StateSpace
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class StateSpaceFit(Fit):
-    """A fit of `StateSpace`. Its objective is the negative log marginal likelihood with priors."""
+    """A fit of `StateSpace`. Its objective is the negative log marginal likelihood with priors.
+
+    Example:
+        ```python
+        print(fit.objective, fit.approximation)
+        ```
+    """
 
     # The state holds:
     # position: the free parameters by name, on their working scales.

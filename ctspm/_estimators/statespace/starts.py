@@ -1,4 +1,4 @@
-"""Starting values, all from the data, so that a change of unit changes nothing but the scale."""
+"""Starting values. They come from the data, so a change of unit changes only the scale."""
 
 import math
 from collections.abc import Mapping
@@ -15,9 +15,9 @@ from ctspm._util.types import Floats
 class Start(NamedTuple):
     position: Floats
     states: Floats
-    """One row a grid point."""
+    """The states, with one row a grid point."""
     inverse: Floats | None = None
-    """The parameters' covariance, if a fit nearby has given one."""
+    """The parameters' covariance, if a similar fit has estimated it."""
 
 
 def build(layout: Layout, shifts: Mapping[str, float] | None = None) -> Start:
@@ -26,40 +26,40 @@ def build(layout: Layout, shifts: Mapping[str, float] | None = None) -> Start:
     A shift of ``depletion`` moves the highest biomass that the indices imply away from K.
     """
     parameters, shifts = layout.parameters, shifts or {}
-    named = parameters.usual | {k: x for k, x in parameters.start.items() if k in parameters.usual}
+    values = parameters.usual | {k: x for k, x in parameters.start.items() if k in parameters.usual}
     for name in parameters.free:
-        named[name] += shifts.get(name, shifts.get(names.split(name)[0], 0.0))
-    named |= parameters.held
+        values[name] += shifts.get(name, shifts.get(names.split(name)[0], 0.0))
+    values |= parameters.held
     for ratio, value in parameters.start.items():
-        if ratio not in named:
+        if ratio not in values:
             name, formula = parameters.tie(ratio, value)
-            named[name] = float(formula(parameters.values(parameters.vector(named)[:, None]))[0])
-    told = parameters.start.keys() | parameters.held.keys()
+            values[name] = float(formula(parameters.values(parameters.vector(values)[:, None]))[0])
+    set_by_user = parameters.start.keys() | parameters.held.keys()
     for index in reversed(layout.indices):
-        if index.catchability not in told:
-            highest = named["K"] + shifts.get("depletion", 0.0)
-            named[index.catchability] = math.log(index.series.value.max()) - highest
-    states = _states(layout, named)
+        if index.catchability not in set_by_user:
+            highest = values["K"] + shifts.get("depletion", 0.0)
+            values[index.catchability] = math.log(index.series.value.max()) - highest
+    states = _states(layout, values)
     for effort in layout.efforts:
-        if effort.catchability not in told:
+        if effort.catchability not in set_by_user:
             rate = np.log(effort.series.value / effort.series.interval)
-            named[effort.catchability] = float(np.mean(states[effort.firsts, 1] - rate))
-    return Start(parameters.vector(named), states)
+            values[effort.catchability] = float(np.mean(states[effort.firsts, 1] - rate))
+    return Start(parameters.vector(values), states)
 
 
-def _states(layout: Layout, named: Mapping[str, float]) -> Floats:
+def _states(layout: Layout, values: Mapping[str, float]) -> Floats:
     """Biomass from yearly means of the indices, and the F that takes each year's catch from it."""
     time, catch = layout.grid.time, layout.stock.catch
     states = np.zeros((len(time), layout.dynamics.size))
-    states[:, 0] = named["K"] + math.log(0.5)
+    states[:, 0] = values["K"] + math.log(0.5)
     if layout.indices:
-        seen = np.concatenate([index.series.middle for index in layout.indices])
-        implied = [np.log(i.series.value) - named[i.catchability] for i in layout.indices]
-        states[:, 0] = _by_year(time, seen, np.concatenate(implied))
-    told = {**layout.model.start, **layout.model.fixed}.get("initial_depletion")
-    if told is not None:
+        index_times = np.concatenate([index.series.middle for index in layout.indices])
+        implied = [np.log(i.series.value) - values[i.catchability] for i in layout.indices]
+        states[:, 0] = _by_year(time, index_times, np.concatenate(implied))
+    depletion = {**layout.model.start, **layout.model.fixed}.get("initial_depletion")
+    if depletion is not None:
         fading = np.exp(-(time - time[0]) / 3)
-        states[:, 0] += fading * (named["K"] + math.log(told) - states[0, 0])
+        states[:, 0] += fading * (values["K"] + math.log(depletion) - states[0, 0])
     states[:, 1] = np.log(_by_year(time, catch.middle, catch.value / catch.interval)) - states[:, 0]
     return states
 
@@ -70,7 +70,7 @@ def _by_year(wanted: Floats, time: Floats, values: Floats) -> Floats:
     return np.interp(wanted, np.bincount(year, time) / count, np.bincount(year, values) / count)
 
 
-def scattered(layout: Layout, random: np.random.Generator) -> Start:
+def random_start(layout: Layout, random: np.random.Generator) -> Start:
     """A random start: each parameter within a factor of about five of the usual one."""
     shifts = {
         name: random.normal(0, 0.8)
@@ -82,22 +82,22 @@ def scattered(layout: Layout, random: np.random.Generator) -> Start:
 
 
 def from_estimates(
-    layout: Layout, named: Mapping[str, float], time: Floats, states: Floats
+    layout: Layout, values: Mapping[str, float], time: Floats, states: Floats
 ) -> Start:
-    """A start at another fit's estimates. What that fit lacks starts as usual."""
+    """A start at another fit's estimates. Whatever that fit lacks gets the usual start."""
     usual = build(layout)
     free = zip(layout.parameters.free, usual.position, strict=True)
     moved = usual.states
     shared = layout.dynamics.size - len(layout.dynamics.sums)
     for k in range(min(shared, states.shape[1])):
         moved[:, k] = np.interp(layout.grid.time, time, states[:, k])
-    return Start(np.array([named.get(name, value) for name, value in free]), moved)
+    return Start(np.array([values.get(name, value) for name, value in free]), moved)
 
 
 def with_interim_fishing(layout: Layout, states: Floats) -> Floats:
-    """A guess at the states in which F already takes an exact interim catch, roughly.
+    """A first guess at the states, in which F roughly takes an exact interim catch.
 
-    From a distant guess, Newton's method can meet the catch by crashing the stock instead.
+    From a poor guess, Newton's method may explain the catch by a collapse of the stock instead.
     """
     point, catch = layout.interim_point, layout.stock.catch
     if point is None:

@@ -38,6 +38,7 @@ def settings_for(model: Any, whole: Stock, part: Stock) -> dict[str, Any]:
     added = {names.split(x.name)[0] for effect in model.effects for x in effect.parameters()}
 
     def renamed(name: str) -> str | None:
+        """The name that a quantity has in the fit to the part, or ``None`` if it is gone."""
         family, member = names.split(name)
         if family in added:
             return name if name in remaining else None

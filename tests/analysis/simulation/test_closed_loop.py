@@ -9,7 +9,7 @@ from ctspm import InputError, Rule, Series, StateSpace, Stock
 from ctspm._analysis.simulation.loop_settings import LoopSettings
 from ctspm._analysis.simulation.observation import ObservationModel
 from ctspm._analysis.simulation.procedure import Replicate
-from ctspm._estimators.statespace.simulation.world import continuous_world
+from ctspm._estimators.statespace.simulation.operating_model import operating_model_from
 from tests.analysis.simulation.support import LIFE, SCHAEFER, Scripted, design, fails
 
 AGES = ctspm.AgeStructured(life_history=LIFE, fishing=np.linspace(0.2, 2, 25))
@@ -54,7 +54,7 @@ def test_rules_get_the_same_noise_and_replicates_do_not(fit):
 
 
 def test_true_stocks_have_the_uncertainty_of_the_fit(fit):
-    worlds = [continuous_world(fit, 2026, 0, k) for k in range(400)]
+    worlds = [operating_model_from(fit, 2026, 0, k) for k in range(400)]
     status = np.log([world.biomass / world.bmsy for world in worlds])
     known = np.log(fit.trajectory().loc[2025.0, ["B/Bmsy", "B/Bmsy_upper"]].to_numpy())
     assert status.mean() == pytest.approx(known[0], abs=0.02)
@@ -62,7 +62,7 @@ def test_true_stocks_have_the_uncertainty_of_the_fit(fit):
 
 
 def test_new_data_go_on_from_the_old(fit):
-    world = continuous_world(fit, 2030, 0, 0)
+    world = operating_model_from(fit, 2030, 0, 0)
     later = world.fish(1.0, 5.0)
     data = ObservationModel(fit.stock, world, 2030, 0, 0).data(later, 2028)
     assert data.select(lambda _, series: series.time < 2025) == fit.stock

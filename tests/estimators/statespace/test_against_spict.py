@@ -63,7 +63,7 @@ def started_at(fit, theirs):
     }
     problem = Problem(Layout(fit.stock, replace(fit.model, start=start)))
     found = Search(problem)
-    found.go([starts.build(problem.layout)], gauss_newton=False)
+    found.try_starts([starts.build(problem.layout)], gauss_newton=False)
     return conclude(fit.stock, found)
 
 

@@ -17,7 +17,7 @@ MOST_FISHING = 0.9
 REOPENED = 100 * CLOSED
 """Harvest rules multiply F, so a closed fishery has F = `CLOSED`. Below this F it stays closed."""
 
-_GONE = -50.0
+_COLLAPSED = -50.0
 """Log depletion at which a collapsed stock is held."""
 
 
@@ -25,13 +25,13 @@ def reference_points(
     layout: Layout, v: Values, time: float, state: Floats, stochastic: bool
 ) -> tuple[Floats, Floats]:
     """Bmsy and Fmsy at one time. ``state`` has one row for each state of the dynamics."""
-    wandering = dict(zip(layout.dynamics.states, state, strict=True)).get("growth")
-    logs = layout.curve.log_reference_points(v, np.array([time]), wandering, stochastic)
+    growth_state = dict(zip(layout.dynamics.states, state, strict=True)).get("growth")
+    logs = layout.curve.log_reference_points(v, np.array([time]), growth_state, stochastic)
     return np.exp(logs.bmsy[0]), np.exp(logs.fmsy[0])
 
 
 def most_fishing(layout: Layout, v: Values) -> float:
-    """The highest deseasonalised F whose peak season the Euler steps can bear."""
+    """The highest deseasonalised F for which the Euler steps stay valid in the peak season."""
     season = layout.spline.multipliers(v)
     peak = float(np.median(season.max(axis=0) / season.mean(axis=0)))
     # A season that is a state has no known peak.
@@ -51,12 +51,12 @@ def ensemble(
     """The stock at a grid time. Management sets F, so F has no noise of its own from there on.
 
     Args:
-        layout: Of the fit.
+        layout: The model and its data.
         positions: The free parameters, one column a draw.
         states: At ``time``, one row a state of the dynamics and one column a draw.
         time: Decimal year.
         mean_season: What each draw's deseasonalised log F adds to its state.
-        seed: Of the process noise.
+        seed: The seed of the process noise.
         stochastic: Whether the fit uses the stochastic reference points.
         closed: Whether the fishery is closed at ``time``.
     """
@@ -66,11 +66,9 @@ def ensemble(
 
     @cache
     def year(count: int) -> tuple[list[tuple[dict[str, Any], Floats, Floats]], Floats]:
-        """What fishing cannot change: each step's inputs, other states and noise; and their end."""
-        state, random = (
-            states if count == 0 else year(count - 1)[1],
-            np.random.default_rng([seed, count]),
-        )
+        """What F does not change: each step's inputs, states and noise, and the last state."""
+        state = states if count == 0 else year(count - 1)[1]
+        random = np.random.default_rng([seed, count])
         steps = []
         for inputs in layout.steps(v, time + count + offsets, fished=True):
             mean, variance = chain.move(list(state), inputs, np)
@@ -92,7 +90,7 @@ def ensemble(
             y = np.where(closed & (fishing < REOPENED), -np.inf, y)
             for inputs, state, noise in year(count)[0]:
                 mean, _ = chain.move([x, y, *state[2:]], inputs, np)
-                x, total = np.fmax(mean[0] + noise, v["K"] + _GONE), total + mean[catch]
+                x, total = np.fmax(mean[0] + noise, v["K"] + _COLLAPSED), total + mean[catch]
             return np.exp(x), total, *points(count + 1)
 
     most = most_fishing(layout, v)

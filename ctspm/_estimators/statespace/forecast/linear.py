@@ -1,7 +1,7 @@
 """The stock's future, with the uncertainty of parameters, present states and coming noise.
 
-No observation lies ahead, so the most probable future follows the model without noise, and the
-delta method only has to carry each direction along. That is done in NumPy.
+No observation lies ahead, so the most probable future follows the model without noise. The delta
+method then only has to follow each direction of uncertainty through the steps, in NumPy.
 """
 
 import math
@@ -25,8 +25,8 @@ from ctspm._util.types import Floats
 _DRAWS = 2000
 
 
-def begin(posterior: Posterior, fitted: Posterior | None = None) -> "Future":
-    """The stock at the start of management. ``fitted`` sets the mean season, if it is another."""
+def begin(posterior: Posterior, fitted: Posterior | None = None) -> "LinearForecast":
+    """The stock at the start of management. The mean season is that of ``fitted``, if given."""
     grid, chain = posterior.layout.grid, posterior.layout.dynamics
     at = grid.management[0]
     state = np.array([posterior.state[name][at] for name in chain.states])
@@ -35,7 +35,7 @@ def begin(posterior: Posterior, fitted: Posterior | None = None) -> "Future":
         season = fitted.log_mean_season[0].real + 1j * season.imag
     if closed := posterior.layout.closures.at_end:
         state[1] = _closed_fishing(math.log(CLOSED), state[0], season)
-    return Future(posterior, season, float(grid.time[at]), state, None, closed)
+    return LinearForecast(posterior, season, float(grid.time[at]), state, None, closed)
 
 
 def _closed_fishing(log_fishing: float, log_biomass: Floats, mean_season: Floats) -> Floats:
@@ -43,11 +43,15 @@ def _closed_fishing(log_fishing: float, log_biomass: Floats, mean_season: Floats
 
     A quota reopens the fishery. So, as in an open fishery, F B is known and F is as uncertain as B.
     """
-    return log_fishing - (log_biomass - log_biomass.real) - _widened(mean_season, len(log_biomass))
+    return (
+        log_fishing
+        - (log_biomass - log_biomass.real)
+        - _with_directions(mean_season, len(log_biomass))
+    )
 
 
 @dataclass(frozen=True)
-class Future:
+class LinearForecast:
     """A `Forecaster`. Arrays hold the posterior's directions, then those of noise since then."""
 
     posterior: Posterior
@@ -65,14 +69,14 @@ class Future:
 
     def _values(self, directions: int) -> Values:
         return self.posterior.layout.parameters.values(
-            _widened(self._free[:, :directions], directions)
+            _with_directions(self._free[:, :directions], directions)
         )
 
     @cached_property
     def now(self) -> Mapping[str, Uncertain]:
         posterior, directions = self.posterior, self.state.shape[1]
         state = dict(zip(posterior.layout.dynamics.states, self.state[:, None], strict=True))
-        season = _widened(self.mean_season, directions)
+        season = _with_directions(self.mean_season, directions)
         with np.errstate(all="ignore"):
             status = posterior.status(
                 np.array([self.time]), state, self._values(directions), season
@@ -93,7 +97,7 @@ class Future:
         half = np.random.default_rng(seed).standard_normal((directions, _DRAWS // 2))
 
         def drawn(values: Floats) -> Floats:
-            wide = _widened(values, directions)
+            wide = _with_directions(values, directions)
             return wide[..., :1].real + delta.shifts(wide) @ np.hstack([half, -half])
 
         free, states, season = map(drawn, (self._free, self.state, self.mean_season))
@@ -115,26 +119,28 @@ class Future:
     ) -> Floats:
         """The state after these steps, with the catch summed over them."""
         layout = self.posterior.layout
-        chain, spare = layout.dynamics, self.state.shape[1]
+        chain, next_direction = layout.dynamics, self.state.shape[1]
         for at, inputs in enumerate(layout.steps(v, time, fished)):
             inputs["resets_catch"] = float(at == 0)
             mean, variance = chain.move(list(state), inputs, np)
             state = np.array(mean)
             for k, spread in enumerate(variance[: chain.unknown] if noisy else ()):
-                state[k, spare] += 1j * delta.STEP * math.sqrt(np.real(np.ravel(spread)[0]))
-                spare += 1
+                state[k, next_direction] += (
+                    1j * delta.STEP * math.sqrt(np.real(np.ravel(spread)[0]))
+                )
+                next_direction += 1
         return state
 
-    def _highest(self, time: Floats) -> float:
-        """The log of the largest multiplier that the Euler steps can bear."""
+    def _largest_log_multiplier(self, time: Floats) -> float:
+        """The log of the largest multiplier of F for which the Euler steps stay valid."""
         layout = self.posterior.layout
         season = layout.spline.values(self.posterior.v)[layout.spline.rows(time), 0].real.max()
         return math.log(MOST_FISHING / layout.grid.step) - season - self.state[1, 0].real
 
-    def fish(self, multiplier: float, years: float) -> "Future":
+    def fish(self, multiplier: float, years: float) -> "LinearForecast":
         return self._advance(multiplier, years, exact_catch=False)
 
-    def take(self, catch: float, years: float) -> "Future":
+    def take(self, catch: float, years: float) -> "LinearForecast":
         time, v, chain = self._steps(years), self._values(1), self.posterior.layout.dynamics
 
         def taken(multiplier: float) -> float:
@@ -144,20 +150,22 @@ class Future:
                 after = self._run(state, v, time, noisy=False)
             return float(after[chain.states.index("catch"), 0].real)
 
-        rough = catch / years / math.exp(self.state[:2, 0].real.sum())
-        most = math.exp(self._highest(time))
-        multiplier = scalar_fishing_for_catch(taken, catch, rough, most) if catch else CLOSED
+        guess = catch / years / math.exp(self.state[:2, 0].real.sum())
+        most = math.exp(self._largest_log_multiplier(time))
+        multiplier = scalar_fishing_for_catch(taken, catch, guess, most) if catch else CLOSED
         return self._advance(multiplier, years, exact_catch=CLOSED < multiplier < most)
 
-    def _advance(self, multiplier: float, years: float, exact_catch: bool) -> "Future":
-        """With ``exact_catch``, F makes up for whatever would move the catch."""
+    def _advance(self, multiplier: float, years: float, exact_catch: bool) -> "LinearForecast":
+        """Multiply F and run on. With ``exact_catch``, F adjusts so that the catch is certain."""
         chain, time = self.posterior.layout.dynamics, self._steps(years)
         directions, summed = (
             self.state.shape[1] + chain.unknown * len(time),
             chain.states.index("catch"),
         )
-        state = _widened(self.state, directions + 1)
-        state[1] += min(math.log(max(multiplier, 1e-12)), max(0.0, self._highest(time)))
+        state = _with_directions(self.state, directions + 1)
+        state[1] += min(
+            math.log(max(multiplier, 1e-12)), max(0.0, self._largest_log_multiplier(time))
+        )
         log_fishing = (state[1, 0] + self.mean_season[0]).real
         closed = self.closed and log_fishing < math.log(REOPENED) and not exact_catch
         state[1, -1] += 1j * delta.STEP
@@ -170,20 +178,22 @@ class Future:
             state = state - 1j * by_fishing * (state[summed].imag / by_fishing[summed])
         if closed:
             state[1] = _closed_fishing(log_fishing, state[0], self.mean_season)
-        total = state[summed] + (0 if self.total is None else _widened(self.total, directions))
-        kept = _condensed(np.vstack([state, total]), self.posterior.shared)
+        total = state[summed] + (
+            0 if self.total is None else _with_directions(self.total, directions)
+        )
+        kept = _with_fewer_directions(np.vstack([state, total]), self.posterior.shared)
         after = float(time[-1] + self.posterior.layout.grid.step)
         return replace(self, time=after, state=kept[:-1], total=kept[-1], closed=closed)
 
 
-def _widened(values: Floats, directions: int) -> Floats:
+def _with_directions(values: Floats, directions: int) -> Floats:
     """The same values with more directions, along which they do not move."""
     wide = np.repeat(values[..., :1].real, directions, axis=-1).astype(complex)
     wide[..., : values.shape[-1]] = values
     return wide
 
 
-def _condensed(values: Floats, shared: int) -> Any:
+def _with_fewer_directions(values: Floats, shared: int) -> Any:
     """The same joint distribution, with no more directions past the shared ones than rows."""
     if not np.isfinite(values).all():
         return values[:, : shared + len(values)]

@@ -1,4 +1,4 @@
-"""A fitted model carried on to the start of management, through any interim catch."""
+"""A fitted model extended to the start of management, through any interim catch."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ from ctspm._estimators.statespace.parts import seasons
 from ctspm._util.errors import InputError
 
 _EXACT = 1e-2
-"""Sd factor of an interim catch that is taken as exact."""
+"""What the catch sd is multiplied by, for an interim catch that is taken as exact."""
 
 MOST_ROUNDING = 0.04
 """Years by which the grid may move a time of management."""
@@ -25,7 +25,7 @@ def interval(stock: Stock, model: StateSpace) -> tuple[float, float]:
     """The model's management interval, or the first whole year after all data, zeros included."""
     if model.management_interval:
         return model.management_interval[0], model.management_interval[1]
-    ends = [one.middle[-1] if kind == "index" else one.end[-1] for kind, one in stock.series()]
+    ends = [x.middle[-1] if kind == "index" else x.end[-1] for kind, x in stock.series()]
     start = float(math.ceil(max(ends) - grid.build(stock, model).slack))
     return start, start + 1
 

@@ -9,11 +9,11 @@ from ctspm._numerics.laplace import sampling
 from ctspm._numerics.laplace.marginal import Solution
 from ctspm._util.threads import each
 
-_SEEN_EARLIER = {"catch": 1e-4, "effort": 1e-5}
-"""Orders observations that are complete at the same time."""
+_EARLIER_BY = {"catch": 1e-4, "effort": 1e-5}
+"""Years, to put observations in order when they are complete at the same time."""
 
 
-def _complete(kind: str, series: Series) -> np.ndarray:
+def _completion_times(kind: str, series: Series) -> np.ndarray:
     """The times that order observations. Any order is valid, and this one is spict's.
 
     An interval longer than both its neighbours counts as ending where they would.
@@ -22,11 +22,11 @@ def _complete(kind: str, series: Series) -> np.ndarray:
         return series.middle
     padded = np.pad(series.interval, 1, mode="reflect" if len(series) > 1 else "edge")
     usual = np.minimum(series.interval, np.maximum(padded[:-2], padded[2:]))
-    return series.time + usual - _SEEN_EARLIER[kind]
+    return series.time + usual - _EARLIER_BY[kind]
 
 
 def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
-    """Each observation against its prediction from earlier ones. The first year only conditions.
+    """Each observation against its prediction from earlier ones. The first year has no residuals.
 
     The prediction is the normal that has the Laplace predictive density's height and slope at the
     observed value (Thygesen et al. 2017), as in spict.
@@ -39,10 +39,10 @@ def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
         (seen, span.start + k, terms.series.name, terms.series.time[k])
         for terms, span in zip(problem.terms, problem.spans, strict=True)
         if terms.series is not None
-        for k, seen in enumerate(_complete(terms.kind, terms.series))
+        for k, seen in enumerate(_completion_times(terms.kind, terms.series))
     ]
     table = pd.DataFrame(rows, columns=["seen", "term", "series", "time"])
-    # Nothing predicts F after a long closure. The first catch then only conditions, and it comes
+    # Nothing predicts F after a long closure. The first catch then has no residual, and it comes
     # before the other observations, which could not be predicted without it.
     table["predictable"] = table["time"] >= grid.time[grid.first] + 1 - grid.slack
     for reopening in grid.time[posterior.layout.closures.first_fished]:
@@ -53,7 +53,7 @@ def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
     scored = table["predictable"].to_numpy()
     priors = np.setdiff1d(np.arange(len(problem.points)), order)
 
-    def given(count: int) -> Solution:
+    def fit_to_first(count: int) -> Solution:
         """The fit to the first observations. Later nodes would integrate to one."""
         vector = full.copy()
         vector[problem.precisions[order[count:]]] = 0
@@ -61,28 +61,32 @@ def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
         form = point.solution.gauss_newton
         return problem.marginal.solve(vector, point.solution, gauss_newton=form, count=last + 1)
 
-    def summarised(count: int) -> tuple[float, float]:
-        solution, unseen = given(count), order[count:]
+    def value_and_slope(count: int) -> tuple[float, float]:
+        solution, unused = fit_to_first(count), order[count:]
         slope = solution.gradient[problem.offsets[order[count - 1]]]
-        return solution.value - _idle(posterior, full, unseen, solution.count), float(slope)
+        return solution.value - _cost_of_unused(posterior, full, unused, solution.count), float(
+            slope
+        )
 
     first = int(np.argmax(scored))
-    values, slopes = np.transpose(each(summarised, range(first, len(order) + 1)))
+    values, slopes = np.transpose(each(value_and_slope, range(first, len(order) + 1)))
     with np.errstate(all="ignore"):
-        surprise = np.diff(values) - np.log(full[problem.precisions[order[first:]]])
-        size = np.sqrt(wrightomega(2 * (surprise + np.log(np.abs(slopes[1:])))))
+        log_density_drop = np.diff(values) - np.log(full[problem.precisions[order[first:]]])
+        size = np.sqrt(wrightomega(2 * (log_density_drop + np.log(np.abs(slopes[1:])))))
     table.loc[first:, "residual"] = -np.sign(slopes[1:]) * size
     names = [series.name for _, series in posterior.layout.stock.series()]
     table = table[scored].sort_values("series", key=lambda s: s.map(names.index), kind="stable")
     return table[["series", "time", "residual"]].reset_index(drop=True)
 
 
-def _idle(posterior: Posterior, vector: np.ndarray, unseen: np.ndarray, count: int) -> float:
-    """What silenced robust observations still cost: a mixture's cost is never zero."""
+def _cost_of_unused(
+    posterior: Posterior, vector: np.ndarray, unused: np.ndarray, count: int
+) -> float:
+    """What the unused robust observations add: a mixture's cost is not zero at zero precision."""
     problem, chain = posterior.problem, posterior.layout.dynamics
     if not chain.robust:
         return 0.0
-    nodes = problem.node_of_term[unseen]
+    nodes = problem.node_of_term[unused]
     costs = chain.cost(0.0, problem.marginal.nodes.inputs(chain, vector), np)
     return float(costs[nodes[nodes < count]].sum())
 
@@ -90,23 +94,18 @@ def _idle(posterior: Posterior, vector: np.ndarray, unseen: np.ndarray, count: i
 def process(posterior: Posterior) -> pd.DataFrame:
     """The noise in log biomass and log F, summed by year, along one seeded draw of the states.
 
-    The most probable states would not do: their noise is shrunk and smooth.
+    The most probable states cannot be used, because their noise is too small and too smooth.
     """
     problem, point, grid = posterior.problem, posterior.optimum.point, posterior.layout.grid
-    chain, nodes, vector = (
-        posterior.layout.dynamics,
-        problem.marginal.nodes,
-        problem.vector(point.position),
-    )
-    path = sampling.draw(chain, nodes, vector, point.solution, 1, np.random.default_rng(0))[0][
-        ..., 0
-    ]
+    chain, nodes = posterior.layout.dynamics, problem.marginal.nodes
+    vector, random = problem.vector(point.position), np.random.default_rng(0)
+    path = sampling.draw(chain, nodes, vector, point.solution, 1, random)[0][..., 0]
     means, variances = chain.move(list(path.T), nodes.inputs(chain, vector), np)
     at = problem.point_of_node[:-1]
     in_data = (np.diff(problem.point_of_node) > 0) & (at >= grid.first) & (at < grid.final)
     layout, frames = posterior.layout, []
-    # In a closure, and at the jump that ends one, the noise in log F means nothing.
-    fished = ~(layout.closures.closed | layout.fishing.jumps_after(grid.time))[at]
+    # In a closure, whose last step is the jump, the noise in log F means nothing.
+    fished = ~layout.closures.closed[at]
     for k, (name, used) in enumerate({"B": in_data, "F": in_data & fished}.items()):
         years, year = np.unique(np.floor(grid.time[at[used]] + grid.slack), return_inverse=True)
         noise = np.bincount(year, (path[1:, k] - means[k][:-1])[used])

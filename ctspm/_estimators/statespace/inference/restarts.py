@@ -1,4 +1,4 @@
-"""Single descents from random starts, to see whether they agree with a fit."""
+"""Single minimisations from random starts, to see whether they agree with a fit."""
 
 import math
 
@@ -26,5 +26,5 @@ def restarts(fitted: Posterior, count: int, seed: int) -> pd.DataFrame:
             logs = tables.quantities(fitted if end is best else Posterior(problem, end))
         return [True, end.value, *(math.exp(logs[name][0].real) for name in _SHOWN)]
 
-    rows = each(row, [starts.scattered(problem.layout, random) for _ in range(count)], "Starts")
+    rows = each(row, [starts.random_start(problem.layout, random) for _ in range(count)], "Starts")
     return pd.DataFrame(rows, columns=["converged", "objective", *_SHOWN])

@@ -38,8 +38,8 @@ class Trajectory:
         """Whether the stochastic reference points are asked for, and are positive at all times."""
         v, curve = self.v, self.layout.curve
         over_time = curve.log_m(v, self.layout.grid.time)[:, 0].real
-        wandering = self.state["growth"][:, 0].real if "growth" in self.state else 0.0
-        log_m = np.append(curve.regime_values(v)[:, 0].real, over_time + wandering)
+        growth_state = self.state["growth"][:, 0].real if "growth" in self.state else 0.0
+        log_m = np.append(curve.regime_values(v)[:, 0].real, over_time + growth_state)
         log_k, log_n, log_sd = (v[name][0].real for name in ("K", "n", "process_sd"))
         points = production.reference_points(log_m, log_k, log_n, np.exp(log_sd))
         return curve.stochastic and bool(growth.positive(points).all())

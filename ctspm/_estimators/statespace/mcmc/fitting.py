@@ -36,9 +36,9 @@ def _whitening(root: Floats) -> Floats:
 
 
 def with_jacobians(problem: Problem) -> Problem:
-    """A normal prior is a density of the value, and the sampler moves the working scale.
+    """The problem with a Jacobian for each normal prior, which the sampler needs.
 
-    An optimiser needs no Jacobian for that, so the objective has none.
+    A normal prior is a density of the value, but the sampler moves on the working scale.
     """
 
     def cost(name: str, v: Values) -> Any:
@@ -85,10 +85,8 @@ def _observed(drawn: Drawn) -> list[Observed]:
 def _checks(drawn: Drawn) -> list[Check]:
     lost = drawn.lost
     detail = f"States could be drawn for {1 - lost:.1%} of the draws."
-    cure = (
-        " The others repeat an earlier draw. A tighter prior on r or n, or a shorter step, helps."
-    )
-    found = [Check("states", lost == 0, detail + cure * (lost > 0), lost > 0.01)]
+    cure = " The others repeat an earlier draw. A shorter step or narrower priors may help."
+    checks = [Check("states", lost == 0, detail + cure * (lost > 0), lost > 0.01, "convergence")]
     if drawn.stochastic:
         v, last = drawn.v, drawn.layout.curve.last
         points = production.reference_points(v[f"m{last}"], v["K"], v["n"], np.exp(v["process_sd"]))
@@ -96,8 +94,9 @@ def _checks(drawn: Drawn) -> list[Check]:
         detail = f"In {share:.1%} of the draws a stochastic reference point is not positive"
         detail += ", and the deterministic ones are used."
         cure = ' For one definition throughout, set reference_points = "deterministic".'
-        found.append(Check("reference points", share <= 0.025, detail + cure * bool(share > 0.025)))
-    return found
+        detail += cure * bool(share > 0.025)
+        checks.append(Check("reference points", share <= 0.025, detail, group="fit"))
+    return checks
 
 
 def _notes(model: Mcmc) -> list[str]:
@@ -118,19 +117,16 @@ def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
             "sampling. Fit the state-space method first, and follow what its verdict says."
         )
     normal = posterior_of(laplace)
-    problem, layout, root = (
-        with_jacobians(normal.problem),
-        normal.layout,
-        _whitening(laplace.state["root"]),
-    )
+    problem, layout = with_jacobians(normal.problem), normal.layout
+    root = _whitening(laplace.state["root"])
     peak = problem.evaluate(normal.optimum.point.position, laplace.state["states"], True)
-    if missing := tails.needed(problem, peak, root):
+    if missing := tails.missing_priors(problem, peak, root):
         raise InputError(missing)
     with mcmc_target.target(problem, peak, root) as target:
         run = sampler.sample(target, model)
 
     def by_chain(draws: Floats) -> Floats:
-        """From a last axis of draws."""
+        """Turn a last axis of draws into two first axes: chain and draw."""
         return np.moveaxis(draws, -1, 0).reshape(*run.positions.shape[:2], *draws.shape[:-1])
 
     with np.errstate(all="ignore"):
@@ -149,7 +145,7 @@ def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
             "mean_season": drawn.log_mean_season,
             "late_biomass": drawn.state["biomass"][late:],
         }
-        found = posterior.Posterior(
+        result = posterior.Posterior(
             samples={name: by_chain(draws) for name, draws in _samples(drawn).items()},
             time=grid.time,
             paths={name: by_chain(np.exp(logs)) for name, logs in drawn.history.items()},
@@ -163,4 +159,4 @@ def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
             parameter_count=len(peak.position),
             keep_every=max(1, round(1 / grid.step)),
         )
-    return posterior.conclude(stock, model, found)
+    return posterior.conclude(stock, model, result)

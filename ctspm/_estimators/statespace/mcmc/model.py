@@ -15,11 +15,18 @@ class Mcmc(StateSpace, Nuts):
     approximation, always in its Gauss-Newton form, and then drawn given each draw's parameters.
 
     Args:
-        chains: How many to run.
-        draws: Of each chain. By default 300, and up to four times that if they mix slowly.
+        chains: The number of Markov chains.
+        draws: The draws to keep from each chain. The default is 300, and up to four times that if
+            the chains mix slowly.
         warmup: Iterations of each chain that tune the sampler: 120 by default.
         target_acceptance: A higher value takes shorter steps, which diverge less.
         seed: The same seed repeats a run.
+
+    Example:
+        ```python
+        model = ctspm.Mcmc(priors={"K": (12_000, 0.5), "r": (0.4, 0.5)}, chains=2)
+        # ctspm.fit(stock, model) then samples the posterior.
+        ```
     """
 
     method = "mcmc"

@@ -24,8 +24,10 @@ def solved(problem: Problem, position: Floats, *guesses: Floats | Solution) -> P
 
 
 def _modes(problem: Problem, guess: Floats, positions: Floats) -> list[Floats]:
-    """By draw: the first state's mean, which is NaN without a mode, and its covariance; then the
-    three tables of `Solution.feedback`."""
+    """By draw: the first state's mean and covariance, and the three tables of `Solution.feedback`.
+
+    The mean is NaN for a draw whose states have no mode.
+    """
     rows, unknown = [], problem.layout.dynamics.unknown
     latest: Floats | Solution = guess
     for position in positions:
@@ -43,8 +45,8 @@ def _paths(problem: Problem, guess: Floats, batch: tuple[Floats, np.random.Gener
     """One path for each row of positions, with axes grid point, component and draw.
 
     A candidate follows the model's own equations, with each noise term drawn from its approximate
-    distribution given the path so far and all the data. Under a sharp production curve one may
-    stray and blow up, so several are drawn and one is kept by its importance weight.
+    distribution given the path so far and all the data. Under a sharp production curve a path may
+    diverge, so several are drawn and one is kept by its importance weight.
     """
     (positions, random), chain = batch, problem.layout.dynamics
     first, covariance, means, pulls, stiffnesses = _modes(problem, guess, positions)
@@ -76,7 +78,7 @@ def _paths(problem: Problem, guess: Floats, batch: tuple[Floats, np.random.Gener
 
 
 def _root(matrices: Floats) -> Floats:
-    """Rounding can leave a matrix just short of definite."""
+    """Square roots of matrices, which rounding may have left not quite positive definite."""
     try:
         return np.linalg.cholesky(matrices)
     except np.linalg.LinAlgError:
@@ -95,10 +97,10 @@ class Drawn(Trajectory):
         parts = np.array_split(positions, math.ceil(len(positions) / _BATCH))
         batches = list(zip(parts, np.random.default_rng([seed, 1]).spawn(len(parts)), strict=True))
         paths = each(np.errstate(all="ignore")(partial(_paths, problem, guess)), batches, "States")
-        every = np.concatenate(paths, axis=2)
-        found = np.isfinite(every).all(axis=(0, 1))
-        self.lost = float(1 - found.mean())
+        joined = np.concatenate(paths, axis=2)
+        finite = np.isfinite(joined).all(axis=(0, 1))
+        self.lost = float(1 - finite.mean())
         """The share of draws without states. Each is replaced by the draw before it."""
-        kept = np.maximum.accumulate(np.where(found, np.arange(len(found)), found.argmax()))
-        self.positions, self.paths = positions[kept], every[..., kept]
+        kept = np.maximum.accumulate(np.where(finite, np.arange(len(finite)), finite.argmax()))
+        self.positions, self.paths = positions[kept], joined[..., kept]
         super().__init__(layout, layout.parameters.values(self.positions.T), self.paths)

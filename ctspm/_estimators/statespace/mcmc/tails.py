@@ -1,8 +1,8 @@
-"""Whether the state-space model's priors leave its posterior without an end.
+"""Whether the posterior of the state-space model is improper, because a prior is missing.
 
 A parameter without a prior is flat on its working scale, and the likelihood levels off as K grows
-or as r or an sd shrinks. What matters is how far below the peak that plateau lies, so each such
-parameter is dragged out along its profile.
+or as r or an sd shrinks. What matters is how far below the peak that plateau lies. So the profile
+of each such parameter is followed far out to both sides.
 """
 
 import math
@@ -18,13 +18,13 @@ from ctspm._util.threads import each
 from ctspm._util.types import Floats
 
 _DISTANCES = (0.4, 0.8, 1.3, 2.0, 2.8, 3.7, 4.8, 6.0)
-_PULL_SD = 0.2
-_LEVEL = 8.0
+_PENALTY_SD = 0.2
+_HARMLESS_DROP = 8.0
 """A plateau this far below the peak in log density, and twenty units long, holds about 1%."""
-_BARRIER = 12.0
+_IMPASSABLE_DROP = 12.0
 _SMALLEST_SD = math.log(1e-3)
 
-_ALSO_HELD_BY = {
+_ALSO_INFORMED_BY = {
     "K": ("Bmsy", "B", "F", "catchability", "effort_catchability"),
     "r": ("Fmsy",),
     "n": ("Bmsy/K",),
@@ -36,21 +36,21 @@ _ALSO_HELD_BY = {
 
 
 def _without_prior(layout: Layout) -> list[str]:
-    """The wide priors that steady the optimiser do not count."""
-    told = {
+    """The free parameters without a prior. The wide stabilising priors do not count."""
+    informed = {
         k
         for applied in layout.priors
         if applied.source != "stabilising"
         for k in applied.quantities
     }
-    families = {names.split(name)[0] for name in told} | set(layout.parameters.fixed)
+    families = {names.split(name)[0] for name in informed} | set(layout.parameters.fixed)
     free = [f"r{k[1:]}" if names.split(k)[0] == "m" else k for k in layout.parameters.free]
     return [
         name
         for name in free
-        if name not in told
+        if name not in informed
         and names.split(name)[0] not in ("catchability", "effort_catchability", "season")
-        and not families & set(_ALSO_HELD_BY.get(names.split(name)[0], ()))
+        and not families & set(_ALSO_INFORMED_BY.get(names.split(name)[0], ()))
     ]
 
 
@@ -63,19 +63,19 @@ def _drop(problem: Problem, peak: Point, inverse: Floats, name: str, sign: int) 
         if sign < 0 and names.split(name)[0] in names.SDS and target < _SMALLEST_SD:
             break
 
-        def pull(v: dict, target: float = target) -> Floats:
-            return 0.5 * ((v[name] - target) / _PULL_SD) ** 2
+        def penalty(v: dict, target: float = target) -> Floats:
+            return 0.5 * ((v[name] - target) / _PENALTY_SD) ** 2
 
-        pulled = problem.with_penalty(pull)
+        penalised = problem.with_penalty(penalty)
         with np.errstate(all="ignore"):
-            point = pulled.evaluate(point.position, point.solution, True)
+            point = penalised.evaluate(point.position, point.solution, True)
             if not math.isfinite(point.value):
                 return math.inf
-            descent = minimise_from(pulled, point, inverse, 1e-2)
+            descent = minimise_from(penalised, point, inverse, 1e-2)
         point, inverse = descent.point, descent.inverse
-        strain = float(pull(parameters.values(point.position[:, None]))[0])
-        drop = point.value - strain - peak.value
-        if not (drop < _BARRIER and strain < 8):
+        remaining_penalty = float(penalty(parameters.values(point.position[:, None]))[0])
+        drop = point.value - remaining_penalty - peak.value
+        if not (drop < _IMPASSABLE_DROP and remaining_penalty < 8):
             return math.inf
     return drop
 
@@ -89,13 +89,13 @@ def _example(layout: Layout, name: str) -> str:
     return f"--prior {name}={known.get(family, usual)}"
 
 
-def needed(problem: Problem, peak: Point, root: Floats) -> str:
+def missing_priors(problem: Problem, peak: Point, root: Floats) -> str:
     """Which priors are missing and how to give them, or nothing if the posterior can be sampled."""
     sides = [(name, sign) for name in _without_prior(problem.layout) for sign in (-1, 1)]
     inverse = root @ root.T
     drops = each(lambda side: _drop(problem, peak, inverse, *side), sides)
     open_ends = {
-        name: sign for (name, sign), drop in zip(sides, drops, strict=True) if drop < _LEVEL
+        name: sign for (name, sign), drop in zip(sides, drops, strict=True) if drop < _HARMLESS_DROP
     }
     if not open_ends:
         return ""

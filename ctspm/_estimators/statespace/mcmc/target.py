@@ -15,16 +15,16 @@ from ctspm._estimators.statespace.search.problem import Point, Problem
 from ctspm._numerics.sampling.sampler import Target
 from ctspm._util.types import Floats
 
-_tickets = itertools.count()
+_run_ids = itertools.count()
 _running: dict[int, tuple[Problem, Point, dict[float, Any]]] = {}
-"""By ticket: the problem, its optimum and each chain's latest states. The ticket is an argument of
-the compiled sampler, which so serves every problem with as many parameters."""
+"""By run: the problem, its optimum and each chain's latest states. The run's number is an argument
+of the compiled sampler, so one sampler serves every problem with as many parameters."""
 
 
 def _evaluate(bits: Any) -> Floats:
-    """Numbers cross as their bits: the thread that calls back may not have float64 enabled."""
-    ticket, chain, *position = np.array(bits).view(np.float64).ravel().tolist()
-    problem, peak, latest = _running[int(ticket)]
+    """The objective and gradient. Numbers pass as bits, since this thread may lack float64."""
+    run_id, chain, *position = np.array(bits).view(np.float64).ravel().tolist()
+    problem, peak, latest = _running[int(run_id)]
     guesses = [latest[chain], peak.solution] if chain in latest else [peak.solution]
     point = solved(problem, np.array(position), *guesses)
     if np.isfinite(point.value):
@@ -36,7 +36,7 @@ def _evaluate(bits: Any) -> Floats:
 def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The objective, plus a term of value zero that carries its gradient."""
     here = lax.stop_gradient(position)
-    request = jnp.concatenate([jnp.array([data["ticket"], data["chain"]]), here])
+    request = jnp.concatenate([jnp.array([data["run_id"], data["chain"]]), here])
     shape = jax.ShapeDtypeStruct((len(position) + 1, 2), np.uint32)
     bits = jax.pure_callback(_evaluate, shape, lax.bitcast_convert_type(request, np.uint32))
     answer = lax.bitcast_convert_type(bits, np.float64)
@@ -45,11 +45,11 @@ def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]
 
 @contextmanager
 def target(problem: Problem, peak: Point, root: Floats) -> Iterator[Target]:
-    _running[ticket := next(_tickets)] = problem, peak, {}
+    _running[run_id := next(_run_ids)] = problem, peak, {}
     try:
-        data = {"ticket": np.array(float(ticket))}
+        data = {"run_id": np.array(float(run_id))}
         yield Target(
             density, data, peak.position, root=root, calls_back=True, warmup=120, draws=300
         )
     finally:
-        del _running[ticket]
+        del _running[run_id]

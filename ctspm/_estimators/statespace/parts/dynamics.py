@@ -22,11 +22,11 @@ Moves = dict[str, tuple[Scalar, Scalar]]
 
 @dataclass(frozen=True)
 class Process:
-    """States that an option adds. Its first one enters log F or log productivity."""
+    """States that an option adds. The first of them is added to log F or log productivity."""
 
     @property
     def unknown(self) -> tuple[str, ...]:
-        """States whose first value is free."""
+        """The states whose first value is estimated."""
         return ()
 
     @property
@@ -43,15 +43,15 @@ class Process:
 
 @dataclass(frozen=True)
 class Oscillation(Process):
-    """A damped rotation, once a year."""
+    """Two seasonal states that rotate once a year, with damping and noise."""
 
     unknown = ("season", "season_ahead")
-    shared = ("turn_cos", "turn_sin", "turn_variance")
+    shared = ("rotation_cos", "rotation_sin", "rotation_variance")
 
     def move(self, state: State, inputs: Inputs) -> Moves:
         a, b, moves = state["season"], state["season_ahead"], inputs["moves"]
-        cos, sin = 1 + moves * (inputs["turn_cos"] - 1), moves * inputs["turn_sin"]
-        variance = moves * inputs["turn_variance"]
+        cos, sin = 1 + moves * (inputs["rotation_cos"] - 1), moves * inputs["rotation_sin"]
+        variance = moves * inputs["rotation_variance"]
         return {
             "season": (cos * a - sin * b, variance),
             "season_ahead": (sin * a + cos * b, variance),
@@ -60,31 +60,34 @@ class Oscillation(Process):
 
 @dataclass(frozen=True)
 class Deviations(Process):
-    """A deviation for each season, AR(1) on that of a year before, which waits in a queue."""
+    """A seasonal deviation that is AR(1) on that of a year before. States keep the last year."""
 
     seasons: int
     unknown = ("season",)
     shared = ("deviation_variance", "deviation_correlation")
-    columns = ("renews", "recalls")
+    columns = ("new_season", "has_last_year")
 
     @property
     def derived(self) -> tuple[str, ...]:
         return tuple(f"season-{k}" for k in range(1, self.seasons))
 
     def move(self, state: State, inputs: Inputs) -> Moves:
-        queue, renews = self.unknown + self.derived, inputs["renews"]
-        recalled = inputs["recalls"] * inputs["deviation_correlation"]
-        fresh = inputs["deviation_variance"] * (renews - recalled * recalled)
+        queue, new_season = self.unknown + self.derived, inputs["new_season"]
+        correlation = inputs["has_last_year"] * inputs["deviation_correlation"]
+        variance = inputs["deviation_variance"] * (new_season - correlation * correlation)
         moves: Moves = {
-            "season": ((1 - renews) * state["season"] + recalled * state[queue[-1]], fresh)
+            "season": (
+                (1 - new_season) * state["season"] + correlation * state[queue[-1]],
+                variance,
+            )
         }
         for newer, older in zip(queue, self.derived, strict=False):
-            moves[older] = ((1 - renews) * state[older] + renews * state[newer], 0.0)
+            moves[older] = ((1 - new_season) * state[older] + new_season * state[newer], 0.0)
         return moves
 
 
 @dataclass(frozen=True)
-class Wandering(Process):
+class VaryingGrowth(Process):
     """Log productivity as an Ornstein-Uhlenbeck process around zero."""
 
     unknown = ("growth",)

@@ -54,9 +54,9 @@ def build(stock: Stock, model: StateSpace, grid: Grid) -> list[AppliedEffect]:
         with located(f"effect {type(effect).__name__}"):
             series = [observed[choice("index or effort", name, observed)] for name in effect.series]
             applied = AppliedEffect(effect)
+            _check(applied.log_productivity, applied.declared, grid.time)
             for member in series:
                 _check(applied.log_catchability, applied.declared, member.middle)
-            _check(applied.log_productivity, applied.declared, grid.time)
     return [AppliedEffect(effect) for effect in (*built_in, *model.effects)]
 
 

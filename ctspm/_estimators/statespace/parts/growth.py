@@ -22,7 +22,7 @@ from ctspm._util.types import Flags, Floats, Ints
 
 
 def log_reference_points(log_m: Any, v: Values, stochastic: bool) -> ReferencePoints:
-    """Logs of the stochastic set if that is asked for and positive, else of the deterministic."""
+    """Log reference points: stochastic if asked for and positive, and otherwise deterministic."""
     points = production.reference_points(log_m, v["K"], v["n"])
     if stochastic:
         noisy = production.reference_points(log_m, v["K"], v["n"], np.exp(v["process_sd"]))
@@ -111,25 +111,25 @@ class Curve(Part):
         return self.values(v, time)[self.rows(time)]
 
     def log_reference_points(
-        self, v: Values, time: Floats, wandering: Any, stochastic: bool
+        self, v: Values, time: Floats, growth_state: Any, stochastic: bool
     ) -> ReferencePoints:
-        """Their logs, with one row a time. ``wandering`` is the state that adds to log m, if any.
+        """Their logs, with one row a time. ``growth_state``, if there is one, adds to log m.
 
-        As in spict, Bmsy depends on the regime only, and not on effects or on ``wandering``.
+        As in spict, Bmsy depends on the regime only, and not on effects or on ``growth_state``.
         """
         by_regime = log_reference_points(self.regime_values(v), v, stochastic)
         rows, log_m = self.rows(time), self.values(v, time)
-        if wandering is not None:
-            rows, log_m = np.arange(len(time)), log_m[rows] + wandering
+        if growth_state is not None:
+            rows, log_m = np.arange(len(time)), log_m[rows] + growth_state
         current = log_reference_points(log_m, v, stochastic)
         bmsy = np.broadcast_to(by_regime.bmsy, by_regime.fmsy.shape)[self.regime(time)]
         return ReferencePoints(bmsy, current.fmsy[rows], current.msy[rows])
 
 
-class Wandering(Part):
-    """Productivity that drifts around its mean."""
+class VaryingGrowth(Part):
+    """Productivity that varies randomly around its mean."""
 
-    process = dynamics.Wandering()
+    process = dynamics.VaryingGrowth()
 
     def __init__(self, grid: Grid) -> None:
         self.step = grid.step

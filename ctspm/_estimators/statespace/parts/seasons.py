@@ -84,9 +84,9 @@ class Oscillator(Part):
         kept = np.exp(-damping * self.step)
         spread = -np.expm1(-2 * damping * self.step) / (2 * damping)
         return {
-            "turn_cos": kept * math.cos(angle),
-            "turn_sin": kept * math.sin(angle),
-            "turn_variance": np.exp(2 * v["oscillator_sd"]) * spread,
+            "rotation_cos": kept * math.cos(angle),
+            "rotation_sin": kept * math.sin(angle),
+            "rotation_variance": np.exp(2 * v["oscillator_sd"]) * spread,
         }
 
 
@@ -113,9 +113,9 @@ class Deviations(Part):
             return np.floor((at + self.grid.slack) * self.seasons)
 
         arrival = season(time + self.grid.step)
-        renews = arrival > season(time)
-        recalls = renews & (arrival - season(self.grid.start) >= self.seasons)
-        return {"renews": renews * 1.0, "recalls": recalls * 1.0}
+        new_season = arrival > season(time)
+        has_last_year = new_season & (arrival - season(self.grid.start) >= self.seasons)
+        return {"new_season": new_season * 1.0, "has_last_year": has_last_year * 1.0}
 
     def terms(self) -> Iterable[Terms]:
         yield Terms.at_point(0, {"season": 1}, lambda _: 0.0, lambda v: v["deviation_sd"])

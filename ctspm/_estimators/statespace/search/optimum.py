@@ -1,8 +1,9 @@
-"""One descent, and whether it ended at a true optimum or in a pole of the approximation.
+"""One minimisation, and whether it ended at a true optimum or at a pole of the approximation.
 
 Where the Hessian in the states turns singular, half its log determinant falls without limit. Such a
-pole draws an optimiser in but is no optimum of the real likelihood. The Gauss-Newton Hessian cannot
-turn singular in that way, so the ratio of state variances under the two measures how near one is.
+pole attracts an optimiser, but it is no optimum of the real likelihood. The Gauss-Newton Hessian
+cannot turn singular in that way. So the inflation, which is the ratio of a state's variances under
+the two Hessians, shows how near a pole is.
 """
 
 import math
@@ -23,20 +24,20 @@ from ctspm._util.types import Flags, Floats
 MOST_INFLATION = 20.0
 """True optima of several hundred real and simulated stocks stayed below 5."""
 MOST_GRADIENT = 3e-3
-"""In standard errors: the distance to the optimum that the gradient implies."""
+"""The largest `Optimum.distance` of a converged fit."""
 LEAST_CURVATURE = 1e-4
 """Below this a direction has an sd over 100 on the log scale, which is no estimate at all."""
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where a descent ended."""
+    """The point where a minimisation ended, whether or not it converged."""
 
     point: Point
     inflation: float
     """The largest ratio of a state's variance under the exact Hessian to its Gauss-Newton one."""
     weakest: int
-    """The grid point where it is."""
+    """The grid point that has that ratio."""
     hessian: Floats | None = None
     response: Floats | None = None
     """Derivative of the states in the parameters: node, state, parameter."""
@@ -57,7 +58,7 @@ class Optimum:
         return math.isfinite(self.value) and (self.gauss_newton or self.inflation < MOST_INFLATION)
 
     @property
-    def edged(self) -> bool:
+    def has_edge(self) -> bool:
         return self.at_edge is not None and bool(self.at_edge.any())
 
     @cached_property
@@ -86,6 +87,7 @@ class Optimum:
 
     @property
     def distance(self) -> float:
+        """The distance to the optimum that the gradient implies, in standard errors."""
         return float(np.linalg.norm(self.point.gradient @ self.root))
 
     @property
@@ -93,12 +95,12 @@ class Optimum:
         return self.regular and self.definite and self.distance < MOST_GRADIENT
 
     @property
-    def widest(self) -> float:
-        """The sd of the weakest direction in the parameters."""
+    def largest_sd(self) -> float:
+        """The sd of the least certain combination of the parameters."""
         return float(np.linalg.norm(self.root[:, 0]))
 
-    def holds(self, point: Point) -> bool:
-        """Whether a point is close by, with the height and slope that this bowl has there."""
+    def attracts(self, point: Point) -> bool:
+        """Whether a point is near, with the value and gradient that this optimum predicts there."""
         assert self.curvatures is not None
         values, vectors = self.curvatures
         offset = (point.position - self.point.position) @ vectors
@@ -106,22 +108,22 @@ class Optimum:
         rise = 0.5 * float(whitened @ whitened)
         if rise > 2 or abs(offset).max() > 1.5:
             return False
-        stray = point.gradient @ self.root - whitened
-        level = abs(point.value - self.value - rise) < 0.35 * rise + 1e-4
-        return level and float(stray @ stray) < 2 * rise + 1e-4
+        gradient_error = point.gradient @ self.root - whitened
+        value_agrees = abs(point.value - self.value - rise) < 0.35 * rise + 1e-4
+        return value_agrees and float(gradient_error @ gradient_error) < 2 * rise + 1e-4
 
 
 def _inflation(problem: Problem, point: Point) -> tuple[float, int]:
     other = problem.evaluate(point.position, point.solution, not point.solution.gauss_newton)
-    exact, safe = (other, point) if point.solution.gauss_newton else (point, other)
+    exact, reference = (other, point) if point.solution.gauss_newton else (point, other)
     if not math.isfinite(other.value):
         return math.inf, 0
-    ratios = (exact.solution.variances[:, :2] / safe.solution.variances[:, :2]).max(axis=1)
+    ratios = (exact.solution.variances[:, :2] / reference.solution.variances[:, :2]).max(axis=1)
     return float(ratios.max()), int(problem.point_of_node[ratios.argmax()])
 
 
-class _PoleWatch:
-    """Measures the inflation whenever some state's variance has grown fourfold, which is seldom."""
+class _PoleDetector:
+    """Tells whether a pole is near. To save time, it looks only when a variance has quadrupled."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -138,40 +140,44 @@ class _PoleWatch:
 
 
 def examine(problem: Problem, point: Point) -> Optimum:
-    """Measure regularity and curvature at a point."""
-    form = point.solution.gauss_newton
-    tight = problem.evaluate(point.position, point.solution, form, TIGHT)
+    """Measure the inflation and the Hessian in the parameters at a point."""
+    gauss_newton = point.solution.gauss_newton
+    tight = problem.evaluate(point.position, point.solution, gauss_newton, TIGHT)
     tolerance = TIGHT if math.isfinite(tight.value) else LOOSE
     point = tight if math.isfinite(tight.value) else point
-    bare = Optimum(point, *_inflation(problem, point))
-    if not bare.regular:
-        return bare
+    unmeasured = Optimum(point, *_inflation(problem, point))
+    if not unmeasured.regular:
+        return unmeasured
 
     def shifted(position: Floats) -> tuple[Floats, Floats]:
-        near = problem.evaluate(position, point.solution, form, tolerance)
+        near = problem.evaluate(position, point.solution, gauss_newton, tolerance)
         return near.gradient + 0 * near.value, near.solution.states
 
     here = point.gradient, point.solution.states
     hessian, response = delta.differences(shifted, point.position, here)
     if not np.isfinite(hessian).all():
-        return bare
+        return unmeasured
     at_edge = problem.edges.reached(point.position, hessian)
     v = problem.layout.parameters.values(point.position[:, None])
     too_fast = bool(problem.layout.varying(v, problem.layout.grid.time)["growth_rate"].max() > 1)
-    return replace(bare, hessian=hessian, response=response, at_edge=at_edge, too_fast=too_fast)
+    return replace(
+        unmeasured, hessian=hessian, response=response, at_edge=at_edge, too_fast=too_fast
+    )
 
 
 def _first_inverse(problem: Problem) -> Floats:
-    """A rough covariance of the parameters. Its ridge is the scale of biomass, which the indices
-    do not see."""
+    """A rough covariance of the parameters, for the first step of the minimisation.
+
+    It is widest where K rises and the catchabilities fall, because no index shows that change.
+    """
     families = np.array([names.split(name)[0] for name in problem.layout.parameters.free])
     catchability = np.char.endswith(families, "catchability")
     ridge = (families == "K") - 1.0 * catchability
     by_catch = np.isin(families, ("season", "catch_sd", "fishing_sd"))
-    own = np.where(catchability, 0.01, np.where(families == "n", 0.15, 0.05))
-    return np.diag(np.where(by_catch, 0.7 / len(problem.layout.stock.catch), own)) + 0.1 * np.outer(
-        ridge, ridge
-    )
+    variances = np.where(catchability, 0.01, np.where(families == "n", 0.15, 0.05))
+    return np.diag(
+        np.where(by_catch, 0.7 / len(problem.layout.stock.catch), variances)
+    ) + 0.1 * np.outer(ridge, ridge)
 
 
 def minimise_from(
@@ -181,13 +187,13 @@ def minimise_from(
     gain: float = 5e-8,
     arrived: Callable[[Point], bool] = lambda _: False,
 ) -> Descent[Point]:
-    """Descend from a point, and halt near a pole or once ``arrived``."""
-    form, near_pole = point.solution.gauss_newton, _PoleWatch(problem)
+    """Minimise the objective from a point. Stop early near a pole, or when ``arrived`` says so."""
+    gauss_newton, near_pole = point.solution.gauss_newton, _PoleDetector(problem)
 
     def evaluate(position: Floats, near: Point) -> Point:
-        """Far from the optimum, rougher states will do."""
+        """Far from the optimum, the states need less precision."""
         tolerance = min(1e-5, max(LOOSE, 1e-8 * float(near.gradient @ near.gradient)))
-        return problem.evaluate(position, near.solution, form, tolerance)
+        return problem.evaluate(position, near.solution, gauss_newton, tolerance)
 
     return minimise(
         evaluate,
@@ -198,8 +204,8 @@ def minimise_from(
     )
 
 
-def settle(problem: Problem, point: Point) -> Optimum:
-    """Examine the end of a descent, and go on with the true Hessian if it stopped short."""
+def _polished(problem: Problem, point: Point) -> Optimum:
+    """Examine the end of a minimisation, and go on with the true Hessian if it stopped short."""
     optimum = examine(problem, point)
     for _ in range(2):
         if optimum.curvatures is None or not MOST_GRADIENT < optimum.distance < 3:
@@ -217,12 +223,15 @@ def descend(
     gauss_newton: bool = False,
     known: Sequence[Optimum] = (),
 ) -> Optimum:
-    """The optimum below a start. A descent into the bowl of a ``known`` one returns that one."""
+    """Minimise from a start. If that leads towards a ``known`` optimum, return it at once."""
     point = problem.evaluate(start.position, start.states, gauss_newton)
     if not math.isfinite(point.value):
         return Optimum(point, math.inf, 0)
-    bowls = [one for one in known if one.converged and one.gauss_newton == gauss_newton]
+    targets = [end for end in known if end.converged and end.gauss_newton == gauss_newton]
     point = minimise_from(
-        problem, point, start.inverse, arrived=lambda point: any(one.holds(point) for one in bowls)
+        problem,
+        point,
+        start.inverse,
+        arrived=lambda point: any(end.attracts(point) for end in targets),
     ).point
-    return next((one for one in bowls if one.holds(point)), None) or settle(problem, point)
+    return next((end for end in targets if end.attracts(point)), None) or _polished(problem, point)

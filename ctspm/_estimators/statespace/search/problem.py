@@ -1,4 +1,4 @@
-"""The objective of a fit: a layout turned into the engine's nodes and parameter vector."""
+"""The objective of a fit, in the form that the Laplace engine takes: nodes and one vector."""
 
 import copy
 import math
@@ -33,10 +33,13 @@ class Point:
 
 
 class Problem:
-    """Every observation and every density on a state gets a node; the last at a time also moves.
+    """The negative log marginal likelihood of a layout, with its priors.
 
-    The engine's vector holds the shared inputs, the varying ones, a zero for nodes that observe
-    nothing, then an offset and a precision for each term.
+    Each observation and each prior on a state has a node of its own. The last node at a grid point
+    also moves the states to the next point.
+
+    The engine's vector holds the shared inputs, then the inputs that vary over time, then a zero
+    for nodes that observe nothing, and then an offset and a precision (1 / sd) for each term.
     """
 
     def __init__(
@@ -47,10 +50,10 @@ class Problem:
     ) -> None:
         self.layout, grid = layout, layout.grid
         self.edges = Edges(layout)
-        held = [*layout.priors, *extra_priors]
-        self.penalties: list[Formula] = [applied.cost for applied in held if not applied.on_state]
+        priors = [*layout.priors, *extra_priors]
+        self.penalties: list[Formula] = [applied.cost for applied in priors if not applied.on_state]
         self.terms = [
-            state_terms(applied, layout.curve, grid) for applied in held if applied.on_state
+            state_terms(applied, layout.curve, grid) for applied in priors if applied.on_state
         ]
         self.terms += [*extra_terms, *(terms for part in layout.parts for terms in part.terms())]
         edges = list(accumulate((len(terms.points) for terms in self.terms), initial=0))
@@ -67,11 +70,11 @@ class Problem:
         self.marginal = Marginal(layout.dynamics, self._nodes(), self._length)
 
     def _place(self) -> None:
-        """Settle which node each term and grid point has, and where inputs sit in the vector."""
+        """Give each term and grid point its node, and each input its place in the vector."""
         layout, size = self.layout, self.layout.grid.size
-        crowd = np.maximum(np.bincount(self.points, minlength=size), 1)
-        self.point_of_node = np.repeat(np.arange(size), crowd)
-        self.first_node = np.cumsum(crowd) - crowd
+        nodes_at = np.maximum(np.bincount(self.points, minlength=size), 1)
+        self.point_of_node = np.repeat(np.arange(size), nodes_at)
+        self.first_node = np.cumsum(nodes_at) - nodes_at
         order = np.argsort(self.points, kind="stable")
         ordered = self.points[order]
         self.node_of_term = np.empty_like(order)
@@ -95,8 +98,8 @@ class Problem:
         columns = {name: np.zeros(len(at)) for name in layout.dynamics.columns}
         columns |= {k: column[at] * moves for k, column in layout.columns(layout.grid.time).items()}
         for terms, span in zip(self.terms, self.spans, strict=True):
-            marks = {f"weight_{name}": load for name, load in terms.weights.items()}
-            for name, value in (marks | {"robust": terms.robust}).items():
+            flags = {f"weight_{name}": load for name, load in terms.weights.items()}
+            for name, value in (flags | {"robust": terms.robust}).items():
                 if name in columns:
                     columns[name][self.node_of_term[span]] = value
         picks = {k: self._varying[k] + row[at] for k, row in layout.rows(layout.grid.time).items()}
@@ -106,7 +109,7 @@ class Problem:
         return Nodes(columns, picks)
 
     def with_penalty(self, cost: Formula) -> "Problem":
-        """The same problem with one more cost on the parameters."""
+        """The same problem with a function of the parameters added to its objective."""
         other = copy.copy(self)
         other.penalties = [*self.penalties, cost]
         return other
@@ -127,7 +130,7 @@ class Problem:
             offsets[span], log_sds[at] = terms.offset(v), terms.log_sd(v)
         offsets -= self._observed
         np.multiply(np.exp(-log_sds)[self._owner], self._weights, out=precisions)
-        rest = self._counts @ log_sds + self._constant + self.edges.wall(positions)
+        rest = self._counts @ log_sds + self._constant + self.edges.penalty(positions)
         for cost in self.penalties:
             rest += cost(v)
         return vector, rest
@@ -143,7 +146,7 @@ class Problem:
         gauss_newton: bool = False,
         tolerance: float = LOOSE,
     ) -> Point:
-        """``guess`` is an earlier solution, or states with one row a grid point."""
+        """The objective and its gradient. ``guess`` is an earlier solution, or states by point."""
         if not isinstance(guess, Solution):
             guess = guess[self.point_of_node]
         with np.errstate(all="ignore"):

@@ -1,6 +1,6 @@
 """The state-space model run forward in NumPy, and what would be observed along the way.
 
-A path has one row a grid point and one column a state. Its sums hold the step before alone.
+A path has one row a grid point and one column a state. Its running sums cover one step only.
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from ctspm._estimators.statespace.parts.observations import Observed
 from ctspm._estimators.statespace.parts.part import Values
 from ctspm._util.types import Floats
 
-_GONE = -30.0
+_COLLAPSED = -30.0
 """Log depletion at which a collapsed stock is held, so that its data stay positive."""
 
 
@@ -31,7 +31,7 @@ def run(
 
     Args:
         layout: The model.
-        v: Its quantities, with one direction.
+        v: One value of each parameter.
         first: The state at the first time.
         time: Grid times.
         normal: Standard normals, one row a step and one column a state.
@@ -39,19 +39,19 @@ def run(
         fished: Whether management opens the fishery. By default the data's closures hold.
     """
     chain = layout.dynamics
-    cleared = {f"resets_{name}": 1.0 for name in chain.sums}
+    resets = {f"resets_{name}": 1.0 for name in chain.sums}
     steps = [
-        {name: x[0] if isinstance(x, np.ndarray) else x for name, x in inputs.items()} | cleared
+        {name: x[0] if isinstance(x, np.ndarray) else x for name, x in inputs.items()} | resets
         for inputs in layout.steps(v, time, fished)
     ]
     path = np.empty((len(time) + 1, chain.size))
-    path[0], lowest = first, v["K"][0] + _GONE
-    highest = np.log(MOST_FISHING) - max((one["log_season"] for one in steps), default=-np.inf)
+    path[0], lowest = first, v["K"][0] + _COLLAPSED
+    highest = np.log(MOST_FISHING) - max((step["log_season"] for step in steps), default=-np.inf)
     with np.errstate(all="ignore"):
         for at, state in enumerate(path):
             for column, values in imposed.items():
                 state[column] = values[at]
-            state[0], state[1] = max(lowest, state[0]), min(highest, max(2 * _GONE, state[1]))
+            state[0], state[1] = max(lowest, state[0]), min(highest, max(2 * _COLLAPSED, state[1]))
             if at < len(time):
                 mean, variance = chain.move(state.tolist(), steps[at], np)
                 path[at + 1] = mean + np.sqrt(variance) * normal[at]

@@ -25,7 +25,7 @@ from ctspm._util.frozen import FrozenMap, named
 from ctspm._util.types import Floats
 
 _BLOCK = 32
-"""Fishing histories drawn at once; they cost little more than one."""
+"""How many histories of F are drawn together. That takes little longer than drawing one."""
 _USUAL_DEPLETION, _USUAL_FISHING = 0.8, 0.5
 _FISHING = ("fishing", "season", "season_ahead")
 
@@ -37,6 +37,7 @@ def _parameter(name: str) -> tuple[str, str | None]:
 
 
 def _overridden(earlier: Mapping[str, float], later: Mapping[str, float]) -> dict[str, float]:
+    """Both sets of values, without the earlier ones that set the same parameter as a later one."""
     taken = set(map(_parameter, later))
     kept = [k for k in earlier if not {_parameter(k), (_parameter(k)[0], None)} & taken]
     return {**{name: earlier[name] for name in kept}, **later}
@@ -56,16 +57,16 @@ class StateSpaceSimulator:
         self.like, self.seed, self.assumptions = like, seed, list[str]()
         self.fit = source if isinstance(source, StateSpaceFit) else None
         model = source.model if isinstance(source, StateSpaceFit) else source
-        given = {
+        chosen = {
             name: names.check_value("start", name, value, model.effects)
             for name, value in named("parameters", parameters).items()
         }
-        given = given if self.fit else _overridden({**model.start, **fixed_values(model)}, given)
+        chosen = chosen if self.fit else _overridden({**model.start, **fixed_values(model)}, chosen)
         creep = dict.fromkeys(model.creep, "estimate")
-        held = {k: x for k, x in (dict(model.fixed) | given).items() if k == "initial_depletion"}
-        freed = replace(model, shape=None, fixed=held, creep=creep, start=given)
+        held = {k: x for k, x in (dict(model.fixed) | chosen).items() if k == "initial_depletion"}
+        freed = replace(model, shape=None, fixed=held, creep=creep, start=chosen)
         self.layout = Layout(like, freed)
-        self.depletion = given.get("initial_depletion")
+        self.depletion = chosen.get("initial_depletion")
         self.v = self.layout.parameters.values(self._position()[:, None])
         self.fishing = self._checked(fishing)
         self._block: tuple[int, Floats] | None = None
@@ -73,8 +74,8 @@ class StateSpaceSimulator:
     def _position(self) -> Floats:
         parameters, fit = self.layout.parameters, self.fit
         if fit is None:
-            told = {_parameter(name)[0] for name in parameters.start}
-            if not {"K", "m"} <= told:
+            families = {_parameter(name)[0] for name in parameters.start}
+            if not {"K", "m"} <= families:
                 raise InputError(
                     "a model needs K and r to simulate from. Give them in parameters, such as "
                     '{"K": 10000, "r": 0.5}.'
@@ -83,23 +84,23 @@ class StateSpaceSimulator:
             assumed = [
                 f"{name} {figure(float(self.layout.parameters.link(name).natural(value)))}"
                 for name, value in zip(parameters.free, position, strict=True)
-                if names.split(name)[0] not in told
+                if names.split(name)[0] not in families
             ]
             self.assumptions += (
                 [f"Not given, so taken as: {', '.join(assumed)}."] if assumed else []
             )
             return position
         layout = Layout(fit.stock, fit.model)
-        own = layout.parameters
-        fitted = own.values(own.vector(fit.state["position"])[:, None])
+        estimated = layout.parameters
+        fitted = estimated.values(estimated.vector(fit.state["position"])[:, None])
         self.fitted_season = layout.spline.log_mean(fitted)[0]
-        if extra := [name for name in parameters.free if name not in own.names]:
+        if extra := [name for name in parameters.free if name not in estimated.names]:
             raise InputError(f"the fit has no {extra[0]}. Simulate from a model, and give it.")
-        found = {name: float(fitted[name][0]) for name in parameters.free} | parameters.start
+        values = {name: float(fitted[name][0]) for name in parameters.free} | parameters.start
         for ratio in [name for name in parameters.start if name not in parameters.usual]:
-            name, formula = parameters.tie(ratio, found[ratio])
-            found[name] = float(formula(parameters.values(parameters.vector(found)[:, None]))[0])
-        return parameters.vector(found)
+            name, formula = parameters.tie(ratio, values[ratio])
+            values[name] = float(formula(parameters.values(parameters.vector(values)[:, None]))[0])
+        return parameters.vector(values)
 
     def _checked(self, fishing: str | float | Series | None) -> str | Series:
         if fishing is None:
@@ -137,10 +138,10 @@ class StateSpaceSimulator:
         return fishing
 
     def _fitted_history(self, fit: StateSpaceFit, replicate: int) -> Floats:
-        """A draw, since the most probable F is smoother than any real one."""
+        """A draw of the fitted states. The most probable F would be smoother than any real one."""
         block, at = divmod(replicate, _BLOCK)
         if self._block is None or self._block[0] != block:
-            # From what a fit stores, so that one that was saved gives the very same data.
+            # From what a fit stores, so that a saved fit gives exactly the same data.
             problem = Problem(Layout(fit.stock, fit.model))
             position = problem.layout.parameters.vector(fit.state["position"])
             point = problem.evaluate(position, fit.state["states"], fit.approximation != "exact")
@@ -152,7 +153,7 @@ class StateSpaceSimulator:
         return history if np.isfinite(history).all() else fit.state["states"]
 
     def _first(self, random: np.random.Generator) -> Floats:
-        """The first state of a model without a fit. What is stationary starts so."""
+        """The first state of a model without a fit. Each stationary state is a random draw."""
         v, states = self.v, self.layout.dynamics.states
         first = np.zeros(len(states))
         first[0] = v["K"][0] + math.log(_USUAL_DEPLETION)

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from ctspm._core.catch_equation import CLOSED
+from ctspm._core.operating_model import OperatingModel
 from ctspm._core.series import Series
 from ctspm._core.simulation import stream
-from ctspm._core.world import World
 from ctspm._estimators.statespace.forecast import ensemble
 from ctspm._estimators.statespace.inference.restore import posterior_of
 from ctspm._estimators.statespace.layout import Layout
@@ -21,15 +21,15 @@ from ctspm._util.types import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
-class ContinuousWorld(World):
+class ContinuousOperatingModel(OperatingModel):
     layout: Layout
     v: Values
     stochastic: bool
     mean_season: float
     path: Floats
-    """From the start of the grid; the rows before the draw are never read."""
+    """The states from the start of the grid. The rows before the last catch are not used."""
     normal: Floats
-    """The noise of each step of the grid."""
+    """Standard normal noise for each step of the grid."""
 
     @property
     def most_fishing(self) -> float:
@@ -51,10 +51,12 @@ class ContinuousWorld(World):
         )[1:]
         catch = float(ahead[:, layout.dynamics.states.index("catch")].sum())
         path = np.vstack([self.path, ahead])
-        return replace(self, time=self.time + years, fishing=fishing, catch=catch, path=path).read()
+        return replace(
+            self, time=self.time + years, fishing=fishing, catch=catch, path=path
+        ).with_final_status()
 
-    def read(self) -> Self:
-        """With the biomass and the reference points at the end of the path."""
+    def with_final_status(self) -> Self:
+        """The same stock, with the biomass and reference points of the end of its path."""
         layout, state = self.layout, self.path[-1]
         bmsy, fmsy = ensemble.reference_points(layout, self.v, self.time, state, self.stochastic)
         return replace(self, biomass=float(np.exp(state[0])), bmsy=bmsy.item(), fmsy=fmsy.item())
@@ -69,10 +71,10 @@ class ContinuousWorld(World):
         return paths.errors(self.v, self._part(name), relative_sd, random)
 
 
-def continuous_world(
+def operating_model_from(
     fit: StateSpaceFit, until: float, seed: int, replicate: int
-) -> ContinuousWorld:
-    """Parameters and the state after the last catch, drawn together. It can run to ``until``."""
+) -> ContinuousOperatingModel:
+    """A joint draw of the parameters and the state after the last catch, to run to ``until``."""
     posterior = posterior_of(fit)
     layout, grid = posterior.layout, posterior.layout.grid
     at = int(grid.at_or_before(layout.data.catch.end[-1]))
@@ -86,7 +88,7 @@ def continuous_world(
     path[at] = drawn(np.array([posterior.state[name][at] for name in layout.dynamics.states]))
     mean_season = float(drawn(posterior.log_mean_season))
     shape = int(grid.nearest(until)) + 1, layout.dynamics.size
-    return ContinuousWorld(
+    return ContinuousOperatingModel(
         time=grid.start + grid.step * at,
         biomass=np.nan,
         fishing=0.0 if layout.closures.closed[at] else float(np.exp(path[at, 1] + mean_season)),
@@ -99,4 +101,4 @@ def continuous_world(
         mean_season=mean_season,
         path=path,
         normal=stream(seed, replicate, "future process").standard_normal(shape),
-    ).read()
+    ).with_final_status()
