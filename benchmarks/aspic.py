@@ -48,7 +48,7 @@ def logistic_path(depletion, msy, k, catches, max_f):
 def scipy_refits(best, observations):
     """Refit each trial with SciPy. The model is logistic, conditioned on catch, with one series."""
     problem, start = best.problem, best.end.position
-    model, free, observed_years = problem.model, problem.free, problem.data.signals[0].column
+    model, free, observed_years = problem.model, problem.free, problem.data.abundances[0].column
     catches, rows = problem.data.catch.tolist(), []
 
     def run(estimated):
@@ -111,7 +111,7 @@ def main():
             f"{name:<7} 95% limits {a[0]:.6g} to {a[1]:.6g}; SciPy {b[0]:.6g} to {b[1]:.6g}; "
             f"relative difference {abs(a / b - 1).max():.1e}"
         )
-    print(f"{np.sum(~ends.settled)} trials did not converge.")
+    print(f"{np.sum(~ends.converged)} trials did not converge.")
 
 
 if __name__ == "__main__":

@@ -84,7 +84,7 @@ def drop(name: str) -> None:
 
 
 def fetch(name: str) -> bytes | None:
-    """The stored bytes, if they are there and undamaged."""
+    """Return the stored bytes, or ``None`` if they are missing or damaged."""
     if (home := folder()) is None:
         return None
     path = home / f"{name}{_SUFFIX}"
@@ -99,7 +99,7 @@ def fetch(name: str) -> bytes | None:
 
 
 def store(name: str, content: bytes) -> None:
-    """Keep ``content``, and drop the entries used longest ago once the folder is full."""
+    """Keep ``content``. If the folder is full, remove the entries that were used longest ago."""
     if (home := folder()) is None:
         return
     with suppress(OSError, InputError):

@@ -1,1 +1,1 @@
-"""ASPIC (Prager 1994)."""
+"""ASPIC's production model (Prager 1994)."""

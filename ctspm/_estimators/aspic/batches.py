@@ -1,4 +1,4 @@
-"""Descents of a problem in batches, padded to the sizes that the engine is compiled for."""
+"""Least-squares searches in batches, padded to the sizes for which the solver is compiled."""
 
 import math
 from dataclasses import dataclass, fields
@@ -17,30 +17,33 @@ from ctspm._util.types import Flags, Floats
 
 _BATCH = 64
 _SIZES = ((64, 64, 2), (160, 192, 6), (256, 768, 12))
-"""Years, observations and series that programs are compiled for."""
+"""The numbers of years, observations and series for which the solver is compiled."""
 
 
 @dataclass(frozen=True)
-class Ends:
-    """Where descents ended, one a row."""
+class SearchEnds:
+    """The results of several searches. The first axis of each array counts the searches."""
 
     position: Floats
     cost: Floats
-    """The sum of squared terms, or of absolute errors."""
-    settled: Flags
+    """The sum of the squared terms, or of the absolute errors under LAV."""
+    converged: Flags
     curvature: Floats
+    """J'J, where J is the Jacobian of the terms."""
     biomass: Floats
+    """At the start of each year, and at the end of the last."""
     mean: Floats
+    """The mean biomass of each year."""
     fishing: Floats
     predicted: Floats
     """The log of each observation's prediction."""
 
-    def __getitem__(self, which: Any) -> "Ends":
-        return Ends(*(getattr(self, item.name)[which] for item in fields(self)))
+    def __getitem__(self, which: Any) -> "SearchEnds":
+        return SearchEnds(*(getattr(self, item.name)[which] for item in fields(self)))
 
-    def __add__(self, other: "Ends") -> "Ends":
+    def __add__(self, other: "SearchEnds") -> "SearchEnds":
         pairs = ((getattr(self, item.name), getattr(other, item.name)) for item in fields(self))
-        return Ends(*map(np.concatenate, pairs))
+        return SearchEnds(*map(np.concatenate, pairs))
 
 
 @cache
@@ -83,7 +86,7 @@ def minimise(
     targets: tuple[Any, Any, Any],
     tolerance: float,
     most_steps: int,
-) -> Ends:
+) -> SearchEnds:
     """Search from each start, until a step is shorter than ``tolerance``.
 
     Args:
@@ -109,12 +112,12 @@ def minimise(
         return [np.asarray(result)[: len(starts[part])] for result in results]
 
     batches = each(batch, range(0, len(starts), _BATCH))
-    position, cost, settled, curvature, rest = map(np.concatenate, zip(*batches, strict=True))
+    position, cost, converged, curvature, rest = map(np.concatenate, zip(*batches, strict=True))
     biomass, mean, fishing, predicted = np.split(rest, years * np.arange(1, 4), axis=1)
-    return Ends(
+    return SearchEnds(
         position[:, :used],
         cost,
-        settled,
+        converged,
         curvature[:, :used, :used],
         biomass[:, : inputs.years + 1],
         mean[:, : inputs.years],

@@ -31,11 +31,13 @@ def cure(model: Aspic, *quantities: str) -> str:
 
 def _optimum(best: Optimum) -> Check:
     detail = "No further step lowers the objective."
-    if not best.end.settled:
+    if not best.end.converged:
         detail = f"The search did not reach an optimum. {cure(best.problem.model)}"
-    elif not best.steady:
+    elif not best.weights_converged:
         detail = "The weights of the series did not converge. Give weights or standard errors."
-    return Check("optimum", bool(best.end.settled) and best.steady, detail, True, "convergence")
+    return Check(
+        "optimum", bool(best.end.converged) and best.weights_converged, detail, True, "convergence"
+    )
 
 
 def _identifiability(best: Optimum) -> Check:

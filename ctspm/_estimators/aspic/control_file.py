@@ -9,7 +9,7 @@ _KINDS = {"Y": "catch", "F": "f_multiplier"}
 
 
 def read_control(path: PathLike) -> tuple[list[dict[str, float]], bool, list[str]]:
-    """The plan, whether its limits are bias-corrected, and notes."""
+    """Return the plan, whether its limits are bias-corrected, and any warnings."""
     with located(path):
         lines = Lines(path)
         for what in ("the title", "the name of the .bio file", "a line that is not used"):
@@ -33,5 +33,7 @@ def read_control(path: PathLike) -> tuple[list[dict[str, float]], bool, list[str
             raise lines.begin("").error(
                 f"expected the plan to end after {years} years. Correct the number of years."
             )
-    notes = [f"{path} asks for smoothed limits; these are not smoothed."] if smoothed else []
+    notes = (
+        [f"{path} asks for smoothed limits, but ctspm does not smooth them."] if smoothed else []
+    )
     return plan, corrected, notes

@@ -1,4 +1,4 @@
-"""A stock as ASPIC sees it: whole years, and series of its eight types."""
+"""A stock in the form that ASPIC needs: whole years, and series of its eight types."""
 
 import math
 from dataclasses import dataclass
@@ -12,30 +12,34 @@ from ctspm._estimators.aspic.model import FISHERIES, Aspic, fleet
 from ctspm._util.errors import InputError, choice
 from ctspm._util.types import Floats, Ints
 
-WEIGHTLESS = 1e6
+ZERO_WEIGHT_FACTOR = 1e6
 """The uncertainty factor that stands for a yearly weight of 0."""
 
 START, MEAN, FISHED = range(3)
-"""What an observation sees: first biomass, mean biomass, or the year's catch over its F."""
+"""What an observation measures: the year's first or mean biomass, or its catch over its F."""
 
 
 @dataclass(frozen=True)
-class Signal:
-    """One of ASPIC's series."""
+class AbundanceSeries:
+    """One of ASPIC's series: an index, an estimate of biomass, or a fishery's CPUE."""
 
     code: str
+    """ASPIC's type, or empty if the timing of each value decides."""
     kind: str
     series: Series
-    """The values that give a residual, as the stock holds them."""
+    """The observations that have a residual, as the stock holds them."""
     value: Floats
-    """The same in proportion to biomass."""
+    """The same observations, proportional to biomass. Effort becomes CPUE here."""
     row: Ints
+    """For each value: `START`, `MEAN` or `FISHED`."""
     column: Ints
+    """For each value, the number of years since the first."""
     count: int
     """ASPIC's count of observations, which includes a CPUE that has no catch."""
     catch: Floats
+    """The fishery's catch by year: NaN where it is unknown, and 0 if this is no fishery."""
     effort: Floats
-    """Like ``catch``, by year and NaN where unknown; 0 for a series that is no fishery."""
+    """The fishery's effort, in the same form."""
 
     @property
     def name(self) -> str:
@@ -43,17 +47,17 @@ class Signal:
 
     @property
     def yearly_weight(self) -> Floats:
-        return np.where(self.series.factor < WEIGHTLESS, self.series.factor**-2.0, 0.0)
+        return np.where(self.series.factor < ZERO_WEIGHT_FACTOR, self.series.factor**-2.0, 0.0)
 
     @property
     def known_sd(self) -> Floats:
-        """Standard errors, with their mean where one is missing; NaN if the series has none."""
+        """The standard errors. Their mean fills gaps, and all are NaN if the series has none."""
         se = self.series.se
         return np.where(se > 0, se, se[se > 0].mean() if (se > 0).any() else np.nan)
 
 
 class Data:
-    """The yearly catch and the signals, with notes on what was aggregated or left out."""
+    """The yearly catches and the abundance series, with notes on what was summed or left out."""
 
     def __init__(self, stock: Stock, model: Aspic) -> None:
         self.notes: list[str] = []
@@ -62,8 +66,8 @@ class Data:
         self.time = self.first + np.arange(self.years + 1)
         self.catch = self._totals(stock.catch)
         self._codes = self._series_codes()
-        self.signals = [self._signal(name, code) for name, code in self._codes.items()]
-        self.effort = np.transpose([signal.effort for signal in self.signals])
+        self.abundances = [self._abundance(name, code) for name, code in self._codes.items()]
+        self.effort = np.transpose([abundance.effort for abundance in self.abundances])
         self.by_effort = ~np.isnan(self.effort).any(axis=1) & (model.conditioning == "effort")
         if (unknown := np.isnan(self.catch) & ~self.by_effort).any():
             raise InputError(
@@ -77,22 +81,23 @@ class Data:
             self.notes.append(f"Effort is not known for {years}, so F there follows the catch.")
 
     def _check_fisheries(self) -> None:
-        """Where F comes from effort, a catch outside the fisheries would never be taken."""
-        fished = np.sum([signal.catch for signal in self.signals], axis=0)
+        """Refuse a catch outside the fisheries when F comes from effort, as it would be lost."""
+        fished = np.sum([abundance.catch for abundance in self.abundances], axis=0)
         known = self.by_effort & np.isfinite(fished + self.catch)
-        if known.any() and (apart := ~adds_up(fished[known], self.catch[known])).any():
+        if known.any() and (differs := ~adds_up(fished[known], self.catch[known])).any():
             raise InputError(
-                f"in {list_times(self.time[:-1][known][apart])} the fisheries with an effort or a "
+                f"in {list_times(self.time[:-1][known][differs])} the fisheries with an effort or a "
                 "CPUE do not take the whole catch, and conditioning on effort would lose the "
                 'rest. Give each fleet a series, or set conditioning = "catch".'
             )
 
     def _span(self) -> tuple[float, int]:
-        catch, driving = self._stock.catch, [self._stock.catch]
+        """Return the start of the first whole year, and the number of whole years."""
+        catch, drivers = self._stock.catch, [self._stock.catch]
         if self._model.conditioning == "effort":
-            driving += [*self._stock.effort, *self._model.fleet_effort]
+            drivers += [*self._stock.effort, *self._model.fleet_effort]
         offset = catch.time[0] % 1 if (abs(catch.interval - 1) < SAME_TIME).all() else 0.0
-        start, end = min(one.time[0] for one in driving), max(one.end[-1] for one in driving)
+        start, end = min(part.time[0] for part in drivers), max(part.end[-1] for part in drivers)
         first = offset + math.ceil(start - offset - 2 * SAME_TIME)
         years = math.floor(end - first + 2 * SAME_TIME)
         if years < 3:
@@ -102,7 +107,7 @@ class Data:
         return float(first), years
 
     def _totals(self, series: Series) -> Floats:
-        """Yearly sums, NaN for a year that is not wholly covered."""
+        """Sum a series by year. A year that it does not cover completely is NaN."""
         summed, totals = self.summed(series), np.full(self.years, np.nan)
         totals[annual.position(summed.time, self.time)] = summed.value
         return totals
@@ -111,18 +116,20 @@ class Data:
         return annual.summed(series, self.time[:-1], Aspic.method, self.notes)
 
     def _series_codes(self) -> dict[str, str]:
-        """The type of each series, empty where the timing of its values is to decide."""
+        """The type of each series. It is empty if the timing of the values decides."""
         stock, model = self._stock, self._model
-        usual = {one.name: "" for one in stock.indices} | {one.name: "CE" for one in stock.effort}
-        fleets = [one.name for one in stock.fleets]
+        defaults = {series.name: "" for series in stock.indices} | {
+            series.name: "CE" for series in stock.effort
+        }
+        fleets = [series.name for series in stock.fleets]
         for name, code in model.series_types.items():
             if not (code in FISHERIES and fleet(name) in fleets):
-                choice("series", name, usual)
-            if usual.get(name) == "CE" and code != "CE":
+                choice("series", name, defaults)
+            if defaults.get(name) == "CE" and code != "CE":
                 raise InputError(f"series {name!r} is effort, so its type is CE and not {code}.")
-        codes = {**model.series_types, **usual, **model.series_types}
-        if not usual:
-            raise InputError("the aspic method needs an index or effort series. Give one.")
+        codes = {**model.series_types, **defaults, **model.series_types}
+        if not defaults:
+            raise InputError("the aspic method needs an index or an effort series. Add one.")
         if model.conditioning == "effort":
             if list(codes.values()) == [""]:
                 return dict.fromkeys(codes, "CC")
@@ -135,16 +142,18 @@ class Data:
                 )
         return codes
 
-    def _signal(self, name: str, code: str) -> Signal:
+    def _abundance(self, name: str, code: str) -> AbundanceSeries:
         stock = self._stock
         catch = effort = np.zeros(self.years)
         if code in FISHERIES:
-            own = {one.name: one for one in stock.fleets}.get(fleet(name), stock.catch)
-            catch = self._totals(own)
-        if given := {one.name: one for one in stock.effort}.get(name):
-            return self._from_effort(given, catch)
-        index = {one.name: one for one in stock.indices}.get(name, Series(name, [], []))
-        index, row, column = self.placed(index, code)
+            own_catch = {series.name: series for series in stock.fleets}.get(
+                fleet(name), stock.catch
+            )
+            catch = self._totals(own_catch)
+        if effort_series := {series.name: series for series in stock.effort}.get(name):
+            return self._from_effort(effort_series, catch)
+        index = {series.name: series for series in stock.indices}.get(name, Series(name, [], []))
+        index, row, column = self.within_years(index, code)
         count = len(index)
         if code in FISHERIES:
             effort = np.where(catch == 0, 0.0, np.nan)
@@ -155,28 +164,30 @@ class Data:
             implied = np.where(effort == 0, 0.0, np.nan)
             implied[column] = effort[column] * index.value
             catch = np.where(np.isnan(catch), implied, catch)
-            if (idle := catch[column] == 0).any():
+            if (no_catch := catch[column] == 0).any():
                 self.notes.append(
                     f"{name}: as in ASPIC, a CPUE with no catch is not fitted "
-                    f"({list_times(index.time[idle])}). To use it, give the series as type I1."
+                    f"({list_times(index.time[no_catch])}). To use it, give the series as type I1."
                 )
-                index, row, column = index.select(~idle), row[~idle], column[~idle]
-        return Signal(code, "index", index, index.value, row, column, count, catch, effort)
+                index, row, column = index.select(~no_catch), row[~no_catch], column[~no_catch]
+        return AbundanceSeries(code, "index", index, index.value, row, column, count, catch, effort)
 
-    def _from_effort(self, given: Series, catch: Floats) -> Signal:
-        effort = self._totals(given)
-        if (odd := (effort * catch == 0) & (effort + catch > 0)).any():
-            years = list_times(self.time[:-1][odd])
-            self.notes.append(f"{given.name}: no CPUE in {years}, where effort or catch is 0.")
-            effort = np.where(odd & (catch > 0), np.nan, effort)
+    def _from_effort(self, observed: Series, catch: Floats) -> AbundanceSeries:
+        effort = self._totals(observed)
+        if (mismatched := (effort * catch == 0) & (effort + catch > 0)).any():
+            years = list_times(self.time[:-1][mismatched])
+            self.notes.append(f"{observed.name}: no CPUE in {years}, where effort or catch is 0.")
+            effort = np.where(mismatched & (catch > 0), np.nan, effort)
         column = np.flatnonzero(effort * catch > 0)
-        series = self.summed(given)
+        series = self.summed(observed)
         series = series.select(np.isin(annual.position(series.time, self.time), column))
         row, value = np.full(len(column), FISHED), catch[column] / effort[column]
-        return Signal("CE", "effort", series, value, row, column, len(column), catch, effort)
+        return AbundanceSeries(
+            "CE", "effort", series, value, row, column, len(column), catch, effort
+        )
 
-    def place(self, index: Series, code: str) -> tuple[Ints, Ints]:
-        """What each value of an index sees, and in which year."""
+    def timing(self, index: Series, code: str) -> tuple[Ints, Ints]:
+        """For each value of an index, return the biomass that it measures, and the year."""
         since = index.middle - self.first
         year = np.floor(since + SAME_TIME).astype(int)
         if code.endswith("2"):
@@ -187,11 +198,11 @@ class Data:
         phase = since - year
         return np.where(abs(phase - 0.5) <= 0.25, MEAN, START), year + (phase > 0.75)
 
-    def placed(self, index: Series, code: str) -> tuple[Series, Ints, Ints]:
-        """The yearly values of an index that the model can see, and their `place`."""
+    def within_years(self, index: Series, code: str) -> tuple[Series, Ints, Ints]:
+        """The yearly values of an index within the years of the catches, and their `timing`."""
         if index:
             index = annual.averaged(index, self.time[:-1], True, Aspic.method, self.notes)
-        row, column = self.place(index, code)
+        row, column = self.timing(index, code)
         inside = (column >= 0) & (column < self.years + (row == START))
         if not inside.all():
             times = list_times(index.time[~inside])

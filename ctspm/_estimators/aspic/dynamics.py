@@ -1,6 +1,6 @@
-"""One year of ASPIC's dynamics, dB/dt = P(B) - F B, and what follows from its parameters.
+"""One year of ASPIC's dynamics, dB/dt = P(B) - F B, and the quantities that follow from them.
 
-The formulas take NumPy arrays, or JAX arrays with ``xp=jax.numpy``.
+The formulas take NumPy arrays, or JAX arrays with ``xp=jax.numpy``. F and r are rates a year.
 """
 
 from types import ModuleType
@@ -11,18 +11,21 @@ import numpy as np
 from ctspm._core import production
 
 DEPLETION, YIELD, SCALE, SHAPE, CATCHABILITY = range(5)
-"""Places in a position: the logs of the parameters, ending with one catchability a series."""
+"""Places in a position, the vector of log parameters. It ends with a catchability a series."""
 
 SCALES = {"K": (1.0, 0.0, 0.0), "Fmsy": (-1.0, 1.0, 0.0), "r": (-1.0, 1.0, 1.0)}
-"""What can stand at `SCALE`. Log K is these times its log, log(MSY K / Bmsy) and log n."""
+"""The parameters that can stand at `SCALE`, each with the coefficients that give log K.
+
+They multiply the log of the parameter, log(MSY K / Bmsy) and log n.
+"""
 
 QUANTITIES = (
     *("K", "r", "n", "MSY", "Bmsy", "Fmsy", "B/Bmsy", "F/Fmsy"),
     *("B", "F", "B/K", "Bmsy/K", "initial_depletion"),
 )
 
-GONE = 1e-12
-"""The share of K at which a collapsed stock is held."""
+COLLAPSED = 1e-12
+"""The biomass of a collapsed stock, as a share of K. Zero would have no log."""
 
 
 def log_curve(position: Any, form: Any, xp: ModuleType = np) -> tuple[Any, Any, Any]:
@@ -46,29 +49,29 @@ def log_quantities(
 
 
 def logistic_year(biomass: Any, fishing: Any, r: Any, k: Any, xp: ModuleType = np) -> Any:
-    """Biomass at the year's end and its mean over the year, exactly (Prager 1994)."""
+    """The exact biomass at the year's end, and its mean over the year (Prager 1994)."""
     net = r - fishing
     net = net + 2e-7 * (abs(net) < 1e-7)
     grown, density = xp.expm1(xp.minimum(net, 200.0)), r / k
     crowding = density * biomass * grown / net
     end = biomass * (1 + grown) / (1 + crowding)
-    return xp.maximum(end, GONE * k), xp.log1p(crowding) / density
+    return xp.maximum(end, COLLAPSED * k), xp.log1p(crowding) / density
 
 
 def general_step(
     biomass: Any, fishing: Any, r: Any, k: Any, n_less_one: Any, step: Any, xp: ModuleType = np
 ) -> Any:
-    """The same over one short step, for any shape.
+    """The biomass at the end and in the middle of ``step`` years, for any shape.
 
-    This is ASPIC's own first-order scheme. An accurate one would move estimates by up to 1%.
+    This is ASPIC's own first-order scheme. A more accurate one would move estimates by up to 1%.
     """
-    made = r * biomass * production.relative_growth(xp.log(biomass / k), n_less_one, xp)
-    middle = xp.maximum(biomass + step / 2 * (made - fishing * biomass), GONE * k)
-    return xp.maximum(biomass + step * (made - fishing * middle), GONE * k), middle
+    surplus = r * biomass * production.relative_growth(xp.log(biomass / k), n_less_one, xp)
+    middle = xp.maximum(biomass + step / 2 * (surplus - fishing * biomass), COLLAPSED * k)
+    return xp.maximum(biomass + step * (surplus - fishing * middle), COLLAPSED * k), middle
 
 
 def year(biomass: Any, fishing: Any, r: Any, k: Any, n: Any, steps: int) -> tuple[Any, Any]:
-    """End and mean biomass in NumPy. No ``steps`` means the logistic solution."""
+    """The biomass at the year's end, and its mean. With 0 ``steps``, the logistic is exact."""
     if not steps:
         end, mean = logistic_year(biomass, fishing, r, k)
         return end, mean
@@ -80,5 +83,5 @@ def year(biomass: Any, fishing: Any, r: Any, k: Any, n: Any, steps: int) -> tupl
 
 
 def most_fishing(max_f: float, steps: int) -> float:
-    """Beyond an F of one a step, the stepped scheme takes less the harder it fishes."""
+    """The highest usable F. Above an F of 1 a step, the scheme gives less catch for more F."""
     return min(max_f, steps) if steps else max_f

@@ -41,23 +41,23 @@ class AspicEstimator(Estimator[AspicFit]):
         return trials_to_project(fit)[1]
 
     def forecast(self, fit: AspicFit, period: Period) -> Forecaster:
-        """Management may follow catches of part of a year, which the fit did not use."""
-        catch, stock, given = fit.stock.catch, projection.final_stock(fit), period.interim_catch
-        ahead = float(catch.end[-1]) - fit.final_time
-        if given is not None and ahead < -SAME_TIME:
+        """The data may end with the catches of part of a year. They count as interim catch."""
+        catch, stock, interim = fit.stock.catch, projection.final_stock(fit), period.interim_catch
+        recorded_years = float(catch.end[-1]) - fit.final_time
+        if interim is not None and recorded_years < -SAME_TIME:
             raise InputError(
                 f"the fit runs on effort alone from {catch.end[-1]:.7g} to {fit.final_time:g}, "
                 "so it cannot take an interim catch. Add the catches of those years to the data."
             )
         gap = period.start - fit.final_time
-        if ahead < SAME_TIME or gap < SAME_TIME:
+        if recorded_years < SAME_TIME or gap < SAME_TIME:
             return stock.until(period, fit.final_time)
-        if given is None:
-            given = stock.fish(1.0, gap).now["catch"].estimate * max(1 - ahead / gap, 0)
-        seen = float(catch.value[catch.time > fit.final_time - SAME_TIME].sum())
-        moved = stock.until(period._replace(interim_catch=seen + given), fit.final_time)
+        if interim is None:
+            interim = stock.fish(1.0, gap).now["catch"].estimate * max(1 - recorded_years / gap, 0)
+        recorded = float(catch.value[catch.time > fit.final_time - SAME_TIME].sum())
+        moved = stock.until(period._replace(interim_catch=recorded + interim), fit.final_time)
         return replace(
-            moved, catches=(*moved.catches[:-1], np.maximum(moved.catches[-1] - seen, 0))
+            moved, catches=(*moved.catches[:-1], np.maximum(moved.catches[-1] - recorded, 0))
         )
 
     def project_control_file(
@@ -69,22 +69,22 @@ class AspicEstimator(Estimator[AspicFit]):
         return year_after(fit.stock, fit.final_time)
 
     def residuals(self, fit: AspicFit) -> pd.DataFrame:
-        """Weighted as in the fit. Catches are exact, or their errors repeat those of the effort."""
+        """Residuals weighted as in the fit. Catches have none that would add information."""
         table, parts = standardised_errors(fit.fitted()), []
-        for signal in Data(fit.stock, fit.model).signals:
-            root = np.sqrt(np.where(signal.yearly_weight > 0, signal.yearly_weight, np.nan))
+        for abundance in Data(fit.stock, fit.model).abundances:
+            root = np.sqrt(np.where(abundance.yearly_weight > 0, abundance.yearly_weight, np.nan))
             if criterion(fit.model) in ("mle", "map"):
-                root /= np.nan_to_num(signal.known_sd, nan=1.0)
-            if len(own := table[table["series"] == signal.name]):
-                errors = own["residual"] * root
-                parts.append(own.assign(residual=errors / np.sqrt((errors**2).mean())).dropna())
+                root /= np.nan_to_num(abundance.known_sd, nan=1.0)
+            if len(rows := table[table["series"] == abundance.name]):
+                errors = rows["residual"] * root
+                parts.append(rows.assign(residual=errors / np.sqrt((errors**2).mean())).dropna())
         return pd.concat(parts, ignore_index=True) if parts else table.iloc[:0]
 
     def predict_index(self, fit: AspicFit, index: Series) -> Floats:
         if catchability(index.name) not in fit.summary().index:
             return np.full(len(index), np.nan)
         code = fit.model.series_types.get(index.name, "")
-        row, column = Data(fit.stock, fit.model).place(index, code)
+        row, column = Data(fit.stock, fit.model).timing(index, code)
         path = fit.trajectory().reset_index().reindex(column)
         biomass = np.where(row == START, path["B"], path["B_mean"])
         return fit.estimate(catchability(index.name)) * biomass

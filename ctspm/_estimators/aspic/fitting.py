@@ -1,4 +1,4 @@
-"""From a stock and a model to an ASPIC fit."""
+"""Fitting a stock with ASPIC, and the tables of the fit."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from ctspm._core.tables import (
 )
 from ctspm._core.verdict import Verdict, precision
 from ctspm._estimators.aspic import checks, dynamics
-from ctspm._estimators.aspic.batches import Ends
+from ctspm._estimators.aspic.batches import SearchEnds
 from ctspm._estimators.aspic.bootstrap import Trials, bootstrap
 from ctspm._estimators.aspic.limits import limits
 from ctspm._estimators.aspic.model import Aspic, criterion, priors_in_use
@@ -32,27 +32,26 @@ from ctspm._util.types import Floats
 def estimate(stock: Stock, model: Aspic) -> AspicFit:
     if model.objective == "map" and model.use_priors and not model.priors:
         raise InputError(
-            "a MAP fit needs priors, and those of an ASPIC 7 file are not read, since their form "
-            "is not published. Give them anew, such as --prior Fmsy=0.2,0.5, or fit with "
-            "--no-priors."
+            "a MAP fit needs priors. ctspm does not read them from an ASPIC 7 file, because their "
+            "format is not published. Give them like --prior Fmsy=0.2,0.5, or use --no-priors."
         )
     best = search(Problem(stock, model))
-    problem, found = best.problem, checks.of_fit(best)
+    problem, fit_checks = best.problem, checks.of_fit(best)
     trials = Trials(best.end[None])
-    if model.trials > 1 and Verdict(tuple(found)).converged:
+    if model.trials > 1 and Verdict(tuple(fit_checks)).converged:
         trials = bootstrap(best, model.trials, model.seed)
-        found.append(checks.of_trials(trials, model))
+        fit_checks.append(checks.of_trials(trials, model))
     table = trial_table(problem, trials.ends)
     rows = {name: _limits(table[name].to_numpy()) for name in table}
     if len(table) > 1 and rows["F"][0] > 0:
-        found.append(precision({name: rows[name][1:] for name in STATUS}, checks.cure(model)))
+        fit_checks.append(precision({name: rows[name][1:] for name in STATUS}, checks.cure(model)))
     priors = _priors(model, table)
-    found += conflict_checks(priors)
+    fit_checks += conflict_checks(priors)
     return AspicFit(
         stock=stock,
         model=model,
         objective=best.objective,
-        verdict=Verdict(tuple(found)),
+        verdict=Verdict(tuple(fit_checks)),
         final_time=float(problem.data.time[-1]),
         _summary=summary_table(rows),
         _trajectory=_trajectory(problem, trials.ends),
@@ -88,7 +87,7 @@ def _priors(model: Aspic, trials: pd.DataFrame) -> pd.DataFrame:
     return priors_table(rows)
 
 
-def _trajectory(problem: Problem, ends: Ends) -> pd.DataFrame:
+def _trajectory(problem: Problem, ends: SearchEnds) -> pd.DataFrame:
     """The last row is final status: the biomass after the last year, with that year's F."""
     values = problem.values(ends)
     fishing = np.column_stack([ends.fishing, ends.fishing[:, -1]])
@@ -98,38 +97,39 @@ def _trajectory(problem: Problem, ends: Ends) -> pd.DataFrame:
         "B/Bmsy": ends.biomass / values["Bmsy"][:, None],
         "F/Fmsy": fishing / values["Fmsy"][:, None],
     }
-    found = {name: _limits(path) for name, path in paths.items()}
-    made = np.diff(ends.biomass) + ends.fishing * ends.mean
-    for name, path in (("B_mean", ends.mean), ("surplus", made)):
-        estimate, lower, upper = (np.append(one, np.nan) for one in limits(path))
-        found[name] = estimate, lower, upper
-    return trajectory_table(problem.data.time, found)
+    columns = {name: _limits(path) for name, path in paths.items()}
+    surplus = np.diff(ends.biomass) + ends.fishing * ends.mean
+    for name, path in (("B_mean", ends.mean), ("surplus", surplus)):
+        estimate, lower, upper = (np.append(row, np.nan) for row in limits(path))
+        columns[name] = estimate, lower, upper
+    return trajectory_table(problem.data.time, columns)
 
 
-def _fitted(stock: Stock, problem: Problem, ends: Ends) -> pd.DataFrame:
+def _fitted(stock: Stock, problem: Problem, ends: SearchEnds) -> pd.DataFrame:
     data = problem.data
     known = ~np.isnan(data.catch)
     catch = Series(stock.catch.name, data.time[:-1][known], data.catch[known], 1.0)
     rows = [("catch", catch, _limits((ends.fishing * ends.mean)[:, known]))]
-    for at, signal in enumerate(data.signals):
+    for at, abundance in enumerate(data.abundances):
         predicted = np.exp(ends.predicted[:, problem.series == at])
-        if signal.kind == "effort":
-            predicted = signal.catch[signal.column] / predicted
-        if len(signal.value):
-            rows.append((signal.kind, signal.series, _limits(predicted)))
+        if abundance.kind == "effort":
+            predicted = abundance.catch[abundance.column] / predicted
+        if len(abundance.value):
+            rows.append((abundance.kind, abundance.series, _limits(predicted)))
     return fitted_table(rows)
 
 
 def _series(best: Optimum) -> pd.DataFrame:
-    problem, signals = best.problem, best.problem.data.signals
+    """The table behind `AspicFit.goodness`."""
+    problem, abundances = best.problem, best.problem.data.abundances
     squares = problem.weights * problem.squares(best.end)
     explained = []
-    for at, signal in enumerate(signals):
-        errors = signal.value - np.exp(best.end.predicted[problem.series == at])
-        spread = np.var(signal.value) if len(errors) else 0.0
+    for at, abundance in enumerate(abundances):
+        errors = abundance.value - np.exp(best.end.predicted[problem.series == at])
+        spread = np.var(abundance.value) if len(errors) else 0.0
         explained.append(1 - np.mean(errors**2) / spread if spread else np.nan)
     columns = {
-        "type": [signal.code or "index" for signal in signals],
+        "type": [abundance.code or "index" for abundance in abundances],
         "count": problem.counts,
         "weight": problem.weights,
         "sse": squares,
@@ -139,11 +139,13 @@ def _series(best: Optimum) -> pd.DataFrame:
     if problem.likelihood:
         counts = problem.by_series(np.ones(len(problem.sd)))
         columns["sd"] = problem.by_series(problem.sd) / np.where(counts, counts, np.nan)
-    return pd.DataFrame(columns, index=pd.Index([one.name for one in signals], name="series"))
+    return pd.DataFrame(
+        columns, index=pd.Index([abundance.name for abundance in abundances], name="series")
+    )
 
 
 def _shapes(best: Optimum) -> pd.DataFrame:
-    """The logistic fit beside the others, with ASPIC's AICc and F ratio under least squares."""
+    """The table behind `AspicFit.shapes`. Least squares adds ASPIC's AICc and F ratio."""
     problem, model = best.problem, best.problem.model
     rows = list(best.shapes)
     if len(rows) == 1:
@@ -170,7 +172,7 @@ def _notes(best: Optimum) -> list[str]:
     notes += [
         f"The prior on {name} has no effect, since {name} is not estimated."
         for name in priors_in_use(model)
-        if problem.holds(name)
+        if problem.is_fixed(name)
     ]
     # An input file states a step whether or not its shape uses one. It also sets series_types.
     if not problem.steps and model.step != Aspic.step and not model.series_types:

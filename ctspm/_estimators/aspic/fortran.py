@@ -1,4 +1,7 @@
-"""Reading as Fortran's list-directed input does: take what a line is wanted for, drop the rest."""
+"""Text files, read as Fortran's list-directed input reads them.
+
+The values that are needed are taken from the start of a line, and the rest of the line is ignored.
+"""
 
 import math
 import re
@@ -17,21 +20,23 @@ _QUOTED = re.compile(r"""(["'])((?:(?!\1).|\1\1)*)\1""")
 
 
 def as_number(token: str) -> float | None:
-    """The value of ``1.5``, ``1d-8`` or ``1.2+7``."""
-    found = _NUMBER.fullmatch(token)
-    value = float(f"{found[1]}e{found[2] or found[3] or 0}") if found else math.inf
+    """The value of a token such as ``1.5``, ``1d-8`` or ``1.2+7``, or ``None`` for other text."""
+    match = _NUMBER.fullmatch(token)
+    value = float(f"{match[1]}e{match[2] or match[3] or 0}") if match else math.inf
     return value if math.isfinite(value) else None
 
 
 def tokens(line: str) -> list[str]:
-    found = []
+    """Split a line into its values. A repeat count such as ``2*1.0`` is expanded."""
+    values = []
     for token in _TOKEN.findall(line.replace("\u2212", "-")):
         repeat = _REPEAT.fullmatch(token)
-        found += [repeat[2]] * int(repeat[1]) if repeat else [token]
-    return found
+        values += [repeat[2]] * int(repeat[1]) if repeat else [token]
+    return values
 
 
 def bare(token: str) -> str:
+    """A keyword in upper case, without its quotes."""
     return token.strip("\"' ").upper()
 
 
@@ -55,13 +60,13 @@ class Lines:
         """The number of the line that is being read."""
         self.text = ""
         self.rest: list[str] = []
-        """Its values that have not been taken."""
+        """The values of that line that have not been read yet."""
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"line {line or self.line}: {message}")
 
     def ahead(self, skip: int = 0) -> list[str]:
-        """The values of a line to come, or one empty value past the end."""
+        """The values of a later line, without moving. Past the end there is one empty value."""
         at = self._next + skip
         return tokens(self._lines[at][1]) if at < len(self._lines) else [""]
 
@@ -74,8 +79,8 @@ class Lines:
         self._next += 1
         return self
 
-    def unexpected(self, what: str, found: str = "") -> InputError:
-        return self.error(f"expected {what}, but found {repr(found[:60]) if found else 'nothing'}.")
+    def unexpected(self, what: str, token: str = "") -> InputError:
+        return self.error(f"expected {what}, but found {repr(token[:60]) if token else 'nothing'}.")
 
     def title(self, what: str) -> str:
         quoted = _QUOTED.match(self.begin(what).text)
@@ -83,7 +88,7 @@ class Lines:
         return " ".join(text.split())
 
     def word(self, what: str, choices: Collection[str]) -> str:
-        """The next value of this line, as one of some keywords."""
+        """Read the next value of this line, which must be one of ``choices``."""
         token = self.rest.pop(0) if self.rest else ""
         if bare(token) not in choices:
             raise self.unexpected(f"{what} ({', '.join(choices)})", token)
@@ -95,7 +100,7 @@ class Lines:
         return bool(self.rest) and as_number(self.rest[0]) is not None
 
     def number(self, what: str, *, whole: bool = False, **limits: float) -> float:
-        """The next value, which may be on the next line if this one is used up."""
+        """Read the next number. If this line has no more values, it is on the next line."""
         if not self.rest:
             self.begin(what)
         token = self.rest.pop(0)
@@ -111,11 +116,11 @@ class Lines:
         return int(self.number(what, whole=True, **limits))
 
     def first(self, what: str, *, whole: bool = False, **limits: float) -> float:
-        """The number that opens the next line."""
+        """Read the first number of the next line."""
         return self.begin(what).number(what, whole=whole, **limits)
 
     def alone(self, what: str, **limits: float) -> float:
-        """The one number of the next line, where a comma would silently cut it short."""
+        """As `first`, but refuse a comma in the number, which would silently shorten it."""
         if re.match(r"\d+,\d", self.begin(what).text):
             raise self.error(COMMA)
         return self.number(what, whole=False, **limits)
@@ -123,7 +128,7 @@ class Lines:
     def several(
         self, what: str, count: int, *, whole: bool = False, **limits: float
     ) -> list[float]:
-        """The numbers that open the next line."""
+        """Read the first ``count`` numbers of the next line."""
         self.begin(what)
-        which = (f"{what}, value {at + 1} of {count}" for at in range(count))
-        return [self.number(one, whole=whole, **limits) for one in which]
+        labels = (f"{what}, value {at + 1} of {count}" for at in range(count))
+        return [self.number(label, whole=whole, **limits) for label in labels]

@@ -27,7 +27,7 @@ def catchability(series: str) -> str:
 
 
 def fleet(series: str) -> str:
-    """The name, among a stock's fleets, of the catch that goes with a CE or CC series."""
+    """The name of the fleet that holds the catch of a CE or CC series."""
     return f"{series} catch"
 
 
@@ -35,32 +35,43 @@ def fleet(series: str) -> str:
 class Aspic(Model):
     """ASPIC's deterministic production model (Prager 1994), with its residual bootstrap.
 
-    The parameters are ``initial_depletion`` (B1/K), ``MSY``, one of ``K``, ``Fmsy`` and ``r``, the
-    shape as ``n`` or ``Bmsy/K``, and ``catchability[NAME]`` for each series.
+    The parameters are ``initial_depletion`` (B1/K); ``MSY``; one of ``K``, ``Fmsy`` and ``r``; the
+    shape, as ``n`` or ``Bmsy/K``; and ``catchability[NAME]`` for each series.
 
     Args:
         shape: ``"schaefer"`` (logistic), ``"fox"``, a value of n, ``"estimate"`` or ``"grid"``.
         grid: The values of Bmsy/K that ``shape="grid"`` tries.
         conditioning: Whether the ``"catch"`` or the ``"effort"`` is taken as exact.
         objective: Least squares (``"sse"``), least absolute values (``"lav"``), lognormal
-            likelihood (``"mle"``), or that with priors (``"map"``).
-        reweight: Whether to iterate the series' weights to their inverse variances (IRF).
-        weights: By series; 1 by default. A series' ``factor`` gives yearly weights of 1 / factor².
-        series_types: ASPIC's code by series. By default it follows from the timing of the data.
+            likelihood (``"mle"``), or that likelihood with priors (``"map"``).
+        reweight: Whether to refit until each series' weight is its inverse variance (IRF mode).
+        weights: The weight of each series, by name. The default is 1. The ``factor`` of a `Series`
+            adds yearly weights of 1 / factor².
+        series_types: ASPIC's type of each series, by name. By default, the timing of the data
+            decides.
         fleet_effort: The effort of CE and CC series in years that have no total catch.
         penalty: The weight of the penalty on a first biomass above K.
         max_f: The highest F, a year, that may be used to take a catch.
-        step: Integration step in years, for shapes other than the logistic.
-        bounds_factor: If above 1, those shapes keep MSY within this factor, and K within 60 times
-            it, of the logistic estimates, whatever ``bounds`` says.
-        fixed: Values at which to hold parameters. A bare ``catchability`` stands for them all.
-        start: Starting values. Starts from the data are tried as well.
-        bounds: Lowest and highest value by parameter. The others come from the data.
-        priors: By quantity: `LogNormal`, its ``(median, sd)``, or `Normal`. They imply ``"map"``.
+        step: The integration step in years, for shapes other than the logistic.
+        bounds_factor: For shapes other than the logistic. If it is above 1, MSY stays within this
+            factor of the logistic estimate, and K within 60 times this factor. That replaces their
+            ``bounds``.
+        fixed: The values of parameters that are not estimated. ``catchability`` without a name
+            fixes every catchability.
+        start: Starting values. The search also tries starts that it takes from the data.
+        bounds: The lowest and the highest value of a parameter. The defaults come from the data.
+        priors: Lognormal or normal priors, by quantity. With any prior, the objective is ``"map"``.
         use_priors: ``False`` turns the priors off.
-        trials: Of the bootstrap, the fit itself included. With 0 there are no intervals.
-        level: In percent, of the interval that is shown beside the 80% one.
-        seed: Of the bootstrap.
+        trials: The number of bootstrap trials, including the fit itself. With 0, the fit has no
+            intervals.
+        level: The level, in percent, of the interval that is printed beside the 80% interval.
+        seed: The seed of the bootstrap's random numbers.
+
+    Example:
+        ```python
+        model = ctspm.Aspic(fixed={"initial_depletion": 1.0}, trials=200)
+        print(ctspm.fit(stock, model))
+        ```
     """
 
     method = "aspic"
@@ -123,18 +134,18 @@ class Aspic(Model):
             ),
             fleet_effort=items("fleet_effort", self.fleet_effort),
         )
-        if not all(isinstance(one, Series) for one in self.fleet_effort):
+        if not all(isinstance(series, Series) for series in self.fleet_effort):
             raise InputError("fleet_effort must be a list of ctspm.Series.")
 
     def _check_parameters(self) -> None:
         for setting in ("fixed", "start"):
-            given = named(setting, getattr(self, setting)).items()
-            settle(self, **{setting: FrozenMap({k: _value(setting, k, x) for k, x in given})})
+            values = named(setting, getattr(self, setting)).items()
+            settle(self, **{setting: FrozenMap({k: _value(setting, k, x) for k, x in values})})
         bounds = {}
-        for name, given in named("bounds", self.bounds).items():
-            pair = tuple(_value("bounds", name, one) for one in items(f"bounds of {name}", given))
+        for name, values in named("bounds", self.bounds).items():
+            pair = tuple(_value("bounds", name, end) for end in items(f"bounds of {name}", values))
             if len(pair) != 2 or pair[0] >= pair[1]:
-                raise InputError(f"the bounds of {name} must be a lowest and a higher value.")
+                raise InputError(f"the bounds of {name} must be two values, the lower first.")
             if name not in self.fixed and not pair[0] <= self.start.get(name, pair[0]) <= pair[1]:
                 raise InputError(
                     f"the start of {name}, {self.start[name]:g}, is outside its bounds, "
@@ -164,10 +175,10 @@ class Aspic(Model):
 
     def _check_priors(self) -> None:
         priors = {}
-        for name, given in named("priors", self.priors).items():
-            _known("priors", name, QUANTITIES)
+        for name, prior in named("priors", self.priors).items():
+            _check_name("priors", name, QUANTITIES)
             with located(f"prior on {name}"):
-                priors[name] = as_prior(given, name)
+                priors[name] = as_prior(prior, name)
                 check_kind(priors[name], (LogNormal, Normal), "the aspic method")
         settle(self, priors=FrozenMap(priors))
         if self.objective == "lav" and priors_in_use(self):
@@ -176,17 +187,20 @@ class Aspic(Model):
             raise InputError('reweight goes with objective = "sse" and no priors. Turn it off.')
 
     def for_subset(self, whole: Stock, part: Stock) -> "Aspic":
-        gone = {one.name for _, one in whole.series()} - {one.name for _, one in part.series()}
-        gone = {name for name in gone if fleet(name) not in [one.name for one in part.fleets]}
-        gone |= set(map(catchability, gone))
+        """Drop the settings of the series, and the effort of the years, that ``part`` has lost."""
+        lost = {series.name for _, series in whole.series()} - {
+            series.name for _, series in part.series()
+        }
+        lost = {name for name in lost if fleet(name) not in [series.name for series in part.fleets]}
+        lost |= set(map(catchability, lost))
         changes: dict[str, Any] = {
-            setting: {k: x for k, x in getattr(self, setting).items() if k not in gone}
+            setting: {k: x for k, x in getattr(self, setting).items() if k not in lost}
             for setting in ("weights", "series_types", "fixed", "start", "bounds", "priors")
         }
-        end, full = (max(one.end[-1] for _, one in stock.series()) for stock in (part, whole))
+        end, full = (max(series.end[-1] for _, series in stock.series()) for stock in (part, whole))
         if end < full:
-            effort = [one.select(one.time < end - SAME_TIME) for one in self.fleet_effort]
-            changes["fleet_effort"] = [one for one in effort if one]
+            effort = [series.select(series.time < end - SAME_TIME) for series in self.fleet_effort]
+            changes["fleet_effort"] = [series for series in effort if series]
         return replace(self, **changes)
 
 
@@ -205,19 +219,21 @@ def steps_a_year(model: Aspic) -> int:
     return round(1 / model.step)
 
 
-def _step(given: Any) -> float:
-    step = number("step, in years,", given, least=1 / MOST_STEPS, most=0.5)
+def _step(value: Any) -> float:
+    step = number("step, in years,", value, least=1 / MOST_STEPS, most=0.5)
     if abs(step * round(1 / step) - 1) > 0.01:
         raise InputError(f"step must divide a year evenly, as 1/24 does; {step:g} does not.")
     return 1 / round(1 / step)
 
 
-def _known(setting: str, name: str, choices: Sequence[str]) -> None:
+def _check_name(setting: str, name: str, choices: Sequence[str]) -> None:
     if name not in choices and not (name.startswith("catchability[") and name.endswith("]")):
         raise unknown(f"name in {setting}:", name, (*choices, catchability("NAME")))
 
 
 def _value(setting: str, name: str, value: Any) -> float:
-    _known(setting, name, (*_PARAMETERS, "catchability") if setting == "fixed" else _PARAMETERS)
+    _check_name(
+        setting, name, (*_PARAMETERS, "catchability") if setting == "fixed" else _PARAMETERS
+    )
     least, most = {"Bmsy/K": (0.01, 0.99), "n": (0.01, 500)}.get(name, (1e-100, 1e100))
     return number(f"{name} in {setting}", value, least=least, most=most)

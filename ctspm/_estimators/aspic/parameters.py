@@ -1,4 +1,4 @@
-"""The parameters of a fit: which are free, their bounds, and where to start."""
+"""The parameters of a fit: which are estimated, their bounds, and their starting values."""
 
 from collections.abc import Mapping
 from itertools import product
@@ -17,36 +17,37 @@ _CATCHABILITY_RANGE = 100.0
 """As in ASPIC 5, a catchability stays within this factor of a start that is given."""
 
 
-def _by_n(given: Mapping[str, Any]) -> dict[str, Any]:
-    found = dict(given)
-    if "Bmsy/K" in found:
-        found["n"] = production.shape_at(np.array(found.pop("Bmsy/K")))
-    return found
+def _in_terms_of_n(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace an entry for Bmsy/K by the equivalent n."""
+    by_name = dict(values)
+    if "Bmsy/K" in by_name:
+        by_name["n"] = production.shape_at(np.array(by_name.pop("Bmsy/K")))
+    return by_name
 
 
 class Parameters:
-    """Arrays are logs, in the order of a position."""
+    """The arrays hold logs, in the order of a position (see `dynamics.DEPLETION`)."""
 
     def __init__(self, data: Data, model: Aspic) -> None:
         self._data = data
-        each = [catchability(signal.name) for signal in data.signals]
+        q_names = [catchability(abundance.name) for abundance in data.abundances]
         for setting in (model.fixed, model.start, model.bounds, model.priors):
             for name in setting:
                 if name.startswith("catchability["):
-                    choice("catchability", name, each)
+                    choice("catchability", name, q_names)
         self.scale = next((k for k in (*model.fixed, *model.bounds) if k in SCALES), "K")
         self.form = SCALES[self.scale]
-        self.names = ["initial_depletion", "MSY", self.scale, "n", *each]
-        fixed, self._start, bounds = map(_by_n, (model.fixed, model.start, model.bounds))
+        self.names = ["initial_depletion", "MSY", self.scale, "n", *q_names]
+        fixed, self._start, bounds = map(_in_terms_of_n, (model.fixed, model.start, model.bounds))
         shape: Any = production.SHAPES.get(str(model.shape), model.shape)
         if shape != "estimate":
             fixed.setdefault("n", 2.0 if shape == "grid" else shape)
         self.logistic = fixed.get("n") == 2 and shape != "grid"
-        for name, signal in zip(each, data.signals, strict=True):
-            if signal.code in ABSOLUTE and fixed.setdefault(name, 1.0) != 1:
+        for name, abundance in zip(q_names, data.abundances, strict=True):
+            if abundance.code in ABSOLUTE and fixed.setdefault(name, 1.0) != 1:
                 raise InputError(
-                    f"{signal.name} is absolute biomass ({signal.code}), so its catchability is 1. "
-                    f"To fix another value, give it the type I{signal.code[1]}."
+                    f"{abundance.name} is absolute biomass ({abundance.code}), so its catchability is 1. "
+                    f"To fix another value, give it the type I{abundance.code[1]}."
                 )
             if "catchability" in fixed:
                 fixed.setdefault(name, fixed["catchability"])
@@ -56,11 +57,11 @@ class Parameters:
         self.fixed = np.log([fixed.get(name, np.nan) for name in self.names])
         self.free: Flags = np.isnan(self.fixed)
         self.given_bounds: Flags = np.array([name in bounds for name in self.names])
-        pairs = np.log([bounds.get(name, self._usual_bounds(name)) for name in self.names]).T
+        pairs = np.log([bounds.get(name, self._default_bounds(name)) for name in self.names]).T
         self.low, self.high = np.where(self.free, pairs, -np.inf * np.array([[1], [-1]]))
 
-    def _usual_bounds(self, name: str) -> tuple[float, float]:
-        """Wide enough that an estimate on one says that the data do not determine it."""
+    def _default_bounds(self, name: str) -> tuple[float, float]:
+        """These are so wide that an estimate on one of them is not determined by the data."""
         catch = float(np.nanmax(self._data.catch))
         low, high = {
             "initial_depletion": (0.01, 10.0),
@@ -74,33 +75,34 @@ class Parameters:
         return (min(low, start / 2), max(high, start * 2)) if start else (low, high)
 
     def position(self, depletion: float, msy: float, fmsy: float, n: float = 2.0) -> Floats:
-        """A start with this productivity, and the catchabilities of a stock at half of K."""
+        """A start with these values, and with the catchabilities of a stock at half of K."""
         n = n if self.free[SHAPE] else float(np.exp(self.fixed[SHAPE]))
         scales = {"K": msy / fmsy / np.exp(production.log_peak(np.log(n))), "Fmsy": fmsy}
         position = np.zeros(len(self.names))
         position[:CATCHABILITY] = np.log([depletion, msy, scales.get(self.scale, fmsy * n), n])
         log_k = log_curve(self.inside(position), self.form)[1]
-        for at, signal in enumerate(self._data.signals, CATCHABILITY):
-            typical = np.log(signal.value).mean() if len(signal.value) else 0.0
+        for at, abundance in enumerate(self._data.abundances, CATCHABILITY):
+            typical = np.log(abundance.value).mean() if len(abundance.value) else 0.0
             position[at] = typical - log_k + np.log(2)
         return self.inside(position)
 
     def inside(self, positions: Floats) -> Floats:
+        """Move free parameters within their bounds, and set the others to their fixed values."""
         return np.where(self.free, np.clip(positions, self.low, self.high), self.fixed)
 
     def own_start(self) -> Floats:
-        """The model's starting values, and the data's where it has none."""
+        """The model's starting values, completed from the data."""
         start = self._start
         n, msy = start.get("n", 2.0), start.get("MSY", self._typical_catch())
         fmsy = start.get("Fmsy", start.get("r", 0.15 * n) / n)
         if "K" in start:
             fmsy = msy / start["K"] / np.exp(production.log_peak(np.log(n)))
         position = self.position(start.get("initial_depletion", 0.9), msy, fmsy, n)
-        given = np.log([start.get(name, np.nan) for name in self.names])
-        return self.inside(np.where(np.isnan(given), position, given))
+        chosen = np.log([start.get(name, np.nan) for name in self.names])
+        return self.inside(np.where(np.isnan(chosen), position, chosen))
 
-    def spread_starts(self) -> Floats:
-        """Slow and fast, lightly and heavily fished stocks."""
+    def varied_starts(self) -> Floats:
+        """Starts for slow and fast stocks, both lightly and heavily fished."""
         catch, depletions = self._typical_catch(), (0.9, 0.35)
         cases = product(depletions, (0.7 * catch, 1.2 * catch, 2.5 * catch), (0.03, 0.1, 0.25, 0.6))
         return np.unique([self.position(*case) for case in cases], axis=0)
@@ -109,10 +111,10 @@ class Parameters:
         return float(np.nanmean(self._data.catch) + np.nanmax(self._data.catch)) / 2
 
     def with_shape(self, position: Floats, log_n: float) -> Floats:
-        """The same MSY and Fmsy under another shape."""
+        """The position that has the same MSY and Fmsy under another shape."""
         moved = position.copy()
         moved[SHAPE] = log_n
-        before, after = (log_curve(one, self.form) for one in (position, moved))
+        before, after = (log_curve(point, self.form) for point in (position, moved))
         moved[SCALE] += self.form[0] * ((after[0] - after[2]) - (before[0] - before[2]))
         moved[SCALE] = np.clip(moved[SCALE], self.low[SCALE], self.high[SCALE])
         return np.where(self.free, moved, np.where(np.arange(len(moved)) == SHAPE, log_n, position))

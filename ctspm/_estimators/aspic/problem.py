@@ -10,7 +10,7 @@ from ctspm._core.annual import OWN_SD
 from ctspm._core.distributions import Normal
 from ctspm._core.stock import Stock
 from ctspm._estimators.aspic import dynamics
-from ctspm._estimators.aspic.batches import Ends, minimise
+from ctspm._estimators.aspic.batches import SearchEnds, minimise
 from ctspm._estimators.aspic.data import Data
 from ctspm._estimators.aspic.dynamics import CATCHABILITY, QUANTITIES
 from ctspm._estimators.aspic.engine.inputs import Inputs
@@ -25,31 +25,33 @@ _LEAST_SD = 0.01
 
 
 class Problem:
-    """Observations of all series lie end to end. `but` gives a changed copy."""
+    """In each array of observations, the series follow one another."""
 
     def __init__(self, stock: Stock, model: Aspic) -> None:
         self.model, self.data = model, Data(stock, model)
-        self.parameters = found = Parameters(self.data, model)
-        self.low, self.high = found.low, found.high
-        self.steps = 0 if found.logistic else steps_a_year(model)
+        self.parameters = parameters = Parameters(self.data, model)
+        self.low, self.high = parameters.low, parameters.high
+        self.steps = 0 if parameters.logistic else steps_a_year(model)
         self.likelihood = criterion(model) in ("mle", "map")
-        self.quantities = [*QUANTITIES, *found.names[CATCHABILITY:]]
-        self.pull = np.zeros(len(self.quantities))
-        signals = self.data.signals
-        self.counts = np.array([signal.count for signal in signals])
-        self.series = np.repeat(np.arange(len(signals)), [len(one.value) for one in signals])
-        self.observed = np.log(self._joined(lambda one: one.value))
-        self._yearly_weight = self._joined(lambda one: one.yearly_weight)
-        self.row = self._joined(lambda one: one.row)
-        self.column = self._joined(lambda one: one.column)
-        names = [signal.name for signal in signals]
+        self.quantities = [*QUANTITIES, *parameters.names[CATCHABILITY:]]
+        self.profile_weight = np.zeros(len(self.quantities))
+        abundances = self.data.abundances
+        self.counts = np.array([abundance.count for abundance in abundances])
+        self.series = np.repeat(
+            np.arange(len(abundances)), [len(abundance.value) for abundance in abundances]
+        )
+        self.observed = np.log(self._joined("value"))
+        self._yearly_weight = self._joined("yearly_weight")
+        self.row = self._joined("row")
+        self.column = self._joined("column")
+        names = [abundance.name for abundance in abundances]
         for name in model.weights:
             choice("series in weights", name, names)
         self.weights = self.normalised(np.array([model.weights.get(k, 1.0) for k in names]))
         self._set_sds()
         informed = self.by_series(self.weight > 0) > 0
         informed |= np.nan_to_num(self.data.effort[self.data.by_effort]).any(axis=0)
-        self.free = found.free & np.append(np.ones(CATCHABILITY, bool), informed)
+        self.free = parameters.free & np.append(np.ones(CATCHABILITY, bool), informed)
         self._set_priors()
         if (used := int((self.weight > 0).sum())) <= self.free.sum():
             raise InputError(
@@ -57,17 +59,19 @@ class Problem:
                 "data, or fix a parameter such as initial_depletion."
             )
 
-    def _joined(self, of: Any) -> Floats:
-        return np.concatenate([of(signal) for signal in self.data.signals])
+    def _joined(self, attribute: str) -> Floats:
+        return np.concatenate([getattr(abundance, attribute) for abundance in self.data.abundances])
 
     def _set_sds(self) -> None:
-        """The likelihood of a short series with an sd of its own has no finite maximum."""
-        self.known_sd = self._joined(lambda one: one.known_sd)
+        """Short series share an sd, because with its own sd a short series can fit perfectly."""
+        self.known_sd = self._joined("known_sd")
         self.sd_group = self.series
         unknown, used = np.isnan(self.known_sd), self._prior_weight > 0
         counts = self.by_series(unknown & used)
         short = [
-            one.name for one, n in zip(self.data.signals, counts, strict=True) if 0 < n < OWN_SD
+            abundance.name
+            for abundance, n in zip(self.data.abundances, counts, strict=True)
+            if 0 < n < OWN_SD
         ]
         if self.likelihood and short and np.count_nonzero(self.by_series(used)) > 1:
             cure = "the series without standard errors share one"
@@ -86,21 +90,23 @@ class Problem:
             self.natural[at], self.precision[at] = isinstance(prior, Normal), 1 / prior.sd
             self.centre[at] = prior.mean if self.natural[at] else math.log(prior.median)
 
-    def but(self, **changes: Any) -> "Problem":
-        changed = copy(self)
-        vars(changed).update(changes)
-        return changed
+    def changed(self, **changes: Any) -> "Problem":
+        """A copy with other values of some attributes."""
+        problem = copy(self)
+        vars(problem).update(changes)
+        return problem
 
-    def holds(self, name: str) -> bool:
+    def is_fixed(self, name: str) -> bool:
         """Whether a quantity is a parameter that is not estimated."""
-        held = dict(zip(self.parameters.names, ~self.free, strict=True))
-        return bool(held.get("n" if name == "Bmsy/K" else name))
+        fixed = dict(zip(self.parameters.names, ~self.free, strict=True))
+        return bool(fixed.get("n" if name == "Bmsy/K" else name))
 
     def by_series(self, values: Floats) -> Floats:
+        """Sum a value of each observation by series."""
         return np.bincount(self.series, values, len(self.counts))
 
     def normalised(self, weights: Floats) -> Floats:
-        """Series weights whose mean over the observations is 1."""
+        """Scale the weights of the series so that their mean over the observations is 1."""
         total = weights @ self.counts
         return weights * (self.counts.sum() / total if total else 0.0)
 
@@ -110,15 +116,15 @@ class Problem:
 
     @property
     def weight(self) -> Floats:
-        """Of each observation's squared or absolute error."""
+        """The weight of each observation's squared or absolute error."""
         return self._prior_weight / self.sd**2 if self.likelihood else self._prior_weight
 
-    def squares(self, end: Ends) -> Floats:
-        """By series, the sum of squared errors under the yearly weights alone."""
+    def squares(self, end: SearchEnds) -> Floats:
+        """The sum of squared errors of each series, with the yearly weights only."""
         return self.by_series(self._yearly_weight * (self.observed - end.predicted) ** 2)
 
-    def likeliest_sd(self, end: Ends) -> Floats:
-        """By observation: the sd that was given, or else its group's estimate."""
+    def likeliest_sd(self, end: SearchEnds) -> Floats:
+        """For each observation, the known sd, or else the estimate for its group of series."""
         unknown, group = np.isnan(self.known_sd), self.sd_group
         weight = unknown * np.maximum(self.weights, 1e-12)[self.series]
         squares = np.bincount(
@@ -130,12 +136,12 @@ class Problem:
 
     @property
     def estimated(self) -> int:
-        """How many parameters the likelihood has, sds and a shape from a grid included."""
+        """The number of parameters for AIC, including the sds and a shape from a grid."""
         sds = set(self.sd_group[np.isnan(self.known_sd) & (self.weight > 0)])
         chosen = self.model.shape == "grid" and len(self.model.grid) > 1
         return int(self.free.sum()) + len(sds) + chosen
 
-    def objective(self, ends: Ends) -> Any:
+    def objective(self, ends: SearchEnds) -> Any:
         if not self.likelihood:
             return ends.cost
         weight = self.weights[self.series] * (self._yearly_weight > 0)
@@ -144,22 +150,24 @@ class Problem:
         root = math.sqrt(2 * math.pi)
         return ends.cost / 2 + weight @ np.log(sd * root) + np.log(priors * root).sum()
 
-    def values(self, ends: Ends) -> dict[str, Floats]:
-        """`quantities`, on the natural scale."""
+    def values(self, ends: SearchEnds) -> dict[str, Floats]:
+        """Each of the `quantities`, on the natural scale."""
         position = ends.position.T
         with np.errstate(divide="ignore"):
             final = np.log(ends.biomass[..., -1]), np.log(ends.fishing[..., -1])
         logs = dynamics.log_quantities(position, self.parameters.form, *final)
         return dict(zip(self.quantities, np.exp([*logs, *position[CATCHABILITY:]]), strict=True))
 
-    def on_bound(self, ends: Ends) -> Flags:
+    def on_bound(self, ends: SearchEnds) -> Flags:
         return self.free & (np.minimum(ends.position - self.low, self.high - ends.position) < 1e-6)
 
     @property
     def most_fishing(self) -> Floats:
-        """Under catch and under effort."""
+        """The highest F in a year conditioned on catch, and in one conditioned on effort."""
         limits = self.model.max_f, _MOST_FISHING
-        return np.array([dynamics.most_fishing(one, self.steps) for one in limits], float)
+        return np.array(
+            [dynamics.most_fishing(abundance, self.steps) for abundance in limits], float
+        )
 
     def solve(
         self,
@@ -168,10 +176,12 @@ class Problem:
         most: int = 400,
         skip: int = 0,
         **targets: Any,
-    ) -> Ends:
-        """Descend from each start. ``observed``, ``centre`` and ``aim`` may be given for each.
+    ) -> SearchEnds:
+        """Search from each start, for at most ``most`` steps.
 
-        Absolute values are smoothed less and less, in stages of which ``skip`` are left out.
+        ``targets`` may hold ``observed``, ``centre`` and ``profile_target``, with a row for each
+        start. Under LAV the search runs in stages, which smooth the absolute value less and less.
+        The first ``skip`` stages are left out.
         """
         if criterion(self.model) != "lav":
             return self._minimise(starts, tolerance, most, 0.0, **targets)
@@ -180,16 +190,16 @@ class Problem:
             ends = self._minimise(starts, stop, most, smoothing, **targets)
             starts = ends.position
         exact = self._minimise(starts, tolerance, 0, 1e-14, **targets)
-        exact.settled[:] = ends.settled if most else False
+        exact.converged[:] = ends.converged if most else False
         return exact
 
-    def linearised(self, end: Ends) -> Floats:
-        """J'J of the plain weighted errors, whatever the objective."""
+    def linearised(self, end: SearchEnds) -> Floats:
+        """J'J of the weighted errors, as under least squares, whatever the objective is."""
         return self._minimise(end.position[None], 0.0, 0, 0.0).curvature[0]
 
     def _minimise(
-        self, starts: Floats, tolerance: float, most: int, smoothing: float, **changed: Any
-    ) -> Ends:
+        self, starts: Floats, tolerance: float, most: int, smoothing: float, **targets: Any
+    ) -> SearchEnds:
         inputs = Inputs(
             years=self.data.years,
             catch=np.nan_to_num(self.data.catch),
@@ -207,12 +217,12 @@ class Problem:
             smoothing=smoothing,
             precision=self.precision,
             natural=self.natural,
-            pull=self.pull,
+            profile_weight=self.profile_weight,
         )
         observed, centre = (
-            changed.get("observed", self.observed),
-            changed.get("centre", self.centre),
+            targets.get("observed", self.observed),
+            targets.get("centre", self.centre),
         )
-        targets = observed, centre, changed.get("aim", 0.0)
+        all_targets = observed, centre, targets.get("profile_target", 0.0)
         bounds = self.low, self.high, self.free
-        return minimise(inputs, bounds, starts, targets, tolerance, most)
+        return minimise(inputs, bounds, starts, all_targets, tolerance, most)

@@ -1,4 +1,4 @@
-"""Refits around an optimum: profiles, and descents from random starts."""
+"""Refits around an optimum: profile likelihoods, and searches from random starts."""
 
 import math
 from typing import Any
@@ -10,13 +10,13 @@ from ctspm._core.tables import STATUS
 from ctspm._estimators.aspic.dynamics import SHAPE
 from ctspm._estimators.aspic.model import criterion
 from ctspm._estimators.aspic.problem import Problem
-from ctspm._estimators.aspic.search import Optimum, scaled, with_sds
+from ctspm._estimators.aspic.search import Optimum, with_estimated_sds, with_fitted_q
 from ctspm._numerics import profiles
 from ctspm._util.errors import NotApplicable, choice
 
 
 def deviance(best: Optimum, objective: float) -> float:
-    """Twice the fall in log likelihood: of normal errors, or of Laplace errors under LAV."""
+    """Twice the fall in log likelihood. The errors are normal, or Laplace under LAV."""
     problem = best.problem
     if problem.likelihood:
         return 2 * (objective - best.objective)
@@ -25,11 +25,11 @@ def deviance(best: Optimum, objective: float) -> float:
 
 
 def profile(best: Optimum, name: str) -> pd.DataFrame:
-    """A penalty draws the quantity towards a target. Wherever it lands is on the profile."""
+    """The profile likelihood of one quantity, in the columns ``value`` and ``deviance``."""
     problem = best.problem
     chosen = np.array(problem.quantities) == choice("quantity", name, problem.quantities)
     estimate = float(problem.values(best.end)[name])
-    if problem.holds(name) or estimate == 0:
+    if problem.is_fixed(name) or estimate == 0:
         raise NotApplicable(f"{name} is not estimated, so it has no profile.")
     unit = 1.0 if problem.likelihood else math.sqrt(best.end.cost / len(problem.observed)) + 1e-9
 
@@ -37,9 +37,13 @@ def profile(best: Optimum, name: str) -> pd.DataFrame:
         return math.log(problem.values(optimum.end)[name])
 
     def refit(target: float, last: Optimum) -> tuple[float, float, Optimum] | None:
-        step, aim = target - log_value(last), np.array(target)
-        penalised = last.problem.but(pull=chosen * 10 * unit / max(abs(step), 1e-4))
-        new = with_sds(penalised, penalised.solve(last.end.position[None], aim=aim)[0], aim=aim)
+        step, profile_target = target - log_value(last), np.array(target)
+        penalised = last.problem.changed(profile_weight=chosen * 10 * unit / max(abs(step), 1e-4))
+        new = with_estimated_sds(
+            penalised,
+            penalised.solve(last.end.position[None], profile_target=profile_target)[0],
+            profile_target=profile_target,
+        )
         if not (log_value(new) - log_value(last)) * step > 1e-3 * step**2:
             return None  # a bound holds the quantity
         return log_value(new), deviance(best, new.objective), new
@@ -58,13 +62,13 @@ def _scattered(problem: Problem, best: Optimum, random: np.random.Generator) -> 
 
 
 def restarts(best: Optimum, count: int, seed: int) -> pd.DataFrame:
-    """Single descents, under the weights of the fit."""
-    problem, random, shown = best.problem, np.random.default_rng(seed), ("MSY", *STATUS)
+    """One search from each of ``count`` random starts, with the weights of the fit."""
+    problem, random, names = best.problem, np.random.default_rng(seed), ("MSY", *STATUS)
     if not count:
-        return pd.DataFrame(columns=["converged", "objective", "deviance", *shown])
+        return pd.DataFrame(columns=["converged", "objective", "deviance", *names])
     starts = np.array([_scattered(problem, best, random) for _ in range(count)])
-    ends = problem.solve(scaled(problem, starts), most=2000)
+    ends = problem.solve(with_fitted_q(problem, starts), most=2000)
     values = problem.values(ends)
-    found = {"converged": ends.settled, "objective": problem.objective(ends)}
-    found["deviance"] = [deviance(best, objective) for objective in found["objective"]]
-    return pd.DataFrame(found | {name: values[name] for name in shown})
+    columns = {"converged": ends.converged, "objective": problem.objective(ends)}
+    columns["deviance"] = [deviance(best, objective) for objective in columns["objective"]]
+    return pd.DataFrame(columns | {name: values[name] for name in names})

@@ -19,10 +19,18 @@ from ctspm._util.errors import flag, number
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class AspicFit(Fit):
-    """A fit of `Aspic`. Its intervals are the bootstrap's, bias-corrected."""
+    """A fit of `Aspic`. Its intervals are bias-corrected percentiles of the bootstrap.
 
-    # The state holds the tables trials, series and shapes; steps (a year) and replaced; and arrays,
-    # which are the position and the bounds, weights and sds in force there.
+    Example:
+        ```python
+        aspic = ctspm.fit(stock, ctspm.Aspic(trials=200))
+        print(aspic.intervals(80).loc["MSY"])
+        print(aspic.goodness())
+        ```
+    """
+
+    # The state holds the tables "trials", "series" and "shapes"; the numbers "steps" (a year) and
+    # "replaced"; and "arrays": the optimum's position, with its bounds, weights and sds.
 
     model: Aspic
 
@@ -38,18 +46,18 @@ class AspicFit(Fit):
     def intervals(self, level: float = 80.0) -> pd.DataFrame:
         """Bias-corrected limits at ``level`` percent, with the bias and the interquartile range."""
         values = bootstrap_trials(self).to_numpy()
-        found = limits(values, number("level, in percent,", level, least=1, below=100))
-        table = pd.DataFrame(found.T, self.state["trials"].columns.rename("quantity"), LIMITS)
+        rows = limits(values, number("level, in percent,", level, least=1, below=100))
+        table = pd.DataFrame(rows.T, self.state["trials"].columns.rename("quantity"), LIMITS)
         table["bias"] = values.mean(axis=0) - values[0]
         table["interquartile_range"] = np.diff(limits(values, 50)[1:], axis=0)[0]
         return marked(table, self.converged)
 
     def goodness(self) -> pd.DataFrame:
-        """By series: type, count, normalised weight, weighted SSE and MSE, and R² in CPUE."""
+        """For each series: type, count, normalised weight, weighted SSE and MSE, and R² of CPUE."""
         return marked(self.state["series"], self.converged)
 
     def shapes(self) -> pd.DataFrame:
-        """The logistic fit beside each other shape that was fitted; empty for the logistic."""
+        """The logistic fit beside each other shape that was tried. A logistic fit has no rows."""
         return marked(self.state["shapes"], self.converged)
 
     def project(
@@ -60,14 +68,19 @@ class AspicFit(Fit):
         level: float = 95.0,
         bias_corrected: bool | None = None,
     ) -> projection.Projection:
-        """Carry every bootstrap trial forward from the end of the data.
+        """Project one path from the end of the data, with a catch or an F for each year.
+
+        ``[600, 900, 1200]`` means 600 in the first year, then 900, then 1200. To compare several
+        constant catches, use `ctspm.risk`.
 
         Args:
-            plan: The path of an ASPICP ``.ctl`` file, or one entry a year: a catch, or
-                ``{"f_multiplier": x}`` for x times each trial's F of the last data year.
+            plan: The path of an ASPICP ``.ctl`` file, or a list with an entry for each year. An
+                entry is a catch, or ``{"f_multiplier": x}`` for x times the F of the last year of
+                data.
             limit: The biomass limit, as B/Bmsy.
-            level: Of the intervals, in percent.
-            bias_corrected: ``False`` gives plain percentiles. By default, what the file says.
+            level: The level of the intervals, in percent.
+            bias_corrected: ``False`` gives plain percentiles. By default the limits are
+                bias-corrected, unless the file asks otherwise.
         """
         corrected, notes = True, list[str]()
         if isinstance(plan, str | os.PathLike):

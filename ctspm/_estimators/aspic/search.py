@@ -1,4 +1,4 @@
-"""Finding the best fit: many starts, then the shape, then the weights."""
+"""The search for the best fit: first from many starts, then over shapes, then over weights."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ctspm._core import production
-from ctspm._estimators.aspic.batches import Ends
+from ctspm._estimators.aspic.batches import SearchEnds
 from ctspm._estimators.aspic.dynamics import CATCHABILITY, SCALE, SHAPE, YIELD
 from ctspm._estimators.aspic.model import criterion
 from ctspm._estimators.aspic.problem import Problem
@@ -23,22 +23,22 @@ _ROUNDS = 100
 @dataclass(frozen=True)
 class Optimum:
     problem: Problem
-    """With the bounds, weights and sds in force at the end."""
-    end: Ends
-    steady: bool = True
-    """Whether iterated weights or sds came to rest."""
-    from_start: Ends | None = None
-    """Where the model's own starting values led, if that is a worse fit."""
+    """The problem with its final bounds, weights and sds."""
+    end: SearchEnds
+    weights_converged: bool = True
+    """Whether the iteration of the weights or the sds converged."""
+    from_start: SearchEnds | None = None
+    """The fit from the model's own starting values, if it is worse than this one."""
     shapes: list[tuple[float, float]] = field(default_factory=list)
-    """Bmsy/K and objective of the other shapes that were fitted, the logistic first."""
+    """Bmsy/K and the objective of each shape that was tried. The logistic comes first."""
 
     @property
     def objective(self) -> float:
         return float(self.problem.objective(self.end))
 
 
-def scaled(problem: Problem, starts: Floats) -> Floats:
-    """The starts with the catchabilities that suit their biomass, unless those drive it."""
+def with_fitted_q(problem: Problem, starts: Floats) -> Floats:
+    """Give each start the catchabilities that fit its biomass, unless they determine F."""
     if problem.data.by_effort.any():
         return starts
     errors = problem.observed - problem.solve(starts, most=0).predicted
@@ -49,59 +49,64 @@ def scaled(problem: Problem, starts: Floats) -> Floats:
 
 
 def _best(problem: Problem, starts: Floats) -> Optimum:
-    """The first start is the model's own, and wins a tie."""
-    ends = problem.solve(scaled(problem, starts), 1e-6, 150)
+    """The best optimum from the starts. The first start is the model's own, and wins a tie."""
+    ends = problem.solve(with_fitted_q(problem, starts), 1e-6, 150)
     order = np.argsort(ends.cost)[:2]
     ends = problem.solve(ends.position[[0, *order]], 1e-9, 3000)
-    if criterion(problem.model) == "lav":  # its minima lie close together, and smoothing hides them
+    if criterion(problem.model) == "lav":
+        # LAV has minima close together, which smoothing hides, so also search from nearby points.
         moves = np.random.default_rng(0).normal(0, 0.1, (16, len(problem.free))) * problem.free
         nearby = np.clip(ends.position[ends.cost.argmin()] + moves, problem.low, problem.high)
-        ends += problem.solve(scaled(problem, nearby), 1e-9, 1000, skip=1)
-    if not ends.settled[lowest := ends.cost.argmin()]:  # a narrow, curved valley takes many steps
+        ends += problem.solve(with_fitted_q(problem, nearby), 1e-9, 1000, skip=1)
+    if not ends.converged[lowest := ends.cost.argmin()]:  # a narrow, curved valley takes many steps
         ends += problem.solve(ends.position[[lowest]], 1e-9, 2_000_000 // max(problem.steps, 20))
-    if ends.settled[0] and ends.cost[0] <= ends.cost.min() * (1 + 1e-7) + 1e-14:
-        return with_sds(problem, ends[0])
-    best = with_sds(problem, ends[np.argmin(ends.cost * np.where(ends.settled, 1, 1 + 1e-6))])
+    if ends.converged[0] and ends.cost[0] <= ends.cost.min() * (1 + 1e-7) + 1e-14:
+        return with_estimated_sds(problem, ends[0])
+    best = with_estimated_sds(
+        problem, ends[np.argmin(ends.cost * np.where(ends.converged, 1, 1 + 1e-6))]
+    )
     return replace(best, from_start=ends[0] if ends.cost[0] > 1.001 * ends.cost.min() else None)
 
 
-def with_sds(problem: Problem, end: Ends, **targets: Any) -> Optimum:
-    """Alternate between the parameters and the sds that a likelihood has to estimate."""
+def with_estimated_sds(problem: Problem, end: SearchEnds, **targets: Any) -> Optimum:
+    """Estimate the unknown sds and the parameters in turn, until the sds stop changing."""
     for _ in range(_ROUNDS if problem.likelihood else 0):
         sd = problem.likeliest_sd(end)
         if np.allclose(sd, problem.sd, rtol=1e-6, atol=0):
             return Optimum(problem, end)
-        problem = problem.but(sd=sd)
+        problem = problem.changed(sd=sd)
         end = problem.solve(end.position[None], 1e-9, 1000, **targets)[0]
-    return Optimum(problem, end, steady=not problem.likelihood)
+    return Optimum(problem, end, weights_converged=not problem.likelihood)
 
 
-def _near(problem: Problem, logistic: Floats) -> Problem:
-    """ASPIC's bounds for other shapes, which lie around the logistic estimates."""
+def _bounded_near(problem: Problem, logistic: Floats) -> Problem:
+    """Apply ASPIC's bounds for other shapes, which lie around the logistic estimates."""
     factor, low, high = problem.model.bounds_factor, problem.low.copy(), problem.high.copy()
     reaches = {YIELD: factor} | ({SCALE: 60 * factor} if problem.parameters.scale == "K" else {})
     for at, reach in reaches.items():
         if factor and problem.free[at]:
             low[at], high[at] = logistic[at] - math.log(reach), logistic[at] + math.log(reach)
-    return problem.but(low=low, high=high)
+    return problem.changed(low=low, high=high)
 
 
-def _shaped(problem: Problem, starts: Floats) -> Optimum:
+def _best_of_other_shape(problem: Problem, starts: Floats) -> Optimum:
     """As in ASPIC, other shapes start from the logistic fit."""
-    found, model = problem.parameters, problem.model
-    held = np.arange(len(problem.free)) == SHAPE
-    plain = problem.but(
+    parameters, model = problem.parameters, problem.model
+    is_shape = np.arange(len(problem.free)) == SHAPE
+    logistic_problem = problem.changed(
         steps=0,
-        free=problem.free & ~held,
-        low=np.where(held, -np.inf, problem.low),
-        high=np.where(held, np.inf, problem.high),
+        free=problem.free & ~is_shape,
+        low=np.where(is_shape, -np.inf, problem.low),
+        high=np.where(is_shape, np.inf, problem.high),
     )
-    logistic = _best(plain, np.array([found.with_shape(one, math.log(2)) for one in starts]))
-    problem = _near(problem, logistic.end.position)
+    logistic = _best(
+        logistic_problem, np.array([parameters.with_shape(start, math.log(2)) for start in starts])
+    )
+    problem = _bounded_near(problem, logistic.end.position)
     seeds = [logistic.end.position, *starts[::4]]
 
     def fitted(*log_shapes: float) -> Optimum:
-        moved = [found.with_shape(seed, log_n) for log_n in log_shapes for seed in seeds]
+        moved = [parameters.with_shape(seed, log_n) for log_n in log_shapes for seed in seeds]
         return _best(problem, np.clip(moved, problem.low, problem.high))
 
     shapes = [(0.5, logistic.objective)]
@@ -115,12 +120,12 @@ def _shaped(problem: Problem, starts: Floats) -> Optimum:
 
 
 def _reweighted(best: Optimum) -> Optimum:
-    """ASPIC's IRF mode. It reports the last fit made, with the weights that went into it."""
+    """ASPIC's IRF mode. Like ASPIC, it returns the last fit with the weights used for that fit."""
     problem, end = best.problem, best.end
     used = (problem.weights > 0) & (problem.by_series(problem.weight) > 0)
     if (short := used & (problem.counts <= 2)).any():
         raise InputError(
-            f"series {problem.data.signals[short.argmax()].name!r} has too few values for a "
+            f"series {problem.data.abundances[short.argmax()].name!r} has too few values for a "
             "variance, so it cannot be reweighted. Give it a weight of 0, or turn reweight off."
         )
     for _ in range(_ROUNDS):
@@ -128,19 +133,19 @@ def _reweighted(best: Optimum) -> Optimum:
         new = used * (problem.counts - 2) / np.maximum(problem.squares(end), 1e-12)
         if old @ new > _SAME_WEIGHTS * np.linalg.norm(old) * np.linalg.norm(new):
             return Optimum(problem, end)
-        problem = problem.but(weights=problem.normalised(new))
+        problem = problem.changed(weights=problem.normalised(new))
         end = problem.solve(end.position[None], 1e-9, 3000)[0]
-    return Optimum(problem, end, steady=False)
+    return Optimum(problem, end, weights_converged=False)
 
 
 def search(problem: Problem) -> Optimum:
-    found = problem.parameters
-    starts = np.vstack([found.own_start(), found.spread_starts()])
-    best = _shaped(problem, starts) if problem.steps else _best(problem, starts)
+    parameters = problem.parameters
+    starts = np.vstack([parameters.own_start(), parameters.varied_starts()])
+    best = _best_of_other_shape(problem, starts) if problem.steps else _best(problem, starts)
     best = _reweighted(best) if problem.model.reweight else best
-    if (idle := found.free & ~problem.free).any():
+    if (uninformed := parameters.free & ~problem.free).any():
         position = best.end.position[None]
-        position = np.where(idle, scaled(best.problem, position), position)
-        end = replace(best.problem.solve(position, most=0)[0], settled=best.end.settled)
+        position = np.where(uninformed, with_fitted_q(best.problem, position), position)
+        end = replace(best.problem.solve(position, most=0)[0], converged=best.end.converged)
         best = replace(best, end=end)
     return best

@@ -9,7 +9,7 @@ import pandas as pd
 from ctspm._core import production
 from ctspm._core.fit import Fit, cached_work
 from ctspm._estimators.aspic import checks, dynamics
-from ctspm._estimators.aspic.batches import Ends
+from ctspm._estimators.aspic.batches import SearchEnds
 from ctspm._estimators.aspic.bootstrap import bootstrap
 from ctspm._estimators.aspic.model import FISHERIES, catchability, priors_in_use
 from ctspm._estimators.aspic.problem import Problem
@@ -25,25 +25,25 @@ def optimum_of(fit: Any) -> Optimum:
     if "optimum" not in cache:
         arrays = dict(fit.state["arrays"])
         position = arrays.pop("position")
-        problem = Problem(fit.stock, fit.model).but(**arrays)
-        end = replace(problem.solve(position[None], most=0)[0], settled=np.array(True))
+        problem = Problem(fit.stock, fit.model).changed(**arrays)
+        end = replace(problem.solve(position[None], most=0)[0], converged=np.array(True))
         cache["optimum"] = Optimum(problem, end)
     return cache["optimum"]
 
 
-def trial_table(problem: Problem, ends: Ends) -> pd.DataFrame:
+def trial_table(problem: Problem, ends: SearchEnds) -> pd.DataFrame:
     """The rows of the summary, by trial."""
     values = problem.values(ends)
     curve = values["r"], values["K"], values["n"]
     at_fmsy = dynamics.year(values["B"], values["Fmsy"], *curve, problem.steps)[1]
     values["yield_at_Fmsy"] = values["Fmsy"] * at_fmsy
     values["equilibrium_yield"] = production.surplus(values["B"], *curve)
-    for signal in problem.data.signals:
-        name = catchability(signal.name)
-        if not len(signal.value) and name not in priors_in_use(problem.model):
+    for abundance in problem.data.abundances:
+        name = catchability(abundance.name)
+        if not len(abundance.value) and name not in priors_in_use(problem.model):
             del values[name]
-        elif signal.code in FISHERIES:
-            values[f"Emsy[{signal.name}]"] = values["Fmsy"] / values[name]
+        elif abundance.code in FISHERIES:
+            values[f"Emsy[{abundance.name}]"] = values["Fmsy"] / values[name]
     return pd.DataFrame(values).rename_axis("trial")
 
 

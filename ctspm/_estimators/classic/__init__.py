@@ -1,1 +1,1 @@
-"""The classic estimators."""
+"""The equilibrium, regression and observation-error estimators."""

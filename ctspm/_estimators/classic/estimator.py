@@ -15,6 +15,7 @@ from ctspm._core.series import Series
 from ctspm._core.stock import Stock
 from ctspm._core.tables import STATUS
 from ctspm._estimators.classic import search
+from ctspm._estimators.classic.abundance import observation_times
 from ctspm._estimators.classic.equilibrium import EquilibriumProblem
 from ctspm._estimators.classic.fitting import estimate
 from ctspm._estimators.classic.models import (
@@ -32,7 +33,6 @@ from ctspm._estimators.classic.results import (
     ObservationErrorFit,
     RegressionFit,
 )
-from ctspm._estimators.classic.signals import moments
 from ctspm._util.errors import NotApplicable, choice
 from ctspm._util.types import Floats
 
@@ -64,7 +64,7 @@ class ClassicEstimator(Estimator[ClassicFit]):
         """Keep the full fit's series, which may not be the longest in ``part``."""
         model: Any = fit.model.for_subset(fit.stock, part)
         if isinstance(model, OfOneSeries):
-            model = replace(model, series=self.problem.of(fit).signals[0].name)
+            model = replace(model, series=self.problem.of(fit).abundances[0].name)
         return self.fit(part, model, with_profiles=False)
 
     def _standardised_errors(self, fit: ClassicFit) -> Floats:
@@ -88,7 +88,7 @@ class ClassicEstimator(Estimator[ClassicFit]):
         collapses = ~np.isfinite(problem.cost(problem.at(starts).residuals))
         ends = search.minimise(problem, starts[:, np.argsort(collapses, kind="stable")[:count]])
         quantities = problem.at(ends.position.T).quantities
-        columns = {"converged": ends.settled, "objective": ends.cost}
+        columns = {"converged": ends.converged, "objective": ends.cost}
         columns["deviance"] = 2 * (ends.cost - fit.objective)
         return pd.DataFrame(columns | {name: quantities[name] for name in names})
 
@@ -111,7 +111,7 @@ class ClassicEstimator(Estimator[ClassicFit]):
 
     def predict_index(self, fit: ClassicFit, index: Series) -> Floats:
         years, table = self.problem.of(fit).data.years, fit.trajectory()
-        time = years[0] + moments(index, years, getattr(fit.model, "timing", None))
+        time = years[0] + observation_times(index, years, getattr(fit.model, "timing", None))
         biomass = np.interp(time, table.index, table["B"], right=np.nan)
         return fit.estimate(f"catchability[{index.name}]") * biomass
 
@@ -177,7 +177,7 @@ class EquilibriumEstimator(WithoutHistory):
         """The catch rate if effort stays at its latest average."""
         problem = EquilibriumProblem.of(fit)
         rate = problem.fitted_rate(fit, problem.effort[-1])
-        return np.full(len(index), rate if index.name == problem.whole.name else np.nan)
+        return np.full(len(index), rate if index.name == problem.all_years.name else np.nan)
 
     def forecast(self, fit: ClassicFit, period: Period) -> Forecaster:
         raise NotApplicable(

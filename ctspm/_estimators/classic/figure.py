@@ -1,4 +1,4 @@
-"""The page of an equilibrium fit, which has no biomass trajectory to show."""
+"""The overview figure of an equilibrium fit, which has no biomass to show."""
 
 from typing import Any
 
@@ -16,14 +16,14 @@ def equilibrium_page(fit: Fit) -> Figure:
     figure, axes = canvas.panels(None, 6 if solved else 3, columns=3, size=(4.5, 3.5))
     emsy = fit.estimate(problem.emsy_name)
     effort = np.linspace(0, np.fmax(1.1 * problem.effort.max(), 1.5 * emsy), 200)
-    seen, curve = problem.rate, problem.fitted_rate(fit, effort)
-    shown = {
-        "Catch rate": (seen, curve, "Catch rate (its own unit)"),
-        "Yield": (seen * problem.effort, curve * effort, canvas.label(fit, "catch")),
+    observed, curve = problem.rate, problem.fitted_rate(fit, effort)
+    panels = {
+        "Catch rate": (observed, curve, "Catch rate (its own unit)"),
+        "Yield": (observed * problem.effort, curve * effort, canvas.label(fit, "catch")),
     }
-    path: dict[str, Any] = canvas.points(0) | {"linestyle": "-", "linewidth": 0.5}
-    for ax, (title, (points, line, label)) in zip(axes, shown.items(), strict=False):
-        ax.plot(problem.effort, points, label="Each year", **path)
+    style: dict[str, Any] = canvas.points(0) | {"linestyle": "-", "linewidth": 0.5}
+    for ax, (title, (points, line, label)) in zip(axes, panels.items(), strict=False):
+        ax.plot(problem.effort, points, label="Each year", **style)
         if solved:
             ax.plot(effort, line, color=BLUE, label="Equilibrium")
             ax.axvline(emsy, color="black", linestyle="--", linewidth=1, label="Emsy")

@@ -1,4 +1,4 @@
-"""From a problem to its best optimum, with intervals and a verdict."""
+"""Fitting a classic problem: its best optimum, its intervals and its verdict."""
 
 from typing import Any
 
@@ -26,31 +26,31 @@ _UNDETERMINED = 100.0
 
 
 def _optimum(problem: Problem) -> tuple[Floats, Floats, list[Check]]:
-    """The best position, a factor of its covariance, and the checks of the search."""
+    """Return the best position, a square root of its covariance, and the checks of the search."""
     count, starts = len(problem.free), problem.starts()
     unknown = np.full((count, count), np.nan)
     if not starts.shape[1]:
         return (
             unknown[0],
             unknown,
-            [Check("solution", False, problem.impossible(), True, "convergence")],
+            [Check("solution", False, problem.why_no_start(), True, "convergence")],
         )
     ends = search.minimise(problem, starts)
-    best = int(np.argmin(ends.penalised - 1e-6 * ends.settled))
+    best = int(np.argmin(ends.penalised - 1e-6 * ends.converged))
     position = ends.position[best]
-    edge = (abs(position[:, None] - problem.bounds[:, :, 0].T) < 1e-6).any(axis=1)
+    on_bound = (abs(position[:, None] - problem.bounds[:, :, 0].T) < 1e-6).any(axis=1)
     bounded = [f"{k} ({np.exp(x):.4g})" for k, x in zip(problem.free, position, strict=True)]
     sizes, directions = np.linalg.eigh(ends.curvature[best])
-    found = {
+    tests = {
         "optimum": (
-            ends.settled[best],
-            "The gradient vanishes.",
+            ends.converged[best],
+            "The gradient is zero at the estimates.",
             "The search did not reach an optimum.",
         ),
         "bounds": (
-            not edge.any(),
+            not on_bound.any(),
             "No estimate is on a bound of the search.",
-            f"The search ran to its bound for {', '.join(np.array(bounded)[edge])}.",
+            f"The search ran to its bound for {', '.join(np.array(bounded)[on_bound])}.",
         ),
         "curvature": (
             sizes[0] > _UNDETERMINED**-2,
@@ -59,8 +59,8 @@ def _optimum(problem: Problem) -> tuple[Floats, Floats, list[Check]]:
         ),
     }
     checks = [
-        Check(name, passed, good if passed else f"{bad} {problem.advice}", True, "convergence")
-        for name, (passed, good, bad) in found.items()
+        Check(name, passed, good if passed else f"{bad} {problem.cure}", True, "convergence")
+        for name, (passed, good, bad) in tests.items()
     ]
     if not all(check.passed for check in checks):
         return position, unknown, checks
@@ -69,35 +69,35 @@ def _optimum(problem: Problem) -> tuple[Floats, Floats, list[Check]]:
 
 def _single_optimum(problem: Problem, ends: search.Points, best: int) -> Check:
     status = problem.at(ends.position.T).quantities["B/Bmsy"]
-    rivals = ends.settled & (ends.cost < ends.cost[best] + 2)
-    rivals &= abs(np.log(status / status[best])) > 0.05
+    others = ends.converged & (ends.cost < ends.cost[best] + 2)
+    others &= abs(np.log(status / status[best])) > 0.05
     detail = "No start found another optimum that is nearly as good."
-    if rivals.any():
+    if others.any():
         detail = (
             f"Another optimum is within 2 units of log likelihood, with B/Bmsy at "
-            f"{status[rivals][0]:.3g} instead of {status[best]:.3g}. {problem.advice}"
+            f"{status[others][0]:.3g} instead of {status[best]:.3g}. {problem.cure}"
         )
-    return Check("single optimum", not rivals.any(), detail, group="convergence")
+    return Check("single optimum", not others.any(), detail, group="convergence")
 
 
-def _sd_rows(problem: Problem, residuals: Floats, sound: bool) -> dict[str, Limits]:
-    """With chi-square intervals. Each group bears its share of the parameters."""
+def _sd_rows(problem: Problem, residuals: Floats, converged: bool) -> dict[str, Limits]:
+    """The sds with chi-square intervals. Each group loses its share of the degrees of freedom."""
     counts = np.bincount(problem.group)
     freedom = counts * (1 - len(problem.free) / counts.sum())
     squares = problem.variances(residuals)[:, 0] * counts
-    tails = special.chdtri(freedom, np.array([[0.025], [0.975]]) if sound else [[np.nan]] * 2)
+    tails = special.chdtri(freedom, np.array([[0.025], [0.975]]) if converged else [[np.nan]] * 2)
     rows = np.sqrt(squares / np.array([freedom if problem.linear else counts, *tails]))
     return dict(zip(problem.sd_names, map(tuple, rows.T), strict=True))
 
 
-def _closed(rows: dict[str, Limits], problem: Problem) -> Check:
+def _closed_intervals(rows: dict[str, Limits], problem: Problem) -> Check:
     if names := [k for k, (x, low, high) in rows.items() if x > 0 and (low == 0 or high == np.inf)]:
-        detail = f"The data leave the interval open for {', '.join(names)}. {problem.advice}"
+        detail = f"The data set no lower or no upper limit for {', '.join(names)}. {problem.cure}"
         return Check("closed intervals", False, detail, group="fit")
     return Check("closed intervals", True, "Every interval has both limits.", group="fit")
 
 
-def _harvest(problem: Problem, ratios: Floats) -> list[Check]:
+def _harvest_ratio(problem: Problem, ratios: Floats) -> list[Check]:
     if np.isnan(ratios).all():
         return []
     at = int(np.nanargmax(ratios))
@@ -113,7 +113,7 @@ def estimate(problem: Problem, with_profiles: bool) -> dict[str, Any]:
     if problem.linear:
         freedom = len(problem.group) - len(position)
         root = root * np.sqrt(len(problem.group) / freedom) * special.stdtrit(freedom, 0.975) / Z95
-    outcome = problem.around(position[:, None])
+    outcome = problem.with_derivatives(position[:, None])
 
     def spread(entries: Floats) -> tuple[Floats, Floats]:
         value, slopes = problem.split(entries)
@@ -129,28 +129,28 @@ def estimate(problem: Problem, with_profiles: bool) -> dict[str, Any]:
     spreads = {name: spread(entries)[1] for name, entries in outcome.quantities.items()}
     if Verdict(tuple(checks)).converged:
         checks += problem.checks({name: float(row[0]) for name, row in rows.items()})
-    sound = Verdict(tuple(checks)).converged
-    if sound and with_profiles and not problem.linear:
+    converged = Verdict(tuple(checks)).converged
+    if converged and with_profiles and not problem.linear:
         for name, profile in search.profiles(problem, position, search.log_sds(spreads)).items():
             lower, upper = profiles.limits(*profile, float(rows[name][0]))
             rows[name] = rows[name][0], np.fmax(lower, 0.0), np.fmin(upper, np.inf)  # NaN is open
-    if sound:
+    if converged:
         status = {name: rows[name][1:] for name in STATUS if rows[name][0] != 0}
-        checks += [_closed(rows, problem), precision(status, problem.advice)]
-        checks += _harvest(problem, limits(outcome.history["F"])[0])
+        checks += [_closed_intervals(rows, problem), precision(status, problem.cure)]
+        checks += _harvest_ratio(problem, limits(outcome.history["F"])[0])
     residuals = problem.split(outcome.residuals)[0]
     history = trajectory_table(problem.times, {k: limits(x) for k, x in outcome.history.items()})
     with np.errstate(all="ignore"):
         fitted = [
-            (one.kind, one.series, limits(one.as_observed(predicted)))
-            for one, predicted in zip(problem.signals, outcome.predictions, strict=True)
+            (abundance.kind, abundance.series, limits(abundance.as_observed(predicted)))
+            for abundance, predicted in zip(problem.abundances, outcome.predictions, strict=True)
         ]
     solved = np.isfinite(position).all()
     return {
         "objective": float(problem.cost(residuals)[0]) if solved else np.nan,
         "verdict": Verdict((*checks, *problem.standing_checks)),
         "final_time": float(problem.times[-1]),
-        "_summary": summary_table(rows | _sd_rows(problem, residuals, sound)),
+        "_summary": summary_table(rows | _sd_rows(problem, residuals, converged)),
         "_trajectory": history if solved else history.iloc[:0],
         "_fitted": fitted_table(fitted),
         "_priors": priors_table([]),

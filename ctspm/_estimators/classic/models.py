@@ -28,6 +28,8 @@ class Classic(Model):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OfOneSeries(Classic):
+    """A method that fits only one index or effort series."""
+
     series: str | None = None
 
     def __post_init__(self) -> None:
@@ -41,16 +43,22 @@ class OfOneSeries(Classic):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Equilibrium(OfOneSeries):
-    """Catch rate against averaged effort, as if the stock were always in equilibrium.
+    """The catch rate against averaged effort, as if the stock were always in equilibrium.
 
-    It overstates MSY on a declining stock, and is here for teaching and comparison. It gives MSY,
-    the effort at MSY and relative status, but neither biomass nor a forecast.
+    The method overstates MSY on a declining stock, so use it only for teaching and comparison. It
+    gives MSY, the effort at MSY and relative status, but no biomass and no forecast.
 
     Args:
         shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"estimate"``.
-        series: The index or effort series to use. By default the longest.
-        averaging: Years of effort to average, with weights that fall in a straight line into the
-            past; about the number of year classes in the catch. 1 is no averaging.
+        series: The name of the index or effort series to use. The default is the longest.
+        averaging: The number of years of effort to average, with weights that fall in a straight
+            line into the past. Choose about the number of year classes in the catch, or 1 for no
+            averaging.
+
+    Example:
+        ```python
+        print(ctspm.fit(stock, ctspm.Equilibrium(shape="fox", averaging=4)))
+        ```
     """
 
     method = "equilibrium"
@@ -68,20 +76,25 @@ class Equilibrium(OfOneSeries):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Regression(OfOneSeries):
-    """The process-error estimator: the index is exact, and its yearly change is regressed.
+    """The process-error estimator: a regression of the yearly changes of an exact index.
 
     Args:
         shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"estimate"``.
-        series: The index or effort series to use. By default the longest.
-        timing: How far through its year each value is taken to be, in place of the data's own
-            times. Textbooks use 0.
+        series: The name of the index or effort series to use. The default is the longest.
+        timing: The time of each value within its year, from 0 to 1. It replaces the times in the
+            data. Textbooks use 0.
+
+    Example:
+        ```python
+        print(ctspm.fit(stock, ctspm.Regression(timing=0)).verdict)
+        ```
     """
 
     method = "regression"
     definitions = (
-        "B is start-of-year biomass, carried on from the latest index value over q as if that were "
-        "exact, and F the harvest ratio, the year's catch over B. Final status is B after the last "
-        "catch, and F in the last year. Reference points are deterministic."
+        "B is start-of-year biomass, projected from the latest index value over q, which is taken "
+        "as exact. F is the harvest ratio, the year's catch over B. Final status is B after the "
+        "last catch, and F in the last year. Reference points are deterministic."
     )
 
     timing: float | None = None
@@ -93,17 +106,22 @@ class Regression(OfOneSeries):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ObservationError(Classic):
-    """Exact yearly dynamics and lognormal indices, fitted by maximum likelihood.
+    """Yearly dynamics without noise and lognormal indices, fitted by maximum likelihood.
 
     Args:
         shape: ``"schaefer"`` (the default), ``"fox"``, a value of n, or ``"estimate"``.
-        estimate_depletion: Whether to estimate ``initial_depletion``, the first year's B/K.
-            Otherwise it is 1, or as fixed.
-        fixed: Values at which to hold ``r``, ``K``, ``n``, ``initial_depletion`` or
-            ``catchability[NAME]``.
-        start: Starting values of the first four, tried beside those from a grid.
-        timing: How far through its year each index value is taken to be, in place of the data's
-            own times. Textbooks use 0.
+        estimate_depletion: Whether to estimate ``initial_depletion``, which is B/K in the first
+            year. Otherwise it is 1, or its value in ``fixed``.
+        fixed: The values of parameters that are not estimated: ``r``, ``K``, ``n``,
+            ``initial_depletion`` or ``catchability[NAME]``.
+        start: Starting values of the first four. The search also tries starts from a grid.
+        timing: The time of each index value within its year, from 0 to 1. It replaces the times in
+            the data. Textbooks use 0.
+
+    Example:
+        ```python
+        print(ctspm.fit(stock, ctspm.ObservationError(fixed={"initial_depletion": 0.9})))
+        ```
     """
 
     method = "observation-error"
@@ -132,8 +150,8 @@ class ObservationError(Classic):
             raise InputError("both shape and fixed n are given. Keep one.")
 
     def for_subset(self, whole: Stock, part: Stock) -> "ObservationError":
-        gone = {f"catchability[{name}]" for name in _names(whole) - _names(part)}
-        return replace(self, fixed={k: x for k, x in self.fixed.items() if k not in gone})
+        lost = {f"catchability[{name}]" for name in _names(whole) - _names(part)}
+        return replace(self, fixed={k: x for k, x in self.fixed.items() if k not in lost})
 
 
 def fixed_shape(model: Classic) -> dict[str, float]:
@@ -142,8 +160,8 @@ def fixed_shape(model: Classic) -> dict[str, float]:
     return {} if shape == "estimate" else {"n": SHAPES.get(shape, shape)}
 
 
-def _timing(given: float | None) -> float | None:
-    return None if given is None else number("timing", given, least=0, most=1)
+def _timing(value: float | None) -> float | None:
+    return None if value is None else number("timing", value, least=0, most=1)
 
 
 def _names(stock: Stock) -> set[str]:

@@ -9,6 +9,7 @@ from ctspm._core import production
 from ctspm._core.annual import OWN_SD, annual
 from ctspm._core.stock import Stock
 from ctspm._core.verdict import Check
+from ctspm._estimators.classic.abundance import abundance_series
 from ctspm._estimators.classic.models import ObservationError, fixed_shape
 from ctspm._estimators.classic.problem import (
     SHAPE_RANGE,
@@ -16,18 +17,18 @@ from ctspm._estimators.classic.problem import (
     Outcome,
     Problem,
     Values,
-    alive,
+    nan_if_collapsed,
     stock_status,
 )
-from ctspm._estimators.classic.signals import signals
 from ctspm._util.errors import InputError, choice
 from ctspm._util.types import Floats
 
 
 class ObservationErrorProblem(Problem):
-    """Catchability is its closed form times a free factor.
+    """Each catchability is its closed-form estimate times a free factor.
 
-    The factor is 1 at the optimum, and is there so that intervals allow for the error in q.
+    The factor is 1 at the optimum. It lets the intervals include the uncertainty of the
+    catchability.
     """
 
     linear = False
@@ -35,65 +36,65 @@ class ObservationErrorProblem(Problem):
     def __init__(self, stock: Stock, model: ObservationError) -> None:
         self.data = annual(stock, model.method, closing=True)
         self.notes, self.times, self.start = list(self.data.notes), self.data.edges, model.start
-        self.signals = signals(self.data, model.method, model.timing, self.notes)
-        self.q_names = [f"catchability[{one.name}]" for one in self.signals]
-        most = self.data.catch.value.max()
+        self.abundances = abundance_series(self.data, model.method, model.timing, self.notes)
+        self.q_names = [f"catchability[{abundance.name}]" for abundance in self.abundances]
+        largest_catch = self.data.catch.value.max()
         self.ranges = {
             "r": (1e-3, 2.0),  # above 2, yearly steps make an unfished stock oscillate
-            "K": (0.5 * most, 1e4 * most),
+            "K": (0.5 * largest_catch, 1e4 * largest_catch),
             "n": SHAPE_RANGE,
             "initial_depletion": (0.01, 3.0),
         } | dict.fromkeys(self.q_names, (1e-6, 1e6))
         unfished = {} if model.estimate_depletion else {"initial_depletion": 1.0}
-        self.held = fixed_shape(model) | unfished | dict(model.fixed)
-        if "catchability" in self.held:
-            self.held = dict.fromkeys(self.q_names, self.held.pop("catchability")) | self.held
-        for name in self.held:
+        self.fixed = fixed_shape(model) | unfished | dict(model.fixed)
+        if "catchability" in self.fixed:
+            self.fixed = dict.fromkeys(self.q_names, self.fixed.pop("catchability")) | self.fixed
+        for name in self.fixed:
             choice("parameter in fixed:", name, self.ranges)
         if not self.free:
             raise InputError("every parameter is fixed. Leave one to estimate.")
-        if unused := [name for name in self.start if name in self.held]:
+        if unused := [name for name in self.start if name in self.fixed]:
             self.notes.append(f"Not estimated, so the start is not used: {', '.join(unused)}.")
         fixable = " or ".join(k for k in ("r", "n", "initial_depletion") if k in self.free)
-        self.advice = f"Fix {fixable}, or use" if fixable else "Use"
-        self.advice += " a method that takes priors, such as state-space."
+        self.cure = f"Fix {fixable}, or use" if fixable else "Use"
+        self.cure += " a method that takes priors, such as state-space."
         self._share_variances()
         self.require("index values", "Add data, or fix a parameter.")
 
     def _share_variances(self) -> None:
-        counts = [len(one.value) for one in self.signals]
+        counts = [len(abundance.value) for abundance in self.abundances]
         self.group = np.repeat(np.arange(len(counts)), counts)
-        self.sd_names = [f"index_sd[{one.name}]" for one in self.signals]
-        self.constant = sum(np.log(one.relative_sd).sum() for one in self.signals)
+        self.sd_names = [f"index_sd[{abundance.name}]" for abundance in self.abundances]
+        self.constant = sum(np.log(abundance.relative_sd).sum() for abundance in self.abundances)
         if len(counts) > 1 and min(counts) < OWN_SD:
             self.group, self.sd_names = np.zeros_like(self.group), ["index_sd"]
-            self.notes.append(f"The series share one sd, since one has under {OWN_SD} values.")
+            self.notes.append(f"The series share an sd, as one has under {OWN_SD} values.")
 
     def outcome(self, values: Values) -> Outcome:
         r, k, p = values["r"], values["K"], production.exponent(np.log(values["n"]))
         path = [values["initial_depletion"] * k]
         for catch in self.data.catch.value:
             growth = r * production.relative_growth(np.log(path[-1] / k), p)
-            path.append(alive(path[-1] * (1 + growth) - catch))
+            path.append(nan_if_collapsed(path[-1] * (1 + growth) - catch))
         biomass = np.array(path) + 0 * path[-1]  # a collapse after the last index counts too
         quantities, history = stock_status(values, biomass, self.data.catch.value)
         quantities = {**quantities, "initial_depletion": values["initial_depletion"]}
         residuals, predictions = [], []
-        for one, name in zip(self.signals, self.q_names, strict=True):
-            year = np.minimum(one.time.astype(int), len(biomass) - 2)
-            share = (one.time - year)[:, None]
-            seen = (1 - share) * biomass[year] + share * biomass[year + 1]
-            ratios, weights = np.log(one.value[:, None] / seen), one.relative_sd**-2
+        for abundance, name in zip(self.abundances, self.q_names, strict=True):
+            year = np.minimum(abundance.time.astype(int), len(biomass) - 2)
+            share = (abundance.time - year)[:, None]
+            measured = (1 - share) * biomass[year] + share * biomass[year + 1]
+            ratios, weights = np.log(abundance.value[:, None] / measured), abundance.relative_sd**-2
             q = values[name]
-            if name not in self.held:
+            if name not in self.fixed:
                 q = q * np.exp(weights @ ratios / weights.sum())
-            residuals.append((ratios - np.log(q)) / one.relative_sd[:, None])
-            predictions.append(q * seen)
-            quantities |= {name: q, f"Emsy[{one.name}]": quantities["Fmsy"] / q}
+            residuals.append((ratios - np.log(q)) / abundance.relative_sd[:, None])
+            predictions.append(q * measured)
+            quantities |= {name: q, f"Emsy[{abundance.name}]": quantities["Fmsy"] / q}
         return Outcome(np.concatenate(residuals), quantities, history, predictions)
 
     def starts(self) -> Floats:
-        """For each of several r, shapes and depletions, the best K on a fine grid."""
+        """For each of several values of r, n and the depletion, take the best K of a fine grid."""
         tried = {
             "r": (0.02, 0.06, 0.15, 0.3, 0.6, 1.2),
             "n": SHAPE_STARTS,
@@ -110,15 +111,20 @@ class ObservationErrorProblem(Problem):
         best = cost.argmin(axis=1) + len(sizes) * np.arange(len(points))
         return position[:, best[np.isfinite(cost.min(axis=1))]]
 
-    def impossible(self) -> str:
-        return "Under the fixed values the stock cannot have given these catches. Raise or free K."
+    def why_no_start(self) -> str:
+        return (
+            "With the fixed values, the stock cannot give these catches. Raise K, or estimate it."
+        )
 
     def checks(self, estimates: Mapping[str, float]) -> list[Check]:
-        held = {name: np.array([estimates[name]]) for name in self.ranges}
+        fixed = {name: np.array([estimates[name]]) for name in self.ranges}
         opposed = [
-            one.name
-            for one, predicted in zip(self.signals, self.outcome(held).predictions, strict=True)
-            if len(one.value) > 2 and np.cov(np.log([one.value, predicted[:, 0]]))[0, 1] < 0
+            abundance.name
+            for abundance, predicted in zip(
+                self.abundances, self.outcome(fixed).predictions, strict=True
+            )
+            if len(abundance.value) > 2
+            and np.cov(np.log([abundance.value, predicted[:, 0]]))[0, 1] < 0
         ]
         detail = "Every series rises and falls with the estimated biomass."
         if opposed:

@@ -19,13 +19,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ClassicFit(Fit):
-    # The state holds position, the logs of the free parameters; and spread, which is how the logs
-    # of the summary's rows move with independent standard normals.
+    # The state holds "position", the logs of the free parameters, and "spread". That gives, for
+    # each row of the summary, the coefficients of its log on independent standard normals.
 
     model: Classic
 
     @property
     def details(self) -> dict[str, Any]:
+        """The shape of the production curve."""
         n = fixed_shape(self.model).get("n")
         names = {value: name for name, value in production.SHAPES.items()}
         return {"shape": "estimated" if n is None else names.get(n, n)}
@@ -35,8 +36,13 @@ class ClassicFit(Fit):
 class ObservationErrorFit(ClassicFit):
     """A fit of `ObservationError`. Its objective is the negative log likelihood.
 
-    The summary's intervals are profile intervals, and reach 0 or infinity where the data set no
-    limit. Those of the trajectory come from the delta method.
+    The summary has profile likelihood intervals, which reach 0 or infinity where the data set no
+    limit. The intervals of the trajectory come from the delta method.
+
+    Example:
+        ```python
+        print(ctspm.fit(stock, "observation-error").summary().loc["MSY"])
+        ```
     """
 
     model: ObservationError
@@ -44,7 +50,13 @@ class ObservationErrorFit(ClassicFit):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class RegressionFit(ClassicFit):
-    """A fit of `Regression`. Its objective is the negative log likelihood of the changes."""
+    """A fit of `Regression`. Its objective is the negative log likelihood of the changes.
+
+    Example:
+        ```python
+        print(ctspm.fit(stock, "regression").estimate("process_sd"))
+        ```
+    """
 
     model: Regression
 
@@ -53,7 +65,12 @@ class RegressionFit(ClassicFit):
 class EquilibriumFit(ClassicFit):
     """A fit of `Equilibrium`. Its objective is the negative log likelihood of the catch rates.
 
-    The method cannot tell biomass from catchability, so B and F in the trajectory are NaN.
+    The method cannot separate biomass from catchability, so B and F in the trajectory are NaN.
+
+    Example:
+        ```python
+        print(ctspm.fit(stock, "equilibrium").estimate("MSY"))
+        ```
     """
 
     model: Equilibrium

@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt from many positions at once, and likelihood profiles built on it."""
+"""Levenberg-Marquardt from many positions at once, and the profile likelihoods that use it."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -10,15 +10,15 @@ from ctspm._numerics.laplace.delta import Z95
 from ctspm._numerics.profiles import joined, walk
 from ctspm._util.types import Flags, Floats, Ints
 
-_PRESSURE = 1.0
-"""If the cost would fall this fast beyond a bound, a limit there is the bound's, not the data's."""
+_STEEP_AT_BOUND = 1.0
+"""If the cost falls this fast beyond a bound, then the bound sets the limit, not the data."""
 
 
-class Pull(NamedTuple):
+class Penalty(NamedTuple):
     """For each point, a normal penalty on the log of one quantity.
 
-    Wherever the penalised optimum lands, it is the best point with that value of the quantity, and
-    so lies on the profile. Unlike a constraint, it can start from a stock that is known to survive.
+    A constraint could force a start at which the stock collapses. A penalty can start from the last
+    optimum.
     """
 
     names: Sequence[str]
@@ -32,38 +32,38 @@ class Points(NamedTuple):
     position: Floats
     cost: Floats
     penalised: Floats
-    pulled: Floats
-    """The log of the quantity under the penalty."""
+    log_value: Floats
+    """The log of the quantity that has the penalty."""
     gradient: Floats
     curvature: Floats
-    """Gauss-Newton's."""
-    settled: Flags
+    """The Gauss-Newton approximation of the Hessian."""
+    converged: Flags
 
 
-def _look(problem: Problem, position: Floats, pull: Pull | None) -> Points:
-    outcome = problem.around(position.T)
+def _evaluate(problem: Problem, position: Floats, penalty: Penalty | None) -> Points:
+    outcome = problem.with_derivatives(position.T)
     residuals, slopes = problem.split(outcome.residuals)
     weighted = slopes / problem.variances(residuals)[problem.group, :, None]
     gradient = np.einsum("imp,im->mp", weighted, residuals)
     curvature = np.einsum("imp,imq->mpq", weighted, slopes)
     cost = penalised = problem.cost(residuals)
-    pulled = np.zeros(len(cost))
-    if pull:
-        rows = np.array([outcome.quantities[name] for name in pull.names])
-        own = np.arange(len(cost))
-        value, slope = (part[own, own] for part in problem.split(rows))
-        pulled, slope = np.log(value), slope / (value * pull.sd)[:, None]
-        miss = (pulled - pull.target) / pull.sd
+    log_value = np.zeros(len(cost))
+    if penalty:
+        rows = np.array([outcome.quantities[name] for name in penalty.names])
+        diagonal = np.arange(len(cost))
+        value, slope = (part[diagonal, diagonal] for part in problem.split(rows))
+        log_value, slope = np.log(value), slope / (value * penalty.sd)[:, None]
+        miss = (log_value - penalty.target) / penalty.sd
         penalised, gradient = cost + miss**2 / 2, gradient + miss[:, None] * slope
         curvature = curvature + slope[:, :, None] * slope[:, None, :]
-    sound = np.isfinite(penalised + gradient.sum(axis=1) + curvature.sum(axis=(1, 2)))
-    gradient[~sound], curvature[~sound] = 0, 0
-    penalised = np.where(sound, penalised, np.inf)
-    return Points(position, cost, penalised, pulled, gradient, curvature, np.zeros_like(sound))
+    finite = np.isfinite(penalised + gradient.sum(axis=1) + curvature.sum(axis=(1, 2)))
+    gradient[~finite], curvature[~finite] = 0, 0
+    penalised = np.where(finite, penalised, np.inf)
+    return Points(position, cost, penalised, log_value, gradient, curvature, np.zeros_like(finite))
 
 
 def _movable(problem: Problem, here: Points) -> Flags:
-    """A parameter that presses against its bound stays there."""
+    """Which parameters can move. One that pushes against its bound stays there."""
     low, high = problem.bounds[:, :, 0]
     return np.where(here.gradient > 0, here.position > low, here.position < high)
 
@@ -79,25 +79,25 @@ def _step(problem: Problem, here: Points, damping: Floats | float) -> Floats:
 def minimise(
     problem: Problem,
     starts: Floats,
-    pull: Pull | None = None,
+    penalty: Penalty | None = None,
     tolerance: float = 1e-10,
     most_steps: int = 200,
 ) -> Points:
-    """The nearest optimum to each column of ``starts``."""
+    """Find the nearest optimum to each column of ``starts``."""
     with np.errstate(all="ignore"):
-        here = _look(problem, starts.T.copy(), pull)
+        here = _evaluate(problem, starts.T.copy(), penalty)
         damping = np.ones(len(here.cost))
         for _ in range(most_steps):
             gain = -np.sum(here.gradient * _step(problem, here, 0.0), axis=1)
             if ((gain < tolerance) | (damping > 1e18)).all():
                 break
             moved = here.position + _step(problem, here, damping)
-            trial = _look(problem, np.clip(moved, *problem.bounds[:, :, 0]), pull)
+            trial = _evaluate(problem, np.clip(moved, *problem.bounds[:, :, 0]), penalty)
             better = trial.penalised < here.penalised
             for old, new in zip(here, trial, strict=True):
                 old[better] = new[better]
             damping = np.where(better, damping / 4, np.clip(damping * 8, 1e-2, 1e20))
-    return here._replace(settled=(gain < 1e-4) & np.isfinite(here.penalised))
+    return here._replace(converged=(gain < 1e-4) & np.isfinite(here.penalised))
 
 
 def log_sds(spread: Mapping[str, Floats]) -> dict[str, float]:
@@ -119,11 +119,13 @@ def profiles(
     position, bounded = np.tile(best, (len(names), 1)), np.zeros(len(names), bool)
 
     def refit(sides: Ints, targets: Floats) -> tuple[Floats, Floats]:
-        penalty = Pull([names[side] for side in sides], targets, sd[sides] / 4)
+        penalty = Penalty([names[side] for side in sides], targets, sd[sides] / 4)
         ends = minimise(problem, position[sides].T, penalty, 1e-5, 30)
         position[sides] = ends.position
-        bounded[sides] = (abs(ends.gradient) * ~_movable(problem, ends)).max(axis=1) > _PRESSURE
-        return ends.pulled, 2 * np.maximum(ends.cost - least, 0)
+        bounded[sides] = (abs(ends.gradient) * ~_movable(problem, ends)).max(
+            axis=1
+        ) > _STEEP_AT_BOUND
+        return ends.log_value, 2 * np.maximum(ends.cost - least, 0)
 
     centres = np.log([optimum.quantities[name][0] for name in names])
     paths = walk(refit, centres, np.repeat([-0.5, 0.5], count) * sd, end=end, rise=0.45)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ctspm._core.series import Series
 from ctspm._core.stock import Stock
-from ctspm._estimators.aspic.data import WEIGHTLESS
+from ctspm._estimators.aspic.data import ZERO_WEIGHT_FACTOR
 from ctspm._estimators.aspic.fortran import COMMA, Lines, as_number, bare, tokens
 from ctspm._estimators.aspic.model import ABSOLUTE, CODES, FISHERIES, catchability, fleet
 from ctspm._util.types import Floats
@@ -15,18 +15,18 @@ from ctspm._util.types import Floats
 
 @dataclass(frozen=True)
 class Block:
-    """One series. What is missing is NaN."""
+    """One series of the file. A missing value is NaN."""
 
     name: str
     code: str
     years: Floats
     value: Floats
-    """Effort for CE; otherwise CPUE, index or biomass."""
+    """Effort for the type CE. For other types it is CPUE, an index or biomass."""
     catch: Floats
     factor: Floats
     se: Floats
     surplus: list[int]
-    """The lines that go on with numbers that ASPIC does not read."""
+    """The numbers of the lines that have extra values, which ASPIC does not read."""
 
     @property
     def empty(self) -> bool:
@@ -34,23 +34,23 @@ class Block:
 
     @property
     def notes(self) -> list[str]:
-        found = []
+        notes = []
         if self.surplus:
-            found.append(
+            notes.append(
                 f"{self.name}: as in ASPIC, numbers after the last column are not read "
                 f"({len(self.surplus)} of its rows, from line {self.surplus[0]}). Check that no "
                 "space or comma splits a number."
             )
         if self.code in ABSOLUTE and not self.empty:
-            found.append(
+            notes.append(
                 f"{self.name} is absolute biomass ({self.code}). Any model other than the file's "
                 f"needs {catchability(self.name)} fixed at 1; the command line does that if it can."
             )
-        return found
+        return notes
 
 
 def _fault(code: str, by_effort: bool, value: float, catch: float) -> str:
-    """What ASPIC would refuse in a row."""
+    """Why ASPIC would refuse a row, or an empty text if it would accept it."""
     if code != "CE" and value == 0:
         return "an index cannot be 0. Write a negative number for a missing value"
     if code not in FISHERIES:
@@ -66,7 +66,7 @@ def _fault(code: str, by_effort: bool, value: float, catch: float) -> str:
 
 
 def _has_inner_comma(text: str, wanted: int) -> bool:
-    """Whether a row that spaces separate seems to have a decimal or thousands comma."""
+    """Whether a row of values separated by spaces has a decimal or thousands comma."""
     numbers = re.split(r"[^-+\d\s.,eEdD]", text)[0]
     mixed = re.search(r"\d\s+-?\d+,\d", numbers)
     return bool(mixed) and len(tokens(numbers)) > wanted
@@ -74,8 +74,13 @@ def _has_inner_comma(text: str, wanted: int) -> bool:
 
 def _row(lines: Lines, name: str, columns: list[str], year: int | None, place: str) -> list[float]:
     what = f"{'the first year' if year is None else f'year {year}'} of {name!r} ({place})"
-    found = as_number(lines.begin(what).rest[0])
-    if found is None or found % 1 or abs(found) > 1e5 or year not in (None, found):
+    first_value = as_number(lines.begin(what).rest[0])
+    if (
+        first_value is None
+        or first_value % 1
+        or abs(first_value) > 1e5
+        or year not in (None, first_value)
+    ):
         raise lines.error(
             f"expected {what}, but found {lines.rest[0][:40]!r}. Check the number of years, and "
             "that every series has a row for each of the same years."
@@ -84,8 +89,8 @@ def _row(lines: Lines, name: str, columns: list[str], year: int | None, place: s
         raise lines.error(COMMA)
     row = [lines.number(what)]
     for column in columns:
-        wanted = f"the {column} of {name!r} in {found:g}"
-        if not lines.rest and as_number(lines.ahead()[0]) in (None, found + 1):
+        wanted = f"the {column} of {name!r} in {first_value:g}"
+        if not lines.rest and as_number(lines.ahead()[0]) in (None, first_value + 1):
             raise lines.unexpected(wanted)
         row.append(lines.number(wanted, above=-1e100, below=1e100))
     return row
@@ -106,10 +111,10 @@ def _block(
         value, catch, last = row[1], row[2] if code in FISHERIES else 0.0, row[-1]
         if fault := _fault(code, by_effort, value, catch):
             raise lines.error(f"{name!r} in {row[0]:g}: {fault}.")
-        seen = bool(extra) and value > 0 and (code != "CE" or catch > 0)
-        if seen and (last < 0 or (last == 0 and extra == "CV")):
+        observed = bool(extra) and value > 0 and (code != "CE" or catch > 0)
+        if observed and (last < 0 or (last == 0 and extra == "CV")):
             raise lines.error(f"expected a positive {extra} for {name!r}, but found {last:g}.")
-        rows.append([row[0], value, catch, last if seen else np.nan])
+        rows.append([row[0], value, catch, last if observed else np.nan])
     if as_number(lines.ahead()[0]) == row[0] + 1 and as_number([*lines.ahead(), ""][1]) is not None:
         lines.begin("")
         raise lines.error(
@@ -123,15 +128,15 @@ def _as_block(name: str, code: str, rows: Floats, extra: str, surplus: list[int]
     years, value, catch, last = rows.T
     factor, se = np.ones(len(rows)), np.full(len(rows), np.nan)
     if extra == "weight":
-        factor = np.maximum(np.nan_to_num(last, nan=1.0), WEIGHTLESS**-2) ** -0.5
+        factor = np.maximum(np.nan_to_num(last, nan=1.0), ZERO_WEIGHT_FACTOR**-2) ** -0.5
     elif extra:
         se = np.sqrt(np.log1p(last**2))
-    value, catch = (np.where(one < 0, np.nan, one) for one in (value, catch))
+    value, catch = (np.where(column < 0, np.nan, column) for column in (value, catch))
     return Block(name, code, years, value, catch, factor, se, surplus)
 
 
 def read_blocks(lines: Lines, series: int, years: int, by_effort: bool, extra: str) -> list[Block]:
-    """``extra`` names a last column, ``weight`` or ``CV``, if there is one."""
+    """Read all series. ``extra`` names their last column, ``weight`` or ``CV``, if any."""
     blocks: list[Block] = []
     taken, opening = {"catch"}, lines.line + 1
     for at in range(1, series + 1):
@@ -153,16 +158,17 @@ def read_blocks(lines: Lines, series: int, years: int, by_effort: bool, extra: s
 
 
 def to_stock(blocks: list[Block], title: str, notes: list[str]) -> tuple[Stock, list[Series]]:
-    """The stock, and the effort that it has no place for.
+    """Return the stock, and the effort series that a stock cannot hold.
 
-    A stock's effort follows total F. So that of one fishery among several is held as its CPUE.
-    In a year without a total, a fishery's catch is left as its CPUE times that effort.
+    A stock's effort must be proportional to total F. So if there are several fisheries, each is
+    stored as its CPUE. In a year without a total catch, the effort of each fishery is returned
+    separately.
     """
     years = blocks[0].years
     fisheries = [block for block in blocks if block.code in FISHERIES]
     total = np.sum([block.catch for block in fisheries], axis=0)
-    lost = np.isnan(total)
-    indices, effort, spare = [], [], []
+    no_total = np.isnan(total)
+    indices, effort, fleet_effort = [], [], []
     for block in blocks:
         name, code, value = block.name, block.code, block.value
         if code == "CE" and len(fisheries) == 1:
@@ -170,17 +176,17 @@ def to_stock(blocks: list[Block], title: str, notes: list[str]) -> tuple[Stock, 
             continue
         with np.errstate(all="ignore"):
             value = block.catch / value if code == "CE" else value
-            exerted = block.value if code == "CE" else block.catch / value
-        if code in FISHERIES and lost.any():
-            spare.append(Series(name, years[lost], exerted[lost], 1.0))
+            own_effort = block.value if code == "CE" else block.catch / value
+        if code in FISHERIES and no_total.any():
+            fleet_effort.append(Series(name, years[no_total], own_effort[no_total], 1.0))
         interval = 0.0 if code[1] in "02" else 1.0
         indices.append(
             Series(name, years + (code[1] == "2"), value, interval, block.factor, block.se)
         )
     fleets = [
-        Series(fleet(block.name), years, np.where(lost, np.nan, block.catch), 1.0)
+        Series(fleet(block.name), years, np.where(no_total, np.nan, block.catch), 1.0)
         for block in fisheries
     ]
     notes = [*notes, *(note for block in blocks for note in block.notes)]
     catch = Series("catch", years, total, 1.0)
-    return Stock(catch, indices, effort, fleets, name=title or "stock", notes=notes), spare
+    return Stock(catch, indices, effort, fleets, name=title or "stock", notes=notes), fleet_effort

@@ -1,4 +1,4 @@
-"""The settings that open an input file: ``.inp`` of version 5 and ``.a7inp`` of version 7."""
+"""The settings at the start of an input file of ASPIC 5 (``.inp``) or ASPIC 7 (``.a7inp``)."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -29,7 +29,7 @@ class Parameter:
 
 @dataclass
 class Header:
-    """What comes before the data."""
+    """Everything before the data. ``extra`` names the last column of the data, if there is one."""
 
     title: str = ""
     extra: str = ""
@@ -50,11 +50,11 @@ def _start(lines: Lines, name: str) -> Parameter:
     return Parameter(lines.line, value)
 
 
-def _bounds(lines: Lines, name: str, one: Parameter) -> None:
-    """A lowest value of 0 has no log, and is as good as a very small one."""
+def _bounds(lines: Lines, name: str, parameter: Parameter) -> None:
+    """Read two bounds. A lower bound of 0 has no log, so a very small value replaces it."""
     low = lines.number(f"the lowest {name}", least=0)
-    high = lines.number(f"the highest {name}", above=low if one.estimated else -1, most=1e100)
-    one.bounds = low or high * 1e-12, high
+    high = lines.number(f"the highest {name}", above=low if parameter.estimated else -1, most=1e100)
+    parameter.bounds = low or high * 1e-12, high
 
 
 def _bootstrap(lines: Lines, wanted: bool) -> dict[str, Any]:
@@ -67,10 +67,10 @@ def _bootstrap(lines: Lines, wanted: bool) -> dict[str, Any]:
 def _model(lines: Lines, header: Header, shapes: list[str], objectives: list[str]) -> str:
     shape = lines.begin("the shape, conditioning and objective").word("the shape", shapes)
     if lines.rest and bare(lines.rest[0]) in ("EFF", "CAT"):
-        raise lines.error("expected YLD or EFT. ASPIC 3's EFF is now YLD, and its CAT is now EFT.")
+        raise lines.error("expected YLD or EFT. Write YLD for ASPIC 3's EFF, and EFT for its CAT.")
     conditioning = CONDITIONING[lines.word("the conditioning", CONDITIONING)]
-    given = lines.rest and not lines.more and not lines.rest[0].startswith("#")
-    objective = lines.word("the objective", objectives) if given else "SSE"
+    stated = lines.rest and not lines.more and not lines.rest[0].startswith("#")
+    objective = lines.word("the objective", objectives) if stated else "SSE"
     header.extra = _EXTRA_COLUMN.get(objective, "")
     header.settings |= {
         "shape": _SHAPES[shape],
@@ -100,8 +100,8 @@ def _shape(header: Header, line: int, low: float, high: float, start: float, fre
 
 
 def _step(lines: Lines) -> float:
-    given = lines.more and lines.count("the steps a year", least=0, most=MOST_STEPS)
-    return Aspic.step if given is False else 1 / max(given, 2)
+    stated = lines.more and lines.count("the steps a year", least=0, most=MOST_STEPS)
+    return Aspic.step if stated is False else 1 / max(stated, 2)
 
 
 def _version_5(lines: Lines) -> Header:
@@ -134,7 +134,7 @@ def _version_5(lines: Lines) -> Header:
     if not MAX_F[0] <= most <= MAX_F[1]:
         settings["max_f"] = 6.0
         header.notes.append(
-            f"As in ASPIC, the highest F of {most:g} is not in 2 to 12, so it is 6."
+            f"The highest F of {most:g} is outside 2 to 12, so 6 is used, as in ASPIC."
         )
     settings["penalty"] = lines.alone("the weight of the penalty on B1 > K", least=0)
     series = int(lines.first("the number of series", whole=True, least=1, most=_MOST_SERIES))
@@ -146,8 +146,8 @@ def _version_5(lines: Lines) -> Header:
     header.catchabilities = [_start(lines, f"q {at + 1} of {series}") for at in range(series)]
     flags = lines.several("the estimation flags", series + 3, whole=True, least=0, most=1)
     flagged = [*list(parameters.values())[-3:], *header.catchabilities]
-    for one, estimated in zip(flagged, flags, strict=True):
-        one.estimated = bool(estimated)
+    for parameter, estimated in zip(flagged, flags, strict=True):
+        parameter.estimated = bool(estimated)
     for name in ("MSY", "K"):
         _bounds(lines.begin(f"the bounds of {name}"), name, parameters[name])
     settings["seed"] = abs(int(lines.first("the random seed", whole=True)))
@@ -156,14 +156,14 @@ def _version_5(lines: Lines) -> Header:
 
 
 def _labelled(lines: Lines, label: str) -> Parameter:
-    """The start and the flag, on a line that opens with the parameter's name."""
+    """Read the start and the estimation flag from a line that begins with a parameter's name."""
     lines.begin(f"the line of {label}").word("the parameter", [label.upper()])
-    one = _start(lines, label)
-    one.estimated = bool(lines.count(f"the estimation flag of {label}", least=0, most=1))
-    return one
+    parameter = _start(lines, label)
+    parameter.estimated = bool(lines.count(f"the estimation flag of {label}", least=0, most=1))
+    return parameter
 
 
-def _leftover(lines: Lines, header: Header) -> None:
+def _note_unread(lines: Lines, header: Header) -> None:
     if unread := " ".join(token for token in lines.rest if not token.startswith("#")):
         header.notes.append(f"Line {lines.line} ends with {unread[:80]!r}, which is not used.")
 
@@ -187,19 +187,19 @@ def _version_7(lines: Lines) -> Header:
     settings["seed"] = abs(int(lines.first("the random seed", whole=True)))
     settings["penalty"] = 0.0
     for name, label in (("initial_depletion", "B1K"), ("MSY", "MSY"), ("Fmsy", "Fmsy")):
-        header.parameters[name] = one = _labelled(lines, label)
-        if one.estimated or lines.more:
-            _bounds(lines, label, one)
+        header.parameters[name] = parameter = _labelled(lines, label)
+        if parameter.estimated or lines.more:
+            _bounds(lines, label, parameter)
         if label == "B1K" and lines.rest and bare(lines.rest[0]) == "PENALTY":
             lines.rest.pop(0)
             settings["penalty"] = lines.number("the weight of the penalty on B1 > K", least=0)
-        _leftover(lines, header)
+        _note_unread(lines, header)
     for _ in range(series):
-        header.catchabilities.append(one := _labelled(lines, "q"))
+        header.catchabilities.append(parameter := _labelled(lines, "q"))
         header.weights.append(lines.number("the series' weight", least=0))
-        if one.estimated or lines.more:
-            _bounds(lines, "q", one)
-        _leftover(lines, header)
+        if parameter.estimated or lines.more:
+            _bounds(lines, "q", parameter)
+        _note_unread(lines, header)
     if shape == "GENFIT":
         lines.begin("the line of the shape").word("the parameter", ["POS"])
         start = _percent(lines, "starting")
@@ -207,6 +207,6 @@ def _version_7(lines: Lines) -> Header:
         low = _percent(lines, "lowest")
         _shape(header, lines.line, low, _percent(lines, "highest", low), start, free)
         settings["bounds_factor"] = _factor(lines) if lines.more else 0.0
-        _leftover(lines, header)
+        _note_unread(lines, header)
     lines.begin("DATA").word(f"the end of the parameters of {series} series", ["DATA"])
     return header

@@ -7,7 +7,7 @@ import numpy as np
 
 from ctspm._core import production
 from ctspm._core.stock import Stock
-from ctspm._estimators.aspic.data import START, WEIGHTLESS, Data, Signal
+from ctspm._estimators.aspic.data import START, ZERO_WEIGHT_FACTOR, AbundanceSeries, Data
 from ctspm._estimators.aspic.dynamics import CATCHABILITY, DEPLETION, SCALE, SHAPE, YIELD
 from ctspm._estimators.aspic.model import FISHERIES, Aspic, criterion, steps_a_year
 from ctspm._estimators.aspic.parameters import Parameters
@@ -25,13 +25,13 @@ def _cannot(what: str) -> InputError:
     return InputError(f"an ASPIC 5 file cannot hold {what}. Change the model, or save the fit.")
 
 
-def _figure(value: float, faithful: Callable[[float], bool] | None = None) -> str:
-    """The shortest text that reads back as the value, or that ``faithful`` accepts."""
+def _figure(value: float, acceptable: Callable[[float], bool] | None = None) -> str:
+    """The shortest text that reads back as the value, or as one that is ``acceptable``."""
     if np.isnan(value):
         return "-1"
     near = [f"{value:.{digits}g}" for digits in range(6, 18)]
     near += [f"{np.nextafter(value, side):.17g}" for side in (0, np.inf)]
-    accepts = faithful or (lambda found: found == value)
+    accepts = acceptable or (lambda number: number == value)
     return next((text for text in near if accepts(float(text))), near[-3])
 
 
@@ -50,50 +50,56 @@ def _percent(peak: float) -> int:
     return round(100 * peak)
 
 
-def _shape(model: Aspic, found: Parameters) -> tuple[str, str]:
-    """The keyword, and the numbers that end its line."""
+def _shape(model: Aspic, parameters: Parameters) -> tuple[str, str]:
+    """The shape's keyword, and the numbers at the end of its line."""
     factor = _figure(model.bounds_factor)
     if model.shape == "grid":
         grid = sorted(set(map(_percent, model.grid)))
         if len(steps := set(np.diff(grid))) > 1:
             raise _cannot("a grid of uneven steps")
         return "GENGRID", f"{grid[0]} {grid[-1]} {max(steps, default=0)} {factor}"
-    if found.logistic or model.shape == "fox":
-        return "LOGISTIC" if found.logistic else "FOX", ""
-    if found.free[SHAPE]:
-        logs = np.array([found.low[SHAPE], found.high[SHAPE], found.own_start()[SHAPE]])
+    if parameters.logistic or model.shape == "fox":
+        return "LOGISTIC" if parameters.logistic else "FOX", ""
+    if parameters.free[SHAPE]:
+        logs = np.array(
+            [parameters.low[SHAPE], parameters.high[SHAPE], parameters.own_start()[SHAPE]]
+        )
         peaks = np.rint(100 * np.exp(production.log_peak(logs))).astype(int).tolist()
     else:
-        peaks = [_percent(np.exp(production.log_peak(found.fixed[SHAPE])))] * 3
+        peaks = [_percent(np.exp(production.log_peak(parameters.fixed[SHAPE])))] * 3
     return "GENFIT", " ".join(map(str, [*peaks, factor]))
 
 
-def _columns(stock: Stock, data: Data, signal: Signal) -> tuple[str, list[list[str]], Floats]:
+def _columns(
+    stock: Stock, data: Data, abundance: AbundanceSeries
+) -> tuple[str, list[list[str]], Floats]:
     """A series' type, the text of its columns, and its uncertainty factors."""
-    code, series, column = signal.code, signal.series, signal.column
+    code, series, column = abundance.code, abundance.series, abundance.column
     if code == "CC":  # a CPUE with no catch is not fitted, but counts towards the weights
-        given = {one.name: one for one in stock.indices}.get(signal.name)
-        series, _, column = data.placed(given, code) if given else (series, column, column)
+        index_series = {index.name: index for index in stock.indices}.get(abundance.name)
+        series, _, column = (
+            data.within_years(index_series, code) if index_series else (series, column, column)
+        )
     if not code:
-        if len(set(signal.row)) > 1:
-            raise _cannot(f"{signal.name!r}, whose timing changes")
-        code = "I1" if START not in signal.row else "I2" if data.years in column else "I0"
+        if len(set(abundance.row)) > 1:
+            raise _cannot(f"{abundance.name!r}, whose timing changes")
+        code = "I1" if START not in abundance.row else "I2" if data.years in column else "I0"
     column = column - code.endswith("2")
     if len(column) and not 0 <= column[0] <= column[-1] < data.years:
-        raise _cannot(f"{signal.name!r}, which has more values than there are years")
+        raise _cannot(f"{abundance.name!r}, which has more values than there are years")
     value, factor = np.full(data.years, np.nan), np.ones(data.years)
     value[column], factor[column] = series.value, series.factor
     if code not in FISHERIES:
         return code, [list(map(_figure, value))], factor
-    years = zip(value, signal.effort, signal.catch, np.isnan(data.catch), strict=True)
-    rows = [_fishery_row(code, signal.kind == "effort", *year) for year in years]
+    years = zip(value, abundance.effort, abundance.catch, np.isnan(data.catch), strict=True)
+    rows = [_fishery_row(code, abundance.kind == "effort", *year) for year in years]
     return code, [[row[at] for row in rows] for at in range(2)], factor
 
 
 def _fishery_row(
     code: str, as_given: bool, cpue: float, effort: float, catch: float, no_total: bool
 ) -> tuple[str, str]:
-    """Of CPUE, effort and catch, the one that the reader derived must give back the other two."""
+    """The two values of a row. Reading them must give the same CPUE, effort and catch exactly."""
     if as_given or not cpue * catch > 0:
         return _figure(effort if code == "CE" else cpue), _figure(catch)
     if no_total and code == "CE":
@@ -105,31 +111,32 @@ def _fishery_row(
 
 
 def _weight(factor: float) -> str:
-    if factor >= WEIGHTLESS:
+    if factor >= ZERO_WEIGHT_FACTOR:
         return "0"
     return _figure(factor**-2, lambda x: (np.array([x]) ** -0.5)[0] == factor)
 
 
 def _blocks(stock: Stock, data: Data, weighted: bool) -> list[str]:
-    """ASPIC adds up the catches of its series, so they are shared out to give the stock's."""
-    left, lines = data.catch, []
-    fisheries = [signal for signal in data.signals if signal.code in FISHERIES]
+    """The lines of the data. ASPIC adds up the catches of the series to get the stock's catch."""
+    remainder, lines = data.catch, []
+    fisheries = [abundance for abundance in data.abundances if abundance.code in FISHERIES]
     if fisheries:
-        left = left - np.sum([signal.catch for signal in fisheries], axis=0)
-        if (abs(left) > 1e-6 * data.catch).any():
+        remainder = remainder - np.sum([abundance.catch for abundance in fisheries], axis=0)
+        if (abs(remainder) > 1e-6 * data.catch).any():
             raise _cannot("fisheries whose catches do not add up to the total")
-    for signal in data.signals:
-        code, values, factors = _columns(stock, data, signal)
+    for abundance in data.abundances:
+        code, values, factors = _columns(stock, data, abundance)
         columns = [[f"{year:.0f}" for year in data.time[:-1]], *values]
         columns += [list(map(_weight, factors))] if weighted else []
-        lines += [_quoted(signal.name), code, *map("  ".join, zip(*columns, strict=True))]
+        lines += [_quoted(abundance.name), code, *map("  ".join, zip(*columns, strict=True))]
     if not fisheries:
-        rows = zip(data.time[:-1], map(_figure, left), strict=True)
+        rows = zip(data.time[:-1], map(_figure, remainder), strict=True)
         lines += ['"Total"', "CC", *(f"{t:.0f}  -1  {x}{'  1' * weighted}" for t, x in rows)]
     return lines
 
 
 def _in_terms_of_k(model: Aspic) -> Aspic:
+    """Refuse what ASPIC 5 lacks, and drop the bounds of Fmsy and r, since its parameter is K."""
     if criterion(model) in ("mle", "map") or model.objective == "map":
         raise _cannot("a likelihood or priors")
     if {"Fmsy", "r"} & set(model.fixed):
@@ -140,12 +147,12 @@ def _in_terms_of_k(model: Aspic) -> Aspic:
 
 
 def _with_fishery(data: Data, model: Aspic) -> Aspic:
-    """The model with a year's-mean index as the CC series, if it has none and that is the same."""
-    if not any(signal.code in FISHERIES for signal in data.signals):
-        for signal in data.signals:
-            mean = START not in signal.row and signal.code in ("", "I1")
-            if mean and (data.catch[signal.column] > 0).all():
-                return replace(model, series_types={**model.series_types, signal.name: "CC"})
+    """ASPIC needs a CE or CC series. Mark an index as CC, if that does not change the fit."""
+    if not any(abundance.code in FISHERIES for abundance in data.abundances):
+        for abundance in data.abundances:
+            mean = START not in abundance.row and abundance.code in ("", "I1")
+            if mean and (data.catch[abundance.column] > 0).all():
+                return replace(model, series_types={**model.series_types, abundance.name: "CC"})
     return model
 
 
@@ -174,27 +181,30 @@ def _bounds(model: Aspic, parameters: Parameters, notes: list[str]) -> list[str]
 
 
 def _header(stock: Stock, model: Aspic, data: Data, weighted: bool) -> list[str]:
-    found = Parameters(data, model)
-    start, spare = found.own_start(), not any(one.code in FISHERIES for one in data.signals)
+    parameters = Parameters(data, model)
+    start, added = (
+        parameters.own_start(),
+        not any(abundance.code in FISHERIES for abundance in data.abundances),
+    )
 
-    def begins(at: int) -> str:
-        name = found.names[at]
-        if given := model.fixed.get(name, model.start.get(name)):
-            return _figure(given)
+    def start_text(at: int) -> str:
+        name = parameters.names[at]
+        if value := model.fixed.get(name, model.start.get(name)):
+            return _figure(value)
         chosen = at == YIELD or at >= CATCHABILITY
-        return "0" if chosen and found.free[at] else _figure(_rounded(np.exp(start[at])))
+        return "0" if chosen and parameters.free[at] else _figure(_rounded(np.exp(start[at])))
 
-    msy_bounds, k_bounds = _bounds(model, found, data.notes)
+    msy_bounds, k_bounds = _bounds(model, parameters, data.notes)
     if model.trials > _MOST_TRIALS:
         data.notes.append(f"ASPIC 5 runs at most {_MOST_TRIALS} trials, so the file has that many.")
-    shape, extras = _shape(model, found)
+    shape, extras = _shape(model, parameters)
     conditioning = next(code for code, name in CONDITIONING.items() if name == model.conditioning)
     objective = "WTDSSE" if weighted else model.objective.upper()
-    weights = [_figure(model.weights.get(signal.name, 1)) for signal in data.signals]
-    if len(weights) + spare > _MOST_SERIES or data.years > _MOST_YEARS:
+    weights = [_figure(model.weights.get(abundance.name, 1)) for abundance in data.abundances]
+    if len(weights) + added > _MOST_SERIES or data.years > _MOST_YEARS:
         raise _cannot(f"more than {_MOST_SERIES} series or {_MOST_YEARS} years")
-    catchabilities = list(map(begins, range(CATCHABILITY, len(start))))
-    flags = [str(int(free)) for free in np.delete(found.free, SHAPE)]
+    catchabilities = list(map(start_text, range(CATCHABILITY, len(start))))
+    flags = [str(int(free)) for free in np.delete(parameters.free, SHAPE)]
     rows = {
         "mode": "IRF" if model.reweight else "BOT" if model.trials > 1 else "FIT",
         "title": _quoted(stock.name),
@@ -207,13 +217,13 @@ def _header(stock: Stock, model: Aspic, data: Data, weighted: bool) -> list[str]
         "F tolerance, steps a year": f"1d-6  {steps_a_year(model)}",
         "highest F": _figure(model.max_f),
         "weight of the penalty on B1 > K": _figure(model.penalty),
-        "series": str(len(weights) + spare),
-        "series weights": "  ".join(weights + ["1"] * spare),
-        "B1/K start": begins(DEPLETION),
-        "MSY start": begins(YIELD),
-        "K start": begins(SCALE),
-        "q starts": "  ".join(catchabilities + ["1"] * spare),
-        "estimate B1/K, MSY, K, each q": "  ".join(flags + ["0"] * spare),
+        "series": str(len(weights) + added),
+        "series weights": "  ".join(weights + ["1"] * added),
+        "B1/K start": start_text(DEPLETION),
+        "MSY start": start_text(YIELD),
+        "K start": start_text(SCALE),
+        "q starts": "  ".join(catchabilities + ["1"] * added),
+        "estimate B1/K, MSY, K, each q": "  ".join(flags + ["0"] * added),
         "MSY bounds": msy_bounds,
         "K bounds": k_bounds,
         "seed": str(model.seed % 2**31),
@@ -223,19 +233,32 @@ def _header(stock: Stock, model: Aspic, data: Data, weighted: bool) -> list[str]
 
 
 def write_aspic(stock: Stock, model: Aspic, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write an ASPIC 5 input file. What `read_aspic` gave from such a file reads back the same.
+    """Write an ASPIC 5 input file.
 
-    Starts and bounds that the model leaves open are written as chosen from the data. The format
-    has bounds for MSY, K and the shape only, so others are left out.
+    A stock and a model that `read_aspic` read from such a file are written without change. Starts
+    and bounds that the model does not set are chosen from the data. The format has bounds for MSY,
+    K and the shape only, so other bounds are left out.
+
+    ASPIC 5 runs at most 1,000 trials, and needs the upper bound of MSY below that of K. If a
+    setting is lowered for this, or data are summed into years, a remark at the end of the file says
+    so.
 
     Args:
-        stock: The data. Shorter periods are summed into years, as remarks after the last row say.
+        stock: The data.
         model: The settings.
-        path: Of the file; ASPIC expects ``.inp``.
-        overwrite: Whether to replace a file of that name.
+        path: The file to write. ASPIC expects the ending ``.inp``.
+        overwrite: Whether a file that is already there may be replaced.
 
     Raises:
         InputError: If the format cannot hold the fit that the model describes.
+
+    Example:
+        ```python
+        import tempfile
+
+        with tempfile.TemporaryDirectory() as folder:
+            ctspm.write_aspic(stock, ctspm.Aspic(trials=500), f"{folder}/run.inp")
+        ```
     """
     if not isinstance(stock, Stock) or not isinstance(model, Aspic):
         raise InputError(
@@ -248,7 +271,7 @@ def write_aspic(stock: Stock, model: Aspic, path: PathLike, *, overwrite: bool =
         raise _cannot("years that do not start in January")
     if model.conditioning == "effort" and not data.by_effort.all():
         raise _cannot("conditioning on effort that is missing in some years")
-    weighted = any((one.factor != 1).any() for one in (*stock.indices, *stock.effort))
+    weighted = any((series.factor != 1).any() for series in (*stock.indices, *stock.effort))
     if weighted and model.objective == "lav":
         raise _cannot("yearly weights under least absolute values")
     lines = _header(stock, model, data, weighted) + _blocks(stock, data, weighted)

@@ -1,4 +1,5 @@
-"""The Laplace approximation of a Markov chain of latent states, in linear time.
+"""The Laplace approximation for a Markov chain of latent states, in time linear in its length.
 
-Nothing here knows about fish. Only the modules that build the compiled program import JAX.
+`chain` says what a model supplies, and `marginal` is what it calls. `program` joins `node`
+(derivatives), `mode` (the most probable states) and `adjoint` (covariances and the gradient).
 """

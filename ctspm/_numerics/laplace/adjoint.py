@@ -1,8 +1,9 @@
-"""State covariances, and the exact gradient of the Laplace approximation.
+"""The covariances of the states, and the exact gradient of the Laplace approximation.
 
 The covariances are also the derivative of the log determinant in each node's curvature, so one
-forward pass gives both. The determinant moves with the mode too; by the implicit function theorem
-that costs one more solve with the exact Hessian. The Newton iterations are never differentiated.
+forward pass gives both. The determinant also depends on the mode. By the implicit function theorem,
+that part needs one more solve with the exact Hessian. The Newton iterations are never
+differentiated.
 """
 
 from typing import Any, NamedTuple
@@ -19,9 +20,10 @@ from ctspm._numerics.laplace.tables import Tables, backward, forward
 
 
 class Gradient(NamedTuple):
-    """In the shared inputs, summed over nodes; and in the picked ones, one row a node.
+    """The gradient in the shared inputs, summed over nodes, and in the picked inputs, by node.
 
-    The caller adds up the rows. Adding them here, into one array, makes XLA copy it at every node.
+    The caller adds up the rows of ``picked``. Adding them here would make XLA copy the array at
+    every node.
     """
 
     shared: Vector
@@ -32,15 +34,15 @@ class Gradient(NamedTuple):
         return Gradient(s.plus(self.shared, terms[:count]), s.write(self.picked, at, terms[count:]))
 
 
-def _half_determinant_slopes(
+def _determinant_gradient(
     tables: Tables, point: tuple[Vector, Vector, Vector], data: Vector, exact: Scalar, seeds: Any
 ) -> tuple[Vector, Vector, Vector]:
-    """Chain rule from a node's curvature, slope and variance to its state, pull and parameters."""
+    """The chain rule, from a node's curvature, slope and variance to the entries of ``point``."""
     by_curvature, by_slope, by_variance = seeds
 
     def contracted(point: tuple[Vector, Vector, Vector]) -> Scalar:
-        state, pull, parameters = point
-        node = tables.node.expand(state, pull, exact, parameters, data)
+        state, multiplier, parameters = point
+        node = tables.node.expand(state, multiplier, exact, parameters, data)
         lower = [[*row[:i], s.mul(0.5, row[i])] for i, row in enumerate(node.curvature)]
         return s.total(
             [
@@ -55,31 +57,33 @@ def _half_determinant_slopes(
 
 
 def _advance(
-    covariance: Matrix, slope: Matrix, variance: Vector, stiffness: Matrix
+    covariance: Matrix, slope: Matrix, variance: Vector, later_hessian: Matrix
 ) -> tuple[Matrix, Matrix, Vector]:
-    """Next covariance, and the log determinant's derivatives in slope (halved) and variance."""
+    """The next covariance, and the log determinant's derivatives in slope (halved) and variance."""
     size = len(variance)
     across = s.product(slope, covariance)
     ahead = s.symmetric(size, lambda i, j: s.dot(across[i], slope[j]))
-    pulled = s.product(stiffness, ahead)
-    left = s.symmetric(size, lambda i, j: s.sub(stiffness[i][j], s.dot(pulled[i], stiffness[j])))
+    product = s.product(later_hessian, ahead)
+    reduced = s.symmetric(
+        size, lambda i, j: s.sub(later_hessian[i][j], s.dot(product[i], later_hessian[j]))
+    )
 
     def entry(i: int, j: int) -> Scalar:
         taken = [
-            s.mul(variance[i], pulled[i][j]),
-            s.mul(variance[j], pulled[j][i]),
-            s.mul(s.mul(variance[i], variance[j]), left[i][j]),
+            s.mul(variance[i], product[i][j]),
+            s.mul(variance[j], product[j][i]),
+            s.mul(s.mul(variance[i], variance[j]), reduced[i][j]),
         ]
         return s.sub(s.add(ahead[i][j], variance[i] if i == j else 0.0), s.total(taken))
 
-    by_slope = s.product(stiffness, across)
-    return s.symmetric(size, entry), by_slope, [left[k][k] for k in range(size)]
+    by_slope = s.product(later_hessian, across)
+    return s.symmetric(size, entry), by_slope, [reduced[k][k] for k in range(size)]
 
 
-def _spread(
+def _covariances(
     tables: Tables, mode: Mode, count: Scalar, forcing: jax.Array, gradient: Gradient
 ) -> tuple[jax.Array, jax.Array, Gradient]:
-    """Covariances under the last sweep's Hessian, and the slopes of half its log determinant."""
+    """The covariances under the last sweep's Hessian, and half its log determinant's gradient."""
     size, exact = tables.size, mode.last.exact
 
     def step(at: Scalar, carry: Any) -> Any:
@@ -88,13 +92,13 @@ def _spread(
         policy = tables.policy(mode.policies, exact, at)
         variance, slope = tables.node.linearise(state, parameters, data)
         covariance = s.unpack(packed, size)
-        following, *seeds = _advance(covariance, slope, variance, policy.stiffness)
-        by_state, by_pull, by_parameter = _half_determinant_slopes(
-            tables, (state, policy.pull, parameters), data, exact, (covariance, *seeds)
+        following, *seeds = _advance(covariance, slope, variance, policy.later_hessian)
+        by_state, by_multiplier, by_parameter = _determinant_gradient(
+            tables, (state, policy.multiplier, parameters), data, exact, (covariance, *seeds)
         )
         return (
             s.write(covariances, at, packed),
-            s.write(forcing, at, [*by_state, *by_pull]),
+            s.write(forcing, at, [*by_state, *by_multiplier]),
             gradient.plus(at, by_parameter),
             s.strong(s.pack(following)),
         )
@@ -106,29 +110,31 @@ def _spread(
 def _respond_backward(
     tables: Tables, mode: Mode, sweep: Sweep, count: Scalar, forcing: jax.Array
 ) -> tuple[jax.Array, Vector]:
-    """First half of a solve with the Hessian of ``sweep``."""
+    """The first half of a linear solve with the Hessian of ``sweep``."""
     size = tables.size
 
     def step(at: Scalar, carry: Any) -> Any:
-        pulls, later = carry
+        multipliers, later = carry
         state, force = s.read(mode.path, at)[:size], s.read(forcing, at)
         variance, slope = tables.node.linearise(state, *tables.inputs(at))
-        stiffness = tables.policy(mode.policies, sweep.exact, at).stiffness
-        pull = s.plus(later, s.apply(stiffness, s.minus(force[size:], s.times(variance, later))))
-        earlier = s.plus(force[:size], s.apply(s.transpose(slope), pull))
-        return s.write(pulls, at, pull), s.strong(earlier)
+        later_hessian = tables.policy(mode.policies, sweep.exact, at).later_hessian
+        multiplier = s.plus(
+            later, s.apply(later_hessian, s.minus(force[size:], s.times(variance, later)))
+        )
+        earlier = s.plus(force[:size], s.apply(s.transpose(slope), multiplier))
+        return s.write(multipliers, at, multiplier), s.strong(earlier)
 
-    pulls, first = backward(count, step, (tables.blank(size), [np.float64(0)] * size))
+    multipliers, first = backward(count, step, (tables.blank(size), [np.float64(0)] * size))
     shift = s.apply(s.unpack(sweep.first_covariance, size), first)
-    return pulls, [-value for value in shift]
+    return multipliers, [-value for value in shift]
 
 
 def _respond_forward(
     tables: Tables, mode: Mode, sweep: Sweep, count: Scalar, forcing: jax.Array, gradient: Gradient
 ) -> tuple[jax.Array, Gradient]:
-    """The mode's response to ``forcing``, and the gradient's terms that pass through the mode."""
+    """How ``forcing`` shifts the mode, and the terms of the gradient that depend on the mode."""
     size, earlier = tables.size, gradient.picked
-    pulls, first = _respond_backward(tables, mode, sweep, count, forcing)
+    multipliers, first = _respond_backward(tables, mode, sweep, count, forcing)
 
     def step(at: Scalar, carry: Any) -> Any:
         response, gradient, shift = carry
@@ -136,18 +142,24 @@ def _respond_forward(
         policy = tables.policy(mode.policies, sweep.exact, at)
         variance, slope = tables.node.linearise(state, parameters, data)
         ahead = s.apply(slope, shift)
-        pull_shift = s.plus(s.read(pulls, at), s.apply(policy.stiffness, ahead))
+        multiplier_shift = s.plus(s.read(multipliers, at), s.apply(policy.later_hessian, ahead))
 
         def shifted(parameters: Vector) -> Scalar:
-            def lagrangian(state: Vector, pull: Vector) -> Scalar:
+            def lagrangian(state: Vector, multiplier: Vector) -> Scalar:
                 mean, variance, cost = tables.node.motion(state, parameters, data)
-                return cost + s.dot(pull, mean) - 0.5 * s.dot(s.times(variance, pull), pull)
+                return (
+                    cost
+                    + s.dot(multiplier, mean)
+                    - 0.5 * s.dot(s.times(variance, multiplier), multiplier)
+                )
 
-            value, change = jax.jvp(lagrangian, (state, policy.pull), (shift, pull_shift))
+            value, change = jax.jvp(
+                lagrangian, (state, policy.multiplier), (shift, multiplier_shift)
+            )
             return value + change
 
         terms = s.folded(jax.grad(shifted), parameters)(parameters)
-        offset = s.minus(s.read(forcing, at)[size:], s.times(variance, pull_shift))
+        offset = s.minus(s.read(forcing, at)[size:], s.times(variance, multiplier_shift))
         return (
             s.write(response, at, shift),
             gradient.plus(at, s.plus(terms, [0.0] * len(gradient.shared) + s.read(earlier, at))),
@@ -161,16 +173,17 @@ def _respond_forward(
 def differentiate(
     tables: Tables, mode: Mode, load: jax.Array, spread: Scalar, respond: Scalar
 ) -> tuple[Gradient, jax.Array, jax.Array]:
-    """The gradient in the parameters, the packed covariances and the mode's response.
+    """Return the gradient in the parameters, the packed covariances and the shift of the mode.
 
-    With both flags, the gradient is that of the Laplace approximation. With ``respond`` alone, the
-    response is minus ``load`` times the inverse Hessian of the last sweep's form.
+    If ``spread`` and ``respond`` are both true, the gradient is that of the Laplace approximation.
+    If only ``respond`` is true, the shift is minus ``load`` times the inverse of the last sweep's
+    Hessian.
     """
     shared = [np.float64(0)] * len(tables.shared)
     gradient = Gradient(shared, tables.blank(tables.picks.shape[1]))
     none = np.int32(0)
     forcing = jnp.pad(load, ((0, 0), (0, tables.size)))
-    covariances, forcing, gradient = _spread(
+    covariances, forcing, gradient = _covariances(
         tables, mode, jnp.where(spread, tables.count, none), forcing, gradient
     )
     sweep = jax.tree.map(lambda exact, last: jnp.where(spread, exact, last), mode.exact, mode.last)

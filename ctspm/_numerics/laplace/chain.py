@@ -1,4 +1,4 @@
-"""What a model hands to the engine: the densities of one node, and a table of nodes."""
+"""What a model supplies: the densities of one node, and a table of nodes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,31 +10,34 @@ import numpy as np
 from ctspm._util.types import Floats, Ints
 
 Scalar = Any
-"""A number, a NumPy array or a JAX tracer: densities are written once for all three."""
+"""A number, a NumPy array or a JAX tracer. A density is written once for all three."""
 
 Inputs = Mapping[str, Scalar]
 
 CONTROLS = 6
-"""Entries ahead of the parameters in a request to the compiled program: count, tolerance, limit,
-gauss_newton, spread and respond."""
+"""The number of entries before the parameters in a request to the compiled program.
+
+They are the node count, the tolerance, the most iterations, and the flags ``gauss_newton``,
+``spread`` and ``respond``.
+"""
 
 
 class Chain(Protocol):
-    """A chain of nodes. Each scores at most one observation of the state, then moves the state.
+    """A chain of nodes. Each node has at most one observation of the state, and then moves it.
 
-    A component whose variance is zero moves to its mean exactly. That one rule gives running
-    sums, states held between seasons, and several observations at one time (nodes that stand
-    still).
+    A component whose variance is zero moves exactly to its mean. This gives running sums, states
+    that stay constant between seasons, and several observations at one time (nodes that do not
+    move).
 
-    A chain is hashable, and its ``repr`` tells it from every chain with other densities: compiled
-    code is cached under it. ``xp`` is ``numpy`` or ``jax.numpy``.
+    Compiled code is found by the chain's hash in memory, and by its ``repr`` on disk. So both must
+    differ between chains with different densities. ``xp`` is ``numpy`` or ``jax.numpy``.
     """
 
     def __hash__(self) -> int: ...
 
     @property
     def size(self) -> int:
-        """Number of components of the state."""
+        """The number of components of the state."""
 
     @property
     def unknown(self) -> int:
@@ -42,31 +45,31 @@ class Chain(Protocol):
 
     @property
     def shared(self) -> tuple[str, ...]:
-        """Inputs that are the same at every node: the head of the parameter vector, in order."""
+        """The inputs that are the same at every node. They start the parameter vector, in order."""
 
     @property
     def picked(self) -> tuple[str, ...]:
-        """Inputs that each node picks from the parameter vector."""
+        """The inputs for which each node picks its own entry of the parameter vector."""
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """Inputs that are data."""
+        """The inputs that are data."""
 
     def move(
         self, state: Sequence[Scalar], inputs: Inputs, xp: ModuleType
     ) -> tuple[Sequence[Scalar], Sequence[Scalar]]:
-        """Mean and variance of each component at the next node. Variances ignore the state."""
+        """Each component's mean and variance at the next node. No variance may use the state."""
 
     def residual(self, state: Sequence[Scalar], inputs: Inputs, xp: ModuleType) -> Scalar:
-        """Standardised residual of the node's observation."""
+        """The standardised residual of the node's observation."""
 
     def cost(self, half_square: Scalar, inputs: Inputs, xp: ModuleType) -> Scalar:
-        """Negative log density of the observation, increasing in half its squared residual."""
+        """The observation's negative log density, which must rise with half the squared residual."""
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """One value a node for each of a chain's ``columns``, and one position for each ``picked``."""
+    """By node: the value of each of ``Chain.columns``, and the position of each ``picked`` input."""
 
     columns: Mapping[str, Floats]
     picks: Mapping[str, Ints]
@@ -77,7 +80,7 @@ class Nodes:
     def inputs(self, chain: Chain, parameters: Floats) -> dict[str, Floats]:
         """Every input at every node, for evaluating the densities with NumPy.
 
-        Further axes of ``parameters`` follow the node axis.
+        If ``parameters`` has further axes, they come after the axis of the nodes.
         """
         shape = (len(self), *parameters.shape[1:])
         spread = (slice(None),) + (None,) * (parameters.ndim - 1)

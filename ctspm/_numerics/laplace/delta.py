@@ -1,7 +1,7 @@
 """The delta method, for any function of the parameters and of the state at one node.
 
-Derivatives are by complex step, which is exact to rounding and compiles nothing. The function must
-be written with NumPy operations that are analytic.
+Derivatives come from a complex step, which is exact up to rounding and needs no compilation. The
+function must use only NumPy operations that are analytic.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ Z95 = NormalDist().inv_cdf(0.975)
 
 @dataclass(frozen=True)
 class Estimate:
-    """A normal approximation, elementwise."""
+    """A normal approximation of a number, or of each element of an array."""
 
     mean: Any
     sd: Any
@@ -33,22 +33,22 @@ class Estimate:
 
 
 def perturbed(value: Floats, directions: Floats) -> Floats:
-    """``value`` with a last axis of independent shifts, each of one standard deviation."""
+    """Add to ``value`` a last axis of independent complex steps, each of one standard deviation."""
     return value[..., None] + (1j * STEP) * directions
 
 
 def shifts(values: Floats) -> Floats:
-    """How a function of `perturbed` arguments moves with each direction."""
+    """The change in a function of `perturbed` arguments along each direction."""
     return np.imag(values) / STEP
 
 
 def estimate(values: Floats) -> Estimate:
-    """Mean and sd of a function of `perturbed` arguments."""
+    """The mean and sd of a function of `perturbed` arguments."""
     return Estimate(np.real(values)[..., 0], np.sqrt(np.square(shifts(values)).sum(axis=-1)))
 
 
 def root(covariances: Floats) -> Floats:
-    """Factors ``L`` with ``L Lᵀ`` equal to each of a stack of possibly singular covariances."""
+    """For each of several covariances, which may be singular, a factor L with L Lᵀ equal to it."""
     rest = covariances.copy()
     factors = np.zeros_like(rest)
     for k in range(rest.shape[-1]):
@@ -65,9 +65,10 @@ def differences(
     position: Floats,
     here: tuple[Floats, Floats],
 ) -> tuple[Floats, Floats]:
-    """The Hessian and the mode's derivative in each parameter, from exact gradients and modes.
+    """The Hessian, and the derivative of the mode in each parameter, by finite differences.
 
-    ``evaluate`` and ``here`` give the gradient and the states.
+    ``evaluate`` returns the exact gradient and the states at a position. ``here`` holds them at
+    ``position``.
     """
     step = 1e-6
     hessian, response = np.empty((len(position),) * 2), np.empty((*here[1].shape, len(position)))

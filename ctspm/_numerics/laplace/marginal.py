@@ -1,4 +1,4 @@
-"""The marginal likelihood of a chain, as NumPy code calls it."""
+"""The marginal likelihood of a chain, with NumPy arrays as its arguments and results."""
 
 import math
 from collections.abc import Sequence
@@ -13,17 +13,17 @@ from ctspm._numerics.laplace.chain import CONTROLS, Chain, Nodes
 from ctspm._util.types import Floats
 
 LOOSE, TIGHT = 1e-11, 1e-18
-"""Tolerances on the gain of one more Newton step: for a search, and for finite differences."""
+"""Tolerances for the gain of one more Newton step: in a search, and for finite differences."""
 
 _COLD, _WARM = 80, 25
-"""The most Newton steps from a guess, and from an earlier solution."""
+"""The most Newton steps from a first guess, and from an earlier solution."""
 
 _FEWEST_ROWS = 1536
 """Room for 80 years at 16 steps a year, so that most stocks share one program."""
 
 
 def _capacity(needed: int) -> int:
-    """Rows of the padded tables."""
+    """The number of rows of the padded tables."""
     rows = _FEWEST_ROWS
     while rows < needed:
         rows *= 2
@@ -47,15 +47,15 @@ class Solution:
     """The Laplace approximation at one parameter vector. Arrays have one row a node."""
 
     value: float
-    """Negative log marginal likelihood. NaN if no mode with a definite Hessian was found."""
+    """The negative log marginal likelihood. It is NaN if no mode has a definite Hessian."""
     joint: float
-    """Cost of the mode, less the normalising constants of the noise."""
+    """The negative log density at the mode, without the normalising constants of the noise."""
     iterations: int
     gradient: Floats
     gauss_newton: bool
     count: int
     tables: tuple[Any, ...]
-    """Padded arrays, left where the compiled program can use them again."""
+    """Padded JAX arrays, which the compiled program can take as its next guess."""
 
     @property
     def found(self) -> bool:
@@ -77,11 +77,11 @@ class Solution:
 
     @property
     def feedback(self) -> tuple[Floats, Floats, Floats]:
-        """Each node's mean at the mode, and the gradient and Hessian of later costs in it."""
+        """Each node's mean at the mode, and the gradient and Hessian of later costs in that mean."""
         rows, size = self.tables[0].shape
         policies = np.asarray(self.tables[3])[0 if self.gauss_newton else rows :][: self.count]
-        mean, _, pull, stiffness = np.split(policies, [size, 2 * size, 3 * size], axis=1)
-        return mean, pull, _symmetric(stiffness, size)
+        mean, _, multiplier, later_hessian = np.split(policies, [size, 2 * size, 3 * size], axis=1)
+        return mean, multiplier, _symmetric(later_hessian, size)
 
 
 class Marginal:
@@ -135,7 +135,7 @@ class Marginal:
     ) -> Solution:
         """Find the mode from ``guess``, using the first ``count`` nodes.
 
-        With ``gauss_newton`` the determinant and the covariances take that form of the Hessian.
+        With ``gauss_newton``, the determinant and the covariances use the Gauss-Newton Hessian.
         """
         count = self._count if count is None else count
         limit = _WARM if isinstance(guess, Solution) else _COLD
@@ -148,7 +148,7 @@ class Marginal:
         return Solution(value, joint, int(iterations), gradient, gauss_newton, count, tables)
 
     def respond(self, parameters: Floats, mode: Solution, load: Floats) -> Floats:
-        """The inverse Hessian times ``load``: how the states covary with its sum."""
+        """The inverse Hessian times ``load``: each state's covariance with that weighted sum."""
         controls = (mode.count, LOOSE, _WARM, mode.gauss_newton, False, True)
         _, tables = self._run(controls, parameters, mode, self._padded(load))
         return -np.asarray(tables[2])[: mode.count]

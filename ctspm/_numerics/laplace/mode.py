@@ -1,10 +1,10 @@
 """The most probable states, by Newton's method in linear time.
 
-The backward sweep is a Riccati recursion: it eliminates one noise term at a time, and its pivots
-give the determinant of the Hessian and show whether it is positive definite. The forward pass
-follows the model's own equations with the sweep's feedback (differential dynamic programming).
-Unlike a straight Newton step it never leaves the dynamics, so a small process variance costs
-neither accuracy nor iterations.
+The backward sweep is a Riccati recursion, which eliminates one noise term at a time. Its pivots
+give the determinant of the Hessian, and show whether it is positive definite. The forward pass
+follows the model's own equations, with feedback from the sweep (differential dynamic programming).
+Unlike a plain Newton step it always obeys the dynamics, so a small process variance costs neither
+accuracy nor iterations.
 """
 
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ from ctspm._numerics.laplace.tables import Policy, Tables, backward, forward
 _BACKTRACK = 0.35
 _SHORTEST_STEP = 1e-6
 _SURE_GAIN = 1e-7
-"""Below this predicted gain a full step is safe, and rounding would hide the actual gain."""
+"""Below this predicted gain a full step is safe, and rounding would hide the true gain."""
 
 
 class Sweep(NamedTuple):
@@ -31,9 +31,9 @@ class Sweep(NamedTuple):
     exact: Scalar
     definite: Scalar
     log_determinant: Scalar
-    """Of the Hessian, less that of the noise precisions, which cancels in the likelihood."""
+    """That of the Hessian, without the noise precisions, which cancel in the likelihood."""
     gain: Scalar
-    """Fall in cost that a full step predicts."""
+    """The predicted fall in cost from a full step."""
     first: Vector
     first_step: Vector
     first_covariance: Vector
@@ -41,7 +41,7 @@ class Sweep(NamedTuple):
 
 class Mode(NamedTuple):
     path: jax.Array
-    """For each node its state, then its push."""
+    """For each node, its state and then its `Policy.control`."""
     policies: jax.Array
     cost: Scalar
     exact: Sweep
@@ -53,38 +53,42 @@ class Mode(NamedTuple):
 def _roll_out(
     tables: Tables, mode: Mode, path: jax.Array, guess: jax.Array, length: Scalar
 ) -> tuple[jax.Array, Scalar]:
-    """A new path and its cost. On the first iteration the noise is whatever follows ``guess``."""
+    """Return a new path and its cost. In the first iteration, the path follows ``guess``."""
     begin, sweep = mode.iterations == 0, mode.last
 
     def step(at: Scalar, carry: Any) -> Any:
         path, state, cost = carry
         mean, variance, observed = tables.node.motion(state, *tables.inputs(at))
         policy = tables.policy(mode.policies, sweep.exact, at)
-        feedback = s.apply(policy.stiffness, s.minus(mean, policy.mean))
-        push: Vector = [0.0] * tables.size
+        feedback = s.apply(policy.later_hessian, s.minus(mean, policy.mean))
+        control: Vector = [0.0] * tables.size
         for k, target in enumerate(s.read(guess, at + 1)):
             if not isinstance(variance[k], float) or variance[k] > 0:
-                held = jnp.where(variance[k] > 0, (mean[k] - target) / variance[k], 0.0)
-                moved = policy.push[k] + length * (policy.pull[k] - policy.push[k]) + feedback[k]
-                push[k] = jnp.where(begin, held, moved)
-        noise = s.times(variance, push)
-        cost += s.add(observed, s.mul(0.5, s.dot(noise, push)))
-        return s.write(path, at, [*state, *push]), s.strong(s.minus(mean, noise)), cost
+                towards_guess = jnp.where(variance[k] > 0, (mean[k] - target) / variance[k], 0.0)
+                moved = (
+                    policy.control[k]
+                    + length * (policy.multiplier[k] - policy.control[k])
+                    + feedback[k]
+                )
+                control[k] = jnp.where(begin, towards_guess, moved)
+        noise = s.times(variance, control)
+        cost += s.add(observed, s.mul(0.5, s.dot(noise, control)))
+        return s.write(path, at, [*state, *control]), s.strong(s.minus(mean, noise)), cost
 
     first = [a + length * b for a, b in zip(sweep.first, sweep.first_step, strict=True)]
     path, _, cost = forward(tables.count, step, (path, first, np.float64(0)))
     return path, cost
 
 
-def _absorb_noise(stiffness: Matrix, variance: Vector) -> tuple[Matrix, Vector]:
-    """Minimise over each noise term in turn; returns the softened Hessian and the pivots."""
+def _eliminate_noise(later_hessian: Matrix, variance: Vector) -> tuple[Matrix, Vector]:
+    """Minimise over each noise term in turn. Return the reduced Hessian and the pivots."""
     pivots = []
-    for k, spread in enumerate(variance):
-        if isinstance(spread, float) and spread == 0:
+    for k, noise_variance in enumerate(variance):
+        if isinstance(noise_variance, float) and noise_variance == 0:
             continue
-        pivots.append(s.add(1.0, s.mul(spread, stiffness[k][k])))
-        stiffness = _eliminate(stiffness, k, spread / pivots[-1])
-    return stiffness, pivots
+        pivots.append(s.add(1.0, s.mul(noise_variance, later_hessian[k][k])))
+        later_hessian = _eliminate(later_hessian, k, noise_variance / pivots[-1])
+    return later_hessian, pivots
 
 
 def _eliminate(matrix: Matrix, k: int, factor: Scalar) -> Matrix:
@@ -95,7 +99,7 @@ def _eliminate(matrix: Matrix, k: int, factor: Scalar) -> Matrix:
 
 
 def _invert_leading(matrix: Matrix, count: int) -> tuple[Matrix, Vector]:
-    """Inverse of the leading block, padded with zeros, and its pivots (the sweep operator)."""
+    """The inverse of the leading block, padded with zeros, and its pivots (the sweep operator)."""
     size = len(matrix)
     block, pivots = [row[:count] for row in matrix[:count]], []
     for k in range(count):
@@ -107,7 +111,7 @@ def _invert_leading(matrix: Matrix, count: int) -> tuple[Matrix, Vector]:
     return s.symmetric(size, lambda i, j: -block[i][j] if i < count else 0.0), pivots
 
 
-def _tally(pivots: Vector, definite: Scalar, log_determinant: Scalar) -> tuple[Scalar, Scalar]:
+def _add_pivots(pivots: Vector, definite: Scalar, log_determinant: Scalar) -> tuple[Scalar, Scalar]:
     product: Scalar = 1.0
     for pivot in pivots:
         definite, product = definite & (pivot > 0), s.mul(product, pivot)
@@ -122,25 +126,25 @@ def _sweep(
     def step(at: Scalar, carry: Any) -> Any:
         policies, hessian, gradient, definite, log_determinant, gain = carry
         row, inputs = s.read(path, at), tables.inputs(at)
-        state, push = row[:size], row[size:]
+        state, control = row[:size], row[size:]
         variance = tables.node.motion(state, *inputs).variance
-        stiffness, pivots = _absorb_noise(s.unpack(hessian, size), variance)
-        excess = s.minus(gradient, push)
+        later_hessian, pivots = _eliminate_noise(s.unpack(hessian, size), variance)
+        excess = s.minus(gradient, control)
         weighted = s.times(variance, excess)
-        change = s.minus(excess, s.apply(stiffness, weighted))
-        pull = s.plus(push, change)
-        node = tables.node.expand(state, pull, exact, *inputs)
+        change = s.minus(excess, s.apply(later_hessian, weighted))
+        multiplier = s.plus(control, change)
+        node = tables.node.expand(state, multiplier, exact, *inputs)
         columns = s.transpose(node.slope)
-        carried = [s.apply(stiffness, column) for column in columns]
+        carried = [s.apply(later_hessian, column) for column in columns]
         hessian = s.symmetric(
             size, lambda i, j: s.add(node.curvature[i][j], s.dot(columns[i], carried[j]))
         )
-        policy = Policy(node.motion.mean, push, pull, stiffness)
+        policy = Policy(node.motion.mean, control, multiplier, later_hessian)
         return (
             s.write(policies, tables.policy_row(exact, at), policy.row()),
             s.strong(s.pack(hessian)),
-            s.strong(s.plus(node.gradient, s.apply(columns, pull))),
-            *_tally(pivots, definite, log_determinant),
+            s.strong(s.plus(node.gradient, s.apply(columns, multiplier))),
+            *_add_pivots(pivots, definite, log_determinant),
             gain + s.mul(0.5, s.dot(weighted, change)),
         )
 
@@ -153,7 +157,7 @@ def _sweep(
     first_step = [s.mul(-1.0, value) for value in s.apply(covariance, gradient)]
     return policies, Sweep(
         exact,
-        *_tally(pivots, definite, log_determinant),
+        *_add_pivots(pivots, definite, log_determinant),
         gain - 0.5 * s.dot(gradient, first_step),
         s.read(path, np.int32(0))[:size],
         s.strong(first_step),
@@ -162,7 +166,7 @@ def _sweep(
 
 
 def _search_line(tables: Tables, mode: Mode, guess: jax.Array) -> tuple[jax.Array, Scalar, Scalar]:
-    """Shorten the step until the cost falls; returns the path, its cost and whether it fell."""
+    """Shorten the step until the cost falls. Return the path, its cost and whether it fell."""
 
     def attempt(carry: Any) -> Any:
         path, _, length, _ = carry
@@ -172,12 +176,12 @@ def _search_line(tables: Tables, mode: Mode, guess: jax.Array) -> tuple[jax.Arra
         return path, cost, length * _BACKTRACK, jnp.isfinite(cost) & (cost <= mode.cost - wanted)
 
     shortest = jnp.where(mode.iterations == 0, 1.0, _SHORTEST_STEP)
-    path, cost, _, fell = lax.while_loop(
+    path, cost, _, improved = lax.while_loop(
         lambda carry: ~carry[3] & (carry[2] >= shortest),
         attempt,
         (mode.path, mode.cost, np.float64(1), np.False_),
     )
-    return path, cost, fell
+    return path, cost, improved
 
 
 def find_mode(
@@ -185,12 +189,12 @@ def find_mode(
 ) -> Mode:
     """Iterate until the predicted gain is below ``tolerance``, at most ``limit`` times.
 
-    Where the exact Hessian is indefinite, the step uses the Gauss-Newton one. With
-    ``gauss_newton``, the last sweep at the mode is of that form too.
+    Where the exact Hessian is indefinite, the step uses the Gauss-Newton Hessian. With
+    ``gauss_newton``, the last sweep at the mode uses it too.
     """
 
     def iterate(mode: Mode) -> Mode:
-        path, cost, fell = _search_line(tables, mode, guess)
+        path, cost, improved = _search_line(tables, mode, guess)
 
         def factorise(carry: Any) -> Any:
             policies, exact, _, form = carry
@@ -205,9 +209,9 @@ def find_mode(
             (mode.policies, mode.exact, mode.last, np.float64(1)),
         )
         gain = jnp.where(exact.definite, exact.gain, last.gain)
-        onward = fell & last.definite & (gain >= tolerance) & (mode.iterations + 1 < limit)
-        cost = jnp.where(fell, cost, jnp.nan)
-        return Mode(path, policies, cost, exact, last, mode.iterations + 1, ~onward)
+        go_on = improved & last.definite & (gain >= tolerance) & (mode.iterations + 1 < limit)
+        cost = jnp.where(improved, cost, jnp.nan)
+        return Mode(path, policies, cost, exact, last, mode.iterations + 1, ~go_on)
 
     zero, size = np.float64(0), tables.size
     first = s.read(guess, np.int32(0))[: tables.node.chain.unknown]
@@ -222,5 +226,5 @@ def find_mode(
         np.int32(0),
         np.False_,
     )
-    found: Mode = lax.while_loop(lambda mode: ~mode.done, iterate, start)
-    return found
+    mode: Mode = lax.while_loop(lambda mode: ~mode.done, iterate, start)
+    return mode

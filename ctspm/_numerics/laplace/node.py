@@ -1,4 +1,4 @@
-"""Derivatives of one node's densities, all by autodiff."""
+"""The derivatives of one node's densities, by automatic differentiation."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -12,24 +12,26 @@ from ctspm._numerics.laplace.scalars import Matrix, Vector
 
 
 class Motion(NamedTuple):
+    """The mean and variance of the next state, and the cost of this node's observation."""
+
     mean: Vector
     variance: Vector
     cost: Scalar
 
 
 class Expansion(NamedTuple):
-    """A node to second order in the state."""
+    """A node's Taylor expansion in the state, to second order."""
 
     motion: Motion
     slope: Matrix
-    """Jacobian of the mean."""
+    """The Jacobian of the mean."""
     gradient: Vector
-    """Of the observation's cost."""
+    """The gradient of the observation's cost."""
     curvature: Matrix
 
 
 def _jacobian(function: Callable[[Vector], Vector], state: Vector) -> Matrix:
-    """Row by row, with the zeros of each unit vector folded away."""
+    """Compute row by row, so that the zeros of each unit vector cost nothing."""
     size = len(state)
     rows = s.folded(lambda at, weights: jax.vjp(function, at)[1](weights)[0], state, state)
     return [rows(state, [float(i == j) for j in range(size)]) for i in range(size)]
@@ -38,8 +40,9 @@ def _jacobian(function: Callable[[Vector], Vector], state: Vector) -> Matrix:
 class Node:
     """A chain's densities, traced once.
 
-    Arguments are lists of scalars: ``parameters`` are the shared inputs then the picked ones, and
-    ``pull`` is the derivative of all later costs in the node's mean (a Lagrange multiplier).
+    The arguments are lists of scalars. ``parameters`` holds the shared inputs and then the picked
+    inputs. ``multiplier`` is the Lagrange multiplier: the derivative of all later costs in the
+    mean.
     """
 
     def __init__(self, chain: Chain) -> None:
@@ -67,7 +70,7 @@ class Node:
         return self.motion(state, parameters, data).variance, slope
 
     def _expand(
-        self, state: Vector, pull: Vector, exact: Scalar, parameters: Vector, data: Vector
+        self, state: Vector, multiplier: Vector, exact: Scalar, parameters: Vector, data: Vector
     ) -> Expansion:
         """``exact`` is 1 for the full Hessian and 0 for its Gauss-Newton part."""
         inputs = self._named(parameters, data)
@@ -78,13 +81,13 @@ class Node:
         residual, direction = s.folded(jax.value_and_grad(residual_at), state)(state)
         weight_at = jax.grad(lambda half: self.chain.cost(half, inputs, jnp))
         half = 0.5 * residual * residual
-        weight, bend = s.folded(jax.value_and_grad(weight_at), half)(half)
+        weight, weight_slope = s.folded(jax.value_and_grad(weight_at), half)(half)
         force = s.mul(weight, residual)
-        weight = s.add(weight, s.mul(exact, s.mul(bend, residual * residual)))
+        weight = s.add(weight, s.mul(exact, s.mul(weight_slope, residual * residual)))
 
         def weighted(at: Vector) -> Scalar:
             mean = self.motion(at, parameters, data).mean
-            return s.dot(pull, mean) + force * residual_at(at)
+            return s.dot(multiplier, mean) + force * residual_at(at)
 
         second = _jacobian(jax.grad(weighted), state)
         scaled = [s.mul(weight, value) for value in direction]

@@ -19,8 +19,8 @@ from ctspm._util.types import Floats
 
 _LONGEST_STEP = 1.5
 _TRIALS = 8
-_MOST_STUMBLES = 7
-"""A run of long line searches means a cliff, where the states jump from one mode to another."""
+_MOST_SETBACKS = 7
+"""Many long line searches mean a discontinuity, where the states jump to another mode."""
 
 
 class Point(Protocol):
@@ -46,7 +46,7 @@ class Descent(NamedTuple, Generic[P]):
 
     @property
     def flat(self) -> bool:
-        """Whether it ended where little more is to gain."""
+        """Whether the search ended where the objective can fall only a little further."""
         gradient = self.point.gradient
         return not self.halted and float(gradient @ self.inverse @ gradient) < 1e-2
 
@@ -60,33 +60,35 @@ def minimise(
     gain: float = 1e-7,
     limit: int = 200,
 ) -> Descent[P]:
-    """Descend until a step promises less than ``gain``, no step helps, or ``halt`` says so."""
+    """Descend until a step promises less than ``gain``, no step helps, or ``halt`` returns true."""
     inverse = np.eye(len(point.position)) * 0.1 if inverse is None else inverse
-    reach, stumbles = _LONGEST_STEP / 2, 0.0
+    longest, setbacks = _LONGEST_STEP / 2, 0.0
     for _ in range(limit):
         step = -inverse @ point.gradient
-        if not -float(step @ point.gradient) > 2 * gain or stumbles > _MOST_STUMBLES:
+        if not -float(step @ point.gradient) > 2 * gain or setbacks > _MOST_SETBACKS:
             break
-        step *= min(1.0, reach / np.abs(step).max())
-        following, failures = _search(evaluate, point, step)
+        step *= min(1.0, longest / np.abs(step).max())
+        following, failures = _line_search(evaluate, point, step)
         if following is None:
             break
-        stumbles = stumbles + failures - 1 if failures > 1 else max(0, stumbles - 0.5)
+        setbacks = setbacks + failures - 1 if failures > 1 else max(0, setbacks - 0.5)
         moved, change = following.position - point.position, following.gradient - point.gradient
         point = following
         if halt(point):
             return Descent(point, inverse, True)
-        reach = min(_LONGEST_STEP, max(reach / 2, 3 * np.abs(moved).max()))
+        longest = min(_LONGEST_STEP, max(longest / 2, 3 * np.abs(moved).max()))
         if (curvature := float(moved @ change)) > 0:
             shrink = np.eye(len(moved)) - np.outer(moved, change) / curvature
             inverse = shrink @ inverse @ shrink.T + np.outer(moved, moved) / curvature
     return Descent(point, inverse, False)
 
 
-def _search(evaluate: Callable[[Floats, P], P], point: P, step: Floats) -> tuple[P | None, int]:
-    """A point along ``step`` that is lower, and if possible also flatter (Wolfe's conditions).
+def _line_search(
+    evaluate: Callable[[Floats, P], P], point: P, step: Floats
+) -> tuple[P | None, int]:
+    """Find a lower point along ``step`` that, if possible, meets Wolfe's conditions.
 
-    The count is of the trials that were too far.
+    Also return the number of trials that went too far.
     """
     slope, length, best = float(step @ point.gradient), 1.0, None
     longest, failures = _LONGEST_STEP / np.abs(step).max(), 0

@@ -1,4 +1,4 @@
-"""The engine's one JAX function: mode, determinant, covariances and gradient."""
+"""The JAX function that gives the mode, the determinant, the covariances and the gradient."""
 
 import math
 from collections.abc import Callable
@@ -28,11 +28,11 @@ def build(chain: Chain) -> Callable[..., tuple[jax.Array, ...]]:
             Node(chain), parameters, data, picks, count.astype(jnp.int32), head[CONTROLS:]
         )
         mode = find_mode(tables, guess, tolerance, limit.astype(jnp.int32), gauss_newton > 0)
-        found = mode.exact.definite & (mode.exact.gain < tolerance) & jnp.isfinite(mode.cost)
+        solved = mode.exact.definite & (mode.exact.gain < tolerance) & jnp.isfinite(mode.cost)
         gradient, covariances, response = differentiate(
-            tables, mode, load, found & (spread > 0), found & (respond > 0)
+            tables, mode, load, solved & (spread > 0), solved & (respond > 0)
         )
-        base = jnp.where(found, mode.cost, jnp.nan) - 0.5 * chain.unknown * math.log(2 * math.pi)
+        base = jnp.where(solved, mode.cost, jnp.nan) - 0.5 * chain.unknown * math.log(2 * math.pi)
         summary = [
             base + 0.5 * mode.last.log_determinant,
             mode.cost,

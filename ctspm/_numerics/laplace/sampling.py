@@ -1,4 +1,4 @@
-"""Paths drawn from the approximation, with the weights that correct it."""
+"""Paths drawn from the Laplace approximation, with importance weights that correct it."""
 
 import math
 
@@ -17,14 +17,14 @@ def draw(
     count: int,
     random: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """Paths (node, component, draw) and the log of each one's importance weight.
+    """Return paths, with the axes node, component and draw, and the log weight of each path.
 
     The mean weight is the true likelihood over its Laplace approximation. A path follows the
-    model's own equations, with each noise term drawn from its approximate distribution given the
+    model's own equations. Each noise term is drawn from its approximate distribution, given the
     path so far and all the data.
     """
     inputs, unknown = nodes.inputs(chain, parameters), chain.unknown
-    means, pulls, stiffnesses = mode.feedback
+    means, multipliers, later_hessians = mode.feedback
     paths = np.zeros((mode.count, chain.size, count))
     first = np.linalg.cholesky(mode.covariances[0, :unknown, :unknown])
     normal = random.standard_normal((unknown, count))
@@ -39,10 +39,12 @@ def draw(
                 break
             mean, variance = chain.move(state, here, np)
             ahead, sd = np.array(np.broadcast_arrays(*mean)), np.sqrt(variance)
-            pull = pulls[at, :, None] + stiffnesses[at] @ (ahead - means[at, :, None])
-            spread = np.linalg.cholesky(np.eye(chain.size) - np.outer(sd, sd) * stiffnesses[at])
+            multiplier = multipliers[at, :, None] + later_hessians[at] @ (
+                ahead - means[at, :, None]
+            )
+            spread = np.linalg.cholesky(np.eye(chain.size) - np.outer(sd, sd) * later_hessians[at])
             normal = random.standard_normal((chain.size, count))
-            noise = spread @ normal - sd[:, None] * pull
+            noise = spread @ normal - sd[:, None] * multiplier
             log_weight += _log_volume(spread, normal) - 0.5 * np.square(noise).sum(axis=0)
             paths[at + 1] = ahead + sd[:, None] * noise
     return paths, np.where(np.isfinite(log_weight), log_weight, -np.inf)

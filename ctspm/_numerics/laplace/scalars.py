@@ -1,8 +1,8 @@
-"""Small matrices as lists of traced scalars, with structural zeros and ones as Python floats.
+"""Small matrices as lists of traced scalars. Known zeros and ones are Python floats.
 
-Inside a compiled loop, XLA runs scalar arithmetic many times faster than tiny matrix products,
-but it will not drop ``0 * x``. Dropping those while tracing makes the cost of a node follow the
-model's sparsity.
+Inside a compiled loop, XLA runs scalar arithmetic many times faster than tiny matrix products. But
+it does not remove ``0 * x``. These functions remove such terms during tracing, so a sparse model is
+cheap.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -100,7 +100,7 @@ def unpack(values: Sequence[Scalar], size: int) -> Matrix:
 
 
 def strong(values: Iterable[Scalar]) -> Vector:
-    """Values with the one type that a loop's carry must keep."""
+    """Convert values to float64, because the values that a loop carries must keep their type."""
     return [lax.convert_element_type(value, jnp.float64) for value in values]
 
 

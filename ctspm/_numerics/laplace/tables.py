@@ -18,23 +18,23 @@ Carry = TypeVar("Carry")
 
 
 class Policy(NamedTuple):
-    """What the backward sweep leaves at a node: how its noise should answer a change of mean."""
+    """The result of the backward sweep at a node: how its noise should respond to its mean."""
 
     mean: Vector
-    push: Vector
-    """The noise of the path that was swept is ``-variance * push``."""
-    pull: Vector
-    """Gradient of all later costs in the mean, with the noise at its best."""
-    stiffness: Matrix
-    """Their Hessian."""
+    control: Vector
+    """The noise of the current path is ``-variance * control``."""
+    multiplier: Vector
+    """The gradient of all later costs in the mean, if the noise takes its best value."""
+    later_hessian: Matrix
+    """The Hessian of those costs."""
 
     def row(self) -> Vector:
-        return [*self.mean, *self.push, *self.pull, *s.pack(self.stiffness)]
+        return [*self.mean, *self.control, *self.multiplier, *s.pack(self.later_hessian)]
 
 
 @dataclass(frozen=True)
 class Tables:
-    """A traced problem. Tables are padded; loops stop at ``count``, so padding costs no time."""
+    """A traced problem. Its tables are padded, which costs no time as loops stop at ``count``."""
 
     node: Node
     parameters: jax.Array
@@ -60,7 +60,7 @@ class Tables:
         return [*self.shared, *picked], s.read(self.data, at)
 
     def policy_row(self, exact: Scalar, at: Scalar) -> Scalar:
-        """Policies of the Gauss-Newton and the exact Hessian are stacked in one table."""
+        """One table holds the policies for the Gauss-Newton Hessian, and then for the exact one."""
         return at + jnp.where(exact > 0, np.int32(self.data.shape[0]), np.int32(0))
 
     def policy(self, policies: jax.Array, exact: Scalar, at: Scalar) -> Policy:

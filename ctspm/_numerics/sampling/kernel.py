@@ -14,10 +14,11 @@ Density = Callable[[Any, Mapping[str, Any]], tuple[Any, Mapping[str, Any]]]
 def build(
     density: Density, names: Sequence[str], outputs: Sequence[str], room: int, depth: int
 ) -> Callable[..., tuple[Any, ...]]:
-    """The sampler moves whitened coordinates, so its own mass matrix stays the identity.
+    """Return the function to compile.
 
-    The function returns the tuned step size; then tables with ``room`` rows, of positions, of
-    whitened gradients, of the sampler's statistics, and of each output.
+    The sampler works in whitened coordinates, so its own mass matrix stays the identity. The
+    function returns the tuned step size, and then tables with ``room`` rows: the positions, the
+    whitened gradients, the sampler's statistics, and each output.
     """
 
     def run(
@@ -28,13 +29,13 @@ def build(
             controls,
         )
 
-        def position(white: Any) -> Any:
-            leading = (root * white[: len(root)]).sum(axis=1)
-            return centre + jnp.concatenate([leading, scale * white[len(root) :]])
+        def position(whitened: Any) -> Any:
+            leading = (root * whitened[: len(root)]).sum(axis=1)
+            return centre + jnp.concatenate([leading, scale * whitened[len(root) :]])
 
         def record(state: Any) -> list[Any]:
             at = position(state.z)
-            found = density(at, data)[1] if outputs else {}
+            values = density(at, data)[1] if outputs else {}
             statistics = (
                 state.potential_energy,
                 state.energy,
@@ -42,9 +43,9 @@ def build(
                 state.num_steps,
                 state.accept_prob,
             )
-            return [at, state.z_grad, jnp.array(statistics), *(found[name] for name in outputs)]
+            return [at, state.z_grad, jnp.array(statistics), *(values[name] for name in outputs)]
 
-        begin, move = hmc(lambda white: density(position(white), data)[0], algo="NUTS")
+        begin, move = hmc(lambda whitened: density(position(whitened), data)[0], algo="NUTS")
         begin_tuning, tune = dual_averaging()
         first = begin(
             jnp.zeros_like(centre),

@@ -1,8 +1,8 @@
-"""The sampler's mass matrix, learnt from both draws and gradients.
+"""The sampler's mass matrix, estimated from both draws and gradients.
 
-For a normal posterior the gradients' covariance is the inverse of the draws', and the geometric
-mean of the one and the other's inverse is exact however little the chains have explored. So a few
-dozen draws give a usable matrix where their covariance alone would take thousands.
+For a normal posterior, the covariance of the gradients is the inverse of the covariance of the
+draws. The geometric mean of the two estimates is exact, however little the chains have explored. So
+a few dozen draws give a usable matrix, where their covariance alone would need thousands.
 """
 
 from typing import NamedTuple
@@ -19,19 +19,22 @@ def _power(matrix: Floats, exponent: float) -> Floats:
 
 class Metric(NamedTuple):
     root: Floats
-    """A factor of the covariance of the leading coordinates."""
+    """A square root of the covariance of the leading coordinates."""
     scale: Floats
-    """The sd of each of the others."""
+    """The sd of each other coordinate."""
 
     def learnt(self, positions: Floats, gradients: Floats) -> "Metric":
-        """A better one, from draws and their gradients in this one's whitened coordinates."""
+        """A better metric, from draws and their gradients in this metric's whitened coordinates."""
         lead = len(self.root)
-        white = np.linalg.solve(self.root, positions[:, :lead].T)
-        spread, pull = np.atleast_2d(np.cov(white)), np.atleast_2d(np.cov(gradients[:, :lead].T))
-        if not (np.isfinite(pull).all() and np.trace(spread) > 1e-12):
+        whitened = np.linalg.solve(self.root, positions[:, :lead].T)
+        spread, gradient_spread = (
+            np.atleast_2d(np.cov(whitened)),
+            np.atleast_2d(np.cov(gradients[:, :lead].T)),
+        )
+        if not (np.isfinite(gradient_spread).all() and np.trace(spread) > 1e-12):
             return self
         ridge = np.eye(lead) * 2 / len(positions)
-        half = _power(pull + ridge * np.median(np.diag(pull)), 0.5)
+        half = _power(gradient_spread + ridge * np.median(np.diag(gradient_spread)), 0.5)
         middle = _power(half @ (spread + ridge * np.median(np.diag(spread))) @ half, 0.5)
         covariance = np.linalg.solve(half, np.linalg.solve(half, middle).T)
         ratio = (positions[:, lead:] / self.scale).std(axis=0) / gradients[:, lead:].std(axis=0)

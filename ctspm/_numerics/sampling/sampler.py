@@ -1,4 +1,4 @@
-"""Chains of the No-U-Turn sampler: their warm-up, which they share, and their draws."""
+"""Chains of the No-U-Turn sampler, which share their warm-up."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -19,13 +19,13 @@ from ctspm._util.types import Floats
 INSTALL = 'pip install "ctspm[bayes]"'
 STATISTICS = ("cost", "energy", "diverging", "n_steps", "acceptance_rate")
 
-_ROOM = 250
+_MOST_ITERATIONS = 250
 """The most iterations of one call to the compiled sampler."""
 _DEPTH = 8
 _STAGES = (0.1, 0.15, 0.2, 0.3, 0.25)
-"""Shares of the warm-up. The metric is learnt anew after each but the last."""
-_LOST = 25.0
-"""A chain whose mean cost is this far above another's is in a place of no probability."""
+"""The share of the warm-up in each stage. All stages but the last estimate the metric again."""
+_STUCK_COST = 25.0
+"""A chain whose mean cost is this far above another's is stuck in an improbable region."""
 _EXTENSIONS = 4
 
 
@@ -51,18 +51,20 @@ class Target:
     """A posterior to sample.
 
     Attributes:
-        density: A module's JAX function of a position and ``data``, to which ``chain`` is added.
-            It returns the negative log density and a mapping of outputs.
+        density: A JAX function at the top level of a module. It takes a position and ``data``, with
+            the number of the chain added as ``chain``. It returns the negative log density and a
+            mapping of outputs.
         data: Arrays of floats. The density is compiled for their shapes, so pad them.
-        start: The leading coordinates, whose correlations are learnt.
-        noise: How many coordinates follow those. They should be near independent standard normals.
-        outputs: Which to keep of each draw. If ``data`` has a ``reference``, it follows the mean of
-            the output ``path`` during the warm-up.
-        root: A factor of the leading coordinates' covariance, if one is known.
-        calls_back: Whether the density calls Python, and so cannot be kept on disk.
+        start: The start of the leading coordinates, whose correlations the warm-up estimates.
+        noise: The number of further coordinates. They should be nearly independent standard
+            normals.
+        outputs: The outputs to keep for each draw. If ``data`` has an entry ``reference``, the
+            warm-up keeps setting it to the mean of the output ``path``.
+        root: A square root of the covariance of the leading coordinates, if it is known.
+        calls_back: Whether the density calls Python, so that its code cannot be kept on disk.
         warmup: The default length of the warm-up.
         draws: The default number of draws of each chain.
-        retries: How often the step may be halved when draws diverge.
+        retries: How often the step size may be halved when draws diverge.
     """
 
     density: Callable[..., tuple[Any, Mapping[str, Any]]]
@@ -86,18 +88,18 @@ class Run(NamedTuple):
 
 
 def padded(values: Floats, size: int, filler: float = 0.0) -> Floats:
-    """``values`` with the last axis filled up to ``size``."""
+    """Fill the last axis of ``values`` up to ``size``."""
     widths = [(0, 0)] * (np.ndim(values) - 1) + [(0, size - np.shape(values)[-1])]
     return np.pad(np.asarray(values, float), widths, constant_values=filler)
 
 
 def room_for(count: int, block: int) -> int:
-    """The length to pad to: whole blocks, at least one."""
+    """The length to pad to: a whole number of blocks, and at least one."""
     return block * max(1, math.ceil(count / block))
 
 
 def require(method: str) -> str:
-    """NumPyro's version, or the line that installs it."""
+    """Return NumPyro's version. If it is missing, the error says how to install it."""
     try:
         import numpyro
     except ImportError:
@@ -112,9 +114,17 @@ def _program(target: Target, numpyro_version: str) -> compiled.Function:
     def build() -> compiled.Function:
         from ctspm._numerics.sampling import kernel
 
-        return kernel.build(density, names, outputs, _ROOM, _DEPTH)
+        return kernel.build(density, names, outputs, _MOST_ITERATIONS, _DEPTH)
 
-    name = (density.__module__, density.__name__, names, outputs, _ROOM, _DEPTH, numpyro_version)
+    name = (
+        density.__module__,
+        density.__name__,
+        names,
+        outputs,
+        _MOST_ITERATIONS,
+        _DEPTH,
+        numpyro_version,
+    )
     modules = ["ctspm._numerics.sampling.kernel", density.__module__]
     return compiled.program(name, build, modules, calls_python=target.calls_back)
 
@@ -140,7 +150,7 @@ class _Chains:
         return [size, *(table[: int(controls[0])] for table in tables)]
 
     def advance(self, count: int, tuning: bool) -> list[Floats]:
-        """Positions, whitened gradients, statistics and outputs of ``count`` more iterations."""
+        """Iterate ``count`` times. Return positions, whitened gradients, statistics and outputs."""
         keys = self.random.integers(2**32, size=(self.model.chains, 2), dtype=np.uint32)
         controls = np.array([count, self.step_size, tuning, self.model.target_acceptance])
         runs = each(partial(self._call, keys, controls), range(self.model.chains))
@@ -150,12 +160,12 @@ class _Chains:
         return tables
 
     def learn(self, count: int) -> None:
-        """One stage of the warm-up. Its first part still drifts, so that is not used."""
+        """Run one stage of the warm-up. The chains still drift in its first quarter."""
         positions, gradients, statistics, *outputs = (
             table[:, count // 4 :] for table in self.advance(count, tuning=True)
         )
         costs = np.nan_to_num(statistics[..., 0].mean(axis=1), nan=np.inf, posinf=np.inf)
-        if not (kept := costs < costs.min() + _LOST).any():
+        if not (kept := costs < costs.min() + _STUCK_COST).any():
             return
         self.positions[~kept] = self.positions[costs.argmin()]
         if self.target.root is not None and costs.size * count < 5 * len(self.target.start):
@@ -166,10 +176,10 @@ class _Chains:
             self.data["reference"] = paths[kept].mean(axis=(0, 1))
 
     def draw(self, count: int, most_divergences: float) -> list[Floats] | None:
-        """Positions, statistics and outputs; or nothing, as soon as too many draws diverge."""
+        """Return positions, statistics and outputs, or ``None`` once too many draws diverge."""
         parts, divergences = [], 0.0
-        for piece in progress(_pieces(count), f"Sampling ({self.model.method})"):
-            positions, _, statistics, *outputs = self.advance(piece, tuning=False)
+        for size in progress(_batch_sizes(count), f"Sampling ({self.model.method})"):
+            positions, _, statistics, *outputs = self.advance(size, tuning=False)
             parts.append([positions, statistics, *outputs])
             if (divergences := divergences + statistics[..., 2].sum()) > most_divergences:
                 return None
@@ -180,18 +190,23 @@ def _joined(*parts: list[Floats]) -> list[Floats]:
     return [np.concatenate(tables, axis=1) for tables in zip(*parts, strict=True)]
 
 
-def _pieces(count: int) -> list[int]:
-    return [len(part) for part in np.array_split(np.arange(count), math.ceil(count / _ROOM))]
+def _batch_sizes(count: int) -> list[int]:
+    return [
+        len(part) for part in np.array_split(np.arange(count), math.ceil(count / _MOST_ITERATIONS))
+    ]
 
 
 def sample(target: Target, model: Settings) -> Run:
-    """Warm up and draw. Divergences start the draws again with a shorter step, and unless the
-    model sets their number, the chains go on for a while if they have not mixed."""
+    """Warm up, and draw from the posterior.
+
+    If too many draws diverge, sampling starts again with a shorter step. If the model does not set
+    the number of draws, chains that have not mixed run up to four times as long.
+    """
     chains, count = _Chains(target, model), model.draws or target.draws
     warmup = model.warmup or target.warmup
-    stages = [piece for share in _STAGES for piece in _pieces(max(4, round(share * warmup)))]
-    for piece in progress(stages[:-1], f"Warming up ({model.method})"):
-        chains.learn(piece)
+    stages = [size for share in _STAGES for size in _batch_sizes(max(4, round(share * warmup)))]
+    for size in progress(stages[:-1], f"Warming up ({model.method})"):
+        chains.learn(size)
     chains.advance(stages[-1], tuning=True)
     tolerated, tries = convergence.DIVERGENT[1] / 2 * count * model.chains, 0
     while (tables := chains.draw(count, tolerated if tries < target.retries else math.inf)) is None:

@@ -36,7 +36,7 @@ def test_the_file_is_read(case):
     assert model.conditioning == {"YLD": "catch", "EFT": "effort"}[given["conditioning"]]
     assert model.objective == given["objective_function"].removeprefix("WTD").lower()
     assert list(model.series_types.values()) == given["series_types"]
-    total = np.nansum([signal.catch for signal in Data(stock, model).signals])
+    total = np.nansum([abundance.catch for abundance in Data(stock, model).abundances])
     assert total == pytest.approx(given["total_catch"])
     assert stock.catch.time[0] == given["first_year"]
     assert stock.catch.time[-1] == given["first_year"] + given["n_years"] - 1

@@ -44,7 +44,7 @@ def test_trials_of_a_long_overfished_stock_reach_their_optima():
     targets = resampled(best, 10, np.random.default_rng(0))
     ends = refitted(best, targets)
     further = best.problem.solve(ends.position, 1e-10, 5000, **targets)
-    assert ends.settled.all()
+    assert ends.converged.all()
     np.testing.assert_allclose(ends.position, further.position, atol=1e-3)
 
 

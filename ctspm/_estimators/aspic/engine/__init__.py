@@ -1,1 +1,1 @@
-"""The compiled part of ASPIC: residuals, and least squares for a batch of problems."""
+"""The compiled part of ASPIC: the residuals, and least squares for a batch of problems."""

@@ -4,30 +4,32 @@ from typing import Any, NamedTuple
 
 
 class Inputs(NamedTuple):
-    """What the problems of a batch share. Arrays are padded, with weights of 0."""
+    """What the problems of a batch share. Observations that only pad an array have weight 0."""
 
     years: Any
     catch: Any
     effort: Any
-    """By year and series."""
+    """The effort by year and series."""
     by_effort: Any
-    """By year, whether F comes from effort and not from the catch."""
+    """For each year, whether F comes from the effort instead of the catch."""
     steps: Any
+    """The integration steps a year, or 0 for the exact logistic."""
     most_fishing: Any
-    """For a year conditioned on catch, and for one conditioned on effort."""
+    """The highest F in a year conditioned on catch, and in one conditioned on effort."""
     form: Any
+    """A value of `dynamics.SCALES`."""
     row: Any
-    """By observation: 0 sees the year's first biomass, 1 its mean, and 2 its catch over F."""
+    """For each observation: `data.START`, `data.MEAN` or `data.FISHED`."""
     column: Any
     series: Any
     weight: Any
     penalty: Any
     shortfall_weight: Any
     smoothing: Any
-    """If above 0, errors count by their absolute value, rounded off within this much of 0."""
+    """If above 0, errors count by their absolute value, which is smoothed this close to 0."""
     precision: Any
-    """By quantity, one over the sd of its prior."""
+    """For each quantity, 1 over the sd of its prior, or 0 if it has none."""
     natural: Any
-    """By quantity, whether that prior is normal and not lognormal."""
-    pull: Any
-    """By quantity, how hard a profile draws it to a target."""
+    """For each quantity, whether its prior is normal instead of lognormal."""
+    profile_weight: Any
+    """For each quantity, the weight of the penalty that draws it to the target of a profile."""

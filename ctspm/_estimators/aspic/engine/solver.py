@@ -1,4 +1,4 @@
-"""Bounded least squares for a batch of problems, by jaxopt's Levenberg-Marquardt steps."""
+"""Bounded least squares for a batch of problems. Only this module uses jaxopt."""
 
 import warnings
 from collections.abc import Callable
@@ -12,25 +12,26 @@ from ctspm._estimators.aspic.engine.inputs import Inputs
 from ctspm._estimators.aspic.engine.residuals import residuals
 from ctspm._numerics.jax_internals import as_one_kernel
 
-_HOPELESS = 1e30
-"""Stands for a residual that is not finite, which would spoil jaxopt's state even if rejected."""
+_NOT_FINITE = 1e30
+"""Replaces a residual that is not finite. Even a rejected NaN would spoil jaxopt's state."""
 
-_STUCK = 1e-12
-"""If even a step this short does not lower the objective, the search is at a corner of it."""
+_SHORTEST_STEP = 1e-12
+"""If even a step this short does not lower the objective, the search is at a corner."""
 
 
 @jax.jit
-def _linearised(position: Any, target: Any, given: Inputs) -> Any:
-    def twice(at: Any) -> Any:
-        found = residuals(at, target, given)
-        return found[0], found
+def _linearised(position: Any, target: Any, inputs: Inputs) -> Any:
+    def with_values(at: Any) -> Any:
+        results = residuals(at, target, inputs)
+        return results[0], results
 
-    slopes, (terms, path) = jax.jacfwd(twice, has_aux=True)(position)
-    terms = jnp.where(abs(terms) < _HOPELESS, terms, _HOPELESS)
-    return terms, *(jnp.where(abs(one) < 1e150, one, 0.0) for one in (slopes, path))
+    slopes, (terms, path) = jax.jacfwd(with_values, has_aux=True)(position)
+    terms = jnp.where(abs(terms) < _NOT_FINITE, terms, _NOT_FINITE)
+    return terms, *(jnp.where(abs(array) < 1e150, array, 0.0) for array in (slopes, path))
 
 
-def _descend(start: Any, target: Any, limits: Any, given: Inputs) -> Any:
+def _minimise(start: Any, target: Any, limits: Any, inputs: Inputs) -> Any:
+    """Levenberg-Marquardt from one start. A parameter that pushes against a bound stays there."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "JAXopt is no longer maintained")
         from jaxopt import LevenbergMarquardt
@@ -39,12 +40,12 @@ def _descend(start: Any, target: Any, limits: Any, given: Inputs) -> Any:
     traced: list[Any] = [None, None]
 
     def at(position: Any) -> Any:
-        """One pass over the years serves the three requests that jaxopt makes at each point."""
+        """jaxopt asks for each point three times, so the last evaluation is reused."""
         if traced[0] is not position:
-            found = _linearised(jnp.clip(position, low, high), target, given)
-            # As one piece of machine code. The solver around it calls LAPACK, and cannot be.
-            found = as_one_kernel(found)
-            traced[:] = position, found
+            results = _linearised(jnp.clip(position, low, high), target, inputs)
+            # The solver calls LAPACK, so only this part can be one kernel.
+            results = as_one_kernel(results)
+            traced[:] = position, results
         return traced[1]
 
     solver = LevenbergMarquardt(
@@ -56,43 +57,43 @@ def _descend(start: Any, target: Any, limits: Any, given: Inputs) -> Any:
         damping_parameter=3e-4,
         jit=False,
     )
-    solver._jac_fun = solver.jac_fun  # which jaxopt 0.8.5 omits when the Jacobian is materialised
+    solver._jac_fun = solver.jac_fun  # jaxopt 0.8.5 forgets this with materialize_jac
 
     solver.damping_factor_max = 1e200  # a stock near collapse needs more than jaxopt's 2 ** 32
 
     def step(carried: Any) -> Any:
         position, state, _ = carried
-        pressed = jnp.where(state.gradient > 0, position <= low, position >= high)
-        moves, least = free & ~pressed, 1e-14 * state.jtj.max() + 1e-100
+        at_bound = jnp.where(state.gradient > 0, position <= low, position >= high)
+        moves, least = free & ~at_bound, 1e-14 * state.jtj.max() + 1e-100
         state = state._replace(
             gradient=state.gradient * moves,
             jtj=state.jtj * jnp.outer(moves, moves),
             damping_factor=jnp.maximum(state.damping_factor, least),
         )
         position, after = solver.update(position, state)
-        stride = abs(after.delta).max()
+        length = abs(after.delta).max()
 
-        def arrived() -> Any:
-            """A step can be short through damping alone, so the undamped one decides."""
+        def has_converged() -> Any:
+            """Damping alone can make a step short, so test the step without damping."""
             matrix = state.jtj + least * jnp.eye(len(start))
             full = jax.scipy.linalg.solve(matrix, state.gradient, assume_a="pos")
-            stuck = (after.value >= state.value) & (stride < _STUCK)
+            stuck = (after.value >= state.value) & (length < _SHORTEST_STEP)
             return stuck | (abs(full).max() < tolerance)
 
-        settled = lax.cond(stride < tolerance, arrived, lambda: False)
-        return jnp.clip(position, low, high), after, settled
+        converged = lax.cond(length < tolerance, has_converged, lambda: False)
+        return jnp.clip(position, low, high), after, converged
 
     first = solver.init_state(start)
-    damping = jnp.minimum(first.damping_factor, given.weight.sum() / 100)
+    damping = jnp.minimum(first.damping_factor, inputs.weight.sum() / 100)
     first = first._replace(increase_factor=2.0, damping_factor=damping)
-    position, state, settled = lax.while_loop(
+    position, state, converged = lax.while_loop(
         lambda carried: ~carried[2] & (carried[1].iter_num < most), step, (start, first, False)
     )
     cost = jnp.sum(state.residual[:-1] ** 2)
     return (
         position,
         cost,
-        settled & (cost < _HOPELESS),
+        converged & (cost < _NOT_FINITE),
         state.jac[:-1].T @ state.jac[:-1],
         state.aux,
     )
@@ -108,16 +109,16 @@ def build() -> Callable[..., tuple[Any, ...]]:
     """
 
     def batch(count: Any, starts: Any, targets: Any, *shared: Any) -> tuple[Any, ...]:
-        """Each problem takes only the steps that it needs, which lanes in lockstep could not."""
-        limits, given = shared[:5], Inputs(*shared[5:])
+        """A loop, unlike vmap, lets each problem stop as soon as it has converged."""
+        limits, inputs = shared[:5], Inputs(*shared[5:])
 
-        def one(lane: Any) -> Any:
-            return _descend(starts[lane], targets[lane], limits, given)
+        def solve(row: Any) -> Any:
+            return _minimise(starts[row], targets[row], limits, inputs)
 
-        def store(lane: Any, ends: Any) -> Any:
-            return tuple(end.at[lane].set(new) for end, new in zip(ends, one(lane), strict=True))
+        def store(row: Any, ends: Any) -> Any:
+            return tuple(end.at[row].set(new) for end, new in zip(ends, solve(row), strict=True))
 
-        shapes = jax.eval_shape(one, 0)
+        shapes = jax.eval_shape(solve, 0)
         blank = tuple(jnp.zeros((len(starts), *end.shape), end.dtype) for end in shapes)
         return tuple(lax.fori_loop(0, count, store, blank))
 
