@@ -10,7 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from jax import lax
 
+import ctspm
+from ctspm._numerics import compiled, jax_internals
 from ctspm._numerics.jax_internals import own_settings
+from ctspm._numerics.laplace.node import Node
 from ctspm._numerics.laplace.scalars import folded
 
 
@@ -43,6 +46,29 @@ def test_constant_derivatives_come_back_as_floats():
 def test_without_the_internals_of_jax_nothing_is_folded(monkeypatch):
     monkeypatch.setitem(sys.modules, "jax.extend.core", None)
     assert folded(lambda x, y: x * y + 1, 1.0, 1.0)(0.0, 2.0) == 1
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"robust": ["catch"]}, {"varying_growth": True}],
+    ids=str,
+)
+def test_the_built_in_models_are_folded_whole(stock, monkeypatch, settings):
+    """A primitive that is missing from the list would only make fits slower, and go unnoticed."""
+
+    class TracedError(Exception):
+        pass
+
+    def trace(chain, *_, **__):
+        Node(chain)
+        raise TracedError
+
+    answers, replayable = set(), jax_internals._is_replayable
+    monkeypatch.setattr(jax_internals, "_is_replayable", lambda x: answers.add(replayable(x)) or 1)
+    monkeypatch.setattr(compiled, "program", trace)
+    with pytest.raises(TracedError):
+        ctspm.fit(stock, ctspm.StateSpace(**settings))
+    assert answers == {True}
 
 
 OPERATIONS = [

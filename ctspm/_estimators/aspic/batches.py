@@ -75,7 +75,7 @@ def _padded_inputs(inputs: Inputs, years: int, count: int, series: int) -> Input
     shapes: dict[str, tuple[int, ...]] = {"effort": (years, series)}
     shapes |= {"catch": (years,), "by_effort": (years,)}
     shapes |= dict.fromkeys(("row", "column", "series", "weight"), (count,))
-    shapes |= dict.fromkeys(("precision", "natural", "pull"), (len(QUANTITIES) + series,))
+    shapes |= dict.fromkeys(("precision", "natural", "profile_weight"), (len(QUANTITIES) + series,))
     return inputs._replace(**{k: _padded(getattr(inputs, k), *size) for k, size in shapes.items()})
 
 

@@ -86,7 +86,7 @@ class Data:
         known = self.by_effort & np.isfinite(fished + self.catch)
         if known.any() and (differs := ~adds_up(fished[known], self.catch[known])).any():
             raise InputError(
-                f"in {list_times(self.time[:-1][known][differs])} the fisheries with an effort or a "
+                f"in {list_times(self.time[:-1][known][differs])} the fisheries with effort or "
                 "CPUE do not take the whole catch, and conditioning on effort would lose the "
                 'rest. Give each fleet a series, or set conditioning = "catch".'
             )

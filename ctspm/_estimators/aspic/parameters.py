@@ -46,8 +46,8 @@ class Parameters:
         for name, abundance in zip(q_names, data.abundances, strict=True):
             if abundance.code in ABSOLUTE and fixed.setdefault(name, 1.0) != 1:
                 raise InputError(
-                    f"{abundance.name} is absolute biomass ({abundance.code}), so its catchability is 1. "
-                    f"To fix another value, give it the type I{abundance.code[1]}."
+                    f"{abundance.name} is absolute biomass ({abundance.code}), so its "
+                    f"catchability is 1. To fix another value, use the type I{abundance.code[1]}."
                 )
             if "catchability" in fixed:
                 fixed.setdefault(name, fixed["catchability"])

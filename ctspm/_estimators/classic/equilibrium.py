@@ -70,7 +70,7 @@ class EquilibriumProblem(Problem):
         self.cure += " a dynamic method, such as observation-error."
         self.group = np.zeros(len(self.rate), int)
         self.require(
-            f"years in which {abundance.name} gives a catch rate and {model.averaging} years of effort",
+            f"years of {abundance.name} with a catch rate and {model.averaging} years of effort",
             "Lower the averaging, or add data.",
         )
         self.level = np.exp(np.log(self.rate).mean())

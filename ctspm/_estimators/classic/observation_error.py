@@ -68,7 +68,7 @@ class ObservationErrorProblem(Problem):
         self.constant = sum(np.log(abundance.relative_sd).sum() for abundance in self.abundances)
         if len(counts) > 1 and min(counts) < OWN_SD:
             self.group, self.sd_names = np.zeros_like(self.group), ["index_sd"]
-            self.notes.append(f"The series share an sd, as one has under {OWN_SD} values.")
+            self.notes.append(f"The series share one sd, as one has under {OWN_SD} values.")
 
     def outcome(self, values: Values) -> Outcome:
         r, k, p = values["r"], values["K"], production.exponent(np.log(values["n"]))

@@ -57,8 +57,8 @@ class RegressionProblem(Problem):
             )
         if (beyond := len(data.years) - abundance.time[-1]) > 1 + SAME_TIME:
             self.notes.append(
-                f"Final status is projected {beyond:.3g} years beyond {abundance.name} without process "
-                "error, so its interval is too narrow."
+                f"Final status is projected {beyond:.3g} years beyond {abundance.name} without "
+                "process error, so its interval is too narrow."
             )
         if np.ptp(abundance.relative_sd) > 1e-9:
             self.notes.append(

@@ -64,12 +64,12 @@ class Chain(Protocol):
         """The standardised residual of the node's observation."""
 
     def cost(self, half_square: Scalar, inputs: Inputs, xp: ModuleType) -> Scalar:
-        """The observation's negative log density, which must rise with half the squared residual."""
+        """The observation's negative log density. It must rise with half the squared residual."""
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """By node: the value of each of ``Chain.columns``, and the position of each ``picked`` input."""
+    """By node: the value of each data column, and the position of each picked input."""
 
     columns: Mapping[str, Floats]
     picks: Mapping[str, Ints]

@@ -77,7 +77,7 @@ class Solution:
 
     @property
     def feedback(self) -> tuple[Floats, Floats, Floats]:
-        """Each node's mean at the mode, and the gradient and Hessian of later costs in that mean."""
+        """Each node's mean at the mode, and the gradient and Hessian of later costs in it."""
         rows, size = self.tables[0].shape
         policies = np.asarray(self.tables[3])[0 if self.gauss_newton else rows :][: self.count]
         mean, _, multiplier, later_hessian = np.split(policies, [size, 2 * size, 3 * size], axis=1)

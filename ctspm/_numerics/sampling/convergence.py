@@ -7,7 +7,7 @@ from ctspm._util.types import Floats
 DIVERGENT = 0.001, 0.005
 RHAT = 1.01, 1.05
 SIZE = 400, 200
-"""Each is what is advised, then what is essential."""
+"""Each pair holds the advised limit, and then the limit for convergence."""
 
 
 def _normal_scores(draws: Floats) -> Floats:
@@ -18,7 +18,7 @@ def _normal_scores(draws: Floats) -> Floats:
 
 
 def measures(draws: Floats) -> tuple[Floats, Floats, Floats]:
-    """R-hat and the bulk and tail effective sample sizes, for axes chain, draw and quantity."""
+    """R-hat, and the bulk and tail effective sample sizes. The axes are chain, draw, quantity."""
     from numpyro.diagnostics import effective_sample_size, gelman_rubin
 
     half = draws.shape[1] // 2
@@ -26,8 +26,8 @@ def measures(draws: Floats) -> tuple[Floats, Floats, Floats]:
     most = halves[..., 0].size * np.log10(halves[..., 0].size)
 
     def size(values: Floats) -> Floats:
-        found = effective_sample_size(values)
-        return np.where(found < 0, most, np.minimum(np.nan_to_num(found), most))
+        sizes = effective_sample_size(values)
+        return np.where(sizes < 0, most, np.minimum(np.nan_to_num(sizes), most))
 
     with np.errstate(all="ignore"):
         low, middle, high = np.quantile(halves, [0.05, 0.5, 0.95], axis=(0, 1))
@@ -38,7 +38,7 @@ def measures(draws: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def ample(draws: Floats) -> bool:
-    """Whether more draws are of no use: they meet the advice, or the chains are plainly apart."""
+    """Whether more draws would not help: the advised limits are met, or the chains disagree."""
     rhat, bulk, tail = measures(draws)
     enough = rhat.max() <= RHAT[0] and min(bulk.min(), tail.min()) >= SIZE[0]
     return bool(enough or rhat.max() > 1.5)

@@ -1,7 +1,8 @@
 """Sampling-importance-resampling for a few parameters whose prior is a standard normal.
 
-The importance density is a mixture: the prior itself, which bounds every weight, and Student's t
-distributions along the posterior. Pilot samples place those, and are then thrown away.
+The importance density is a mixture of the prior and of Student's t distributions that cover the
+posterior. The prior keeps every weight bounded. Pilot samples place the t distributions, and are
+then discarded.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,7 +27,7 @@ Likelihood = Callable[[Floats], Floats]
 class Weighted(NamedTuple):
     points: Floats
     weights: Floats
-    """They add up to 1."""
+    """The weights add up to 1."""
 
     @property
     def size(self) -> float:
@@ -40,18 +41,22 @@ class Weighted(NamedTuple):
 def _propose(
     parts: Sequence[Any], likelihood: Likelihood, count: int, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Draws from an equal mixture of ``parts``, whose first is the prior, and their log weights."""
+    """Draws from an equal mixture of ``parts``, and their log weights. Part 0 is the prior."""
     counts = random.multinomial(count, np.full(len(parts), 1 / len(parts)))
     points = np.vstack(
-        [np.reshape(one.rvs(k, random), (k, -1)) for one, k in zip(parts, counts, strict=True) if k]
+        [
+            np.reshape(part.rvs(k, random), (k, -1))
+            for part, k in zip(parts, counts, strict=True)
+            if k
+        ]
     )
-    densities = np.array([np.atleast_1d(one.logpdf(points)) for one in parts])
+    densities = np.array([np.atleast_1d(part.logpdf(points)) for part in parts])
     logs = likelihood(points) + densities[0] - special.logsumexp(densities, axis=0)
     return points, np.where(np.isfinite(logs), logs, -1e300)
 
 
-def _along(sample: Weighted, random: np.random.Generator) -> list[Any]:
-    """One t for the whole sample, and one for each slice of it along the first parameter."""
+def _fitted_mixture(sample: Weighted, random: np.random.Generator) -> list[Any]:
+    """A t distribution for the whole sample, and one for each slice along the first parameter."""
     points = sample.resampled(_PILOT, random)
     points, whole = points[np.argsort(points[:, 0])], np.atleast_2d(np.cov(points.T))
     ridge = 1e-3 * whole + 1e-8 * np.diag(np.diag(whole) + 1e-4)
@@ -64,22 +69,22 @@ def _along(sample: Weighted, random: np.random.Generator) -> list[Any]:
 
 
 def sample(likelihood: Likelihood, size: int, most: int, random: np.random.Generator) -> Weighted:
-    """Over 20,000 draws, and more while a weight is 1% of the total or few draws count."""
-    parts, settled = [stats.multivariate_normal(np.zeros(size))], 0
+    """Draw in batches until the weights are even enough, or there are ``most`` draws."""
+    parts, unflattened = [stats.multivariate_normal(np.zeros(size))], 0
     for _ in range(_MOST_PILOTS):
         points, logs = _propose(parts, likelihood, _PILOT, random)
         # Uneven weights are flattened, which leads the pilots from the prior to the posterior.
         for power in 0.8 ** np.arange(100):
             if (pilot := Weighted(points, special.softmax(power * logs))).size >= _PILOT_SIZE:
                 break
-        parts, settled = [parts[0], *_along(pilot, random)], settled + (power == 1)
-        if settled == 2:
+        parts, unflattened = [parts[0], *_fitted_mixture(pilot, random)], unflattened + (power == 1)
+        if unflattened == 2:
             break
     batches = []
     for done in progress(range(0, most, _BATCH), "Sampling (sir)"):
         batches.append(_propose(parts, likelihood, min(_BATCH, most - done), random))
         points, logs = (np.concatenate(columns) for columns in zip(*batches, strict=True))
-        found = Weighted(points, special.softmax(logs))
-        if found.weights.max() < LARGEST_WEIGHT / 2 and found.size >= _WANTED_SIZE:
+        weighted = Weighted(points, special.softmax(logs))
+        if weighted.weights.max() < LARGEST_WEIGHT / 2 and weighted.size >= _WANTED_SIZE:
             break
-    return found
+    return weighted

@@ -187,7 +187,7 @@ def test_a_file_cut_at_any_line_says_where(read, lines):
     ("line", "text", "message"),
     [
         (1, "RUN", r"line 1: expected the mode \(FIT, BOT, IRF\)"),
-        (3, "LOGISTIC EFF SSE", "line 3: .*EFF is now YLD"),
+        (3, "LOGISTIC EFF SSE", "line 3: .*Write YLD for"),
         (3, "LOGISTIC YLD SEE", "line 3: expected the objective"),
         (11, "0,5", "line 11: a comma separates"),
         (14, "0,9", "line 14: a comma separates"),
