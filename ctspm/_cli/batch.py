@@ -109,8 +109,8 @@ def _show(table: "pd.DataFrame", path: Path, as_json: bool) -> None:
     tally = "Rows: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + "."
     if count := table["failed_checks"][converged].astype(bool).sum():
         tally += f" Of the converged fits, use {count} with care: a check failed."
-    if "advice_reasons" in table and (count := table["advice_reasons"].astype(bool).sum()):
-        tally += f" The data do not support the advice of {count}: see advice_reasons."
+    if "reasons" in table and (count := table["reasons"].astype(bool).sum()):
+        tally += f" The data do not support the advice in {count} of the rows: see `reasons`."
     columns = ["stock", "run", "status", "MSY", "B/Bmsy", "F/Fmsy", "failed_checks"]
     empty = [name for name in ("run", "failed_checks") if not table[name].any()]
     short = table[columns].drop(columns=empty) if len(table) <= _MOST_SHOWN else ""

@@ -54,10 +54,8 @@ class _ClusterExecutor(Executor):
         has_workers = True
         try:
             while not self.ended.is_set():
-                had_workers, has_workers = (
-                    has_workers,
-                    bool(self.client.nthreads(callback_timeout=_ANSWER_TIMEOUT)),
-                )
+                had_workers = has_workers
+                has_workers = bool(self.client.nthreads(callback_timeout=_ANSWER_TIMEOUT))
                 if had_workers and not has_workers:
                     log.info("Waiting for workers. Start some with: dask worker %s", self.address)
                 self.ended.wait(_CHECK_INTERVAL)

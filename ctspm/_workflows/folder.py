@@ -27,7 +27,7 @@ def check_target(out: PathLike, overwrite: bool) -> None:
 
 
 @contextmanager
-def writing(out: PathLike, overwrite: bool = True) -> Iterator[Path]:
+def writing(out: PathLike, overwrite: bool) -> Iterator[Path]:
     """Yield a hidden folder to write in. Its files move into ``out`` if the block succeeds.
 
     No other run can write to ``out`` meanwhile, so enter the block before the work begins.

@@ -13,7 +13,7 @@ WRITER = """
 import sys
 from ctspm._util.files import replacing
 from ctspm._workflows.folder import writing
-with writing(sys.argv[1]) as place, replacing(sys.argv[1] + "/a.csv") as partial:
+with writing(sys.argv[1], True) as place, replacing(sys.argv[1] + "/a.csv") as partial:
     (place / "report.html").touch()
     partial.touch()
     print(flush=True)

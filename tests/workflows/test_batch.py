@@ -137,9 +137,19 @@ def test_a_hung_fit_is_stopped(stock, tmp_path):
 
 def test_a_fit_that_did_not_converge_gives_no_numbers(fit):
     row = job._row(fails(fit), {})
-    assert row["status"] == "not converged"
+    assert (row["status"], row["supported"]) == ("not converged", False)
     assert row["verdict"].startswith("NOT CONVERGED")
     assert not any(isinstance(value, float) for value in row.values())
+
+
+def test_a_row_says_when_the_data_do_not_support_its_advice(fit):
+    doubt = ctspm.Check("reading", False, "The column may be effort.", group="reading")
+    doubtful = replace(fit, verdict=ctspm.Verdict((*fit.verdict.checks, doubt)))
+    sound, marked = (job._row(each, {"rules": ["ices"]}) for each in (fit, doubtful))
+    assert (sound["supported"], sound["reasons"], sound["failed_checks"]) == (True, "", "")
+    assert (marked["supported"], marked["failed_checks"]) == (False, "reading")
+    assert marked["reasons"]
+    assert marked["advised_catch"] == sound["catch[ices]"]
 
 
 def test_the_fingerprint_sees_every_value(stock):

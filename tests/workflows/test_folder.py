@@ -59,6 +59,6 @@ def test_a_file_that_appears_during_the_work_is_not_replaced_unasked(tmp_path):
 
 
 def test_a_run_that_fails_leaves_no_folder(tmp_path):
-    with pytest.raises(ZeroDivisionError), folder.writing(tmp_path / "a" / "b"):
+    with pytest.raises(ZeroDivisionError), folder.writing(tmp_path / "a" / "b", False):
         divmod(1, 0)
     assert not list(tmp_path.iterdir())

@@ -121,9 +121,10 @@ class Batch:
             {"stock": stock, "run": run, "file": files.get(stock)} | row
             for (stock, run), row in self.rows.items()
         )
-        last = [name for name in ("advice_reasons", "fit") if name in table]
+        last = [name for name in ("reasons", "fit") if name in table]
         last += ["failed_checks", "warnings"]
         advice = [name for name in table if name not in (*_TEXT, *_NUMBERS, *last)]
+        advice.sort(key=lambda name: name == "supported")  # last, so that it is beside the reasons
         table = table.reindex(columns=[*_TEXT, *_NUMBERS, *advice, *last])
         for name in (*_TEXT, *last):
             table[name] = [_encodable(x) if isinstance(x, str) else "" for x in table[name]]

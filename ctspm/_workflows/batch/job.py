@@ -164,17 +164,22 @@ def _row(fit: Fit, advice: Mapping[str, Any] | None) -> dict[str, Any]:
         row |= limit_columns(
             {name: (x, low, high) for name, x, low, high in rows if name in HEADLINE}
         )
+    if advice is not None:
+        row |= {"supported": False, "reasons": "The fit did not converge."}
     if fit.converged and advice is not None:
         from ctspm._analysis.advice.advise import advise
 
         try:
             advised = call("advice", advise, fit, **advice)
         except NotApplicable as reason:
-            warnings.append(f"No advice: {reason}")
+            row["reasons"] = f"No advice: {reason}"
+            warnings.append(row["reasons"])
         else:
             row |= dict(zip(("advice_start", "advice_end"), advised.interval, strict=True))
             row |= {f"catch[{name}]": x for name, x in advised.table()["catch"].items()}
-            warnings = list(advised.warnings)
+            support = advised.advised
+            row |= {"advised_catch": support.catch, "supported": support.supported}
+            row["reasons"], warnings = " ".join(support.reasons), list(advised.warnings)
     return row | {"warnings": " | ".join(line for line in warnings if line != row["verdict"])}
 
 
