@@ -12,6 +12,7 @@ from ctspm._io.config import read_config
 from ctspm._util.display import View, view_of
 from ctspm._util.errors import InputError, whole
 from ctspm._util.files import check_free
+from ctspm._workflows import documents
 
 if TYPE_CHECKING:
     from ctspm._analysis.simulation.self_test import SelfTest
@@ -177,7 +178,7 @@ def run(flags: argparse.Namespace) -> int:
         chosen["replicates"] = whole("replicates", count, least=1, most=_MOST_FILES)
     path_of = _folder(flags, chosen)
     truth = simulate_settings.truth(flags, config, chosen)
-    about = output.about(truth) if isinstance(truth, Fit) else {"warnings": []}
+    about = documents.about(truth) if isinstance(truth, Fit) else {"warnings": []}
     if isinstance(truth, Fit) and not truth.converged:
         refusal = ["Nothing is simulated from a fit that did not converge."]
         output.show(view_of(truth).extended({}, refusal), about, flags.json)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ctspm._analysis.advice.advise import named_rules, percent
+from ctspm._analysis.advice.advise import named_rules
 from ctspm._analysis.advice.rules import MOST_RATIO, Rule
 from ctspm._analysis.simulation.age_structured import AgeStructured
 from ctspm._analysis.simulation.loop_settings import LoopSettings
@@ -22,7 +22,7 @@ from ctspm._core.jobs import with_user_classes
 from ctspm._core.model import Model
 from ctspm._core.tables import STATUS
 from ctspm._util.child import Failure
-from ctspm._util.display import Displayed, View, figure
+from ctspm._util.display import Displayed, View, figure, percent
 from ctspm._util.errors import InputError, NotApplicable, number, whole
 from ctspm._util.frozen import FrozenMap
 from ctspm._util.workers import gathered

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ctspm._analysis.advice.advise import percent
 from ctspm._analysis.simulation import scores
 from ctspm._analysis.simulation.age_structured import AgeStructured
 from ctspm._analysis.simulation.refits import (
@@ -29,7 +28,7 @@ from ctspm._core.series import Series
 from ctspm._core.simulation import Simulation
 from ctspm._core.tables import LIMITS
 from ctspm._util.child import Failure
-from ctspm._util.display import Displayed, View
+from ctspm._util.display import Displayed, View, percent
 from ctspm._util.errors import InputError, NotApplicable, flag, whole
 from ctspm._util.workers import gathered
 

@@ -1,5 +1,0 @@
-"""Another name for `OperatingModel`."""
-
-from ctspm._core.operating_model import OperatingModel
-
-World = OperatingModel
