@@ -83,7 +83,7 @@ def _notes(reading: "Reading", described: list[dict[str, Any]]) -> list[str]:
         if kind == "index" and summary["gaps"]:
             years = np.array([start for start, _ in summary["gaps"]])
             notes.append(f"{series.name}: no value in {list_times(years)}.")
-        if kind == "catch" and summary["zeros"]:
+        if kind == "catch" and summary["zeros"] and reading.columns:  # only tables have columns
             notes.append(
                 f"{series.name}: 0 at {list_times(series.time[series.value == 0])} is "
                 "taken as a closure of the fishery. If it stands for an unknown catch, "

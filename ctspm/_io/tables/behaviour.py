@@ -103,7 +103,9 @@ class Comparison:
         logs = self._logs[variable]
         if _is_multiple(logs, self._catch):
             yield Evidence("unused", 9, "it is a multiple of the catch")
-        matching = [x for x in indices if self._has_same_gaps(variable, x)]
+        at = self._columns.index(variable)
+        adjacent = self._columns[max(at - 3, 0) : at + 4]
+        matching = [x for x in indices if x in adjacent and self._has_same_gaps(variable, x)]
         for index, other in permutations(matching, 2) if variable not in self._labelled else ():
             if other not in self._labelled and _are_limits(
                 *map(self._logs.__getitem__, (variable, index, other))

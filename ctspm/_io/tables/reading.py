@@ -76,7 +76,10 @@ def examine(sources: Sequence[Any], settings: Answer, *, need_catch: bool = True
         question = error if isinstance(error, Question) else Question(str(error))
         alone = [] if options.sheet else _whole_sheets(loaded, question, trials)
         if alone:
-            question = Question(f"{question.question} Or is the stock on one sheet?", *alone)
+            question = Question(
+                f"{question.question} Or choose the one sheet that holds the data.",
+                *alone,
+            )
         elif question.answers:
             question = trials.revised(question)
         raise InputError(str(question)) from None
