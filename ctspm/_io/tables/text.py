@@ -1,6 +1,5 @@
 """Reading the cells of a text file."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator
@@ -10,32 +9,14 @@ from ctspm._io.tables.cells import Cell, Grid, is_number
 from ctspm._io.tables.options import Options
 from ctspm._io.tables.questions import Question, Remarks
 from ctspm._io.tables.times import is_time
+from ctspm._util.encodings import marked_encoding
 from ctspm._util.errors import InputError
 
 SPACES = " "
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _WORD = re.compile(r'"([^"]*)"|((?:\S|(?<=\d)[\u00a0\u202f](?=\d{3}))+)')
 _PHRASE = re.compile(r'"([^"]*)"|(\S+(?: \S+)*)')
 """A name of several words, where columns are further apart than one space."""
-
-
-def marked_encoding(content: bytes) -> str | None:
-    """The encoding that a byte-order mark or the zero bytes of UTF-16 show."""
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[:400:2], content[1:400:2]
-    for encoding, zeros, letters in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if zeros.count(0) > 0.7 * len(zeros) and 0 not in letters:
-            return encoding
-    return None
 
 
 def decode(content: bytes, label: str, options: Options, remarks: Remarks) -> str:
