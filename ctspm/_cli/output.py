@@ -3,10 +3,10 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from ctspm._util.display import Section, View, as_text, view_from_sections
+from ctspm._util.display import View, as_text
 from ctspm._workflows.documents import about as about
 
 if TYPE_CHECKING:
@@ -24,9 +24,8 @@ def _as_strict_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def show(view: View | Iterable[Section], document: Mapping[str, Any], as_json: bool) -> None:
+def show(view: View, document: Mapping[str, Any], as_json: bool) -> None:
     """Print the JSON document or the view, and then the view's warnings to standard error."""
-    view = view if isinstance(view, View) else view_from_sections(view)
     if as_json:
         print(json.dumps(_as_strict_json(document), indent=2, allow_nan=False))
     else:

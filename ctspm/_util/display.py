@@ -152,38 +152,27 @@ class View:
     def warning_section(self) -> Section:
         return "Warnings", list(dict.fromkeys(self.warnings))
 
+    def everything(self) -> list[Section]:
+        return [*self.results(), self.warning_section()]
+
 
 def view_of(result: "Displayed") -> View:
     return result._view()
 
 
-def view_from_sections(sections: Iterable[Section]) -> View:
-    """The view of a result that lists its sections without names."""
-    sections = list(sections)
-    first, *rest = [section for section in sections if section[0] != "Warnings"]
-    warnings = [line for heading, lines in sections if heading == "Warnings" for line in lines]
-    return View(*first, {f"part {at}": section for at, section in enumerate(rest)}, warnings)
-
-
 class Displayed:
     """A result that prints its `View` in a terminal and in a notebook.
 
-    The method is private because it is no promise to users. Other code calls `view_of`.
+    `_view` is private, because it is not promised to users. Other code calls `view_of`.
     """
 
     def _view(self) -> View:
-        return view_from_sections(self._sections())
-
-    def _sections(self) -> list[Section]:
-        view = self._view()
-        return [*view.results(), view.warning_section()]
+        raise NotImplementedError
 
     def __repr__(self) -> str:
-        view = self._view()
-        return as_text([*view.results(), view.warning_section()])
+        return as_text(self._view().everything())
 
     def _repr_html_(self) -> str:
-        view = self._view()
-        content = as_html([*view.results(), view.warning_section()])
+        content = as_html(self._view().everything())
         # The classes keep a notebook from reading dollar signs in users' names as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

@@ -77,7 +77,7 @@ def test_spicts_observed_interim_catch_warns_when_it_matters(steady):
     low, expected = (
         ctspm.advise(fit, interval=(2026, 2027), interim_catch=x) for x in (300, usual)
     )
-    assert any('use interim = "exact"' in line for line in low.warnings)
+    assert any('set interim = "exact"' in line for line in low.warnings)
     assert not any("interim" in line for line in expected.warnings)
     vast = ctspm.advise(fit, ["noF"], interval=(2026, 2027), interim_catch=30_000)
     assert any("Taken as exact, the stock as fitted cannot" in line for line in vast.warnings)
