@@ -132,7 +132,7 @@ def test_the_target_can_stand_in_for_msy(changed):
     settled = require(proxy.method, CanForecast).forecast(proxy, Period(2021))
     settled = settled.at_fishing(settled.fmsy, 150).biomass / flat_draws(proxy, "K")
     assert settled.mean() == approx(0.4, rel=0.02)
-    assert any("stand for the target" in line for line in proxy.warnings)
+    assert any("refer to the target" in line for line in proxy.warnings)
 
 
 def test_an_index_is_predicted_as_it_was_fitted(changed):
