@@ -198,6 +198,7 @@ def test_bad_input_is_named(files, stock, tmp_path, capsys):
         (files, {"grid": {"shape": []}}, "no values"),
         (files, {"timeout": 0}, "timeout"),
         (files, {"advice": {"limmit": 0.3}}, "Did you mean 'limit'"),
+        (files, {"advice": {"limit": -1}}, "limit"),
         (tmp_path / "*.xlsx", {}, "no file matches"),
     ):
         with pytest.raises(InputError, match=message):

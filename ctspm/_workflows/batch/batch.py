@@ -11,11 +11,11 @@ from typing import Any
 
 import pandas as pd
 
+from ctspm._analysis.advice.advise import advice_arguments
 from ctspm._core.jobs import with_user_classes
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
 from ctspm._core.tables import HEADLINE, limit_columns
-from ctspm._io.config_keys import check_keys
 from ctspm._util.child import Failure
 from ctspm._util.errors import InputError, flag, number
 from ctspm._util.files import PathLike, reserving
@@ -148,7 +148,7 @@ def prepare(
     """Check the stocks and the runs, and find the rows that need not be done again."""
     chosen = named_stocks(stocks, Path(out, SUMMARY)), named_runs(runs, grid)
     if common.advice is not None:
-        check_keys("advice", common.advice)
+        advice_arguments(common.advice)
     ledger = Ledger(out, flag("overwrite", overwrite), flag("save_fits", save_fits))
     prepared = Batch(*chosen, common, ledger)
     if not overwrite:

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+from ctspm._analysis.advice.advise import advise
 from ctspm._core import registry
 from ctspm._core.fit import Fit
 from ctspm._core.fitting import fit_model
@@ -167,8 +168,6 @@ def _row(fit: Fit, advice: Mapping[str, Any] | None) -> dict[str, Any]:
     if advice is not None:
         row |= {"supported": False, "reasons": "The fit did not converge."}
     if fit.converged and advice is not None:
-        from ctspm._analysis.advice.advise import advise
-
         try:
             advised = call("advice", advise, fit, **advice)
         except NotApplicable as reason:
