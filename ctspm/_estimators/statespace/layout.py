@@ -141,8 +141,3 @@ class Layout:
 
 def _merged(mappings: Sequence[Any]) -> dict[str, Any]:
     return {name: value for mapping in mappings for name, value in mapping.items()}
-
-
-def usable(stock: Stock) -> Stock:
-    """The stock without its zeros, as spict uses it."""
-    return grid.modelled_data(stock, StateSpace(zero_catch="missing"))

@@ -84,6 +84,11 @@ def test_residuals_are_standard_normal_and_skip_the_closure(case):
     assert not CLOSED[case](observed.query("series != 'survey'")["time"]).any()
 
 
+def test_an_index_before_any_fishing_has_residuals_without_priors():
+    fit = ctspm.fit(truth("at the start")[0], StateSpace(shape="schaefer", use_priors=False))
+    assert estimator_for(fit).residuals(fit)["residual"].notna().all()
+
+
 @pytest.mark.parametrize("gauss_newton", [False, True])
 def test_the_objective_agrees_with_a_dense_solve(gauss_newton):
     stock = truth("in the middle")[0].select(lambda _, x: (x.time >= 2005) & (x.time < 2017))

@@ -60,6 +60,11 @@ def _closure_notes(stock: Stock, layout: Layout) -> list[str]:
             f"{catch.name}: the zero at {list_times(catch.time[closed])} is taken as a closure, "
             f"with F = 0.{onward} If a catch is unknown, leave it empty."
         )
+    if closures.at_end and not closures.closed[max(grid.final + 1 - grid.steps_a_year, 0) :].all():
+        notes.append(
+            "The last closure is shorter than a year. Final F is 0, so see the trajectory for F "
+            "earlier in that year. A rule that reopens the fishery opens that season too."
+        )
     if closures.closed_season.any():
         notes.append(
             f"{catch.name}: the same {closures.closed_season.mean():.0%} of every year has no "

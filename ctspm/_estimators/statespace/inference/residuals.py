@@ -45,7 +45,10 @@ def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
     # Nothing predicts F after a long closure. The first catch then has no residual, and it comes
     # before the other observations, which could not be predicted without it.
     table["predictable"] = table["time"] >= grid.time[grid.first] + 1 - grid.slack
-    for reopening in grid.time[posterior.layout.closures.first_fished]:
+    closures = posterior.layout.closures
+    for reopening in grid.time[
+        [0, *closures.reopenings] if closures.closed[0] else closures.reopenings
+    ]:
         later = table[(table["seen"] > reopening) & table["series"].isin(summed)]
         table.loc[later["seen"].idxmin(), ["seen", "predictable"]] = reopening + 1e-6, False
     table = table.sort_values(["seen", "term"], ignore_index=True)

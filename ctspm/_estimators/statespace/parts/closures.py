@@ -23,14 +23,13 @@ class Closures:
             part of the seasonal pattern of F, so it continues in forecasts.
         closed: By grid point, whether the fishery is closed for any other reason.
         reopenings: The grid points at which fishing resumes after a year or more.
-        first_fished: Those points, and the end of a closure with which the data start.
     """
 
     def __init__(self, stock: Stock, grid: Grid, closed_season: Flags | None = None) -> None:
         self.grid, catch = grid, stock.catch
         self.closed_season = _closed_season(catch, grid) if closed_season is None else closed_season
         self.closed: Flags = np.zeros(grid.size, bool)
-        self.reopenings = self.first_fished = np.zeros(0, int)
+        self.reopenings: Ints = np.zeros(0, int)
         if catch.value.all():
             return
         zero, fished = (
@@ -43,7 +42,6 @@ class Closures:
         self.closed = np.interp(np.arange(grid.size), known, fished[known]) == 0
         first, after = self.periods
         long = (after - first) * grid.step > 1 - SAME_TIME
-        self.first_fished = after[(long | (first == 0)) & (after < grid.size)]
         self.reopenings = after[long & (first > 0) & (after < grid.size)]
 
     @property
