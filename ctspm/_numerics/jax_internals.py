@@ -18,7 +18,6 @@ import jax
 import numpy as np
 
 _SETTINGS = {
-    "enable_x64": True,
     "disable_jit": False,
     "debug_nans": False,
     "debug_infs": False,
@@ -58,9 +57,10 @@ def own_settings() -> Iterator[None]:
         private = import_module("jax._src.config")
     with ExitStack() as stack:
         stack.enter_context(jax.default_device(processor()))
+        stack.enter_context(jax.enable_x64(True))
         for name, value in _SETTINGS.items():
-            setting = getattr(jax, name, getattr(private, name, None))
-            if callable(setting):
+            setting: Any = getattr(jax, name, getattr(private, name, None))
+            with suppress(TypeError, ValueError):  # a later JAX may drop a setting or a value
                 stack.enter_context(setting(value))
         yield
 

@@ -130,6 +130,11 @@ def test_internals_that_refuse_or_are_gone_only_cost_time(
     assert bool(list(tmp_path.glob("cache/*"))) == kept
 
 
+def test_a_setting_that_jax_lacks_or_refuses_is_left_out(doubled, monkeypatch):
+    monkeypatch.setattr(jax_internals, "_SETTINGS", {"gone": 1, "numpy_rank_promotion": "other"})
+    assert doubled()
+
+
 def test_an_xla_option_that_is_refused_is_left_out(doubled, monkeypatch):
     monkeypatch.setattr(jax_internals, "_NO_LIBRARY_SUMS", {"xla_no_such_option": ""})
     assert [doubled(), doubled()] == [True, False]
@@ -161,7 +166,7 @@ def test_a_fault_of_the_function_itself_is_raised():
 
 
 def test_only_one_module_uses_the_internals_of_jax_and_one_uses_jaxopt():
-    texts = {path.name + str(path.parent): path.read_text() for path in ROOT.glob("ctspm/**/*.py")}
+    texts = {path: path.read_text("utf-8") for path in ROOT.glob("ctspm/**/*.py")}
     for pattern in (r"jax\.(experimental|extend|_src|core)|jaxpr|xla_cpu", r"(from|import) jaxopt"):
         assert len([name for name, text in texts.items() if re.search(pattern, text)]) == 1
 
