@@ -1,7 +1,6 @@
 """The marginal likelihood of a chain, with NumPy arrays as its arguments and results."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -85,18 +84,13 @@ class Solution:
 
 
 class Marginal:
-    """A chain with its data. Every call is independent, so threads can share one.
+    """A chain with its data. Every call is independent, so threads can share one."""
 
-    ``traced`` names any module whose code the chain runs but does not import, such as a user's.
-    """
-
-    def __init__(
-        self, chain: Chain, nodes: Nodes, parameter_count: int, traced: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, chain: Chain, nodes: Nodes, parameter_count: int) -> None:
         self.chain, self.nodes = chain, nodes
         self._count = len(nodes)
         self._rows = _capacity(max(self._count + 1, parameter_count))
-        modules = ["ctspm._numerics.laplace.program", type(chain).__module__, *traced]
+        modules = ["ctspm._numerics.laplace.program", type(chain).__module__]
         self._program = compiled.program(chain, partial(_build, chain), modules)
         self._picks = np.column_stack([nodes.picks[name] for name in chain.picked])
 
