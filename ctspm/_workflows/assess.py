@@ -15,7 +15,8 @@ from ctspm._util.errors import InputError, NotApplicable, expect, items
 from ctspm._util.files import PathLike, as_path
 from ctspm._workflows import folder
 from ctspm._workflows.report import page, parts
-from ctspm._workflows.report.files import write_figures, write_tables
+from ctspm._workflows.report.chapter import Chapter
+from ctspm._workflows.report.files import write_figures, write_tables, write_texts
 from ctspm._workflows.report.parts import Assessment
 
 Result = TypeVar("Result")
@@ -68,6 +69,9 @@ def assess(
     if isinstance(rule := varied.get("rule"), str):
         varied["rule"] = advice["rules"].get(rule, rule)
     period = {key: advice[key] for key in ("interval", "interim_catch") if key in advice}
+    # Each optional chapter checks its own settings here, and is made after the other parts.
+    optional: dict[str, Callable[[Assessment], Chapter]] = {}
+
     left_out: dict[str, str] = {}
 
     def part(what: str, make: Callable[..., Result], *given: Any, **settings: Any) -> Result | None:
@@ -103,13 +107,17 @@ def assess(
             report=as_path(out, "a folder").absolute() / folder.REPORT,
             warnings=(),
         )
+        made = (part(what, make, assessment) for what, make in optional.items())
+        chapters = tuple(filter(None, made))
+        assessment = replace(assessment, _chapters=chapters)
         pictures, failures = write_figures(parts.figures(assessment), place)
         warnings = [*_warnings_of_parts(assessment), *left_out.values(), *failures]
         assessment = replace(assessment, warnings=tuple(dict.fromkeys(warnings)))
-        write_tables(parts.tables(assessment), place)
+        files = write_tables(parts.tables(assessment), place)
+        files |= write_texts({k: text for x in chapters for k, text in x.files.items()}, place)
         fit.save(place / folder.FIT)
         command = command or _python_command(options | {"profiles": list(names) or None})
-        report = page.render(assessment, pictures, command)
+        report = page.render(assessment, pictures, files, command)
         (place / folder.REPORT).write_text(report, encoding="utf-8")
     return assessment
 
@@ -117,7 +125,7 @@ def assess(
 def _warnings_of_parts(assessment: Assessment) -> list[str]:
     fit = assessment.fit
     results: list[Any] = [fit, assessment.diagnostics, assessment.advice, assessment.sensitivity]
-    results += [assessment.self_test, *assessment.profiles]
+    results += [assessment.self_test, *assessment.profiles, *parts.chapters_of(assessment)]
     warnings = [warning for result in results if result for warning in result.warnings]
     return [warning for warning in warnings if warning != fit.verdict.headline]
 

@@ -76,11 +76,14 @@ def of_advice(advice: "Advice | None", advised: "Advised") -> Document:
 
 
 def of_assessment(assessment: "Assessment") -> Document:
+    from ctspm._workflows.report.parts import chapters_of
+
     return {
         **of_fit(assessment.fit, assessment.verdict),
         **of_profiles(assessment.profiles),
         **(of_diagnostics(assessment.diagnostics) if assessment.diagnostics else {}),
         **of_advice(assessment.advice, assessment.advised),
+        **{key: x for chapter in chapters_of(assessment) for key, x in chapter.document.items()},
         "report": str(assessment.report),
     }
 

@@ -24,14 +24,17 @@ from ctspm._version import __version__
 from ctspm._workflows.report import parts
 from ctspm._workflows.report.parts import Assessment
 
+_MEDIA_TYPES = {".png": "image/png", ".csv": "text/csv;charset=utf-8"}
+
 
 def _show(heading: str, content: Any, tag: str = "h3") -> Markup:
     """A section as HTML. `as_html` escapes all of its text."""
     return Markup(as_html([(heading, content)], tag))
 
 
-def _data_url(picture: Path) -> str:
-    return f"data:image/png;base64,{base64.b64encode(picture.read_bytes()).decode()}"
+def _data_url(path: Path) -> str:
+    kind = _MEDIA_TYPES.get(path.suffix, "application/octet-stream")
+    return f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"
 
 
 @cache
@@ -87,7 +90,9 @@ def _added_rules(advice: Advice) -> list[str]:
     return lines
 
 
-def render(assessment: Assessment, pictures: Mapping[str, Path], command: str) -> str:
+def render(
+    assessment: Assessment, pictures: Mapping[str, Path], files: Mapping[str, Path], command: str
+) -> str:
     """The report of an assessment. The templates get the `Assessment`, and these named values."""
     fit, advice = assessment.fit, assessment.advice
     versions = {"ctspm": __version__, "Python": platform.python_version()}
@@ -109,7 +114,9 @@ def render(assessment: Assessment, pictures: Mapping[str, Path], command: str) -
         risk_sections=parts.risk_sections(assessment.risk, advice)
         if assessment.risk and advice
         else {},
+        chapters=parts.chapters_of(assessment),
         pictures=pictures,
+        files=files,
         command=command,
         today=date.today(),
         versions=versions,

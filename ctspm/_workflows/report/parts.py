@@ -23,6 +23,7 @@ from ctspm._core.tables import HEADLINE
 from ctspm._core.verdict import Check, Verdict
 from ctspm._util.display import Displayed, Section, View, view_of
 from ctspm._util.errors import NotApplicable
+from ctspm._workflows.report.chapter import Chapter
 from ctspm._workflows.report.files import file_stem
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ class Assessment(Displayed):
     report: Path
     warnings: tuple[str, ...]
     advised: Advised = _NOT_ADVISED
+    _chapters: tuple[Chapter, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -93,9 +95,16 @@ class Assessment(Displayed):
             "advised": ("", support.statement(self.advised, fit.stock.unit)),
             "reasons": ("", self.advised.reasons),
             "scenarios": view_of(self.advice).sections["scenarios"] if self.advice else ("", ""),
+            **{x.name: ("", x.summary) for x in self._chapters},
+            **{name: section for x in self._chapters for name, section in x.sections.items()},
             "report": ("Report", str(self.report)),
         }
         return View(fit_title(fit), verdict.headline, sections, self.warnings)
+
+
+def chapters_of(assessment: Assessment) -> tuple[Chapter, ...]:
+    """The chapters of the optional analyses."""
+    return assessment._chapters
 
 
 def main_estimates(fit: Fit) -> pd.DataFrame:
@@ -167,6 +176,8 @@ def tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
         tables |= {"self-test": self_test.table(), "self-test-refits": self_test.refits()}
         tables["intervals"] = self_test.intervals()
     tables |= {name: profile.table() for name, profile in _profiles_by_file(assessment).items()}
+    for chapter in chapters_of(assessment):
+        tables |= chapter.tables
     if not fit.converged:
         tables = {name: table.assign(warning="NOT CONVERGED") for name, table in tables.items()}
     return tables | {"data": fit.stock.table()}
@@ -194,4 +205,6 @@ def figures(assessment: Assessment) -> dict[str, Callable[[], "Figure"]]:
         figures["process-residuals"] = partial(plots.residuals, diagnostics, process=True)
     if advice:
         figures["rule"] = partial(plots.rule, advice, scenario=advice.advised.scenario)
+    for chapter in chapters_of(assessment):
+        figures |= chapter.figures
     return figures
