@@ -100,20 +100,17 @@ class Layout:
         log_step = math.log(self.grid.step)
         log_r = production.log_r(self.curve.values(v, time), v["K"], v["n"])
         log_season = self.spline.values(v) + log_step
+        if self.closures.present:  # a last row multiplies F by zero
+            log_season = np.concatenate([log_season, np.full_like(log_season[:1], -np.inf)])
         return {
             "growth_rate": np.exp(log_r + log_step),
-            # The last row multiplies F by zero, for closures.
-            "log_season": np.concatenate([log_season, np.full_like(log_season[:1], -np.inf)]),
+            "log_season": log_season,
             "fishing_variance": self.fishing.values(v),
         }
 
-    def rows(self, time: Floats, fished: bool | None = None) -> dict[str, Ints]:
-        """Which row of each of those tables holds over the step that leaves each time.
-
-        ``fished`` says whether management opens the fishery. By default the data's closures hold.
-        """
-        closures = self.closures
-        is_open = closures.is_open(time) if fished is None else closures.in_season(time) & fished
+    def rows(self, time: Floats) -> dict[str, Ints]:
+        """Which row of each of those tables holds over the step that leaves each time."""
+        is_open = self.closures.is_open(time)
         return {
             "growth_rate": self.curve.rows(time),
             "log_season": np.where(is_open, self.spline.rows(time), len(self.spline.matrix)),
@@ -129,10 +126,17 @@ class Layout:
         return columns
 
     def steps(self, v: Values, time: Floats, fished: bool | None = None) -> list[dict[str, Any]]:
-        """Every input of the step that leaves each time, to run the dynamics in NumPy."""
+        """Every input of the step that leaves each time, to run the dynamics in NumPy.
+
+        ``fished`` says whether management opens the fishery. By default the data's closures hold.
+        """
         shared, varying, columns = self.shared(v), self.varying(v, time), self.columns(time)
-        rows = self.rows(time, fished) | {"fishing_variance": self.fishing.sd_rows(time)}
-        columns |= {name: varying[name][rows[name]] for name in rows}
+        closures = self.closures
+        is_open = closures.is_open(time) if fished is None else closures.in_season(time) & fished
+        log_season = varying["log_season"][self.spline.rows(time)]
+        columns["log_season"] = np.where(is_open[:, None], log_season, -np.inf)
+        columns["growth_rate"] = varying["growth_rate"][self.curve.rows(time)]
+        columns["fishing_variance"] = varying["fishing_variance"][self.fishing.sd_rows(time)]
         return [
             shared | {name: column[at] for name, column in columns.items()}
             for at in range(len(time))

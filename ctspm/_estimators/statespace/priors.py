@@ -76,6 +76,8 @@ class AppliedPrior:
         working scale.
         """
         match prior := self.prior:
+            case LogNormal():
+                return cost(prior, v[self.name])
             case Normal():
                 return cost(prior, self.scale.natural(v[self.name]))
             case Gamma() | Exponential() | InverseGamma():

@@ -30,7 +30,8 @@ class Closures:
         self.closed_season = _closed_season(catch, grid) if closed_season is None else closed_season
         self.closed: Flags = np.zeros(grid.size, bool)
         self.reopenings: Ints = np.zeros(0, int)
-        if catch.value.all():
+        self.present = not catch.value.all()
+        if not self.present:
             return
         zero, fished = (
             _covered(catch, catch.value == 0, grid),

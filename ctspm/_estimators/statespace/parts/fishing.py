@@ -47,6 +47,8 @@ class RandomWalk(Part):
     def values(self, v: Values) -> Any:
         """The variances of a step: one row for each sd, and then one for each jump."""
         variances = np.exp(2 * np.array([v[name] for name in self.sds])) * self.grid.step
+        if not self.jumps:
+            return variances
         return np.vstack([variances, *(0 * variances[0] + wide for wide in self.jumps.values())])
 
     def rows(self, time: Floats) -> Ints:
