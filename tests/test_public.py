@@ -2,6 +2,9 @@
 
 import argparse
 import inspect
+import re
+import shutil
+import textwrap
 from dataclasses import fields, is_dataclass
 from functools import reduce
 from itertools import takewhile
@@ -11,6 +14,8 @@ import pytest
 
 import ctspm
 from ctspm._cli.main import build_parser
+from ctspm._core import registry
+from tests.support import ROOT
 
 PROMISED = Path(__file__).with_name("public.txt")
 
@@ -111,3 +116,21 @@ def test_every_commands_help_has_an_example_that_parses(name):
     assert examples
     for words in examples:
         assert build_parser().parse_args(words[1:]).command == name
+
+
+def public_examples():
+    owners = [getattr(ctspm, name) for name in sorted(set(ctspm.__all__) - {"__version__"})]
+    owners += [getattr(ctspm.plots, name) for name in ctspm.plots.__all__]
+    return [owner for owner in owners if callable(owner)]
+
+
+@pytest.mark.parametrize("owner", public_examples(), ids=lambda owner: owner.__name__)
+def test_every_public_docstring_has_an_example_that_runs(owner, stock, fit, tmp_path, monkeypatch):
+    blocks = re.findall(r"```python\n(.*?)```", inspect.cleandoc(owner.__doc__), re.S)
+    assert blocks
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(registry, "METHODS", dict(registry.METHODS))
+    names = {"ctspm": ctspm, "stock": stock, "fit": fit, "__name__": "__main__"}
+    for block in blocks:
+        exec(textwrap.dedent(block), names)

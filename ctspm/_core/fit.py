@@ -219,14 +219,11 @@ class Fit(Displayed):
 
         save(self, path, overwrite=overwrite)
 
-    def _extra_sections(self) -> list[Section]:
-        return list(self.extra_tables().items())
-
     def _view(self) -> View:
         sections: dict[str, Section] = {
             "estimates": (estimates_title(self), self._summary),
             "priors": ("Priors", self._priors),
-            **{f"extra {at}": section for at, section in enumerate(self._extra_sections())},
+            **{title: (title, table) for title, table in self.extra_tables().items()},
         }
         return View(fit_title(self), self.verdict.headline, sections, self.warnings)
 
