@@ -72,6 +72,10 @@ def from_new_fit(method):
 def agree(actual, method, part, tolerance):
     expected = json.loads((EXPECTED / f"{method}.json").read_text())[part]
     actual = {path: actual.get(path) for path in expected}
+    if method == "state-space":
+        # These draws follow the signs of eigenvectors, which a processor's rounding can flip.
+        for path in [path for path in expected if path.startswith("/risk/")]:
+            assert actual.pop(path) == pytest.approx(expected.pop(path), rel=0.06, abs=0.03), path
     assert actual == pytest.approx(expected, rel=tolerance, abs=tolerance / 10)
 
 

@@ -71,8 +71,9 @@ def _slips(kind: str, series: Series) -> Iterator[str]:
         low, high = (before, after) if steps[at] > 0 else (after, before)
         alone = len(high) == 1 and high[0] > low.max() + _LEAST_SPIKE / 2
         apart = abs(np.median(after[:4]) - np.median(before[-4:])) > _LEAST_JUMP
-        starting = flow and 0 < steps[at] < _ANY_JUMP and len(before) < 3
-        if alone or (abs(steps[at]) > _LEAST_JUMP and apart and not starting):
+        # A fishery can start, nearly close or reopen. It does not leap far above all earlier years.
+        leap = len(before) >= 3 and np.median(after[:4]) > before.max() + _LEAST_SPIKE
+        if alone or (apart and abs(steps[at]) > (_LEAST_JUMP if leap or not flow else _ANY_JUMP)):
             yield (
                 f"{name} {'rises' if steps[at] > 0 else 'falls'} by a factor of "
                 f"{_factor(abs(steps[at]))} from {years[at]:.0f} to {years[at + 1]:.0f}."

@@ -57,9 +57,10 @@ def test_a_slip_of_unit_is_found_wherever_it_is(periods, factor, years):
         assert str(years[0]) in detail
 
 
-def test_a_closure_and_a_fishery_that_starts_small_are_no_slips():
+@pytest.mark.parametrize("bycatch", [0, 0.01])
+def test_a_closure_and_a_fishery_that_starts_small_are_no_slips(bycatch):
     stock = simulate(3).stock
-    catch = scaled(scaled(stock.catch, 0, 2010, 2014), 0.02, 1990, 1990)
+    catch = scaled(scaled(stock.catch, bycatch, 2010, 2014), 0.02, 1990, 1990)
     assert not failures(data_checks(replace(stock, catch=catch)))
 
 
