@@ -4,13 +4,15 @@ import argparse
 from typing import Any
 
 from ctspm._cli import data, model, output
-from ctspm._io.config import Config
+from ctspm._io.config import Config, read_config
 from ctspm._util.display import view_of
 from ctspm._util.errors import InputError, NotApplicable, call, items
 from ctspm._util.frozen import named
 from ctspm._workflows import documents
 
 EXAMPLE = "ctspm advise hake.csv --interval 2026 2027 --interim-catch 900 --risk"
+FLAGGED = ("interval", "interim_catch", "hold_f", "advised", "limit")
+"""The arguments of `ctspm.advise` that have a flag of the same name."""
 
 
 def flags(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +29,17 @@ def flags(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar="CATCH",
         help="the total catch from the end of the data to START",
+    )
+    group.add_argument(
+        "--hold-f",
+        action="store_true",
+        default=None,
+        help='after an interim catch, "current F" is that of the last year of data',
+    )
+    group.add_argument(
+        "--advised",
+        metavar="SCENARIO",
+        help="the scenario to advise by, such as ices15 for the 15th percentile (default: ices)",
     )
     group.add_argument(
         "--tac",
@@ -51,19 +64,22 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def settings(args: argparse.Namespace, config: Config) -> dict[str, Any]:
     """The arguments of `ctspm.advise`. Rules from the config and flags join the standard ones."""
+    from ctspm._analysis.advice.advise import advice_arguments
     from ctspm._analysis.advice.rules import STANDARD
 
-    flagged = {name: getattr(args, name) for name in ("interval", "interim_catch", "limit")}
+    flagged = {name: getattr(args, name) for name in FLAGGED}
     chosen = config.table("advice") | {k: x for k, x in flagged.items() if x is not None}
     quotas = {f"catch {catch:.12g}": {"catch": catch} for catch in args.tac}
     rules = chosen.get("rules", {})
     if isinstance(rules, list | str):
-        return chosen | {"rules": {name: name for name in items("rules", rules)} | quotas}
-    for name in named("[advice.rules]", rules).keys() & STANDARD.keys():
-        raise InputError(
-            f"{config.name}: {name} is a standard scenario. Give your rule another name."
-        )
-    return chosen | {"rules": {**STANDARD, **rules, **quotas}}
+        rules = {str(name): name for name in items("rules", rules)}
+    else:
+        for name in named("[advice.rules]", rules).keys() & STANDARD.keys():
+            raise InputError(
+                f"{config.name}: {name} is a standard scenario. Give your rule another name."
+            )
+        rules = {**STANDARD, **rules}
+    return advice_arguments(chosen | {"rules": rules | quotas})
 
 
 def run(args: argparse.Namespace) -> int:
@@ -73,9 +89,9 @@ def run(args: argparse.Namespace) -> int:
     from ctspm._core.estimator import estimator_for
     from ctspm._workflows.report.parts import risk_sections
 
-    fit, config = model.fitted(args)
+    chosen = settings(args, read_config(args.config))
+    fit, _ = model.fitted(args)
     estimator: Any = estimator_for(fit)
-    chosen = settings(args, config)
     if args.ctl is not None and not isinstance(estimator, CanProjectControlFile):
         raise InputError("--ctl projects ASPIC's bootstrap trials. Add --method aspic.")
     flags = {"--risk": args.risk, "--ctl": args.ctl}
@@ -83,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         advice = call("[advice]", advise, fit, **chosen)
     except NotApplicable as reason:
-        advised = support.no_advice(fit, chosen["rules"], f"No advice: {reason}")
+        advised = support.no_advice(fit, chosen["advised"], f"No advice: {reason}")
         document = documents.about(fit) | documents.of_advice(None, advised)
         if args.json or not fit.converged:
             view = view_of(fit).extended({}, [f"No advice: {reason}", *skipped])

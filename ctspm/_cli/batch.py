@@ -68,7 +68,7 @@ def run(options: argparse.Namespace) -> int:
             grid["method"] = methods
         else:
             flags["method"] = methods[0]
-    advice_flags = (options.interval, options.interim_catch, options.tac or None, options.limit)
+    advice_flags = (options.tac or None, *(getattr(options, name) for name in advise.FLAGGED))
     advised |= any(value is not None for value in advice_flags)
     advice = advise.settings(options, config) if advised else None
     common = job.Common(config, data.options(options, config), flags, advice).with_files()

@@ -4,7 +4,7 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,11 @@ if TYPE_CHECKING:
 
 _WIDTH = 100
 _TIMES = {"time", "year", "first", "last", "start", "end", "last_year"}
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July", "August"),
+    *("September", "October", "November", "December"),
+)
+_NUMBERS = re.compile(r"(?:[-+<>\d.,%() e]|n/a|infinite)*")
 
 
 def figure(value: Any) -> str:
@@ -28,6 +33,55 @@ def figure(value: Any) -> str:
     return f"{value:.0f}" if 1000 <= abs(value) < 1e10 else f"{value:#.4g}".rstrip(".")
 
 
+def rounded(value: Any) -> str:
+    """Format a number for a report: three significant digits, and commas between thousands."""
+    if isinstance(value, Integral) or not isinstance(value, Real) or math.isnan(value):
+        return figure(value)
+    value = float(f"{value:.3g}")
+    if math.isinf(value):
+        return "infinite"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e10 or not value else f"{value:#.3g}".rstrip(".")
+
+
+def amount(catch: float) -> str:
+    """Format a catch in whole units, since quotas are. Below 100 it has three digits."""
+    return f"{catch:,.0f}" if 100 <= catch < 1e10 else rounded(float(catch))
+
+
+def ratio(value: float) -> str:
+    """Format B/Bmsy or F/Fmsy with two decimals. Only an exact zero reads as zero."""
+    if 0 < value < 0.005:
+        return "<0.01"
+    return f"{value:.2f}" if 0 < value < 10 else rounded(float(value))
+
+
+def with_interval(limits: Sequence[float], written: Callable[[float], str]) -> str:
+    """An estimate, with its lower and upper limit in brackets if they differ from it."""
+    estimate, lower, upper = map(written, limits)
+    certain = math.isnan(limits[1]) or lower == estimate == upper
+    return estimate if certain else f"{estimate} ({lower}-{upper})"
+
+
+def moment(time: float) -> str:
+    """Write a decimal year in words: "the start of 2025", "April 2025" or "the end of 2025"."""
+    year, share = divmod(time + 1e-6, 1)
+    if share < 0.01 or share > 11 / 12 + 0.01:
+        return f"the {'start' if share < 0.01 else 'end'} of {year:.0f}"
+    return f"{_MONTHS[int(12 * share)]} {year:.0f}"
+
+
+def at_moment(time: float) -> str:
+    """Write "at the start of 2025" or "in April 2025"."""
+    return f"{'at' if moment(time).startswith('the') else 'in'} {moment(time)}"
+
+
+def during(start: float, end: float) -> str:
+    """Write a period in words: "in 2026", "in 2026-2028" or "from July 2026 to July 2027"."""
+    if abs(start - round(start)) > 1e-6 or abs(end - round(end)) > 1e-6:
+        return f"from {moment(start)} to {moment(end)}"
+    return f"in {start:.0f}" + (f"-{end - 1:.0f}" if end > start + 1.5 else "")
+
+
 def percent(probability: float) -> str:
     return "n/a" if math.isnan(probability) else f"{probability:.0%}"
 
@@ -37,7 +91,9 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
 
 
-def _cells(table: "pd.DataFrame") -> tuple[list[str], list[list[str]], list[bool]]:
+def _cells(
+    table: "pd.DataFrame", written: Callable[[Any], str] = figure
+) -> tuple[list[str], list[list[str]], list[bool]]:
     """Return the headings, the columns as text, and which columns hold numbers.
 
     An index that has a name becomes the first column.
@@ -47,7 +103,7 @@ def _cells(table: "pd.DataFrame") -> tuple[list[str], list[list[str]], list[bool
     numeric = [dtype.kind in "iuf" for dtype in flat.dtypes]
 
     def formatted(value: Any, is_time: bool) -> str:
-        return f"{value:.7g}" if is_time and value == value else figure(value)
+        return f"{round(value, 2):.7g}" if is_time and value == value else written(value)
 
     columns = [
         [formatted(value, numeric[at] and name in _TIMES) for value in flat.iloc[:, at].tolist()]
@@ -65,14 +121,15 @@ def text_table(table: "pd.DataFrame") -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*aligned, strict=True))
 
 
-def html_table(table: "pd.DataFrame") -> str:
-    headings, columns, numeric = _cells(table)
+def html_table(table: "pd.DataFrame", written: Callable[[Any], str] = figure) -> str:
+    headings, columns, _ = _cells(table, written)
+    numeric = [all(map(_NUMBERS.fullmatch, column)) for column in columns]
 
     def row(tag: str, cells: Iterable[str]) -> str:
-        sides = ("right" if number else "left" for number in numeric)
+        styles = ("right;white-space:nowrap" if number else "left" for number in numeric)
         return "".join(
-            f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
-            for cell, side in zip(cells, sides, strict=True)
+            f'<{tag} style="text-align:{style}">{html.escape(cell)}</{tag}>'
+            for cell, style in zip(cells, styles, strict=True)
         )
 
     body = "".join(f"<tr>{row('td', cells)}</tr>" for cells in zip(*columns, strict=True))
@@ -107,7 +164,10 @@ def as_text(sections: Iterable[Section]) -> str:
     return "\n\n".join(blocks)
 
 
-def as_html(sections: Iterable[Section], tag: str = "h4") -> str:
+def as_html(
+    sections: Iterable[Section], tag: str = "h4", written: Callable[[Any], str] = figure
+) -> str:
+    """Sections as HTML, with all text escaped. ``written`` formats the numbers of tables."""
     blocks = []
     for heading, content in sections:
         if not len(content):
@@ -119,7 +179,7 @@ def as_html(sections: Iterable[Section], tag: str = "h4") -> str:
         elif isinstance(content, list | tuple):
             blocks.append("<ul>" + "".join(f"<li>{html.escape(x)}</li>" for x in content) + "</ul>")
         else:
-            blocks.append(html_table(content))
+            blocks.append(html_table(content, written))
     return "\n".join(blocks)
 
 

@@ -66,7 +66,7 @@ def assess(
     varied = arguments_for(run_sensitivity, "sensitivity", sensitivity, '{"without": ["cpue"]}')
     simulated = arguments_for(run_self_test, "self_test", self_test, '{"replicates": 200}')
     names = items("profiles", profiles)
-    if isinstance(rule := varied.get("rule"), str):
+    if varied and isinstance(rule := varied.get("rule", advice["advised"]), str):
         varied["rule"] = advice["rules"].get(rule, rule)
     period = {key: advice[key] for key in ("interval", "interim_catch") if key in advice}
     # Each optional chapter checks its own settings here, and is made after the other parts.
@@ -94,7 +94,7 @@ def assess(
             advice=scenarios,
             advised=scenarios.advised
             if scenarios
-            else support.no_advice(fit, advice["rules"], left_out["advice"]),
+            else support.no_advice(fit, advice["advised"], left_out["advice"]),
             sensitivity=part("sensitivity", run_sensitivity, fit, **(period | varied))
             if varied
             else None,

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from ctspm._analysis.advice import setting, support
+from ctspm._analysis.advice import future, setting, support
 from ctspm._analysis.advice.risk import Risk, default_catches, project_catches
-from ctspm._analysis.advice.rules import STANDARD, Rule, apply, as_rule, biomass_limit
+from ctspm._analysis.advice.rules import NAMED, STANDARD, Rule, apply, as_rule, biomass_limit, label
 from ctspm._analysis.advice.setting import Setting, status_row
 from ctspm._analysis.advice.support import Advised
 from ctspm._core.fit import Fit
@@ -18,7 +18,7 @@ from ctspm._core.forecast import Forecaster
 from ctspm._core.projection import project
 from ctspm._core.status import QUANTITIES, RISKS, describe
 from ctspm._core.tables import LIMITS, STATUS, marked
-from ctspm._util.display import Displayed, View, figure, percent
+from ctspm._util.display import Displayed, View, amount, during, percent, ratio, with_interval
 from ctspm._util.errors import InputError, brief, choice, items, located, number
 from ctspm._util.frozen import FrozenMap
 
@@ -64,6 +64,29 @@ class Advice(Displayed):
         """The columns of `table`, for each scenario and each year of the interval."""
         return self._marked(self._yearly)
 
+    def forecast(self, scenario: str | None = None) -> pd.DataFrame:
+        """The way from the last catch to the end of management, by default as advised.
+
+        The columns are those of `by_year`. ``period`` is ``"interim"`` in the one row for any time
+        before management, and ``"advice"`` in the row for each year of it.
+
+        Args:
+            scenario: One of the rules, or the name of any standard scenario.
+        """
+        known = {**NAMED, **self.rules}
+        name = choice("scenario", self.advised.scenario if scenario is None else scenario, known)
+        rows = self._yearly[self._yearly["scenario"] == name].drop(columns="scenario")
+        if rows.empty:
+            rows = pd.DataFrame(_follow_rule(known[name], self._setting, self.limit)[0])
+        return self._marked(future.periods(self._setting, rows, self.limit))
+
+    def history(self, scenario: str | None = None) -> pd.DataFrame:
+        """The fit's trajectory to the end of the data, continued by `forecast`.
+
+        A row of the forecast has the biomass at its time, and the F from that time on.
+        """
+        return self._marked(future.history(self._setting, self.forecast(scenario)))
+
     def status_at_start(self) -> pd.DataFrame:
         """B/Bmsy and F/Fmsy when management starts, with 95% intervals."""
         now = self._setting.stock.now
@@ -82,27 +105,21 @@ class Advice(Displayed):
             return table.copy().rename_axis(columns="NOT SUPPORTED")
         return marked(table, self.fit.converged)
 
-    def _printed_table(self) -> pd.DataFrame:
-        """The table as text, with each interval in brackets after its estimate."""
-        columns: dict[str, Any] = {}
-        for name in ("catch", *STATUS):
-            rows = self._total[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-            columns[name] = [_with_interval(row, name in STATUS) for row in rows]
-        risks = {name: self._total[name].map(percent) for name in RISKS}
-        return pd.DataFrame(columns | risks, index=self._total.index)
-
     def _view(self) -> View:
-        stock, advised = self.fit.stock, self.advised
+        stock, advised, names = self.fit.stock, self.advised, labels(self)
         unit = f" ({stock.unit})" if stock.unit else ""
-        period = setting.during(*self.interval)
-        heading = f"Catch{unit} {period}, and status at the end, with 95% intervals"
-        yearly = self._yearly[["scenario", "start", "catch", *STATUS]]
+        heading = f"Catch{unit} {during(*self.interval)}, and status at the end, with 95% intervals"
+        order = sorted(names, key=lambda name: name != advised.scenario)
+        totals = _as_printed(self._total.loc[order]).assign(key=order).rename(index=names)
+        yearly = self._yearly.set_index("scenario").loc[order]
+        years = _as_printed(yearly).rename(index=names)
+        years.insert(0, "year", future.period_names(yearly))
         limit = f"The biomass limit is {self.limit:g} Bmsy."
         sections = {
-            "advised": ("", support.statement(advised, stock.unit)),
+            "advised": ("", support.statement(advised, stock.unit, names[advised.scenario])),
             "reasons": ("", advised.reasons),
-            "scenarios": (heading, self._printed_table()),
-            "years": ("By year", yearly if len(yearly) > len(self._total) else ()),
+            "scenarios": (heading, totals),
+            "years": ("By year", years if len(years) > len(totals) else ()),
             "assumptions": ("Assumptions", (*self.assumptions, limit)),
         }
         headline = support.with_support(self.fit.verdict, advised).headline
@@ -110,12 +127,19 @@ class Advice(Displayed):
         return View(title, headline, sections, self.warnings)
 
 
-def _with_interval(limits: Sequence[float], is_ratio: bool) -> str:
-    estimate, lower, upper = (
-        f"{value:.2f}" if is_ratio and value < 1e3 else "0" if value < 1e-4 else figure(value)
-        for value in limits
-    )
-    return estimate if math.isnan(limits[1]) else f"{estimate} ({lower}-{upper})"
+def labels(advice: Advice) -> dict[str, str]:
+    """The plain label of each scenario, by its key."""
+    return {name: label(name, rule) for name, rule in advice.rules.items()}
+
+
+def _as_printed(table: pd.DataFrame) -> pd.DataFrame:
+    """Rows of scenarios as text, with each interval in brackets after its estimate."""
+    columns: dict[str, Any] = {}
+    for name in ("catch", *STATUS):
+        rows = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+        columns[name] = [with_interval(row, ratio if name in STATUS else amount) for row in rows]
+    risks = {name: list(map(percent, table[name])) for name in RISKS}
+    return pd.DataFrame(columns | risks, index=table.index)
 
 
 def named_rules(rules: Any) -> dict[str, Rule]:
@@ -134,15 +158,28 @@ def named_rules(rules: Any) -> dict[str, Rule]:
     return checked
 
 
+def _with_advised(rules: Any, advised: Any) -> tuple[dict[str, Rule], str]:
+    """Check ``rules`` and ``advised``. Return the rules by name, and the advised one's name."""
+    rules = named_rules(rules)
+    if advised is None:
+        return rules, "ices" if "ices" in rules else next(iter(rules))
+    known = {**NAMED, **rules}
+    name = choice("advised scenario", advised, known)
+    return rules | {name: known[name]}, name
+
+
 def _follow_rule(
-    rule: Rule, start: Setting, current_catch: float, limit: float
+    rule: Rule, start: Setting, limit: float
 ) -> tuple[list[dict[str, float]], dict[str, float], list[str]]:
     """Apply a rule in every year. Return a row for each year, a row for the total, and notes."""
     multiplier, notes, rows = 1.0, [], list[dict[str, float]]()
+    current_catch = start.current_catch()[0] if rule.current_catch else math.nan
 
     def policy(stock: Forecaster, _: int, years: float) -> Forecaster:
         nonlocal multiplier
-        outcome = apply(rule, stock, years, current_catch * years, multiplier)
+        outcome = apply(
+            rule, stock, years, current_catch * years, multiplier, start.current_multiplier
+        )
         multiplier *= outcome.multiplier
         notes.append(outcome.note)
         return outcome.after
@@ -164,6 +201,8 @@ def advise(
     interval: Sequence[float] | None = None,
     interim_catch: float | None = None,
     limit: float = 0.3,
+    advised: str | None = None,
+    hold_f: bool = False,
 ) -> Advice:
     """Forecast the catch and the stock's status under each of several harvest rules.
 
@@ -177,34 +216,41 @@ def advise(
         interim_catch: The total catch between the last observed catch and the start. Without it,
             F carries on.
         limit: The biomass limit, as B/Bmsy.
+        advised: The scenario that gives the advised catch. A standard one, such as ``"ices15"``,
+            is added to the rules if they lack it. The default is ``"ices"`` if that is among the
+            rules, and otherwise the first.
+        hold_f: Whether "current F" means the F of the last year of data. By default it means the
+            F that takes the interim catch.
 
     Example:
         ```python
         print(ctspm.advise(fit, ["ices", "Fmsy"], interval=(2026, 2027), interim_catch=1500))
         ```
     """
-    rules, limit = named_rules(rules), biomass_limit(limit)
-    start = setting.begin(fit, interval, interim_catch)
-    current_catch, source = start.current_catch()
+    (rules, scenario), limit = _with_advised(rules, advised), biomass_limit(limit)
+    start = setting.begin(fit, interval, interim_catch, hold_f)
     warnings, totals, years = list(start.warnings), {}, []
     for name, rule in rules.items():
-        rows, totals[name], notes = _follow_rule(rule, start, current_catch, limit)
+        rows, totals[name], notes = _follow_rule(rule, start, limit)
         years += [{"scenario": name, **row} for row in rows]
         warnings += [f"Scenario {name}: {note}" for note in notes if note]
     assumptions = start.assumptions
     if any(rule.current_catch for rule in rules.values()):
-        assumptions.append(f"The current catch is {figure(current_catch)} a year ({source}).")
-    yearly, scenario = pd.DataFrame(years), support.advised_scenario(rules)
+        current_catch, source = start.current_catch()
+        assumptions.append(f"The current catch is {amount(current_catch)} a year ({source}).")
+    yearly = pd.DataFrame(years)
     catches = yearly.loc[yearly["scenario"] == scenario, "catch"]
-    advised = support.judge(fit, scenario, totals[scenario]["catch"], catches)
-    if not advised.supported:
-        warnings.insert(0, support.statement(advised, fit.stock.unit))
+    judged = support.judge(fit, scenario, totals[scenario]["catch"], catches)
+    if not judged.supported:
+        warnings.insert(
+            0, support.statement(judged, fit.stock.unit, label(scenario, rules[scenario]))
+        )
     return Advice(
         fit,
         (start.period.start, start.end),
         limit,
         FrozenMap(rules),
-        advised,
+        judged,
         tuple(assumptions),
         tuple(dict.fromkeys([*fit.warnings, *warnings])),
         start,
@@ -235,4 +281,6 @@ def advice_arguments(value: Any) -> dict[str, Any]:
         number("interim_catch", arguments["interim_catch"], least=0)
     if "limit" in arguments:
         biomass_limit(arguments["limit"])
-    return arguments | {"rules": named_rules(arguments.get("rules"))}
+    setting.check_hold_f(arguments.get("hold_f", False), arguments.get("interim_catch"))
+    rules, advised = _with_advised(arguments.get("rules"), arguments.get("advised"))
+    return arguments | {"rules": rules, "advised": advised}

@@ -1,7 +1,7 @@
 """Harvest rules, and how each changes a stock over one period."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ctspm._core.catch_equation import CLOSED, scalar_fishing_for_catch
@@ -90,13 +90,71 @@ STANDARD = FrozenMap(
         "currentCatch": Rule(current_catch=True),
         "currentF": Rule(f_multiplier=1),
         "Fmsy": Rule(),
-        "noF": Rule(f_multiplier=0.001),
+        "noF": Rule(f_multiplier=0),
         "reduceF25": Rule(f_multiplier=0.75),
         "increaseF25": Rule(f_multiplier=1.25),
         "msyHockeyStick": Rule(trigger=0.5),
         "ices": Rule(trigger=0.5, closure=0.3, catch_percentile=35),
     }
 )
+"""The scenarios of advice that names none."""
+
+NAMED = FrozenMap({**STANDARD, "ices15": replace(STANDARD["ices"], catch_percentile=15)})
+"""Every scenario that has a name. ICES uses the 15th percentile for vulnerable species."""
+
+_LABELS = {
+    "currentCatch": "Current catch",
+    "currentF": "Current F",
+    "Fmsy": "F at Fmsy",
+    "noF": "No fishing",
+    "reduceF25": "Current F less 25%",
+    "increaseF25": "Current F plus 25%",
+    "msyHockeyStick": "MSY rule, no buffer",
+    "ices": "ICES rule, 35th percentile",
+    "ices15": "ICES rule, 15th percentile",
+}
+
+
+def label(name: str, rule: Rule | None = None) -> str:
+    """What people read in place of a scenario's key. A user's own rule keeps its name."""
+    return _LABELS[name] if name in NAMED and rule in (None, NAMED[name]) else name
+
+
+def in_words(rule: Rule) -> str:
+    """Describe a rule in whole sentences."""
+
+    def times(factor: float, what: str) -> str:
+        return what if factor == 1 else f"{factor:g} times {what}"
+
+    if 0 in (rule.catch, rule.f, rule.f_multiplier, rule.fmsy_multiplier):
+        return "The fishery is closed."
+    if rule.catch is not None:
+        target = f"A quota of {rule.catch:,.10g} is taken in each year."
+    elif rule.current_catch:
+        target = "F is set to repeat the catch of the last twelve months of data."
+    elif rule.f is not None:
+        target = f"F is set to {rule.f:g} a year."
+    elif rule.f_multiplier is not None:
+        target = f"F is set to {times(rule.f_multiplier, 'the current F')}."
+    else:
+        target = f"F is set to {times(rule.fmsy_multiplier, 'Fmsy')}."
+    floor = f" at {rule.floor:g} Bmsy" if rule.floor else ""
+    sentences = {
+        target: True,
+        f"Below {rule.trigger:g} Bmsy, that falls in a straight line to zero{floor}.": rule.trigger,
+        f"Below {rule.closure:g} Bmsy, the fishery closes.": rule.closure,
+        f"Biomass is taken at percentile {rule.biomass_percentile:g} of its estimate.": (
+            rule.biomass_percentile < 50
+        ),
+        f"F/Fmsy is taken at percentile {100 - rule.fishing_percentile:g} of its estimate.": (
+            rule.fishing_percentile < 50
+        ),
+        f"F is lowered until the stock ends above {rule.safeguard:g} Bmsy with a probability of "
+        f"{rule.safeguard_probability:.0%}.": rule.safeguard,
+        f"As a buffer against uncertainty, the catch is percentile {rule.catch_percentile:g} of "
+        "the catch that is predicted at that F.": rule.catch_percentile < 50,
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
 def as_rule(value: Any) -> Rule:
@@ -104,7 +162,7 @@ def as_rule(value: Any) -> Rule:
     if isinstance(value, Rule):
         return value
     if isinstance(value, str):
-        return STANDARD[choice("scenario", value, STANDARD)]
+        return NAMED[choice("scenario", value, NAMED)]
     rule: Rule = call("a rule", Rule, **named("a rule", value))
     return rule
 
@@ -132,7 +190,12 @@ class Outcome:
 
 
 def apply(
-    rule: Rule, stock: Forecaster, years: float, last_catch: float, earlier: float = 1.0
+    rule: Rule,
+    stock: Forecaster,
+    years: float,
+    last_catch: float,
+    earlier: float = 1.0,
+    current: float = 1.0,
 ) -> Outcome:
     """Fish for one period by the rule. The multiplier is NaN if the rule cannot be applied.
 
@@ -142,6 +205,7 @@ def apply(
         years: The length of the period.
         last_catch: The current catch, for a period of this length.
         earlier: The product of the multipliers of F in the earlier periods.
+        current: The "current F" of the rules, as a multiple of the F before management.
     """
     now = stock.now
     share = share_of_target(rule, now["B/Bmsy"].quantile(rule.biomass_percentile / 100))
@@ -158,7 +222,7 @@ def apply(
         guess = catch / years / now["B"].estimate / now["F"].estimate
         target = scalar_fishing_for_catch(catch_at, catch, guess, 100 * guess) if catch else 0.0
     elif rule.f_multiplier is not None:
-        target = share * rule.f_multiplier / earlier
+        target = share * rule.f_multiplier * current / earlier
     elif rule.f is not None:
         target = share * rule.f / now["F"].estimate
     else:

@@ -16,24 +16,19 @@ from ctspm._core.protocols import CanForecast, require
 from ctspm._core.series import SAME_TIME, last_years_weights
 from ctspm._core.status import describe
 from ctspm._core.tables import STATUS
-from ctspm._util.display import figure
-from ctspm._util.errors import InputError, expect, items, number
+from ctspm._util.display import amount, at_moment, during, figure, ratio
+from ctspm._util.errors import InputError, expect, flag, items, number
 
 _NO_FISHING = 1e-6
 """Forecasts keep a tiny F in a closed fishery, so that it can open again. Below this, F is 0."""
 
 
-def during(start: float, end: float) -> str:
-    """Write a period in words. A single year is "in 2026", as "2026 to 2027" reads as two."""
-    single_year = start % 1 == 0 and end == start + 1
-    return f"in {start:.7g}" if single_year else f"from {start:.7g} to {end:.7g}"
-
-
 def status_row(stock: Forecaster, limit: float, catch: str = "catch") -> dict[str, float]:
-    """The catch, status and risks of a stock, with an F of exactly 0 in a closed fishery."""
+    """The catch, status and risks of a stock, where a closed fishery has exactly no F or catch."""
     row = describe(stock.now, limit, catch)
     closed = row["F"] < _NO_FISHING and row["F/Fmsy"] < _NO_FISHING
-    return row | {name: 0.0 for name in row if closed and name.startswith("F")}
+    zero = ("F", "catch") if row["catch"] < _NO_FISHING * row["B"] else ("F",)
+    return row | {name: 0.0 for name in row if closed and name.startswith(zero)}
 
 
 @dataclass(frozen=True)
@@ -45,12 +40,25 @@ class Setting:
         period: When management starts, and the catch until then.
         end: When management ends.
         stock: The stock at the start of management.
+        hold_f: Whether "current F" is the last data year's, and not that of the interim catch.
     """
 
     fit: Fit
     period: Period
     end: float
     stock: Forecaster
+    hold_f: bool = False
+
+    @property
+    def current_multiplier(self) -> float:
+        """The "current F" of the rules, as a multiple of the F before management."""
+        if not self.hold_f:
+            return 1.0
+        now = self.stock.now
+        name = "F/Fmsy" if math.isnan(self.fit.estimate("F")) else "F"
+        # The fit's final F has no season, but the forecast's may have one.
+        season = now["F/Fmsy"].estimate / now.get(SEASON_FREE, now["F/Fmsy"]).estimate
+        return self.fit.estimate(name) * season / now[name].estimate
 
     @property
     def assumptions(self) -> list[str]:
@@ -59,28 +67,35 @@ class Setting:
         last = float(self.fit.stock.catch.end[-1])
         lines = []
         if start > last + SAME_TIME:
-            interim, taken = self.period.interim_catch, figure(now["catch"].estimate)
+            interim, taken = self.period.interim_catch, amount(status_row(self.stock, 1)["catch"])
             assumed = (
                 f"F carries on, which takes {taken}"
                 if interim is None
-                else f"the catch is given as {figure(interim)}, which the model puts at {taken}"
+                else f"the catch is given as {amount(interim)}"
+                + f", which the model puts at {taken}" * (taken != amount(interim))
                 if interim
                 else "the fishery is closed"
             )
-            lines.append(f"{during(last, start).capitalize()} {assumed}.")
-        status = (f"{name} is {figure(round(now[name].estimate, 5))}" for name in STATUS)
-        return [*lines, f"At {start:.7g}, {' and '.join(status)}."]
+            lines.append(f"{_capital(during(last, start))} {assumed}.")
+        status = (f"{name} is {ratio(round(now[name].estimate, 5))}" for name in STATUS)
+        lines.append(f"{_capital(at_moment(start))}, {' and '.join(status)}.")
+        if self.hold_f:
+            held = ratio(self.fit.estimate("F/Fmsy"))
+            lines.append(f"The current F is that of the last year of data: F/Fmsy is {held}.")
+        elif self.period.interim_catch is not None:
+            lines.append("The current F is the F that takes the interim catch.")
+        return lines
 
     @cached_property
     def warnings(self) -> list[str]:
         interim, now = self.period.interim_catch, self.stock.now
         warnings = [*estimator_for(self.fit).forecast_warnings(self.fit, self.period, self.stock)]
         if SEASON_FREE in now:
-            ratio = now[SEASON_FREE].estimate / now["F/Fmsy"].estimate
+            factor = now[SEASON_FREE].estimate / now["F/Fmsy"].estimate
             warnings.append(
                 "As in spict, F in these scenarios is that of the season in which management "
-                f"starts. F over the whole year is {ratio:.3g} times that, so the Fmsy rules fish "
-                f"at {ratio:.3g} Fmsy. To aim at the year's F, set advice_fishing = "
+                f"starts. F over the whole year is {factor:.3g} times that, so the Fmsy rules fish "
+                f"at {factor:.3g} Fmsy. To aim at the year's F, set advice_fishing = "
                 '"deseasonalised" under [model].'
             )
         if interim and abs(now["catch"].estimate / interim - 1) > 0.05:
@@ -103,13 +118,25 @@ class Setting:
         periods = list(zip(catch.time, catch.interval, strict=True))
         estimated = estimates.reindex(periods).to_numpy(float)
         observed = float(share @ catch.value)
-        amount = float(share @ np.where(np.isnan(estimated), catch.value, estimated))
+        total = float(share @ np.where(np.isnan(estimated), catch.value, estimated))
         source = f"observed {during(end - 1, end)}"
         if covered < 1 - 2 * SAME_TIME:
             source += f", scaled up from the {covered:.0%} of it that has data"
-        if not math.isclose(amount, observed, rel_tol=1e-6):
-            source = f"predicted by the model, where {figure(observed)} was {source}"
-        return amount, source
+        if not math.isclose(total, observed, rel_tol=1e-6):
+            source = f"predicted by the model, where {amount(observed)} was {source}"
+        return total, source
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def check_hold_f(hold_f: Any, interim_catch: Any) -> None:
+    if flag("hold_f", hold_f) and interim_catch is None:
+        raise InputError(
+            "hold_f returns F to the last data year's after an interim catch, but there is none. "
+            "Give interim_catch (--interim-catch), or leave hold_f out: F then carries on anyway."
+        )
 
 
 def checked_interval(interval: Any) -> tuple[float, float]:
@@ -120,9 +147,12 @@ def checked_interval(interval: Any) -> tuple[float, float]:
     return start, end
 
 
-def begin(fit: Fit, interval: Sequence[float] | None, interim_catch: float | None) -> Setting:
+def begin(
+    fit: Fit, interval: Sequence[float] | None, interim_catch: float | None, hold_f: bool = False
+) -> Setting:
     """Check the management interval, and forecast the stock to its start."""
     expect("advice", fit, Fit, "ctspm.fit")
+    check_hold_f(hold_f, interim_catch)
     interval = estimator_for(fit).advice_interval(fit) if interval is None else interval
     start, end = checked_interval(interval)
     last = float(fit.stock.catch.end[-1])
@@ -140,4 +170,4 @@ def begin(fit: Fit, interval: Sequence[float] | None, interim_catch: float | Non
                 f"at {start:g}. Start later, such as --interval {start + 1:g} {end + 1:g}."
             )
     period = Period(start, interim_catch)
-    return Setting(fit, period, end, require(fit.method, CanForecast).forecast(fit, period))
+    return Setting(fit, period, end, require(fit.method, CanForecast).forecast(fit, period), hold_f)

@@ -12,7 +12,7 @@ from ctspm._analysis.diagnostics.checklist import checks_of, precision
 from ctspm._core.fit import Fit
 from ctspm._core.series import Series
 from ctspm._core.verdict import Check, Verdict
-from ctspm._util.display import figure
+from ctspm._util.display import amount, figure
 
 MOST_CATCH_RATIO = 3
 """The highest supported advice, as a multiple of the largest yearly catch. docs/advice.md gives the
@@ -27,7 +27,7 @@ class Advised(Mapping[str, Any]):
     """The advised catch, and whether the data support it. It is also a mapping of these fields.
 
     Attributes:
-        scenario: ``"ices"`` if that is among the rules, and otherwise the first rule.
+        scenario: The key of the advised scenario.
         catch: The total catch of the management interval, or NaN if the fit gives none.
         supported: Whether the fit is good enough to set a quota from.
         reasons: Why the data do not support the catch. Empty if they do.
@@ -52,11 +52,6 @@ class Advised(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(asdict(self))
-
-
-def advised_scenario(names: Iterable[str]) -> str:
-    names = list(names)
-    return "ices" if "ices" in names else names[0]
 
 
 def largest_yearly_catch(catch: Series) -> float:
@@ -96,19 +91,19 @@ def judge(fit: Fit, scenario: str, catch: float, yearly_catches: pd.Series) -> A
     return Advised(scenario, float(catch), not reasons, tuple(reasons))
 
 
-def no_advice(fit: Fit, scenarios: Iterable[str], reason: str) -> Advised:
+def no_advice(fit: Fit, scenario: str, reason: str) -> Advised:
     """The record for a fit that gives no catch at all."""
     reasons = (*_reasons_from_fit(fit), reason)
-    return Advised(advised_scenario(scenarios), math.nan, False, reasons)
+    return Advised(scenario, math.nan, False, reasons)
 
 
-def statement(advised: Advised, unit: str) -> str:
+def statement(advised: Advised, unit: str, label: str = "") -> str:
     """The advised catch and its support, in two sentences."""
     if math.isnan(advised.catch):
         return "There is no advised catch."
-    catch = f"{figure(round(advised.catch, 4))} {unit}".strip()
+    catch = f"{amount(advised.catch)} {unit}".strip()
     support = "The data support it." if advised.supported else "It is NOT SUPPORTED by the data."
-    return f"The advised catch is {catch} (scenario {advised.scenario}). {support}"
+    return f"The advised catch is {catch} ({label or 'scenario ' + advised.scenario}). {support}"
 
 
 def advised_table(records: Iterable[Advised]) -> pd.DataFrame:

@@ -116,7 +116,7 @@ def _advise_all(
             advice = _attempt(partial(advise, fit, **settings))
         if isinstance(advice, str):
             warnings.append(f"{label}: no advice: {advice}")
-            advised[label] = no_advice(fit, settings["rules"], f"No advice: {advice}")
+            advised[label] = no_advice(fit, settings["advised"], f"No advice: {advice}")
         else:
             tables[label], advised[label] = advice, advice.advised
     return tables, advised

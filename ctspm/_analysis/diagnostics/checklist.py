@@ -1,5 +1,8 @@
 """The items of the ICES acceptance checklist that need only a fit or its other starts."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -56,6 +59,36 @@ def precision(fit: Fit) -> Check:
         {name: (limits.at[name, "lower"], limits.at[name, "upper"]) for name in STATUS},
         suggestion(informed_in(fit)),
     )
+
+
+def order_of_magnitude(fit: Fit) -> Check:
+    """ICES's test of precision, which is spict's ``calc.om``. `precision` is stricter.
+
+    The powers of ten of the lower and the upper limit of final status may differ by at most 1, so
+    0.11 to 9.9 passes and 0.09 to 1.0 fails. As in spict, F includes the season.
+    """
+    limits = {name: tuple(fit.summary().reindex(STATUS).loc[name])[1:] for name in STATUS}
+    seasonal = fit.trajectory().filter(like="F_seasonal/Fmsy_").loc[: fit.final_time + 1e-6]
+    if not seasonal.empty:
+        limits["F/Fmsy"] = tuple(seasonal.iloc[-1])
+    if np.isnan(list(limits.values())).any():
+        return Check("precision", None, "Final status has no intervals.")
+    with np.errstate(all="ignore"):
+        orders = {k: np.ptp(np.floor(np.log10(x))) if x[1] else 0 for k, x in limits.items()}
+    listed = " and ".join(
+        f"{orders[name]:.0f} for {name} ({low:.3g} to {high:.3g})"
+        for name, (low, high) in limits.items()
+    )
+    detail = f"The limits' powers of ten differ by {listed} (accepted: at most 1)."
+    return Check("precision", all(order <= 1 for order in orders.values()), detail)
+
+
+def titled(items: Iterable[Check]) -> list[Check]:
+    """The checklist as people read it, where ICES's test of precision has a name of its own.
+
+    Programs find both that test and the stricter check of the fit under the key ``precision``.
+    """
+    return [replace(x, name="order of magnitude") if x.name == "precision" else x for x in items]
 
 
 def starting_values(fit: Fit, starts: pd.DataFrame) -> Check:

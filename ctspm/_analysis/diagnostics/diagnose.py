@@ -51,7 +51,9 @@ class Diagnostics(Displayed):
         """The checks of the fit, and then these tests. A skipped test has ``passed=None``."""
         own = checklist.checks_of(self.fit)
         results = {(check.name, check.passed) for check in own}
-        tests = [*self.checklist, hindcast.check(self._hindcast)]
+        tests = [*checklist.titled(self.checklist), hindcast.check(self._hindcast)]
+        if not any(check.name == "precision" for check in own):
+            tests.append(checklist.precision(self.fit))
         if not any(check.name == "runs test" for check in own):
             tests.append(Check("runs test", None, "No index has enough residuals to test."))
         added = [
@@ -119,15 +121,23 @@ class Diagnostics(Displayed):
         return table.loc[size.nlargest(8).index, ["series", "time", *leave_out.QUANTITIES]]
 
     def _view(self) -> View:
-        verdict, listed = self.verdict, {check.name for check in self.checklist}
-        others = [c for c in verdict.checks if c.group == "diagnostics" and c.name not in listed]
+        verdict, items = self.verdict, checklist.titled(self.checklist)
+        others = [
+            check
+            for check in verdict.checks
+            if check.name not in {item.name for item in items}
+            and (check.group == "diagnostics" or check.name == "precision")
+        ]
         scores = [f"MASE of {name}: {figure(value)}" for name, value in self.mase.items()]
         scores += [] if math.isnan(self.aic) else [f"AIC: {self.aic:.2f}"]
         sections = {
-            "checklist": ("ICES acceptance checklist", [str(check) for check in self.checklist]),
+            "checklist": ("ICES acceptance checklist", [str(check) for check in items]),
             "other tests": ("Other tests", [str(check) for check in others]),
-            "residuals": ("Residual tests (p-values)", self.residual_tests()),
-            "process": ("Process residual tests (p-values)", self.process_tests()),
+            "residuals": ("Residual tests (p-values)", residuals.judged(self.residual_tests())),
+            "process": (
+                "Process residual tests (p-values)",
+                residuals.judged(self.process_tests()),
+            ),
             "retrospective": (
                 "Retrospective (relative difference from the full fit)",
                 self.retrospective().drop(columns="remark"),
@@ -210,7 +220,7 @@ def diagnose(
         residuals.check(tables["residual_tests"]),
         retrospective.check(peeled),
         checklist.production_curve(fit),
-        checklist.precision(fit),
+        checklist.order_of_magnitude(fit),
         checklist.starting_values(fit, tables["starts"]),
     )
     # A test that the fit has made too keeps the group that it has there.

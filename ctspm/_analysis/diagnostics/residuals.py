@@ -60,12 +60,17 @@ def tests(residuals: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis("series")
 
 
+def judged(table: pd.DataFrame) -> pd.DataFrame:
+    """The counts, and the three tests that `check` judges. Printouts and reports show these."""
+    return table.drop(columns="autocorrelation").rename(columns={"box_pierce": "autocorrelation"})
+
+
 def check(table: pd.DataFrame) -> Check:
     """Fail if the bias, normality or Box-Pierce test of any series has a p-value below 0.05.
 
     The largest of four autocorrelations is not judged, since it fails by chance too often.
     """
-    p_values = table[["bias", "normality", "box_pierce"]].stack().dropna()
+    p_values = judged(table).drop(columns="count").stack().dropna()
     if p_values.empty:
         return Check(
             "residuals", None, f"No series has the {_FEWEST_RESIDUALS} residuals that a test needs."
@@ -74,7 +79,7 @@ def check(table: pd.DataFrame) -> Check:
         return Check(
             "residuals", True, f"The smallest of {len(p_values)} p-values is {p_values.min():.2g}."
         )
-    words = {"bias": "biased", "normality": "not normal", "box_pierce": "autocorrelated"}
+    words = {"bias": "biased", "normality": "not normal", "autocorrelation": "autocorrelated"}
     failures = (
         f"{name} {words[test]} (p = {p:.2g})"
         for (name, test), p in p_values[p_values < 0.05].items()

@@ -39,8 +39,8 @@ def test_an_interim_catch_covers_the_whole_year(stock, late_survey):
     fit = ctspm.fit(replace(stock, indices=[survey]))
     given = {"interval": (2026, 2027)}
     low, high = (ctspm.advise(fit, interim_catch=catch, **given) for catch in (1200, 2400))
-    assert "In 2025 the catch is given as 1200, which the model puts at 1200." in str(low)
-    assert "At 2026, B/Bmsy is" in str(high)
+    assert "In 2025 the catch is given as 1,200." in str(low)
+    assert "At the start of 2026, B/Bmsy is" in str(high)
     assert high._setting.stock.now["B"].estimate < low._setting.stock.now["B"].estimate
 
 
@@ -175,7 +175,7 @@ def test_the_current_catch_is_a_whole_year_and_says_where_it_comes_from():
     advice, last_year = ctspm.advise(fit), fit.fitted().query("kind == 'catch'").tail(4)
     assert advice.table().at["currentCatch", "catch"] == pytest.approx(last_year["estimate"].sum())
     assert "predicted by the model" in advice.assumptions[-1]
-    assert "observed from 2013.75 to 2014.75" in advice.assumptions[-1]
+    assert "observed from October 2013 to October 2014" in advice.assumptions[-1]
 
 
 def test_a_yearly_method_counts_each_quarter_of_the_current_catch_once():
@@ -277,7 +277,7 @@ def test_a_grid_that_misses_the_new_year_still_takes_the_whole_interim_catch(sto
     early = Series("survey", [1989.33, *survey.time], [120, *survey.value])
     fit = ctspm.fit(replace(stock, indices=[early]))
     advice = ctspm.advise(fit, interval=(2026, 2027), interim_catch=1200)
-    assert "which the model puts at 1200." in advice.assumptions[0]
+    assert advice.forecast()["catch"][0] == pytest.approx(1200, abs=0.5)
 
 
 def test_a_short_interim_adds_no_seasons_to_an_annual_model(fit):

@@ -158,6 +158,8 @@ def same_advice(advice, scenarios):
         keys = {"catch": "logCp", "B/Bmsy": "logBpBmsy", "F/Fmsy": "logFpFmsy", "B": "logBp"}
         for ours, key in keys.items():
             wanted = pytest.approx(np.exp(theirs[key]["est"]), rel=0.01)
+            if name == "noF" and ours in ("catch", "F/Fmsy"):
+                wanted = 0  # spict still fishes at 0.001 times the current F
             assert advice.table().at[name, ours] == wanted, (name, ours)
 
 
