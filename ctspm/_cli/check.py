@@ -43,6 +43,7 @@ def _about(kind: str, series: Series) -> dict[str, Any]:
         "highest": float(series.value.max()),
         "zeros": int((series.value == 0).sum()),
         "with_se": int((series.se > 0).sum()),
+        "factors": np.unique(series.factor).tolist(),
         "intervals": np.unique(np.round(series.interval, 6)).tolist(),
         "timing": np.unique(np.round(series.time - years, 4) + 0.0).tolist(),
         "gaps": holes if kind == "index" else intervals.gaps(series),
@@ -83,6 +84,13 @@ def _notes(reading: "Reading", described: list[dict[str, Any]]) -> list[str]:
         if kind == "index" and summary["gaps"]:
             years = np.array([start for start, _ in summary["gaps"]])
             notes.append(f"{series.name}: no value in {list_times(years)}.")
+        if len(summary["factors"]) <= 5:
+            notes += [
+                f"{series.name}: the sd is multiplied by {factor:g} at "
+                f"{list_times(series.time[series.factor == factor], most=12)}."
+                for factor in summary["factors"]
+                if factor != 1
+            ]
         if kind == "catch" and summary["zeros"] and reading.columns:  # only tables have columns
             notes.append(
                 f"{series.name}: 0 at {list_times(series.time[series.value == 0])} is "
@@ -109,6 +117,8 @@ def run(args: argparse.Namespace) -> int:
         warnings = list(source.stock.notes)
         if config.method or config.tables.keys() - {"data"}:
             choose_model(source, config, None, {})
+        data.sensitivity(args, config)
+        data.peel_indices(args, config, config.table("diagnostics").get("peels", 0))
     if args.plot:
         from ctspm._plots.canvas import write
         from ctspm._plots.data import draw

@@ -5,8 +5,10 @@ import logging
 from pathlib import Path
 from typing import Any
 
+from ctspm._core.preparation import added
 from ctspm._io import saved
 from ctspm._io.config import Config, read_config
+from ctspm._util.errors import located, whole
 from ctspm._workflows.opening import Source, open_files
 
 _REPEATED = {
@@ -14,14 +16,16 @@ _REPEATED = {
     "catch": ("COLUMN", "the column of catches; several are added up as fleets"),
     "index": ("COLUMN", "a column to use as an index, or none; repeat it for each"),
     "effort": ("COLUMN", "a column of fishing effort, or none"),
-    "se": ("FILE|INDEX=COLUMN", "standard errors of the log: a file, a sheet or a column"),
+    "se": ("FILE|INDEX=COLUMN", "standard errors of the log: a file, a sheet, a column or none"),
     "cv": ("FILE|INDEX=COLUMN", "the same for coefficients of variation"),
     "se_scale": ("[INDEX=]SCALE", "log or natural: the scale of standard errors"),
-    "timing": ("[INDEX=]SHARE", "when in the year an index was taken, such as survey=0.75"),
+    "timing": ("[INDEX=]SHARE", "when in the year an index was taken, such as survey=9/12"),
     "sheet": ("NAME", "a sheet of a workbook or a data frame of an R file; repeat it for each"),
     "where": ("COLUMN=VALUE", "read these rows only"),
     "by": ("COLUMN", "make a series for each value in this column"),
     "missing": ("CODE", "a further code for a missing value, such as 0"),
+    "years": ("[SERIES=]FIRST-LAST", "use only these years, such as 2001-2022 or survey=2005-"),
+    "factors": ("SERIES:YEARS=FACTOR", "multiply the sd in these years, as in catch:2001-2008=3"),
 }
 _SINGLE = {
     "lone_catch": ("year|period|row", "what a catch covers if the seasons around it have none"),
@@ -31,7 +35,6 @@ _SINGLE = {
     "skip": ("LINES", "how many lines to ignore at the top"),
     "header": ("A,B,...", "column names, for a file that has none"),
     "first_year": ("YEAR", "the year of the first row, for a file without years"),
-    "years": ("FIRST-LAST", "read only these years, such as 2001-2022"),
     "unit": ("UNIT", "the unit of catch, for labels"),
 }
 
@@ -39,14 +42,15 @@ _SINGLE = {
 def arguments(parser: argparse.ArgumentParser, files: str = "+") -> None:
     parser.add_argument(
         "files",
-        nargs=files,
+        nargs="*",
         metavar="FILE",
         help="tables (text, workbooks or R data frames), a spict input list, an ASPIC input file "
-        "or a saved fit",
+        "or a saved fit (default: the files that the config names)",
     )
+    parser.set_defaults(needs_files=files == "+")
     parser.add_argument("--config", metavar="FILE.toml", help="the model and other settings")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
-    group = parser.add_argument_group("data (needed only if a file can be read in several ways)")
+    group = parser.add_argument_group("data")
     for name, (form, purpose) in (_REPEATED | _SINGLE).items():
         spellings = [f"--{name.replace('_', '-')}"]
         if name == "years":  # in ctspm simulate, --years is the length of the projection
@@ -68,14 +72,15 @@ def arguments(parser: argparse.ArgumentParser, files: str = "+") -> None:
     )
 
 
-def options(args: argparse.Namespace, config: Config) -> dict[str, Any]:
+def options(args: argparse.Namespace, config: Config, quietly: bool = False) -> dict[str, Any]:
     """The config's ``[data]`` table, overridden by flags. Settings by index add to the config's."""
     settings = config.table("data")
     if [Path(name).suffix.lower() for name in args.files] == [saved.SUFFIX]:
-        if unused := [key for key in settings if key not in ("name", "unit")]:
+        unused = [key for key in settings if key not in ("name", "unit")]
+        if unused and not quietly:
             logging.getLogger("ctspm").warning(
                 f"The data are those saved with the fit, so {config.name}'s {', '.join(unused)} "
-                "is not applied again."
+                "is not applied again. To change the data, give the data files in place of the fit."
             )
         settings = {key: value for key, value in settings.items() if key not in unused}
     for name in (*_REPEATED, *_SINGLE, "keep_gaps"):
@@ -86,8 +91,40 @@ def options(args: argparse.Namespace, config: Config) -> dict[str, Any]:
             if isinstance(earlier, dict):
                 earlier = [f"{index}={entry}" for index, entry in earlier.items()]
             value = [*(earlier if isinstance(earlier, list) else [earlier]), *value]
+        if name in ("years", "factors"):
+            value = added(earlier, *value)
         settings[name] = value
     return settings
+
+
+def sensitivity(args: argparse.Namespace, config: Config) -> dict[str, Any]:
+    """The arguments of `ctspm.sensitivity`, with the data of each run read from its files."""
+    settings = config.table("sensitivity")
+    if runs := settings.get("data"):
+        from ctspm._workflows.other_data import stock_of_run
+
+        base, settings["data"] = options(args, config, quietly=True), {}
+        for label, changes in runs.items():
+            with located(f"{config.name}: [sensitivity.data.{label}]"):
+                settings["data"][label] = stock_of_run(args.files, base, changes)
+    return settings
+
+
+def peel_indices(args: argparse.Namespace, config: Config, peels: Any) -> dict[str, Any]:
+    """The argument ``peel_indices`` of `ctspm.diagnose`, if the config has it."""
+    if (entries := config.table("diagnostics").get("peel_indices")) is None:
+        return {}
+    from ctspm._core.peel_indices import stocks_by_peel
+    from ctspm._workflows.other_data import indices_of_peel
+
+    base, indices = options(args, config, quietly=True), {}
+    stock = open_files(args.files, base).stock
+    with located(config.name):
+        for peel, entry in entries.items():
+            with located(f"[diagnostics] peel_indices, peel {peel}"):
+                indices[peel] = indices_of_peel(args.files, base, entry, stock)
+        stocks_by_peel(stock, indices, whole("peels", peels, most=100))
+    return {"peel_indices": indices}
 
 
 def load(args: argparse.Namespace) -> tuple[Source, Config]:

@@ -19,6 +19,7 @@ from ctspm._version import __version__
 _COMMANDS = {
     "fit": "fit a model and print its estimates",
     "check": "show how the files were read",
+    "init": "write a config file that says how the files were read",
     "diagnose": "check residuals, retrospective, hindcast, starts and the ICES checklist",
     "advise": "print the table of catch scenarios",
     "assess": "fit, diagnose and advise, and write a report",
@@ -107,6 +108,18 @@ def _check_values(
             log.warning("%s is given more than once. Only its last value is used.", name)
 
 
+def _files_of_config(arguments: argparse.Namespace) -> list[str]:
+    from ctspm._io.config import read_config
+
+    files = read_config(getattr(arguments, "config", None)).files
+    if not files and getattr(arguments, "needs_files", False):
+        raise InputError(
+            f"a FILE is required, as in: ctspm {arguments.command} hake.csv. Or name it under "
+            '[data] in a config file: files = ["hake.csv"]'
+        )
+    return list(files)
+
+
 def _run(words: list[str]) -> int:
     from ctspm._util.files import reserving
     from ctspm._util.shell import expand
@@ -114,7 +127,7 @@ def _run(words: list[str]) -> int:
     arguments = _parse(words)
     arguments.words = words
     if "files" in arguments:
-        arguments.files = expand(arguments.files)
+        arguments.files = expand(arguments.files or _files_of_config(arguments))
     out = getattr(arguments, "out", None)
     with nullcontext() if out is None else reserving(out):
         status: int = arguments.run(arguments)

@@ -1,12 +1,12 @@
 """The flags that choose and adjust the model."""
 
 import argparse
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ctspm._cli import data
 from ctspm._core.registry import METHODS
 from ctspm._io.config import Config
+from ctspm._util import errors
 from ctspm._util.errors import InputError
 from ctspm._workflows.model_choice import choose_model, fit_source
 
@@ -46,9 +46,20 @@ def arguments(parser: argparse.ArgumentParser, method_action: str = "store") -> 
 def number(flag: str, text: str) -> float:
     """Read a flag's value, which is a decimal number or a fraction."""
     try:
-        return float(Fraction(text.strip()) if "/" in text else text)
-    except (ValueError, ZeroDivisionError):
-        raise InputError(f"{flag}: {text!r} is not a number. Write one such as 0.25.") from None
+        return errors.number(flag, text) if "/" in text else float(text)
+    except ValueError:
+        raise InputError(
+            f"{flag}: {text!r} is not a number. Write one such as 0.25 or 1/4."
+        ) from None
+
+
+def years(text: str) -> float:
+    """The ``type`` of a flag that takes a time, such as 2025.5 or 2025+1/2."""
+    try:
+        return number("the time", text)
+    except InputError:
+        message = f"{text!r} is not a time. Write one such as 2025, 2025.5 or 2025+1/2."
+        raise argparse.ArgumentTypeError(message) from None
 
 
 def assignment(flag: str, text: str, form: str) -> tuple[str, str]:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from ctspm._core import tables
+from ctspm._core.correlations import correlation_table
 from ctspm._core.index_tests import index_tests
 from ctspm._core.model import Model
 from ctspm._core.protocols import CanDraw, require
@@ -183,6 +185,22 @@ class Fit(Displayed):
         if draws.empty:
             raise NotApplicable("this fit has no estimate of final status.")
         return marked(kobe_table(*draws[list(STATUS)].to_numpy().T), self.converged)
+
+    def correlations(self, names: Sequence[str] | None = None) -> pd.DataFrame:
+        """The correlations between the parameters, on the log scale where they are positive.
+
+        They are exact if the fit has a covariance matrix, and otherwise come from its posterior
+        draws or bootstrap trials. A fixed parameter is left out.
+
+        Args:
+            names: Rows of the summary to use in place of the parameters, such as ``"B/Bmsy"``.
+
+        Raises:
+            NotApplicable: If the fit has no joint uncertainty.
+        """
+        draws = partial(require(self.method, CanDraw).draws, self)
+        table = correlation_table(list(self._summary.index), names, draws, self.state)
+        return marked(table, self.converged)
 
     def index_tests(self) -> pd.DataFrame:
         """By index: the RMSE in percent, the p-value of the runs test, and the outliers.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctspm._util.errors import InputError, located
+from ctspm._util.errors import InputError, located, number
 from ctspm._util.frozen import settle
 from ctspm._util.types import Flags, Floats
 
@@ -56,6 +56,7 @@ class Series:
             raise InputError(f"a series needs a name as its first argument, not {name!r}.")
         with located(f"series {name!r}"):
             times = _numbers("time", time, None)
+            interval = number("interval", interval) if isinstance(interval, str) else interval
             columns = (times, value, interval, 1.0 if factor is None else factor, se)
             arrays = {
                 what: _numbers(what, entries, len(times))

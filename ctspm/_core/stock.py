@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ctspm._core import intervals
+from ctspm._core.preparation import Preparation, in_place_of
 from ctspm._core.series import SAME_TIME, Series, decimal_years, list_times
 from ctspm._core.verdict import Check
 from ctspm._util.display import Displayed, View
@@ -192,6 +193,52 @@ class Stock(Displayed):
         ]
         indices, effort = kept("index", self.indices), kept("effort", self.effort)
         return replace(self, catch=catch, indices=indices, effort=effort, fleets=fleets, notes=())
+
+    def prepared(
+        self,
+        *,
+        years: Any = None,
+        factors: Mapping[str, Any] | None = None,
+        se: str | Mapping[str, str] | None = None,
+        catch: Series | None = None,
+    ) -> "Stock":
+        """A copy with fewer years, other weights, no standard errors or another catch series.
+
+        Args:
+            years: The years to keep, as in `ctspm.read`.
+            factors: Multipliers of the standard deviation, as in `ctspm.read`. Other years keep
+                the factors that they have.
+            se: ``"none"`` drops the standard errors, and ``{name: "none"}`` those of one series.
+            catch: A series to replace the catch and its fleets. Unless it has factors of its own,
+                it gets those of the present catch.
+
+        Example:
+            ```python
+            print(stock.prepared(years={"cpue": "2005-"}, factors={"catch": {"1990-1999": 3}}))
+            ```
+        """
+        stock = self
+        if catch is not None:
+            if not isinstance(catch, Series):
+                raise InputError("catch must be a ctspm.Series, such as ctspm.read(path).catch.")
+            stock = replace(self, catch=in_place_of(self.catch, catch), fleets=())
+        names = [series.name for _, series in stock.series()]
+        preparation = Preparation.of(years, factors, se)
+        preparation = preparation.with_names(names, [fleet.name for fleet in stock.fleets])
+
+        def changed(group: Sequence[Series]) -> list[Series]:
+            parts = [preparation.cut(series, series.name) for series in group]
+            return [preparation.weighted(part) if part else part for part in parts]
+
+        (total,), indices, effort = map(changed, ([stock.catch], stock.indices, stock.effort))
+        if not total:
+            raise InputError(
+                "years: no catch is left. The catches run from "
+                f"{stock.catch.time[0]:.7g} to {stock.catch.time[-1]:.7g}. Correct the years."
+            )
+        preparation.check_left([series.name for series in (total, *indices, *effort) if series])
+        fleets = [preparation.cut(fleet, total.name) for fleet in stock.fleets]
+        return replace(stock, catch=total, indices=indices, effort=effort, fleets=fleets)
 
     def _check_span(self) -> None:
         middle = float(np.median(self.catch.time))

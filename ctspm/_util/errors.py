@@ -3,6 +3,7 @@
 import difflib
 import inspect
 import math
+import re
 import reprlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -11,6 +12,8 @@ from numbers import Integral, Real
 from typing import Any
 
 _LONGEST_LIST = 1_000_000
+_FRACTION = re.compile(r" *(?:(\d{1,4})[ +]+)?(\d{1,3}) */ *([1-9]\d{0,3}) *")
+"""As in 11/12 or 2024+11/12. The fishing year 2024/25 is not one."""
 
 
 class InputError(ValueError):
@@ -90,8 +93,13 @@ def number(
     below: float = math.inf,
     most: float = math.inf,
 ) -> float:
-    """Check that ``value`` is a finite number within the limits, and return it as a float."""
+    """Check that ``value`` is a finite number within the limits, and return it as a float.
+
+    A fraction may be given as text, since a config file has no other way to write one.
+    """
     result = math.nan
+    if isinstance(value, str) and (match := _FRACTION.fullmatch(value)):
+        result = int(match[1] or 0) + int(match[2]) / int(match[3])
     if isinstance(value, Real) and not isinstance(value, bool):
         with suppress(OverflowError):
             result = float(value)
@@ -106,9 +114,9 @@ def number(
 
 def whole(what: str, value: Any, *, least: int = 0, most: float = math.inf) -> int:
     """Check that ``value`` is a whole number within the limits, and return it as an integer."""
-    if number(what, value, least=least, most=most) % 1:
+    if (result := number(what, value, least=least, most=most)) % 1:
         raise InputError(f"{what} must be a whole number, not {value!r}.")
-    return int(value) if isinstance(value, Integral) else round(value)
+    return int(value) if isinstance(value, Integral) else round(result)
 
 
 def flag(what: str, value: Any) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ctspm._core.model import Model
+from ctspm._core.preparation import split_se
 from ctspm._core.stock import Stock
 from ctspm._io import r_objects, saved
 from ctspm._util.errors import InputError, flag, located
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 _ASPIC = (".inp", ".a7inp")
 _LABELS = ("name", "unit")
+PREPARATION = ("years", "factors", "se")
+"""The settings that apply to data from any source."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,11 @@ def open_files(paths: Sequence[PathLike], options: Mapping[str, Any]) -> Source:
         raise InputError(f"{label}: {', '.join(refused)} applies to tables only. Leave it out.")
     keep_gaps = flag("keep_gaps", options.get("keep_gaps", False))
     source = _with_model(paths[0], label, keep_gaps) if paths else _example(label)
+    with located(label):
+        stock = source.stock.prepared(**{key: options.get(key) for key in PREPARATION})
+    if stock != source.stock:
+        model = source.model and source.model.for_subset(source.stock, stock)
+        source = Source(label, stock, model)
     if not (labels := {key: options[key] for key in _LABELS if key in options}):
         return source
     stock = replace(source.stock, **labels)
@@ -65,7 +73,7 @@ def examine(
     source = open_files(paths, options)
     stock = source.stock
     series = [*stock.series(), *(("fleet", fleet) for fleet in stock.fleets)]
-    remarks = Remarks([f"The model is {source.model!r}."])
+    remarks = Remarks([f"The model is {source.model!r}."] if source.model else [])
     return Reading(source.label, series, [], remarks, stock.name, stock.unit), source
 
 
@@ -88,7 +96,9 @@ def are_tables(paths: Sequence[PathLike], options: Mapping[str, Any] | None = No
 
 
 def _table_options(options: Mapping[str, Any]) -> list[str]:
-    return [key for key in options if key not in (*_LABELS, "keep_gaps")]
+    general = (*_LABELS, "keep_gaps", "years", "factors")
+    names_errors = bool(split_se(options.get("se"))[1])
+    return [key for key in options if key not in general and (key != "se" or names_errors)]
 
 
 def _read_tables(

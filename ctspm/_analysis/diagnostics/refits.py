@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ctspm._core import fitting
 from ctspm._core.fit import Fit
 from ctspm._core.series import Series
+from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError
 from ctspm._util.threads import each
 from ctspm._util.types import Flags
@@ -22,9 +23,10 @@ class Refit:
     """Why there is no fit, or that it needed another approximation than the full fit."""
 
 
-def refit(full: Fit, keep: Selection) -> Refit:
+def refit(full: Fit, keep: Selection, stock: Stock | None = None) -> Refit:
+    """Fit to the values that ``keep`` marks, in ``stock`` or else in the full fit's data."""
     try:
-        fit = fitting.refit(full, full.stock.select(keep))
+        fit = fitting.refit(full, (stock or full.stock).select(keep))
     except InputError as error:
         return Refit(None, str(error))
     if not fit.converged:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = ["read"]
 
 _Names: TypeAlias = str | Sequence[str]
+_Years: TypeAlias = str | Sequence[int | None]
 
 
 def read(
@@ -35,7 +36,7 @@ def read(
     se: "Mapping[str, str] | PathLike | pd.DataFrame | None" = None,
     cv: "Mapping[str, str] | PathLike | pd.DataFrame | None" = None,
     se_scale: str | Mapping[str, str] | None = None,
-    timing: float | Sequence[float] | Mapping[str, float] | None = None,
+    timing: float | str | Sequence[float | str] | Mapping[str, float | str] | None = None,
     sheet: _Names | None = None,
     where: Mapping[str, _Names | float] | None = None,
     by: _Names | None = None,
@@ -47,7 +48,8 @@ def read(
     skip: int = 0,
     header: _Names | None = None,
     first_year: int | None = None,
-    years: tuple[int | None, int | None] | None = None,
+    years: _Years | Mapping[str, _Years] | None = None,
+    factors: Mapping[str, Mapping[str, float] | float] | None = None,
     name: str | None = None,
     unit: str | None = None,
 ) -> Stock:
@@ -66,11 +68,13 @@ def read(
         index: The columns that are indices. By default the reader decides.
         effort: The columns of fishing effort.
         se: Standard errors of the log: ``{index: column}``, or a file, sheet or DataFrame that is
-            laid out like the indices.
+            laid out like the indices. ``"none"`` leaves out all standard errors and CVs, and
+            ``{index: "none"}`` those of one index.
         cv: The same for coefficients of variation.
         se_scale: ``"log"`` or ``"natural"``, for all standard errors or by index.
         timing: The share of the year (or of the row's quarter or month) that had passed when an
             index was taken: one value for all indices, a list in their order, or a mapping.
+            A fraction may be given as text, such as ``"11/12"``.
         sheet: The sheets of a workbook, or the data frames of an R file, to read.
         where: ``{column: value}``, to read those rows only.
         by: Columns that split the rows into series, one for each value.
@@ -83,7 +87,10 @@ def read(
         skip: The number of lines to ignore at the top.
         header: Column names, for a file that has none.
         first_year: The year of the first row, for a file that has no column of years.
-        years: The first and the last year to use. ``None`` leaves that end open.
+        years: The years to use: ``(2001, 2022)``, or text such as ``"2001-"`` or
+            ``"2001-2009, 2011-2022"``. A mapping gives them by series, and under ``"all"`` for all.
+        factors: By series and period, a multiplier of the standard deviation, as spict's
+            ``stdevfacC``. ``{"catch": {"2001-2008": 3}}`` gives those catches less weight.
         name: The name of the stock, for titles.
         unit: The unit of catch, for labels.
 

@@ -1,13 +1,13 @@
 """The options of the table reader, and the checks of their values."""
 
 import codecs
-import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
+from ctspm._core.preparation import Preparation, split_se
 from ctspm._util.errors import InputError, choice, number, whole
 
 ALL = ""
@@ -38,7 +38,8 @@ class Options:
     skip: int = 0
     header: tuple[str, ...] = ()
     first_year: int | None = None
-    years: tuple[float, float] | None = None
+    preparation: Preparation = field(default_factory=Preparation.of)
+    """From ``years``, ``factors``, and the entries of ``se`` and ``cv`` that are "none"."""
     name: str | None = None
     unit: str | None = None
 
@@ -50,7 +51,7 @@ class Options:
         return (*(self.catch or ()), *(self.index or ()), *(self.effort or ()), *errors)
 
 
-KEYS = tuple(item.name for item in fields(Options))
+KEYS = (*(item.name for item in fields(Options) if item.name != "preparation"), "years", "factors")
 _CHOICES = {
     "lone_catch": ("year", "period", "row"),
     "decimal": ("point", "comma"),
@@ -62,7 +63,19 @@ def checked(settings: Mapping[str, Any]) -> Options:
     """The settings as `Options`. An unknown or invalid setting is an error."""
     for key in settings:
         choice("setting for reading data:", key, KEYS)
-    return Options(**{k: _checked(k, value) for k, value in settings.items() if value is not None})
+    values = {key: value for key, value in settings.items() if value is not None}
+    preparation = Preparation.of(values.pop("years", None), values.pop("factors", None))
+    values = {key: _checked(key, value) for key, value in values.items()}
+    for measure in ("se", "cv"):
+        names, others = split_se(values.get(measure))
+        preparation = replace(preparation, without_se=(*preparation.without_se, *names))
+        values[measure] = tuple(others)
+    if preparation.drops_se(ALL) and (values["se"] or values["cv"]):
+        raise InputError(
+            '"none" leaves out all standard errors and CVs, but some are named too. To leave out '
+            'those of one index, write se = { survey = "none" }.'
+        )
+    return Options(**values, preparation=preparation)
 
 
 def _checked(key: str, value: Any) -> Any:
@@ -71,8 +84,6 @@ def _checked(key: str, value: Any) -> Any:
         return choice(key, mark, _CHOICES[key])
     if key in ("skip", "first_year"):
         return whole(key, value, most=100_000)
-    if key == "years":
-        return _years(value)
     if key in ("name", "unit"):
         return _text(key, value)
     if key == "encoding":
@@ -147,25 +158,10 @@ def _by_index(key: str, value: Any) -> list[tuple[Any, Any]]:
     return [*enumerate(unnamed), *(pair for pair in pairs if pair[0] != ALL)]
 
 
-def _years(value: Any) -> tuple[float, float]:
-    """The first and the last year. Either may be left open."""
-    ends = value
-    if isinstance(value, str) and (match := re.fullmatch(r"(\d{0,4}) ?[-:,] ?(\d{0,4})", value)):
-        ends = [int(year) if year else None for year in match.groups()]
-    if not isinstance(ends, list | tuple) or len(ends) != 2:
-        raise InputError(
-            f"years must be a first and a last year, not {value!r}. Write --years 2001-2022, or "
-            "years = [2001, 2022] in a config file."
-        )
-    first = -math.inf if ends[0] is None else whole("the first of years", ends[0])
-    last = math.inf if ends[1] is None else whole("the last of years", ends[1])
-    if last < first:
-        raise InputError(f"years runs backwards, from {first} to {last}. Give the earlier first.")
-    return first, last
-
-
 def _share(name: str | int, value: Any) -> float:
     if isinstance(value, str) and re.fullmatch(r"\d*[.,]?\d+", value):
         value = float(value.replace(",", "."))
     what = f"the timing of {name!r}" if name and isinstance(name, str) else "timing"
-    return number(f"{what} (a share of the year: 0.75 is 1 October)", value, least=0, most=1)
+    return number(
+        f"{what} (a share of the year: 0.75 or 9/12 is 1 October)", value, least=0, most=1
+    )

@@ -13,7 +13,7 @@ Answer = Mapping[str, Any]
 """Settings of `ctspm.read` that answer a question."""
 
 _MOST_ANSWERS = 12
-_REPLACED = ("lone_catch", "decimal", "dates", "encoding", "skip", "header", "first_year", "years")
+_REPLACED = ("lone_catch", "decimal", "dates", "encoding", "skip", "header", "first_year")
 """The flags that take one value. Any other flag adds to what was given before."""
 
 
@@ -50,11 +50,14 @@ class Remarks:
     """Every result shows these."""
     doubts: list[str] = field(default_factory=list)
     """Guesses that could change the assessment. Each fails a check."""
+    choices: dict[str, Mapping[str, Answer]] = field(default_factory=dict)
+    """For each guess, the settings that would settle it, by their purpose."""
 
     def doubt(self, text: str, choices: Mapping[str, Answer]) -> None:
         """Record a guess. ``choices`` maps a purpose, such as "leave it out", to its settings."""
         cures = (f"To {purpose}, add {flags(answer)}." for purpose, answer in choices.items())
         self.doubts.append(" ".join([text, *cures]))
+        self.choices[text] = choices
 
 
 def flags(answer: Answer) -> str:

@@ -61,6 +61,11 @@ def examine(sources: Sequence[Any], settings: Answer, *, need_catch: bool = True
     ]
     if not sources:
         raise InputError("read needs a file or a DataFrame. ctspm.example() gives a stock to try.")
+    if any(isinstance(source, Stock) for source in sources):
+        raise InputError(
+            "read takes files or DataFrames. To change a stock that is already read, use "
+            "stock.prepared(years=..., factors=..., se=...)."
+        )
     options = checked(settings)
     loaded: list[Grid] = []
 

@@ -1,6 +1,5 @@
 """Turning variables into series: the times of an index, and the periods of a catch or effort."""
 
-import math
 import re
 from dataclasses import replace
 from typing import Any
@@ -28,26 +27,29 @@ def build(
     options = _settings_by_name(used, options)
     catch_periods.widen(used, options, remarks)
     taken = {x.name for x in used if x.kind in ("index", "effort")} | {"catch"}
-    first, last = options.years or (-math.inf, math.inf)
+    names = {x: _name(x, taken) for x in used}
+    catch = next((names[x] for x in used if x.kind == "catch"), "catch")
+    preparation = options.preparation.with_names(
+        list(dict.fromkeys([catch, *(names[x] for x in used if x.kind != "fleet")])),
+        [names[x] for x in used if x.kind == "fleet"],
+    )
+    late = [names[x] for x in used if x.kind == "index" and _timing(x, options) == 1]
+    preparation = replace(preparation, year_ends=late)
+    within = " in the years that were chosen" if preparation.years else ""
     result = []
     for variable in used:
         others = [x.flag_name for x in used if x.kind == variable.kind and x is not variable]
         _check_values(variable, others, remarks)
-        kind, series = variable.kind, _series(variable, options, remarks)
-        if kind == "catch" and not (variable.tidy and variable.declared):
-            series = replace(series, name="catch")
-        elif (
-            kind == "fleet" and variable.name in taken and not (variable.tidy and variable.declared)
-        ):
-            series = replace(series, name=f"catch_{variable.name}")
-        if options.years:
-            series = series.select((series.time >= first) & (series.time < last + 1))
+        kind, name = variable.kind, catch if variable.kind == "fleet" else names[variable]
+        if preparation.drops_se(name):
+            uncertainty.detach(variable)
+        series = replace(_series(variable, options, remarks), name=names[variable])
+        series = preparation.cut(series, name)
         with located(label):
             series = cleaned(series, kind, remarks.warnings)
         if series:
             result.append((kind, series))
         elif kind == "catch":
-            within = " in the years that were chosen" if options.years else ""
             raise InputError(f"{label}: {variable.name!r} has no values{within}. Give the catches.")
         else:
             remarks.warnings.append(f"{series.name}: no values, so it is not used.")
@@ -58,8 +60,28 @@ def build(
             else:
                 result[0] = "catch", _completed(result[0][1], fleets, remarks)
     if any(x.kind == "fleet" for x in used) and not (result and result[0][0] == "catch"):
-        raise InputError(f"{label}: the fleets have no values. Give the catches.")
-    return result
+        raise InputError(f"{label}: the fleets have no values{within}. Give the catches.")
+    with located(label):
+        preparation.check_left([series.name for _, series in result])
+        return [(kind, x if kind == "fleet" else preparation.weighted(x)) for kind, x in result]
+
+
+def _name(variable: Variable, taken: set[str]) -> str:
+    """The name of a variable's series. A fleet may not have a name that is ``taken``."""
+    if variable.tidy and variable.declared:
+        return variable.name
+    if variable.kind == "fleet" and variable.name in taken:
+        return f"catch_{variable.name}"
+    return "catch" if variable.kind == "catch" else variable.name
+
+
+def _own_timings(variable: Variable, options: Options) -> list[float]:
+    return [x for name, x in options.timing.items() if name and variable.is_called(str(name))]
+
+
+def _timing(variable: Variable, options: Options) -> float | None:
+    """The timing that was set for this index, or else for all."""
+    return next(iter(_own_timings(variable, options)), options.timing.get(ALL))
 
 
 def _settings_by_name(used: list[Variable], options: Options) -> Options:
@@ -165,16 +187,13 @@ def _moments(
     time, span = variable.time, variable.times.span[variable.rows]
     if variable.tidy and (time[present] % 1 == 0).all():
         span = np.where(np.isnan(span), 1.0, span)
-    chosen = [
-        share for name, share in options.timing.items() if name and variable.is_called(str(name))
-    ]
+    chosen, share = _own_timings(variable, options), _timing(variable, options)
     stated = np.zeros(len(time), bool) if stated_length is None else ~np.isnan(stated_length)
     if chosen and np.isnan(span[present]).all():
         raise InputError(
             f"{variable.table.grid.label}: {variable.name!r} has times within the year already, "
             "so its timing cannot be set. Leave the setting out, or give whole years."
         )
-    share = chosen[0] if chosen else options.timing.get(ALL)
     if not chosen:
         span = np.where(stated, np.nan, span)
     if share is None and np.isfinite(span[present]).any():

@@ -103,7 +103,9 @@ def attach_by_name(data: list[Variable], options: Options, remarks: Remarks) -> 
                 "unused",
                 replace(errors.role, text=f"{measure} of {errors.name}, which is not given"),
             )
-        elif options.index is not None and not errors.table.uncertainty:
+        elif (options.index is not None and not errors.table.uncertainty) or (
+            options.preparation.drops_se(ALL) and not words.has(errors.heading, words.CATCH)
+        ):
             errors.skip("it belongs to no chosen index")
             remarks.warnings.append(f"{errors.name} is {errors.role.text} (see --se and --cv).")
         elif errors.table.uncertainty:
@@ -195,6 +197,13 @@ def _are_siblings(owner: Variable, errors: Variable) -> bool:
     codes = re.findall(r"(?<![A-Za-z])[A-Z]{2}(?![A-Za-z])", f"{owner.heading} {errors.heading}")
     in_capitals = len(codes) == 2 and len(own) == 1 and own <= {code.lower() for code in codes}
     return (in_capitals or own in ({"sw"}, {"nw"}, {"ne"})) and not own & words.MASS
+
+
+def detach(owner: Variable) -> None:
+    """Leave out the standard errors or CVs of a variable."""
+    for measure in ("se", "cv"):
+        if errors := owner.extras.pop(measure, None):
+            errors.role = Role("not used", 'se is "none"', "certain")
 
 
 def values_for(owner: Variable, measure: str) -> Floats | None:
