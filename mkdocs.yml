@@ -33,6 +33,7 @@ nav:
       - life-history.md
       - verdict.md
       - advice.md
+      - ices.md
       - simulation.md
       - batch.md
       - migrating.md

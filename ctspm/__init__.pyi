@@ -16,6 +16,7 @@ from ._analysis.diagnostics.diagnose import Diagnostics as Diagnostics
 from ._analysis.diagnostics.diagnose import diagnose as diagnose
 from ._analysis.diagnostics.profile import Profile as Profile
 from ._analysis.diagnostics.profile import profile as profile
+from ._analysis.ices.index_rules import index_advice as index_advice
 from ._analysis.simulation.age_structured import AgeStructured as AgeStructured
 from ._analysis.simulation.closed_loop import ClosedLoop as ClosedLoop
 from ._analysis.simulation.closed_loop import closed_loop as closed_loop

@@ -66,6 +66,7 @@ def settings(args: argparse.Namespace, config: Config) -> dict[str, Any]:
     """The arguments of `ctspm.advise`. Rules from the config and flags join the standard ones."""
     from ctspm._analysis.advice.advise import advice_arguments
     from ctspm._analysis.advice.rules import STANDARD
+    from ctspm._analysis.ices.settings import ices_settings, with_vulnerable
 
     flagged = {name: getattr(args, name) for name in FLAGGED}
     chosen = config.table("advice") | {k: x for k, x in flagged.items() if x is not None}
@@ -79,6 +80,7 @@ def settings(args: argparse.Namespace, config: Config) -> dict[str, Any]:
                 f"{config.name}: {name} is a standard scenario. Give your rule another name."
             )
         rules = {**STANDARD, **rules}
+    chosen = with_vulnerable(chosen, ices_settings(config.tables.get("ices")))
     return advice_arguments(chosen | {"rules": rules | quotas})
 
 

@@ -27,6 +27,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         metavar="COUNT",
         help="fit to simulated data, and calibrate the intervals (default: 200 times)",
     )
+    parser.add_argument(
+        "--previous", metavar="FILE", help="compare with last year's fit, saved by ctspm or spict"
+    )
     model.arguments(parser)
     diagnose.flags(parser)
     advise.flags(parser)
@@ -42,6 +45,19 @@ def _self_test(args: argparse.Namespace, config: Config) -> dict[str, Any] | Non
     return table if args.self_test is True else table | {"replicates": args.self_test}
 
 
+def _check_before_fit(args: argparse.Namespace, config: Config) -> None:
+    """Refuse a bad ``--previous`` file, and ``[ices]`` settings that disagree with the data."""
+    from ctspm._analysis.ices.settings import ices_settings
+    from ctspm._workflows.report.hand_in import check_against
+    from ctspm._workflows.report.previous import open_previous
+
+    if args.previous is not None:
+        open_previous(args.previous)
+    settings = ices_settings(config.tables.get("ices"))
+    if settings and config.table("ices").keys() & {"discards", "fitted", "index_rule"}:
+        check_against(data.load(args)[0].stock, settings)
+
+
 def run(args: argparse.Namespace) -> int:
     from ctspm._workflows.assess import assess
     from ctspm._workflows.folder import check_target
@@ -54,8 +70,11 @@ def run(args: argparse.Namespace) -> int:
         "sensitivity": config.table("sensitivity"),
         "self_test": _self_test(args, config),
         "profiles": args.profile,
+        "ices": config.tables.get("ices"),
+        "previous": args.previous,
         "command": command_line(["ctspm", *args.words]),
     }
+    _check_before_fit(args, config)
     fit, _ = model.fitted(args)
     assessment = assess(fit, args.out, overwrite=args.overwrite, **options)
     document = documents.of_assessment(assessment)

@@ -136,6 +136,12 @@ def _batch(table: Mapping[str, Any]) -> None:
                 _model(settings, registry.METHODS)
 
 
+def _ices(table: Mapping[str, Any]) -> None:
+    from ctspm._analysis.ices.settings import ices_settings
+
+    ices_settings(table)
+
+
 _CHECKS: dict[str, Callable[[Mapping[str, Any]], None]] = {
     "advice": _advice,
     "diagnostics": lambda table: _keys(table, _arguments("diagnose")),
@@ -143,6 +149,7 @@ _CHECKS: dict[str, Callable[[Mapping[str, Any]], None]] = {
     "life_history": _life_history,
     "simulation": _simulation,
     "batch": _batch,
+    "ices": _ices,
 }
 """The tables that are no method's own. ``[data]`` and ``[model]`` are checked in full elsewhere."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from ctspm._analysis.advice import support
@@ -9,15 +10,17 @@ from ctspm._analysis.advice.advise import advice_arguments, advise, arguments_fo
 from ctspm._analysis.advice.sensitivity import sensitivity as run_sensitivity
 from ctspm._analysis.diagnostics.diagnose import diagnose
 from ctspm._analysis.diagnostics.profile import profile
+from ctspm._analysis.ices.settings import ices_settings, with_vulnerable
 from ctspm._analysis.simulation.self_test import self_test as run_self_test
 from ctspm._core.fit import Fit
 from ctspm._util.errors import InputError, NotApplicable, expect, items
 from ctspm._util.files import PathLike, as_path
 from ctspm._workflows import folder
-from ctspm._workflows.report import page, parts
+from ctspm._workflows.report import hand_in, page, parts
 from ctspm._workflows.report.chapter import Chapter
 from ctspm._workflows.report.files import write_figures, write_tables, write_texts
 from ctspm._workflows.report.parts import Assessment
+from ctspm._workflows.report.previous import open_previous, since_previous
 
 Result = TypeVar("Result")
 
@@ -31,6 +34,8 @@ def assess(
     sensitivity: Mapping[str, Any] | None = None,
     self_test: Mapping[str, Any] | None = None,
     profiles: Sequence[str] = (),
+    ices: Mapping[str, Any] | None = None,
+    previous: Fit | PathLike | None = None,
     overwrite: bool = False,
     command: str | None = None,
 ) -> Assessment:
@@ -44,6 +49,9 @@ def assess(
         sensitivity: Arguments for `sensitivity`. Without them it is not run.
         self_test: Arguments for `self_test`, or ``{}`` for its defaults. ``None`` does not run it.
         profiles: The quantities to profile.
+        ices: The settings of the ICES hand-in, such as ``stock_code`` and ``previous_advice``,
+            which docs/ices.md lists. ``None`` writes no hand-in.
+        previous: Last year's fit to compare with, or a file of it saved by ctspm or spict.
         overwrite: Whether to replace earlier results in the folder.
         command: The command that the report gives for repeating the assessment.
 
@@ -61,7 +69,8 @@ def assess(
         raise InputError(f'command must be text, such as "ctspm assess hake.csv", not {command!r}.')
     options = {"diagnostics": diagnostics, "advice": advice, "sensitivity": sensitivity}
     options |= {"self_test": self_test}
-    advice = advice_arguments(advice)
+    sheet = ices_settings(ices)
+    advice = advice_arguments(with_vulnerable(advice, sheet))
     diagnostics = arguments_for(diagnose, "diagnostics", diagnostics, '{"peels": 7}')
     varied = arguments_for(run_sensitivity, "sensitivity", sensitivity, '{"without": ["cpue"]}')
     simulated = arguments_for(run_self_test, "self_test", self_test, '{"replicates": 200}')
@@ -71,6 +80,18 @@ def assess(
     period = {key: advice[key] for key in ("interval", "interim_catch") if key in advice}
     # Each optional chapter checks its own settings here, and is made after the other parts.
     optional: dict[str, Callable[[Assessment], Chapter]] = {}
+    added: dict[str, Any] = {"ices": ices}
+    if sheet:
+        hand_in.check_against(fit.stock, sheet)
+        optional["ICES hand-in"] = partial(
+            hand_in.hand_in, settings=sheet, interim_catch=advice.get("interim_catch")
+        )
+    if previous is not None:
+        earlier = open_previous(previous)
+        optional["comparison with the previous assessment"] = partial(
+            since_previous, previous=earlier, arguments=advice
+        )
+        added["previous"] = "previous.ctspm" if isinstance(previous, Fit) else str(previous)
 
     left_out: dict[str, str] = {}
 
@@ -116,7 +137,7 @@ def assess(
         files = write_tables(parts.tables(assessment), place)
         files |= write_texts({k: text for x in chapters for k, text in x.files.items()}, place)
         fit.save(place / folder.FIT)
-        command = command or _python_command(options | {"profiles": list(names) or None})
+        command = command or _python_command(options | added | {"profiles": list(names) or None})
         report = page.render(assessment, pictures, files, command)
         (place / folder.REPORT).write_text(report, encoding="utf-8")
     return assessment

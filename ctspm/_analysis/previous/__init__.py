@@ -1,0 +1,1 @@
+"""This year's assessment against the previous one."""
