@@ -39,6 +39,7 @@ nav:
       - migrating.md
   - Models:
       - state-space.md
+      - nested-laplace.md
       - aspic.md
       - classic.md
       - bayesian.md

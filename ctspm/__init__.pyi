@@ -74,6 +74,7 @@ from ._estimators.statespace.effect import Effect as Effect
 from ._estimators.statespace.effect import Parameter as Parameter
 from ._estimators.statespace.mcmc.model import Mcmc as Mcmc
 from ._estimators.statespace.model import StateSpace as StateSpace
+from ._estimators.statespace.nested.model import NestedLaplace as NestedLaplace
 from ._estimators.statespace.result import StateSpaceFit as StateSpaceFit
 from ._io.aspic import read_aspic as read_aspic
 from ._io.aspic import write_aspic as write_aspic

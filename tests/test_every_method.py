@@ -31,6 +31,7 @@ BIOLOGY = {
 }
 SETTINGS = {
     "aspic": {"trials": 100},
+    "nested-laplace": {"priors": KNOWN, "step": 0.5},
     "mcmc": {"priors": KNOWN, "step": 0.5, "shape": 2, "fixed": {"alpha": 2, "beta": 0.5}, **SHORT},
     "jabba": {"priors": KNOWN, **SHORT},
     "jabba-select": {"life_history": ctspm.LifeHistory(**BIOLOGY), **SHORT},

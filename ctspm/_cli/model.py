@@ -28,6 +28,11 @@ def arguments(parser: argparse.ArgumentParser, method_action: str = "store") -> 
         help="a lognormal prior, such as r=0.4,0.3; NAME=none turns a default off",
     )
     group.add_argument(
+        "--prior-set",
+        metavar="NAME",
+        help="the state-space model's default priors: spict or realistic",
+    )
+    group.add_argument(
         "--fix",
         action="append",
         default=[],
@@ -86,6 +91,7 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
         "shape": shape and (shape if shape[0].isalpha() else number("--shape", shape)),
         "priors": dict(map(_prior, args.prior)) or None,
         "fixed": {name: number(f"--fix {name}", text) for name, text in fixed.items()} or None,
+        "prior_set": args.prior_set,
         "use_priors": False if args.no_priors else None,
         "step": args.step and number("--step", args.step),
         "approximation": args.approximation,

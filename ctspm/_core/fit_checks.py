@@ -28,6 +28,12 @@ def _one_way_trip(fit: Fit) -> Check:
     sources = fit.priors()["source"]
     known = {*sources.index[sources != "stabilising"], *getattr(fit.model, "fixed", ())}
     detail = "The indices decline and never recover, so the data say little about productivity."
+    if getattr(fit.model, "prior_set", None) == "realistic" and sources.get("Fmsy") == "default":
+        general = (
+            "It comes largely from the default prior, which describes fish stocks in general. Give "
+            "a prior on r for this stock, or a life history."
+        )
+        return Check(name, False, f"{detail} {general}")
     if any(key.partition("[")[0] in ("r", "Fmsy") for x in known for key in x.split(",")):
         return Check(name, True, f"{detail} It comes from the prior or the fixed value instead.")
     cure = suggestion(informed_in(fit), "r")

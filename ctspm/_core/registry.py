@@ -11,6 +11,7 @@ ENTRY_POINTS = "ctspm.methods"
 
 METHODS: dict[str, Any] = {
     "state-space": "ctspm._estimators.statespace.estimator:StateSpaceEstimator",
+    "nested-laplace": "ctspm._estimators.statespace.nested.estimator:NestedLaplaceEstimator",
     "aspic": "ctspm._estimators.aspic.estimator:AspicEstimator",
     "equilibrium": "ctspm._estimators.classic.estimator:EquilibriumEstimator",
     "regression": "ctspm._estimators.classic.estimator:RegressionEstimator",

@@ -5,9 +5,10 @@ Threads are enough, because compiled code releases Python's interpreter lock.
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
 from ctspm._util.errors import InputError
 from ctspm._util.interrupts import result_of
@@ -18,6 +19,9 @@ Result = TypeVar("Result")
 
 _PREFIX = "ctspm-worker"
 MOST_WORKERS = 1024
+
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
 
 
 def cores() -> int:
@@ -50,3 +54,22 @@ def each(
         raise
     finally:
         pool.shutdown(wait=not interrupted, cancel_futures=True)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep NumPy's linear algebra on one thread, so that its rounding is the same on any cores.
+
+    The limit holds for the whole process, so the last of several fits to end lifts it.
+    """
+    from threadpoolctl import threadpool_limits
+
+    with _blas_lock:
+        _blas_limits.append(_blas_limits[0] if _blas_limits else threadpool_limits(1, "blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            limit = _blas_limits.pop()
+            if not _blas_limits:
+                limit.restore_original_limits()

@@ -36,6 +36,17 @@ RESILIENCE = {
 """The range of r, per year, in each of FishBase's classes of resilience."""
 
 
+SHAPES_BY_ORDER = {
+    "pleuronectiformes": (1.353, 0.739),
+    "gadiformes": (1.729, 0.937),
+    "perciformes": (1.064, 0.590),
+    "clupeiformes": (0.599, 0.342),
+    "scorpaeniformes": (1.970, 1.074),
+    "other": (1.431, 0.805),
+}
+"""The mean and sd of the shape n among the stocks of each taxonomic order (Thorson et al. 2012)."""
+
+
 def _from_range(range: Any) -> LogNormal:
     """The lognormal whose median lies two sds from each end of the range, as in JABBA."""
     ends = items("a range", range)
@@ -117,7 +128,8 @@ def _not_a_distribution(value: Any) -> InputError:
 def as_prior(value: Any, name: str = "") -> Prior | None:
     """The distribution that ``value`` describes. ``None``, ``False`` and ``"none"`` mean no prior.
 
-    ``name`` is the quantity. If it is r, the value may also be a class of resilience.
+    ``name`` is the quantity. If it is r, the value may also be a class of resilience. If it is
+    n, the value may be a taxonomic order.
     """
     value = value.tolist() if isinstance(value, np.ndarray) else value
     if value is None or value is False or (isinstance(value, str) and value.lower() == "none"):
@@ -128,6 +140,9 @@ def as_prior(value: Any, name: str = "") -> Prior | None:
         return _from_mapping(value)
     if isinstance(value, str) and split(name)[0] == "r":
         return _from_range(RESILIENCE[choice("resilience", value.lower(), RESILIENCE)])
+    if isinstance(value, str) and name == "n":
+        mean, sd = SHAPES_BY_ORDER[choice("taxonomic order", value.lower(), SHAPES_BY_ORDER)]
+        return lognormal_with_mean(mean, sd / mean)
     if isinstance(value, Sequence) and not isinstance(value, str) and len(value) == 2:
         return LogNormal(*value)
     raise _not_a_distribution(value)

@@ -24,7 +24,7 @@ def estimate(
     stock: Stock, model: StateSpace, similar: StateSpaceFit | None = None
 ) -> StateSpaceFit:
     """Fit the model. The estimates of a ``similar`` fit are tried as the first start."""
-    _check_enough_data(stock)
+    check_enough_data(stock)
     layout = Layout(stock, model)
     with np.errstate(all="ignore"):
         start = start_from(similar, layout) if similar and similar.converged else None
@@ -70,7 +70,7 @@ def conclude(stock: Stock, search: rounds.Search) -> StateSpaceFit:
     return fit
 
 
-def _check_enough_data(stock: Stock) -> None:
+def check_enough_data(stock: Stock) -> None:
     catches, *others = (np.count_nonzero(series.value) for _, series in stock.series())
     signals = sum(others)
     if catches < _LEAST or signals < _LEAST:

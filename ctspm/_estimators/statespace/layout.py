@@ -8,7 +8,7 @@ import numpy as np
 
 from ctspm._core import production
 from ctspm._core.stock import Stock
-from ctspm._estimators.statespace import grid
+from ctspm._estimators.statespace import grid, realistic
 from ctspm._estimators.statespace.model import StateSpace
 from ctspm._estimators.statespace.parameters import Parameters
 from ctspm._estimators.statespace.parts import effects, fishing, growth, observations, seasons
@@ -72,6 +72,7 @@ class Layout:
         self.efforts = [part for part in self.observed if isinstance(part, Effort)]
         self.parts = [self.curve, self.fishing, self.spline, *varying_season]
         self.parts += [growth.VaryingGrowth(axis)] if model.varying_growth else []
+        self.parts += [growth.PersistentNoise(axis)] if model.persistent_noise else []
         self.parts += [*self.observed, *common, *applied]
         self.dynamics = Dynamics(
             tuple(part.process for part in self.parts if part.process),
@@ -84,7 +85,14 @@ class Layout:
             _merged([index.aliases() for index in self.indices]),
             model,
         )
-        defaults = _merged([part.default_priors() for part in self.parts])
+        defaults = self.parameters.expand(
+            "priors", _merged([part.default_priors() for part in self.parts])
+        )
+        if model.prior_set == "realistic":
+            in_equilibrium = self.fishing.starts_in_equilibrium
+            defaults = realistic.default_priors(
+                model, self.parameters, self.curve, defaults, in_equilibrium
+            )
         self.priors = collect_priors(model, defaults, self.parameters, closures)
 
     def observed_series(self, name: str) -> observations.Observed | None:

@@ -15,6 +15,7 @@ from ctspm._util.errors import InputError, choice, flag, items, located, number,
 from ctspm._util.frozen import FrozenMap, named, settle
 
 _CHOICES = {
+    "prior_set": ("spict", "realistic"),
     "reference_points": ("stochastic", "deterministic"),
     "approximation": ("auto", "exact", "gauss-newton"),
     "season_form": ("spline", "oscillator", "spline-ar"),
@@ -69,6 +70,10 @@ class StateSpace(Model):
         zero_catch: A zero catch is a ``"closure"``, in which F is 0, or it is ``"missing"`` and
             left out, as in spict.
         effects: Your own changes of catchability or productivity over time. See `Effect`.
+        prior_set: The default priors: ``"spict"``, which are very wide and leave most parameters
+            without one, or ``"realistic"``, which are about as wide as real stocks vary.
+        persistent_noise: Whether the stock also has good and bad runs of years, beside its
+            independent process noise. This adds the parameters persistent_sd and persistence.
 
     Example:
         ```python
@@ -112,11 +117,19 @@ class StateSpace(Model):
     interim: str = "exact"
     zero_catch: str = "closure"
     effects: Sequence[Effect] = ()
+    prior_set: str = "spict"
+    persistent_noise: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             choice(name, getattr(self, name), choices)
-        for name in ("use_priors", "stabilise", "preserve_mean_fishing", "varying_growth"):
+        for name in (
+            "use_priors",
+            "stabilise",
+            "preserve_mean_fishing",
+            "varying_growth",
+            "persistent_noise",
+        ):
             settle(self, **{name: flag(name, getattr(self, name))})
         settle(self, effects=checked_effects(self.effects))
         names.check_effects(self.effects)

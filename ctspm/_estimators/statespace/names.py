@@ -34,6 +34,7 @@ PARAMETERS = {
     **dict.fromkeys(("process_sd", "fishing_sd", "catch_sd", "index_sd", "effort_sd"), LOG),
     **dict.fromkeys(("season", "oscillator_sd", "oscillator_damping", "deviation_sd"), LOG),
     **dict.fromkeys(("fishing_mean", "fishing_reversion", "growth_sd", "growth_reversion"), LOG),
+    **dict.fromkeys(("persistent_sd", "persistence"), LOG),
     "deviation_correlation": LOGIT,
     "covariate_effect": LINEAR,
     "outlier_share": LOGIT,

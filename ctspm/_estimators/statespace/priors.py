@@ -139,7 +139,7 @@ def collect_priors(
         narrow = LogNormal(model.fixed["initial_depletion"], _FIXED_SD)
         priors.append(AppliedPrior("initial_depletion", narrow, "fixed"))
     if model.use_priors and model.stabilise:
-        priors += _stabilising(priors, parameters, closures.grid)
+        priors += _stabilising(priors, parameters, closures.grid, model.prior_set)
     return priors
 
 
@@ -159,11 +159,7 @@ def _chosen(
     for name in in_joint:
         if parameters.members("priors", name) != [name]:
             raise InputError(f"a joint prior needs single quantities, and {name} is several.")
-    remaining = {
-        name: prior
-        for name, prior in parameters.expand("priors", defaults).items()
-        if name not in user and name not in in_joint
-    }
+    remaining = {k: prior for k, prior in defaults.items() if k not in user and k not in in_joint}
 
     def applied_from(source: str, priors: Mapping[str, Prior | None]) -> list[AppliedPrior]:
         return [
@@ -176,11 +172,13 @@ def _chosen(
 
 
 def _stabilising(
-    priors: list[AppliedPrior], parameters: Parameters, grid: Grid
+    priors: list[AppliedPrior], parameters: Parameters, grid: Grid, prior_set: str
 ) -> list[AppliedPrior]:
     # A gamma on log n only bounds it below, and spict keeps the wide normal beside it.
     covered = {name for x in priors if not isinstance(x.prior, LogGamma) for name in x.quantities}
     present = {name: prior for name, prior in _STABILISING.items() if name in parameters.families}
+    if prior_set == "realistic":  # the sds have priors of their own, so their ratios need none
+        present = {name: prior for name, prior in present.items() if name not in names.RATIOS}
     wide = parameters.expand("priors", present) | {"initial_depletion": _FIRST_STATE}
     if not any(names.split(name)[0] == "F" for name in covered):
         wide[f"F[{grid.start:.10g}]"] = _FIRST_STATE

@@ -35,6 +35,12 @@ def _build(chain: Chain) -> compiled.Function:
     return build(chain)
 
 
+def _build_path(chain: Chain) -> compiled.Function:
+    from ctspm._numerics.laplace.path import build
+
+    return build(chain)
+
+
 def _symmetric(packed: Floats, size: int) -> Floats:
     rows, columns = np.indices((size, size))
     high, low = np.maximum(rows, columns), np.minimum(rows, columns)
@@ -92,28 +98,35 @@ class Marginal:
         self._rows = _capacity(max(self._count + 1, parameter_count))
         modules = ["ctspm._numerics.laplace.program", type(chain).__module__]
         self._program = compiled.program(chain, partial(_build, chain), modules)
+        modules = ["ctspm._numerics.laplace.path", *modules[1:]]
+        self._path = compiled.program((chain, "path"), partial(_build_path, chain), modules)
         self._picks = np.column_stack([nodes.picks[name] for name in chain.picked])
 
     @cached_property
     def _tables(self) -> tuple[Any, Any]:
         data = np.column_stack([self.nodes.columns[name] for name in self.chain.columns])
-        return self._padded(data), self._padded(self._picks, np.int32)
+        picks = self._padded(self._picks, np.int32)
+        return compiled.on_device(self._padded(data)), compiled.on_device(picks)
 
     @cached_property
     def _no_load(self) -> Any:
-        return self._padded(np.zeros((1, self.chain.size)))
+        return compiled.on_device(np.zeros((self._rows, self.chain.size)))
 
-    def _padded(self, table: Floats, kind: type = np.float64) -> Any:
+    def _padded(self, table: Floats, kind: type = np.float64) -> Floats:
         padded: Floats = np.zeros((self._rows, table.shape[1]), kind)
         padded[: len(table)] = table
-        return compiled.on_device(padded)
+        return padded
+
+    def _request(self, controls: tuple[float, ...], parameters: Floats) -> Floats:
+        request = np.zeros(CONTROLS + self._rows)
+        request[:CONTROLS] = controls
+        request[CONTROLS : CONTROLS + len(parameters)] = parameters
+        return request
 
     def _run(
         self, controls: tuple[float, ...], parameters: Floats, guess: Floats | Solution, load: Any
     ) -> tuple[Floats, tuple[Any, ...]]:
-        request = np.zeros(CONTROLS + self._rows)
-        request[:CONTROLS] = controls
-        request[CONTROLS : CONTROLS + len(parameters)] = parameters
+        request = self._request(controls, parameters)
         path = guess.tables[0] if isinstance(guess, Solution) else self._padded(guess)
         numbers, *tables = self._program(request, *self._tables, path, load)
         return np.asarray(numbers), tuple(tables)
@@ -146,3 +159,17 @@ class Marginal:
         controls = (mode.count, LOOSE, _WARM, mode.gauss_newton, False, True)
         _, tables = self._run(controls, parameters, mode, self._padded(load))
         return -np.asarray(tables[2])[: mode.count]
+
+    def draw(self, parameters: Floats, mode: Solution, normal: Floats) -> tuple[Floats, float]:
+        """One path, with one row a node, and the log of its weight as in `sampling.draw`.
+
+        ``normal`` holds standard normals, with one row a node and one column for each of the
+        leading `Chain.unknown` states. Only those states may have noise.
+        """
+        request = self._request((mode.count, 0, 0, mode.gauss_newton, 0, 0), parameters)
+        states, covariances, _, policies, _ = mode.tables
+        path, log_weight = self._path(
+            request, *self._tables, states, covariances, policies, self._padded(normal)
+        )
+        constant = mode.value + 0.5 * self.chain.unknown * math.log(2 * math.pi)
+        return np.asarray(path)[: mode.count], np.asarray(log_weight).item() + constant

@@ -6,11 +6,12 @@ then discarded.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
+from ctspm._numerics.sampling.weights import Weighted, tempered
 from ctspm._util.progress import progress
 from ctspm._util.types import Floats
 
@@ -22,20 +23,6 @@ _WANTED_SIZE, LEAST_SIZE = 4000, 200
 
 Likelihood = Callable[[Floats], Floats]
 """The log likelihood of each row."""
-
-
-class Weighted(NamedTuple):
-    points: Floats
-    weights: Floats
-    """The weights add up to 1."""
-
-    @property
-    def size(self) -> float:
-        """Kish's effective sample size."""
-        return float(1 / (self.weights @ self.weights))
-
-    def resampled(self, count: int, random: np.random.Generator) -> Floats:
-        return self.points[random.choice(len(self.points), count, p=self.weights)]
 
 
 def _propose(
@@ -74,9 +61,7 @@ def sample(likelihood: Likelihood, size: int, most: int, random: np.random.Gener
     for _ in range(_MOST_PILOTS):
         points, logs = _propose(parts, likelihood, _PILOT, random)
         # Uneven weights are flattened, which leads the pilots from the prior to the posterior.
-        for power in 0.8 ** np.arange(100):
-            if (pilot := Weighted(points, special.softmax(power * logs))).size >= _PILOT_SIZE:
-                break
+        pilot, power = tempered(points, logs, _PILOT_SIZE)
         parts, unflattened = [parts[0], *_fitted_mixture(pilot, random)], unflattened + (power == 1)
         if unflattened == 2:
             break

@@ -54,6 +54,7 @@ OPTIONS = [
     {"fishing_sd_break": 1996},
     {"spin_up": 2},
     {"varying_growth": True},
+    {"persistent_noise": True},
     {"regimes": [1996]},
     {"regimes": [1993, 1996], "regime_order": [1, 2, 1]},
     {"covariate": {"time": list(range(1990, 2000)), "value": [1, 3, 2, 0, -1, -2, 0, 1, 2, 1]}},
@@ -64,6 +65,7 @@ OPTIONS = [
 NO_DENSITIES = {
     *("priors", "fixed", "start", "use_priors", "stabilise", "reference_points", "approximation"),
     *("management_interval", "evaluation_time", "advice_fishing", "interim", "zero_catch"),
+    "prior_set",
 }
 """Settings that change neither the dynamics nor the observations."""
 

@@ -8,8 +8,8 @@ import ctspm
 from benchmarks import bayes_joint, bayes_models
 from ctspm._core.estimator import estimator_for
 from ctspm._estimators.statespace.inference.restore import posterior_of
-from ctspm._estimators.statespace.mcmc.model import laplace_model
-from ctspm._estimators.statespace.mcmc.states import Drawn
+from ctspm._estimators.statespace.sampled.model import laplace_model
+from ctspm._estimators.statespace.sampled.states import Drawn, draw_paths
 from tests.support import run
 
 QUICK = {"chains": 1, "warmup": 20, "draws": 10}
@@ -61,10 +61,14 @@ def test_it_agrees_with_sampling_states_and_parameters_together():
     assert bayes_joint.compare(seed=0, draws=120)["standard errors"].max() < 4
 
 
+def drawn_at(problem, positions, guess):
+    return Drawn(problem.layout, positions, draw_paths(problem, positions, guess, 0), False)
+
+
 def test_drawn_states_have_the_modes_mean_and_variance(near_normal):
     normal = posterior_of(near_normal[1])
     problem, point = normal.problem, normal.optimum.point
-    drawn = Drawn(problem, np.tile(point.position, (600, 1)), problem.states(point), False, 0)
+    drawn = drawn_at(problem, np.tile(point.position, (600, 1)), problem.states(point))
     sd = np.sqrt(point.solution.variances[problem.first_node, :2])
     scores = (drawn.paths[:, :2] - problem.states(point)[:, :2, None]) / sd[..., None]
     assert abs(scores.mean(axis=2)).max() < 0.2
@@ -75,7 +79,7 @@ def test_states_do_not_blow_up_under_a_sharp_curve(fit):
     far = {"K": 10.13, "m": 7.43, "n": 2.02, "process_sd": -2.7}
     far |= {"catchability[survey]": -5.67, "catchability[cpue]": -7.92}
     positions = np.tile(list({**fit.state["position"], **far}.values()), (60, 1))
-    drawn = Drawn(posterior_of(fit).problem, positions, fit.state["states"], False, 0)
+    drawn = drawn_at(posterior_of(fit).problem, positions, fit.state["states"])
     assert drawn.lost == 0
     assert np.ptp(drawn.state["biomass"], axis=1).max() < 2
 

@@ -1,10 +1,10 @@
 """The settings of the state-space model when its posterior is sampled."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 
 from ctspm._bayes.settings import Nuts
-from ctspm._core.model import Model
 from ctspm._estimators.statespace.model import StateSpace
+from ctspm._estimators.statespace.sampled.model import DEFINITIONS
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -32,14 +32,8 @@ class Mcmc(StateSpace, Nuts):
     method = "mcmc"
 
     fishing_label = "Fishing mortality"
-    definitions = f"{StateSpace.definitions} Estimates are posterior medians."
+    definitions = DEFINITIONS
 
     def __post_init__(self) -> None:
         StateSpace.__post_init__(self)
         Nuts.__post_init__(self)
-
-
-def laplace_model(model: Model) -> StateSpace:
-    """The state-space model whose objective an `Mcmc` samples."""
-    settings = {item.name: getattr(model, item.name) for item in fields(StateSpace)}
-    return replace(StateSpace(**settings), approximation="gauss-newton")

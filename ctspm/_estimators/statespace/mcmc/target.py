@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ctspm._estimators.statespace.mcmc.states import solved
+from ctspm._estimators.statespace.sampled.states import solved
 from ctspm._estimators.statespace.search.problem import Point, Problem
 from ctspm._numerics.sampling.sampler import Target
 from ctspm._util.types import Floats

@@ -22,7 +22,7 @@ Moves = dict[str, tuple[Scalar, Scalar]]
 
 @dataclass(frozen=True)
 class Process:
-    """States that an option adds. The first of them is added to log F or log productivity."""
+    """States that an option adds. The first of them acts on F or on growth."""
 
     @property
     def unknown(self) -> tuple[str, ...]:
@@ -99,6 +99,18 @@ class VaryingGrowth(Process):
 
 
 @dataclass(frozen=True)
+class PersistentNoise(Process):
+    """An Ornstein-Uhlenbeck process with an sd of 1, which adds to the growth of log B."""
+
+    unknown = ("persistent",)
+    shared = ("persistent_scale", "persistent_reversion")
+
+    def move(self, state: State, inputs: Inputs) -> Moves:
+        lost = inputs["moves"] * inputs["persistent_reversion"]
+        return {"persistent": ((1 - lost) * state["persistent"], lost * (2 - lost))}
+
+
+@dataclass(frozen=True)
 class Dynamics:
     """The states are log B, log F before seasons, those of any processes, and running sums."""
 
@@ -155,7 +167,7 @@ class Dynamics:
         With x = log B and y = log F before seasons:
 
             F      = exp(y + season), where season is minus infinity in a closure
-            growth = r (1 - (B / K)^(n - 1)) / (n - 1)
+            growth = r (1 - (B / K)^(n - 1)) / (n - 1) + any persistent noise
             x'     ~ N(x + (growth - F - process_sd² / 2) dt,  process_sd² dt)
             y'     ~ N(y + drift dt,                           fishing_sd² dt)
             catch' = catch + F B dt
@@ -165,6 +177,8 @@ class Dynamics:
         fishing = moves * xp.exp(y + now.get("season", 0.0) + inputs["log_season"])
         r = moves * inputs["growth_rate"] * (xp.exp(now["growth"]) if "growth" in now else 1.0)
         growth = r * relative_growth(x - inputs["log_k"], inputs["n_less_one"], xp)
+        if "persistent" in now:
+            growth = growth + moves * inputs["persistent_scale"] * now["persistent"]
         process_variance = moves * inputs["process_variance"]
         fishing_variance = moves * inputs["fishing_variance"]
         drift = moves * (inputs["attraction"] - inputs["reversion"] * y)

@@ -20,6 +20,8 @@ _LEAST_SPIN_UP = 10
 class RandomWalk(Part):
     """Log F as a random walk. ``jumps`` gives a wide variance to the steps into some points."""
 
+    starts_in_equilibrium = False
+
     def __init__(self, model: StateSpace, grid: Grid, jumps: Mapping[int, float]) -> None:
         self.grid, self.mean_correction = grid, 0.5 * model.preserve_mean_fishing
         self.jumps = jumps

@@ -153,6 +153,35 @@ class VaryingGrowth(Part):
         yield Terms.at_point(0, {"growth": 1}, lambda _: 0.0, stationary)
 
 
+class PersistentNoise(Part):
+    """Good and bad runs of years, such as strong and weak year classes cause.
+
+    The noise adds to the growth rate of biomass, so unlike `VaryingGrowth` it also acts near K.
+    persistent_sd is its sd, per year. Its autocorrelation falls to 1/e in ``persistence`` years.
+    Data say little about either, so both sets of priors give them the same informative ones.
+    """
+
+    process = dynamics.PersistentNoise()
+
+    def __init__(self, grid: Grid) -> None:
+        self.step = grid.step
+
+    def parameters(self) -> Mapping[str, float]:
+        return {"persistent_sd": 0.05, "persistence": 8.0}
+
+    def default_priors(self) -> Mapping[str, Prior]:
+        return {"persistent_sd": LogNormal(0.05, 1.0), "persistence": LogNormal(8.0, 0.6)}
+
+    def shared(self, v: Values) -> Mapping[str, Any]:
+        return {
+            "persistent_scale": np.exp(v["persistent_sd"]) * self.step,
+            "persistent_reversion": -np.expm1(-self.step / np.exp(v["persistence"])),
+        }
+
+    def terms(self) -> Iterable[Terms]:
+        yield Terms.at_point(0, {"persistent": 1}, lambda _: 0.0, lambda _: 0.0)
+
+
 def _yearly(stock: Stock) -> Floats:
     """Catch a year, over each calendar year that has any."""
     year = np.unique(np.floor(stock.catch.middle), return_inverse=True)[1]

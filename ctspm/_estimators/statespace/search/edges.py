@@ -38,8 +38,8 @@ class Edges:
 
     def penalty(self, positions: Floats) -> Any:
         """What is added to the objective. It is zero above the floor."""
-        below = self._floored & (positions[:, 0].real < _FLOOR)
-        return 50 * np.square(positions[below] - _FLOOR).sum(axis=0) if below.any() else 0.0
+        below = self._floored[:, None] & (positions.real < _FLOOR)
+        return 50 * np.square(below * (positions - _FLOOR)).sum(axis=0) if below.any() else 0.0
 
     def reached(self, position: Floats, hessian: Floats) -> Flags:
         """By free parameter, whether it is at its edge."""

@@ -14,8 +14,8 @@ from ctspm._estimators.statespace import starts
 from ctspm._estimators.statespace.forecast import outlook
 from ctspm._estimators.statespace.forecast.ensemble import ensemble
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.mcmc.model import laplace_model
-from ctspm._estimators.statespace.mcmc.states import Drawn
+from ctspm._estimators.statespace.sampled.model import laplace_model
+from ctspm._estimators.statespace.sampled.states import Drawn, draw_paths
 from ctspm._estimators.statespace.search.problem import Problem
 from ctspm._util.errors import NotApplicable
 from ctspm._util.types import Floats
@@ -42,7 +42,8 @@ def _redrawn(fit: BayesianFit, layout: Layout) -> tuple[Floats, Floats]:
     arrays = fit.state["arrays"]
     guess = arrays["guess"].take(np.arange(layout.grid.size), axis=0, mode="clip")
     guess = starts.with_interim_fishing(layout, guess)
-    drawn = Drawn(Problem(layout), arrays["positions"], guess, False, fit.model.seed)
+    paths = draw_paths(Problem(layout), arrays["positions"], guess, fit.model.seed)
+    drawn = Drawn(layout, arrays["positions"], paths, False)
     if drawn.lost > 0.01:
         raise NotApplicable(
             f"no biomass and F explain this interim catch in {drawn.lost:.0%} of the draws."

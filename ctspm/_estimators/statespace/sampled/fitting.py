@@ -1,6 +1,8 @@
-"""From a stock to draws of the state-space model's parameters and states, and their result."""
+"""Before and after sampling: the peak of the posterior, and the result that the draws give."""
 
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,18 +17,47 @@ from ctspm._core.stock import Stock
 from ctspm._core.verdict import Check
 from ctspm._estimators.statespace import fitting
 from ctspm._estimators.statespace.inference import remarks, tables
-from ctspm._estimators.statespace.inference.restore import posterior_of
+from ctspm._estimators.statespace.inference.trajectory import Trajectory
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.mcmc import tails
-from ctspm._estimators.statespace.mcmc import target as mcmc_target
-from ctspm._estimators.statespace.mcmc.model import Mcmc, laplace_model
-from ctspm._estimators.statespace.mcmc.states import Drawn
+from ctspm._estimators.statespace.model import StateSpace
 from ctspm._estimators.statespace.parts import growth
 from ctspm._estimators.statespace.parts.part import Values
-from ctspm._estimators.statespace.search.problem import Problem
-from ctspm._numerics.sampling import sampler
+from ctspm._estimators.statespace.sampled import tails
+from ctspm._estimators.statespace.sampled.model import laplace_model
+from ctspm._estimators.statespace.sampled.states import Drawn
+from ctspm._estimators.statespace.search import rounds
+from ctspm._estimators.statespace.search.problem import Point, Problem
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
+
+NO_START = (
+    "no parameters were found that explain these data, so there is nowhere to start sampling. Fit "
+    "the state-space method first, and follow what its verdict says."
+)
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Where sampling starts."""
+
+    problem: Problem
+    point: Point
+    root: Floats
+    """A square factor of the covariance of the parameters."""
+    response: Floats | None
+    """The derivative of the states in the parameters, if it is known: node, state, parameter."""
+
+    @property
+    def states(self) -> Floats:
+        """The most probable states, with one row a grid point."""
+        return self.problem.states(self.point)
+
+    def states_near(self, position: Floats) -> Floats:
+        """A guess at the most probable states of other parameters, with one row a node."""
+        states, shift = self.point.solution.states, position - self.point.position
+        return (
+            states if self.response is None else states + np.einsum("ijk,k", self.response, shift)
+        )
 
 
 def _whitening(root: Floats) -> Floats:
@@ -99,64 +130,80 @@ def _checks(drawn: Drawn) -> list[Check]:
     return checks
 
 
-def _notes(model: Mcmc) -> list[str]:
+def _notes(model: StateSpace) -> list[str]:
     notes = []
     if model.approximation == "exact":
-        notes.append("The mcmc method always uses the Gauss-Newton approximation.")
+        notes.append(f"The {model.method} method always uses the Gauss-Newton approximation.")
     if model.advice_fishing == "seasonal":
-        notes.append("The mcmc method's scenarios always set the deseasonalised F.")
+        notes.append(f"The {model.method} method's scenarios always set the deseasonalised F.")
     return notes
 
 
-def estimate(stock: Stock, model: Mcmc) -> BayesianFit:
-    sampler.require(model.method)
-    laplace = fitting.estimate(stock, laplace_model(model))
-    if not math.isfinite(laplace.objective):
-        raise InputError(
-            "no parameters were found that explain these data, so there is nowhere to start "
-            "sampling. Fit the state-space method first, and follow what its verdict says."
-        )
-    normal = posterior_of(laplace)
-    problem, layout = with_jacobians(normal.problem), normal.layout
-    root = _whitening(laplace.state["root"])
-    peak = problem.evaluate(normal.optimum.point.position, laplace.state["states"], True)
-    if missing := tails.missing_priors(problem, peak, root):
+@np.errstate(all="ignore")
+def find_peak(stock: Stock, model: StateSpace) -> Peak:
+    """Find the posterior's mode, and refuse a posterior that is improper."""
+    fitting.check_enough_data(stock)
+    search = rounds.run(Problem(Layout(stock, laplace_model(model))))
+    if not math.isfinite((best := search.best()).value):
+        raise InputError(NO_START)
+    problem, root = with_jacobians(search.problem), _whitening(best.root)
+    point = problem.evaluate(best.point.position, best.point.solution, True)
+    if missing := tails.missing_priors(problem, point, root):
         raise InputError(missing)
-    with mcmc_target.target(problem, peak, root) as target:
-        run = sampler.sample(target, model)
+    return Peak(problem, point, root, best.response)
+
+
+@np.errstate(all="ignore")
+def conclude(
+    stock: Stock,
+    model: Any,
+    peak: Peak,
+    positions: Floats,
+    paths: Floats,
+    *,
+    statistics: Mapping[str, Floats] | None = None,
+    checks: Sequence[Check] = (),
+) -> BayesianFit:
+    """The fit, from draws of the free parameters and a path of the states for each.
+
+    Args:
+        stock: The data.
+        model: The settings.
+        peak: Where sampling started.
+        positions: One row a draw. Markov chains follow one another.
+        paths: The axes are draw, grid point and state.
+        statistics: Those of the sampler, by chain and draw, if it has Markov chains.
+        checks: The sampler's own checks.
+    """
+    layout, grid = peak.problem.layout, peak.problem.layout.grid
+    at_peak = layout.parameters.values(peak.point.position[:, None])
+    stochastic = Trajectory(layout, at_peak, peak.states[..., None]).stochastic
+    drawn = Drawn(layout, positions, paths, stochastic)
+    chains = len(statistics["diverging"]) if statistics else 1
 
     def by_chain(draws: Floats) -> Floats:
         """Turn a last axis of draws into two first axes: chain and draw."""
-        return np.moveaxis(draws, -1, 0).reshape(*run.positions.shape[:2], *draws.shape[:-1])
+        return np.moveaxis(draws, -1, 0).reshape(chains, -1, *draws.shape[:-1])
 
-    with np.errstate(all="ignore"):
-        drawn = Drawn(
-            problem,
-            posterior.flat(run.positions),
-            laplace.state["states"],
-            normal.stochastic,
-            model.seed,
-        )
-        grid, late = layout.grid, max(0, layout.grid.final - round(2 / layout.grid.step))
-        state = {
+    late = max(0, grid.final - round(2 / grid.step))
+    result = posterior.Posterior(
+        samples={name: by_chain(draws) for name, draws in _samples(drawn).items()},
+        time=grid.time,
+        paths={name: by_chain(np.exp(logs)) for name, logs in drawn.history.items()},
+        observed=_observed(drawn),
+        priors=_priors(layout),
+        statistics=statistics or {},
+        state={
             "positions": drawn.positions,
-            "guess": laplace.state["states"],
+            "guess": peak.states,
             "managed": drawn.paths[grid.management[0]],
             "mean_season": drawn.log_mean_season,
             "late_biomass": drawn.state["biomass"][late:],
-        }
-        result = posterior.Posterior(
-            samples={name: by_chain(draws) for name, draws in _samples(drawn).items()},
-            time=grid.time,
-            paths={name: by_chain(np.exp(logs)) for name, logs in drawn.history.items()},
-            observed=_observed(drawn),
-            priors=_priors(layout),
-            statistics=run.statistics,
-            state=state,
-            checks=[*remarks.data_checks(stock, layout), *_checks(drawn)],
-            notes=[*laplace.notes, *_notes(model)],
-            final_time=laplace.final_time,
-            parameter_count=len(peak.position),
-            keep_every=max(1, round(1 / grid.step)),
-        )
+        },
+        checks=[*remarks.data_checks(stock, layout), *checks, *_checks(drawn)],
+        notes=[*remarks.notes(stock, layout, True), *_notes(model)],
+        final_time=float(grid.time[grid.final]),
+        parameter_count=len(peak.root),
+        keep_every=max(1, round(1 / grid.step)),
+    )
     return posterior.conclude(stock, model, result)

@@ -25,7 +25,7 @@ _IMPASSABLE_DROP = 12.0
 _SMALLEST_SD = math.log(1e-3)
 
 _ALSO_INFORMED_BY = {
-    "K": ("Bmsy", "B", "F", "catchability", "effort_catchability"),
+    "K": ("Bmsy", "MSY", "m", "B", "F", "catchability", "effort_catchability"),
     "r": ("Fmsy",),
     "n": ("Bmsy/K",),
     "process_sd": ("alpha",),

@@ -1,0 +1,1 @@
+"""The state-space model, with its parameters integrated out by importance sampling."""

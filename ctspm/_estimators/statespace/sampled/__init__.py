@@ -1,0 +1,1 @@
+"""What the methods that sample the parameters of the state-space model share."""
