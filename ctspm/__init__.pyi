@@ -16,6 +16,8 @@ from ._analysis.diagnostics.diagnose import Diagnostics as Diagnostics
 from ._analysis.diagnostics.diagnose import diagnose as diagnose
 from ._analysis.diagnostics.profile import Profile as Profile
 from ._analysis.diagnostics.profile import profile as profile
+from ._analysis.ensemble.ensemble import ensemble as ensemble
+from ._analysis.ensemble.result import EnsembleFit as EnsembleFit
 from ._analysis.ices.index_rules import index_advice as index_advice
 from ._analysis.simulation.age_structured import AgeStructured as AgeStructured
 from ._analysis.simulation.closed_loop import ClosedLoop as ClosedLoop

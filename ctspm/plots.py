@@ -6,6 +6,7 @@ raises `ctspm.NotApplicable` with the reason.
 """
 
 from ctspm._analysis.advice.figures import risk, rule, scenarios, sensitivity
+from ctspm._analysis.advice.strategy_figure import strategy_matrix
 from ctspm._analysis.comparison.figures import (
     compared_densities,
     compared_kobe,
@@ -14,6 +15,7 @@ from ctspm._analysis.comparison.figures import (
 from ctspm._analysis.diagnostics.figures import hindcast, profile, residuals, retrospective
 from ctspm._analysis.simulation.figures import closed_loop, self_test
 from ctspm._bayes.figures import chains, predictive, projection
+from ctspm._plots.ensemble import members, spread
 from ctspm._plots.estimates import priors
 from ctspm._plots.residuals import deviations, runs
 from ctspm._plots.status import kobe, production
@@ -32,6 +34,7 @@ __all__ = [
     "hindcast",
     "indices",
     "kobe",
+    "members",
     "predictive",
     "priors",
     "production",
@@ -46,4 +49,6 @@ __all__ = [
     "season",
     "self_test",
     "sensitivity",
+    "spread",
+    "strategy_matrix",
 ]

@@ -22,6 +22,7 @@ _COMMANDS = {
     "init": "write a config file that says how the files were read",
     "diagnose": "check residuals, retrospective, hindcast, starts and the ICES checklist",
     "advise": "print the table of catch scenarios",
+    "risk": "project catches, and print the Kobe II strategy matrix",
     "assess": "fit, diagnose and advise, and write a report",
     "compare": "compare several methods or saved fits",
     "prior": "derive a prior on productivity from life history",

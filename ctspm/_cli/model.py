@@ -101,12 +101,12 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value is not None}
 
 
-def fitted(args: argparse.Namespace) -> tuple["Fit", Config]:
+def fitted(args: argparse.Namespace, own_seed: bool = False) -> tuple["Fit", Config]:
     """Read the files and fit the model. A saved fit is used as it is, if no setting changes it."""
     source, config = data.load(args)
     flags = settings(args)
-    # A command with random starts takes --seed even if the model has no such setting.
-    if "seed" in flags and "starts" in args:
+    # A command with random numbers of its own takes --seed even if the model has no such setting.
+    if "seed" in flags and (own_seed or "starts" in args):
         unchanged, _ = choose_model(source, config, args.method, {})
         if not hasattr(unchanged, "seed"):
             del flags["seed"]

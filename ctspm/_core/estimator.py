@@ -42,6 +42,8 @@ class Estimator(ABC, Generic[OwnFit]):
     result: ClassVar[type[Fit]] = Fit
     """The class of its fits. A subclass of `Fit` may add methods, but keeps its data in
     `Fit.state`."""
+    cannot_refit: ClassVar[str] = ""
+    """If its results cannot be fitted again to other data, the reason why."""
 
     @abstractmethod
     def fit(self, stock: Stock, model: Any) -> OwnFit:
@@ -100,7 +102,7 @@ class Estimator(ABC, Generic[OwnFit]):
 def estimator_for(owner: Model | Fit) -> Estimator[Any]:
     """The estimator of a model, or of a fit."""
     method = getattr(owner, "method", None)
-    if not isinstance(method, str) or not registry.is_method(method):
+    if not isinstance(method, str) or not registry.has_estimator(method):
         raise InputError(
             f"{type(owner).__name__} has no estimator. Give the model class a `method` name, and "
             "pass its estimator class to ctspm.register."
@@ -141,7 +143,7 @@ def register(estimator: EstimatorClass) -> EstimatorClass:
         raise InputError(
             f"{estimator.__name__}.model must be a subclass of ctspm.Model with a `method` name."
         )
-    if method in registry.BUILT_IN:
+    if method in (*registry.BUILT_IN, *registry.DERIVED):
         raise InputError(f"{method!r} is a built-in method. Give {model.__name__} another name.")
     if estimator.__abstractmethods__:
         raise InputError(f"{estimator.__name__} needs a method fit(self, stock, model).")

@@ -9,7 +9,7 @@ from ctspm._core.fit import Fit, cached_work
 from ctspm._core.fit_checks import full_verdict
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
-from ctspm._util.errors import InputError
+from ctspm._util.errors import InputError, NotApplicable
 
 
 def as_model(model: Any) -> Model:
@@ -23,6 +23,12 @@ def as_model(model: Any) -> Model:
 
 def fit_model(stock: Stock, model: Model) -> Fit:
     return _with_common_checks(estimator_for(model).fit(stock, model))
+
+
+def require_refits(fit: Fit) -> None:
+    """Refuse an analysis that rests on fitting again, if this result cannot be."""
+    if reason := estimator_for(fit).cannot_refit:
+        raise NotApplicable(reason)
 
 
 def refit(fit: Fit, part: Stock) -> Fit:

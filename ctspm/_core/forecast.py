@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -58,6 +58,8 @@ class Sampled:
     """A quantity that is known by equally weighted draws. The estimate is their median."""
 
     draws: Floats
+    weights: ClassVar[None] = None
+    """The draws of an ensemble have weights, and these have none."""
 
     @property
     def estimate(self) -> float:

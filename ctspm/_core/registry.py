@@ -26,6 +26,13 @@ METHODS: dict[str, Any] = {
 
 BUILT_IN = tuple(METHODS)
 
+DERIVED = {"ensemble": "ctspm._analysis.ensemble.estimator:EnsembleEstimator"}
+"""The estimators of results that are made from other fits. They cannot fit data."""
+POOLS_FITS = (
+    "an ensemble pools finished fits, and cannot fit data or take other settings. Make one with "
+    "`ctspm grid`, or with ctspm.ensemble in Python."
+)
+
 USER_CLASSES: dict[str, type] = {}
 """By name, the dataclasses from outside ctspm that a saved fit may hold, such as effects."""
 
@@ -40,8 +47,15 @@ def is_method(name: object) -> bool:
     return isinstance(name, str) and name in METHODS
 
 
+def has_estimator(name: object) -> bool:
+    """Whether a fit can have this as its method."""
+    return isinstance(name, str) and (name in DERIVED or is_method(name))
+
+
 def method_name(name: Any) -> str:
-    """``name``, if a method has it."""
+    """``name``, if a method that fits data has it."""
+    if isinstance(name, str) and name in DERIVED:
+        raise InputError(POOLS_FITS)
     if not is_method(name) and str(name).lower() == "spict":
         raise InputError(f"unknown method {name!r}. SPiCT's model is the method {DEFAULT!r}.")
     return choice("method", name, METHODS)
@@ -49,10 +63,10 @@ def method_name(name: Any) -> str:
 
 def estimator_named(name: str) -> Any:
     """The `Estimator` of a method."""
-    entry = METHODS[method_name(name)]
+    entry = DERIVED.get(str(name)) or METHODS[method_name(name)]
     return (resolve_name(entry) if isinstance(entry, str) else entry)()
 
 
 def model_class(name: str) -> Any:
     """The `Model` class of a method."""
-    return estimator_named(name).model
+    return estimator_named(method_name(name)).model

@@ -145,6 +145,7 @@ def _ices(table: Mapping[str, Any]) -> None:
 _CHECKS: dict[str, Callable[[Mapping[str, Any]], None]] = {
     "advice": _advice,
     "diagnostics": lambda table: _keys(table, _arguments("diagnose")),
+    "risk": lambda table: _keys(table, _arguments("risk")),
     "sensitivity": _sensitivity,
     "life_history": _life_history,
     "simulation": _simulation,

@@ -16,6 +16,7 @@ from ctspm._io import codec
 from ctspm._io.migrations import MIGRATIONS
 from ctspm._util.errors import InputError, located
 from ctspm._util.files import PathLike, read_bytes, replacing
+from ctspm._util.frozen import FrozenMap
 from ctspm._version import __version__
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ VERSION = 2
 
 _DOCUMENT, _CHECKSUM = "fit.json", "checksum.txt"
 _TABLES = ("summary", "trajectory", "fitted", "priors")
+_INNER_FIT = "ctspm:fit"
 _MOST_BYTES = 2**30
 _RESTORE = "Restore a copy, or fit again."
 
@@ -40,14 +42,31 @@ def _schema(fit: "Fit") -> dict[str, Any]:
         "final_time": fit.final_time,
         "checks": fit.verdict.checks,
         "notes": fit.notes,
-        "state": fit.state,
+        "state": _packed(fit.state),
     } | {name: getattr(fit, name)() for name in _TABLES}
+
+
+def _packed(value: Any) -> Any:
+    """Replace each fit in a mapping, such as the members of an ensemble, with its entries."""
+    from ctspm._core.fit import Fit
+
+    if isinstance(value, Mapping):
+        return {key: _packed(entry) for key, entry in value.items()}
+    return {_INNER_FIT: _schema(value)} if isinstance(value, Fit) else value
+
+
+def _unpacked(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    if list(value) == [_INNER_FIT]:
+        return _from_schema(value[_INNER_FIT])
+    return FrozenMap({key: _unpacked(entry) for key, entry in value.items()})
 
 
 def _from_schema(entries: Mapping[str, Any]) -> "Fit":
     from ctspm._core.verdict import Verdict
 
-    if not registry.is_method(method := entries["method"]):
+    if not registry.has_estimator(method := entries["method"]):
         raise InputError(
             f"it is a fit of the method {method!r}, which ctspm does not know. If that method is "
             "your own, import the module that registers it first. Otherwise upgrade ctspm."
@@ -56,7 +75,8 @@ def _from_schema(entries: Mapping[str, Any]) -> "Fit":
     fit: Fit = estimator.result(
         model=estimator.model(**entries["settings"]),
         verdict=Verdict(entries["checks"]),
-        **{name: entries[name] for name in ("stock", "objective", "final_time", "notes", "state")},
+        **{name: entries[name] for name in ("stock", "objective", "final_time", "notes")},
+        state=_unpacked(entries["state"]),
         _summary=entries["summary"],
         _trajectory=entries["trajectory"],
         _fitted=entries["fitted"],
@@ -76,6 +96,11 @@ def save(fit: "Fit", path: PathLike, *, overwrite: bool = False) -> None:
     document = {"format": "ctspm-fit", "version": VERSION, "written_by": __version__}
     entries = {name: codec.encode(value, arrays) for name, value in _schema(fit).items()}
     text = json.dumps(document | {"fit": entries}, allow_nan=False, indent=1)
+    if (size := len(text) + sum(array.nbytes + 256 for array in arrays)) > _MOST_BYTES:
+        raise InputError(
+            f"this fit holds {size / 2**30:.1f} GB, and a saved fit can hold up to 1 GB. Keep "
+            "fewer draws, or save the members of an ensemble one by one."
+        )
     with (
         replacing(path, overwrite=overwrite) as unfinished,
         zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,

@@ -1,11 +1,13 @@
 """The Kobe plot and the production curve."""
 
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from ctspm._core import status
@@ -15,6 +17,7 @@ from ctspm._core.protocols import CanDraw, require
 from ctspm._core.tables import STATUS
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, YELLOW
+from ctspm._plots.regions import region
 from ctspm._util.errors import NotApplicable
 from ctspm._util.types import Floats
 
@@ -23,19 +26,19 @@ _FEWEST_DRAWS = 20
 """A region needs more draws than this."""
 
 
-def region(draws: pd.DataFrame, level: float) -> np.ndarray:
-    """The outline of an ellipse on the log scale that holds the share ``level`` of the draws."""
-    logs = np.log(draws.to_numpy()[(draws > 0).all(axis=1) & np.isfinite(draws).all(axis=1)])
-    values, vectors = np.linalg.eigh(np.cov(logs.T))
-    root, centre = vectors * np.sqrt(np.maximum(values, 1e-12)), logs.mean(axis=0)
-    radius = np.quantile(np.linalg.norm(np.linalg.solve(root, (logs - centre).T), axis=0), level)
-    angle = np.linspace(0, 2 * np.pi, 200)
-    return np.exp(np.minimum(centre[:, None] + radius * root @ [np.cos(angle), np.sin(angle)], 50))
+@runtime_checkable
+class Pooled(Protocol):
+    """A fit that pools other fits."""
+
+    @property
+    def members(self) -> dict[str, Fit]: ...
+
+    def spread(self) -> pd.DataFrame: ...
 
 
-def quadrants(ax: Axes, right: float, top: float, draws: pd.DataFrame | None = None) -> None:
-    """Colour the four quadrants. With draws of status, write the probability in each."""
-    shares = {} if draws is None else status.quadrants(*draws[list(STATUS)].to_numpy().T)
+def quadrants(ax: Axes, right: float, top: float, kobe: pd.DataFrame | None = None) -> None:
+    """Colour the four quadrants. With the table of `Fit.kobe`, write the probability in each."""
+    shares = {} if kobe is None else kobe["probability"].to_dict()
     for name, colour in _COLOURS.items():
         high_biomass, high_fishing = status.QUADRANTS[name]
         x, y = (1, right) if high_biomass else (0, 1), (1, top) if high_fishing else (0, 1)
@@ -59,7 +62,7 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
     """Plot F/Fmsy against B/Bmsy, from the first time (a square) to final status (a circle).
 
     If the fit has joint uncertainty, the plot also shows the 50% and 95% regions of final status,
-    and the probability of each quadrant.
+    and the probability of each quadrant. For an ensemble, a diamond marks each member.
 
     Example:
         ```python
@@ -82,10 +85,15 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
     if ((draws > 0) & (draws < np.inf)).all(axis=1).sum() > _FEWEST_DRAWS:
         for level in (0.5, 0.95):
             outline = region(draws, level)
-            ax.fill(*outline, facecolor=(0, 0, 0, 0.1), edgecolor=GREY, linewidth=0.6, zorder=2)
-        limits = np.clip(1.05 * outline.max(axis=1), limits, 1.6 * limits)
+            style: dict[str, Any] = {"fc": (0, 0, 0, 0.1), "ec": GREY, "lw": 0.6, "zorder": 2}
+            ax.add_patch(PathPatch(Path(outline.T), **style))
+        limits = np.clip(1.05 * np.nanmax(outline, axis=1, initial=0), limits, 1.6 * limits)
         title += ", with 50% and 95% regions"
-    quadrants(ax, limits[0], limits[1], draws if len(draws) else None)
+    if isinstance(fit, Pooled):
+        runs = canvas.finite([[x.estimate(name) for name in STATUS] for x in fit.members.values()])
+        ax.plot(*runs.T, "D", color="black", markersize=2.5, zorder=3, label="Members")
+        limits = np.fmax(limits, 1.05 * runs.max(axis=0))
+    quadrants(ax, limits[0], limits[1], fit.kobe() if len(draws) else None)
     ax.plot(*history.T, color=BLUE, linewidth=1.2, clip_on=False)
     for point, time, marker in ((history[0], path.index[0], "s"), (final, fit.final_time, "o")):
         ax.plot(*point, marker, color="black", markerfacecolor="white", zorder=4, clip_on=False)

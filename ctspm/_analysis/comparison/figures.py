@@ -16,6 +16,7 @@ from ctspm._core.protocols import CanDraw, require
 from ctspm._core.tables import STATUS
 from ctspm._plots import canvas, status
 from ctspm._plots.canvas import BLUE, Panels
+from ctspm._plots.regions import region
 from ctspm._util.errors import InputError, NotApplicable
 from ctspm._util.types import Floats
 
@@ -107,9 +108,9 @@ def _kobe(fits: Fits, draws: Draws, ax: Axes) -> None:
             in_view.append(final)
         points = draws.get(label, pd.DataFrame()).reindex(columns=STATUS)
         if (points > 0).all(axis=1).sum() > _FEWEST_DRAWS:
-            outline = status.region(points, 0.95)
+            outline = region(points, 0.95)
             ax.plot(*outline, zorder=3, **style)
-            in_view.append(np.minimum(outline.max(axis=1), 2 * np.fmax(final, 1)))
+            in_view.append(np.minimum(np.nanmax(outline, axis=1, initial=0), 2 * np.fmax(final, 1)))
     right, top = 1.1 * np.nanmax(in_view, axis=0)
     status.quadrants(ax, right, top)
     canvas.title(ax, "Final status, with 95% regions")

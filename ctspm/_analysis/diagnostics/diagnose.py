@@ -11,6 +11,7 @@ from ctspm._analysis.diagnostics import checklist, hindcast, residuals, retrospe
 from ctspm._analysis.diagnostics import influence as leave_out
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
+from ctspm._core.fitting import require_refits
 from ctspm._core.protocols import CanRestart, HasProcessResiduals, require
 from ctspm._core.verdict import Check, Verdict
 from ctspm._util.display import Displayed, View, figure
@@ -178,6 +179,7 @@ def diagnose(
         ```
     """
     expect("diagnose", fit, Fit, "ctspm.fit")
+    require_refits(fit)
     peels, starts = whole("peels", peels, most=100), whole("starts", starts, most=10_000)
     influence, seed = flag("influence", influence), whole("seed", seed)
     warnings = list(fit.warnings)

@@ -1,0 +1,1 @@
+"""Several fits of one stock, pooled into one."""
