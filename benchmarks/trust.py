@@ -89,11 +89,9 @@ def main():
     if args.assessed:
         cases = [("assessed", x.stock.name, x) for x in trust_stocks.assessed(args.assessed)]
     else:
-        cases = [
-            (group, args.first + number, None)
-            for group in args.group or SIZES
-            for number in range(args.stocks or SIZES[group])
-        ]
+        sizes = {group: args.stocks or SIZES[group] for group in args.group or SIZES}
+        cases = [(group, args.first + k, None) for group, n in sizes.items() for k in range(n)]
+        cases.sort(key=lambda case: case[1])  # so a run that is stopped early has every group
     report(study(args, partial(one_stock, chosen), cases))
 
 

@@ -15,7 +15,7 @@ from ctspm._util.types import Floats
 PRIORS: dict[str, Prior] = {
     "Fmsy": LogNormal(0.22, 0.9),
     "n": LogNormal(1.6, 0.55),
-    "initial_depletion": LogNormal(0.55, 0.6),
+    "initial_depletion": LogNormal(0.5, 0.65),
     "process_sd": LogNormal(0.09, 0.6),
     "fishing_sd": LogNormal(0.2, 0.7),
     "catch_sd": LogNormal(0.07, 0.6),
@@ -33,7 +33,7 @@ PRIORS: dict[str, Prior] = {
     "outlier_share": Beta(0.08, 0.7),
     "outlier_scale": Normal(8, 4),
 }
-MSY_OVER_CATCH = LogNormal(0.7, 0.9)
+MSY_OVER_CATCH = LogNormal(0.6, 0.9)
 """The prior of MSY, divided by the `recent_catch`."""
 _HALF_LIFE = 10.0
 

@@ -75,7 +75,7 @@ class _Mixture:
         return (points - self.centres[0]) @ np.linalg.inv(self.roots[0]).T * math.sqrt(_WIDENING)
 
     def moved_to(self, sample: Weighted) -> "_Mixture":
-        """Fit one t to the whole sample, and one to each slice along the axes with the heaviest tails."""
+        """Fit one t to the whole sample, and one to each slice along its least normal axes."""
         points, weights = sample
         whole = _moments(points, weights, self.roots[0] @ self.roots[0].T / _WIDENING)
         standard = (points - whole[0]) @ np.linalg.inv(np.linalg.cholesky(whole[1])).T
