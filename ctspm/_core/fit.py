@@ -18,7 +18,7 @@ from ctspm._core.status import kobe_table
 from ctspm._core.stock import Stock
 from ctspm._core.tables import STATUS, marked
 from ctspm._core.verdict import Check, Verdict
-from ctspm._util.display import Displayed, Section, View
+from ctspm._util.display import Displayed, Section, View, at_moment
 from ctspm._util.errors import InputError, NotApplicable
 from ctspm._util.files import PathLike
 from ctspm._util.frozen import FrozenMap, settle
@@ -254,7 +254,7 @@ def fit_title(fit: Fit) -> str:
 
 def estimates_title(fit: Fit) -> str:
     unit = f"; biomass and catch in {fit.stock.unit}" if fit.stock.unit else ""
-    return f"Estimates with 95% intervals (status at {fit.final_time:.7g}{unit})"
+    return f"Estimates with 95% intervals (status {at_moment(fit.final_time)}{unit})"
 
 
 _CACHES: WeakKeyDictionary[Fit, dict[str, Any]] = WeakKeyDictionary()
