@@ -20,7 +20,7 @@ def flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--interval",
         nargs=2,
-        type=float,
+        type=model.years,
         metavar=("START", "END"),
         help="the management interval: 2026 2027 is the year 2026 (default: the next year)",
     )

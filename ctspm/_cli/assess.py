@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     options: dict[str, Any] = {
         "diagnostics": diagnose.settings(args, config),
         "advice": advise.settings(args, config),
-        "sensitivity": config.table("sensitivity"),
+        "sensitivity": model.sensitivity(args, config),
         "self_test": _self_test(args, config),
         "profiles": args.profile,
         "ices": config.tables.get("ices"),

@@ -101,12 +101,12 @@ def sensitivity(args: argparse.Namespace, config: Config) -> dict[str, Any]:
     """The arguments of `ctspm.sensitivity`, with the data of each run read from its files."""
     settings = config.table("sensitivity")
     if runs := settings.get("data"):
-        from ctspm._workflows.other_data import stock_of_run
+        from ctspm._workflows.other_data import source_of_run
 
         base, settings["data"] = options(args, config, quietly=True), {}
         for label, changes in runs.items():
             with located(f"{config.name}: [sensitivity.data.{label}]"):
-                settings["data"][label] = stock_of_run(args.files, base, changes)
+                settings["data"][label] = source_of_run(args.files, base, changes).stock
     return settings
 
 

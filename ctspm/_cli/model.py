@@ -9,6 +9,7 @@ from ctspm._io.config import Config
 from ctspm._util import errors
 from ctspm._util.errors import InputError
 from ctspm._workflows.model_choice import choose_model, fit_source
+from ctspm._workflows.opening import open_files
 
 if TYPE_CHECKING:
     from ctspm._core.fit import Fit
@@ -99,6 +100,20 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
         "seed": args.seed,
     }
     return {name: value for name, value in flags.items() if value is not None}
+
+
+def sensitivity(args: argparse.Namespace, config: Config) -> dict[str, Any]:
+    """The arguments of `ctspm.sensitivity`. Its runs are checked here, before any fit starts."""
+    if chosen := data.sensitivity(args, config):
+        from ctspm._analysis.advice.sensitivity import planned_runs
+
+        source = open_files(args.files, data.options(args, config, quietly=True))
+        flags = {name: value for name, value in settings(args).items() if name != "seed"}
+        base, _ = choose_model(source, config, args.method, flags)
+        changes = chosen.keys() & {"priors", "fixed", "without", "data", "grid"}
+        with errors.located(f"{config.name}: [sensitivity]"):
+            planned_runs(source.stock, base, **{name: chosen[name] for name in changes})
+    return chosen
 
 
 def fitted(args: argparse.Namespace, own_seed: bool = False) -> tuple["Fit", Config]:

@@ -116,15 +116,20 @@ def _as_table(entry: Any) -> dict[str, Any]:
     return entry if isinstance(entry, dict) else {"files": entry}
 
 
+def data_of_run(entry: Any, folder: Path) -> dict[str, Any]:
+    """Check one run's changes to ``[data]``. A ``catch`` that names a file becomes a `Path`."""
+    table = dict(_as_table(entry))
+    _check_data(table, folder)
+    if isinstance(name := table.get("catch"), str) and os.path.isfile(folder / name):
+        table["catch"] = folder / name
+    return table
+
+
 def _check_runs(sensitivity: dict[str, Any], folder: Path) -> None:
-    """Check each ``[sensitivity.data.NAME]``. A ``catch`` that names a file becomes a `Path`."""
     runs = sensitivity.get("data", {})
     for label, entry in named("[sensitivity.data]", runs).items():
         with located(f"[sensitivity.data.{label}]"):
-            runs[label] = table = _as_table(entry)
-            _check_data(table, folder)
-            if isinstance(name := table.get("catch"), str) and os.path.isfile(folder / name):
-                table["catch"] = folder / name
+            runs[label] = data_of_run(entry, folder)
 
 
 def _check_peels(diagnostics: dict[str, Any], folder: Path) -> None:

@@ -77,7 +77,7 @@ def assess(
     names = items("profiles", profiles)
     if varied and isinstance(rule := varied.get("rule", advice["advised"]), str):
         varied["rule"] = advice["rules"].get(rule, rule)
-    period = {key: advice[key] for key in ("interval", "interim_catch") if key in advice}
+    period = {key: advice[key] for key in ("interval", "interim_catch", "hold_f") if key in advice}
     # Each optional chapter checks its own settings here, and is made after the other parts.
     optional: dict[str, Callable[[Assessment], Chapter]] = {}
     added: dict[str, Any] = {"ices": ices}

@@ -11,31 +11,33 @@ from ctspm._core.stock import Stock
 from ctspm._io.tables.options import ALL, checked
 from ctspm._io.tables.reading import examine
 from ctspm._util.errors import InputError, choice
-from ctspm._workflows.opening import open_files
+from ctspm._workflows.opening import Source, open_files
 
 _FORMAT = ("decimal", "dates", "encoding", "missing")
 """The settings of ``[data]`` that also apply to a file of other catches, or to a peel's file."""
 
 
-def stock_of_run(
+def source_of_run(
     files: Sequence[str], base: Mapping[str, Any], changes: Mapping[str, Any]
-) -> Stock:
-    """The data of a sensitivity run: the files, read again with some settings changed."""
+) -> Source:
+    """The data of one run: the files, read again with some settings changed."""
     settings = {**base, **changes}
     for key in changes.keys() & {"years", "factors"}:
         settings[key] = added(base.get(key), changes[key])
     files = settings.pop("files", files)
     if not isinstance(path := settings.get("catch"), Path):
-        return open_files(files, settings).stock
+        return open_files(files, settings)
     del settings["catch"]
-    stock = open_files(files, settings | {k: base[k] for k in base.keys() & {"catch"}}).stock
+    source = open_files(files, settings | {k: base[k] for k in base.keys() & {"catch"}})
+    stock = source.stock
     style = {key: settings[key] for key in _FORMAT if key in settings}
     other = examine([path], style).stock()
     checks = [*stock.checks, *(check for check in other.checks if not check.passed)]
     stock = replace(stock, notes=(*stock.notes, *other.notes), checks=checks)
-    return stock.prepared(
+    stock = stock.prepared(
         catch=other.catch, years=settings.get("years"), factors=settings.get("factors")
     )
+    return Source(source.label, stock, source.model)
 
 
 def indices_of_peel(

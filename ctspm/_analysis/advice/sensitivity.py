@@ -11,6 +11,7 @@ import pandas as pd
 
 from ctspm._analysis.advice.advise import advise
 from ctspm._analysis.advice.rules import Rule, as_rule
+from ctspm._analysis.advice.setting import check_hold_f
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
 from ctspm._core.fitting import fit_model
@@ -93,9 +94,9 @@ def _other_data(stock: Stock, data: Any) -> list[Change]:
     return changes
 
 
-def _inputs(fit: Fit, run: Sequence[Change]) -> tuple[Stock, Model]:
+def _inputs(base: Stock, model: Model, run: Sequence[Change]) -> tuple[Stock, Model]:
     """The data and the model of one run."""
-    model, stock = fit.model, fit.stock
+    stock = base
     dropped = [name for setting, name, _ in run if setting == "without"]
     with located(f"sensitivity run {_label(run)}"):
         for setting, name, value in run:
@@ -106,7 +107,34 @@ def _inputs(fit: Fit, run: Sequence[Change]) -> tuple[Stock, Model]:
             elif setting != "without":
                 model = configured(model, {setting: {name: value}})
         stock = stock.select(lambda _, series: np.full(len(series), series.name not in dropped))
-        return stock, model.for_subset(fit.stock, stock)
+        return stock, model.for_subset(base, stock)
+
+
+def planned_runs(
+    stock: Stock,
+    model: Model,
+    priors: Any = None,
+    fixed: Any = None,
+    without: Any = (),
+    data: Any = None,
+    grid: Any = False,
+) -> dict[str, tuple[Stock, Model]]:
+    """By label, the data and the model of each run. The arguments are those of `sensitivity`."""
+    names = [series.name for series in (*stock.indices, *stock.effort)]
+    axes = [*_changes_to_try("priors", priors), *_changes_to_try("fixed", fixed)]
+    axes += [_other_data(stock, data)]
+    axes += [[("without", choice("series", k, names), None) for k in items("without", without)]]
+    axes = [axis for axis in axes if axis]
+    count = math.prod(map(len, axes)) if flag("grid", grid) else sum(map(len, axes))
+    if not axes or count > _MOST_RUNS:
+        raise InputError(
+            f"give priors, fixed values, data or series that make 1 to {_MOST_RUNS} runs."
+        )
+    runs = list(itertools.product(*axes)) if grid else [(x,) for axis in axes for x in axis]
+    inputs = {_label(run): _inputs(stock, model, run) for run in runs}
+    if "base" in inputs:
+        raise InputError('"base" is the label of the original fit. Give the run another label.')
+    return inputs
 
 
 def _refit(label: str, stock: Stock, model: Model) -> Fit:
@@ -138,6 +166,7 @@ def sensitivity(
     rule: Rule | str = "ices",
     interval: Sequence[float] | None = None,
     interim_catch: float | None = None,
+    hold_f: bool = False,
 ) -> Sensitivity:
     """Fit again with other priors, fixed values or data, and compare the results.
 
@@ -152,6 +181,7 @@ def sensitivity(
         rule: The scenario whose catch is shown.
         interval: As in `advise`. The default is the interval of the base case.
         interim_catch: As in `advise`.
+        hold_f: As in `advise`.
 
     Example:
         ```python
@@ -160,20 +190,8 @@ def sensitivity(
         ```
     """
     expect("sensitivity", fit, Fit, "ctspm.fit")
-    names = [series.name for series in (*fit.stock.indices, *fit.stock.effort)]
-    axes = [*_changes_to_try("priors", priors), *_changes_to_try("fixed", fixed)]
-    axes += [_other_data(fit.stock, data)]
-    axes += [[("without", choice("series", k, names), None) for k in items("without", without)]]
-    axes = [axis for axis in axes if axis]
-    count = math.prod(map(len, axes)) if flag("grid", grid) else sum(map(len, axes))
-    if not axes or count > _MOST_RUNS:
-        raise InputError(
-            f"give priors, fixed values, data or series that make 1 to {_MOST_RUNS} runs."
-        )
-    runs = list(itertools.product(*axes)) if grid else [(x,) for axis in axes for x in axis]
-    inputs = {_label(run): _inputs(fit, run) for run in runs}
-    if "base" in inputs:
-        raise InputError('"base" is the label of the original fit. Give the run another label.')
+    check_hold_f(hold_f, interim_catch)
+    inputs = planned_runs(fit.stock, fit.model, priors, fixed, without, data, grid)
     interval = estimator_for(fit).advice_interval(fit) if interval is None else interval
     rules, warnings = [as_rule(rule)], []
 
@@ -189,7 +207,9 @@ def sensitivity(
                 return _estimates(run)
             warnings.append(f"{ends}, so its status is that of another time.")
         try:
-            advised = advise(run, rules, interval=interval, interim_catch=interim_catch).advised
+            advised = advise(
+                run, rules, interval=interval, interim_catch=interim_catch, hold_f=hold_f
+            ).advised
         except InputError as reason:
             # If the base case refuses the settings of the advice, the user must correct them.
             if run is fit and not isinstance(reason, NotApplicable):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -162,7 +162,13 @@ def _explain_skipped(fit: Fit, tests: Iterable[Check]) -> list[Check]:
 
 
 def diagnose(
-    fit: Fit, *, peels: int = 5, starts: int = 10, influence: bool = False, seed: int = 0
+    fit: Fit,
+    *,
+    peels: int = 5,
+    starts: int = 10,
+    influence: bool = False,
+    seed: int = 0,
+    peel_indices: Mapping[int, Any] | None = None,
 ) -> Diagnostics:
     """Test a fit's residuals, retrospective pattern, hindcast and starting values.
 
@@ -172,6 +178,9 @@ def diagnose(
         starts: How many random starting values to try.
         influence: Whether to fit again without each observation in turn.
         seed: The seed of the random starting values.
+        peel_indices: By peel (the number of years dropped), the indices as they were estimated
+            without those years: a `Series`, a list of them, or a `Stock`. Their values replace
+            those of the fit's indices of the same names. The hindcast does not use them.
 
     Example:
         ```python
@@ -196,7 +205,7 @@ def diagnose(
 
     no_residuals = pd.DataFrame(columns=["series", "time", "residual"])
     no_starts = pd.DataFrame(columns=["converged", "objective"])
-    peeled, held_back = retrospective.run(fit, peels), hindcast.run(fit, peels)
+    peeled, held_back = retrospective.run(fit, peels, peel_indices), hindcast.run(fit, peels)
     tables = {
         "residuals": attempt(lambda: residuals.standardised(fit), no_residuals),
         "process_residuals": attempt(
