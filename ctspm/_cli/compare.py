@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ctspm._analysis.comparison.settings import Setting, accepted, joined, split
-from ctspm._cli import advise, data, model, output
+from ctspm._cli import advise, batch, data, model, output
 from ctspm._core import registry
 from ctspm._core.model import Model
 from ctspm._io.config import Config, read_config
@@ -33,6 +33,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     model.arguments(parser, method_action="append")
     advise.flags(parser)
     group = parser.add_argument_group("on request")
+    group.add_argument("--diagnose", action="store_true", help="add a table of diagnostics")
+    batch.peels_flag(group)
     group.add_argument("--out", metavar="DIR", help="write a page, CSV tables, figures and fits")
     group.add_argument("--overwrite", action="store_true", help="replace earlier results there")
 
@@ -131,6 +133,8 @@ def _jobs(args: argparse.Namespace, config: Config) -> tuple[dict[str, "Job"], l
 
 def run(args: argparse.Namespace) -> int:
     from ctspm._analysis.comparison import compare
+    from ctspm._analysis.comparison.result import diagnosed
+    from ctspm._analysis.diagnostics import scores
     from ctspm._workflows.folder import check_target
     from ctspm._workflows.report.comparison import write
     from ctspm._workflows.report.files import file_stem
@@ -140,6 +144,7 @@ def run(args: argparse.Namespace) -> int:
         check_target(out, overwrite)
     config = read_config(args.config)
     jobs, notes = _jobs(args, config)
+    peels = batch.peels(args, config) if args.diagnose or args.peels is not None else None
     fit_files = {label: f"fit-{at}-{file_stem(label)}.ctspm" for at, label in enumerate(jobs, 1)}
     for name in fit_files.values() if out else ():
         check_free(Path(out, name), overwrite)
@@ -148,8 +153,14 @@ def run(args: argparse.Namespace) -> int:
     flags = {"--overwrite": overwrite, "--seed": args.seed is not None and not seeded}
     skipped = [] if out else output.skipped(flags, "here it has an effect only with --out")
     # The results are printed first, so that they are not lost if the folder cannot be written.
-    view = view_of(comparison).extended({}, skipped)
-    output.show_with_warnings(view, documents.of_comparison(comparison), args.json)
+    view, document = view_of(comparison), documents.of_comparison(comparison)
+    tables = {}
+    if peels is not None:
+        tables["diagnostics"], warnings = diagnosed(comparison, peels)
+        view = view.extended(scores.sections(tables["diagnostics"]), warnings)
+        for label, entry in document["fits"].items():
+            entry["diagnostics"] = scores.document(tables["diagnostics"], label)
+    output.show_with_warnings(view.extended({}, skipped), document, args.json)
     if out:
-        write(comparison, out, fit_files, overwrite)
+        write(comparison, view, tables, out, fit_files, overwrite)
     return 0 if comparison.runs()["converged"].all() else 1

@@ -15,7 +15,7 @@ from ctspm._core import registry
 from ctspm._core.model import configured
 from ctspm._util.errors import InputError, UnknownName, choice, located
 
-BATCH = ("runs", "grid", "advise", "save_fits", "timeout")
+BATCH = ("runs", "grid", "advise", "save_fits", "timeout", "stocks", "stock_column")
 SIMULATION = (
     *("replicates", "seed", "fishing", "parameters", "profile", "assess_with", "rules", "years"),
     *("limit", "every", "lag", "fallback", "implementation_sd", "min_catch", "age_structured"),
@@ -127,12 +127,25 @@ def _simulation(table: Mapping[str, Any]) -> None:
         _selectivity(stock.get("selectivity"))
 
 
-def _batch(table: Mapping[str, Any]) -> None:
-    _keys(table, BATCH)
-    runs = {f"run {name}": run for name, run in _entries(table.get("runs")).items()}
-    for place, run in (runs | {"grid": _first_values(table.get("grid"))}).items():
-        if settings := {key: value for key, value in _entries(run).items() if key != "method"}:
-            with located(place):
+def _runs(table: Mapping[str, Any], known: Iterable[str], axes: str) -> None:
+    """Check a table of runs and axes, as ``[batch]`` and ``[grid]`` are."""
+    from ctspm._io import runs
+    from ctspm._io.tables.options import KEYS
+
+    _keys(table, known)
+    listed = [(f"run {name}", run) for name, run in _entries(table.get("runs")).items()]
+    with _names_only():
+        listed += [
+            (axes, x) for own in runs.axes_of(table.get(axes)).values() for x in own.values()
+        ]
+    for place, run in listed:
+        with located(place):
+            if "weight" in (run := _entries(run)):
+                raise InputError("a run has no weight of its own. Give it under [grid.weights].")
+            _keys(run.get("data"), [*KEYS, "files", "keep_gaps"])
+            if "life_history" in run:
+                _life_history(_entries(run["life_history"]))
+            if settings := runs.model_settings(run):
                 _model(settings, registry.METHODS)
 
 
@@ -149,8 +162,8 @@ _CHECKS: dict[str, Callable[[Mapping[str, Any]], None]] = {
     "sensitivity": _sensitivity,
     "life_history": _life_history,
     "simulation": _simulation,
-    "batch": _batch,
     "ices": _ices,
+    "batch": lambda table: _runs(table, BATCH, "grid"),
 }
 """The tables that are no method's own. ``[data]`` and ``[model]`` are checked in full elsewhere."""
 

@@ -24,6 +24,8 @@ TIMEOUT = 900.0
 
 _MOST_SUBMITTED = 1024
 """The number of jobs that the executor has at one time. The limit keeps memory use bounded."""
+_MOST_BYTES = 2**27
+"""The size of those jobs together. Each stock of a long table carries the whole file."""
 _FEWEST_FITS = 16
 """With fewer fits than this, starting processes takes more time than it saves."""
 
@@ -64,20 +66,21 @@ def finishing(
     check_executor(executor)
     waiting = enumerate(jobs)
     running: dict[Future[Any], int] = {}
+    sizes: dict[Future[Any], int] = {}
     done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
     with ExitStack() as stack:
         pool = executor or stack.enter_context(local())
         stack.callback(lambda: [future.cancel() for future in running])
         while True:
             for position, job in islice(waiting, _MOST_SUBMITTED - len(running)):
-                future = _submit(pool, pickled(job), timeout)
-                running[future] = position
+                future = _submit(pool, content := pickled(job), timeout)
+                running[future], sizes[future] = position, len(content)
                 future.add_done_callback(done.put)
-                if not done.empty():
+                if not done.empty() or sum(sizes.values()) > _MOST_BYTES:
                     break
             if not running:
                 return
-            future = _next_done(done)
+            del sizes[future := _next_done(done)]
             yield running.pop(future), _outcome(future)
 
 

@@ -7,8 +7,10 @@ import pytest
 
 import ctspm
 from ctspm import InputError, StateSpace
+from ctspm._io import runs
 from ctspm._util import workers
-from ctspm._workflows.batch import job, runs
+from ctspm._workflows.batch import job
+from ctspm._workflows.batch.stocks import named_stocks
 from tests.analysis.simulation.support import Unruly, fails, write_stocks
 from tests.support import run
 
@@ -156,7 +158,7 @@ def test_the_fingerprint_sees_every_value(stock):
     def of(value, factor=1.0):
         model = StateSpace(covariate=ctspm.Series("heat", np.arange(2000), np.full(2000, value)))
         data = replace(stock, catch=replace(stock.catch, factor=factor))
-        return job.Job((data, None), model, job.Common()).fingerprint()
+        return job.Job((data, None), {"model": model}, job.Common()).fingerprint()
 
     assert of(1.0) == of(1.0)
     assert len({of(1.0), of(1.0 + 1e-15), of(1.0, 2.0)}) == 3
@@ -172,11 +174,11 @@ def test_the_fingerprint_sees_every_value(stock):
 def test_values_of_a_grid_that_print_alike_are_all_run():
     tried = [ctspm.Series("heat", [2000, 2020], [0, k]) for k in (1, 2)]
     found = runs.named_runs(None, {"covariate": tried})
-    assert [run["covariate"] for run in found.values()] == tried
+    assert [run.settings["covariate"] for run in found.values()] == tried
 
 
 def test_files_with_one_stem_are_told_apart():
-    found = runs.named_stocks(["a/cod.csv", "b/cod.csv", "hake.csv", "hake.csv"])
+    found = named_stocks(["a/cod.csv", "b/cod.csv", "hake.csv", "hake.csv"])
     assert list(found) == ["a/cod.csv", "b/cod.csv", "hake"]
 
 
@@ -206,3 +208,60 @@ def test_bad_input_is_named(files, stock, tmp_path, capsys):
     assert not out.exists()
     assert run(capsys, "batch", tmp_path / "absent.csv", "--out", out).status == 2
     assert "cannot be written" in run(capsys, "batch", files[0], "--out", files[1]).err
+
+
+def test_a_stock_may_come_in_several_files(stock, tmp_path, capsys):
+    table = stock.table()
+    for part, rows in table.groupby(table["kind"] == "catch"):
+        (folder := tmp_path / ("catch" if part else "indices")).mkdir()
+        rows.to_csv(folder / "data.csv", index=False)
+    (config := tmp_path / "stocks.toml").write_text(
+        'method = "observation-error"\n[batch.stocks]\n'
+        'whole = ["catch/data.csv", "indices/data.csv"]\n'
+        'short = { files = ["catch/data.csv", "indices/data.csv"], years = [1990, 2015] }\n'
+    )
+    words = ["--config", config, "--out", tmp_path / "out", "--workers", "1"]
+    whole, short = run(capsys, "batch", *words, "--json").json["rows"]
+    assert whole["MSY"] == pytest.approx(ctspm.fit(stock, "observation-error").estimate("MSY"))
+    assert short["final_time"] == 2016
+    assert "Give no FILE" in run(capsys, "batch", tmp_path / "catch", *words).err
+
+
+def test_long_files_are_split_into_stocks(stock, tmp_path, pool):
+    series = stock.indices[0]
+    catch = pd.DataFrame({"yr": stock.catch.time, "ct": stock.catch.value})
+    index = pd.DataFrame({"yr": np.floor(series.time), "bt": series.value})
+    files = [tmp_path / "catches.csv", tmp_path / "cpue.csv"]
+    both = [catch.assign(Stock="cod"), catch.assign(Stock="Ling", ct=10 * catch["ct"])]
+    pd.concat([*both, catch.assign(Stock="tusk")]).to_csv(files[0], index=False)
+    pd.concat([index.assign(Stock=name) for name in ("ling", "cod")]).to_csv(files[1], index=False)
+    settings = {"runs": "observation-error", "executor": pool}
+    table = ctspm.batch(files, tmp_path / "out", stock_column="stock", **settings)
+    assert table["stock"].tolist() == ["cod", "Ling", "tusk"]
+    assert table["status"].tolist() == ["converged", "converged", "error"]
+    assert table["MSY"][1] == pytest.approx(10 * table["MSY"][0], rel=1e-4)
+    with pytest.raises(InputError, match="Did you mean 'Stock'"):
+        ctspm.batch(files, tmp_path / "out", stock_column="stok", **settings)
+
+
+def test_a_run_that_drops_an_index_keeps_the_timing_of_the_others(tmp_path, pool):
+    path = "examples/simulated-annual.csv"
+    entry = {"files": path, "timing": [0.1, 0.9]}
+    grid = {"data": {"index": ["cpue"]}}
+    table = ctspm.batch({"a": entry}, tmp_path, runs="observation-error", grid=grid, executor=pool)
+    alone = ctspm.fit(ctspm.read(path, index="cpue", timing=0.9), "observation-error")
+    assert table["objective"][0] == pytest.approx(alone.objective)
+
+
+def test_named_levels_are_crossed_with_lists():
+    grid = {
+        "growth": {"slow": {"priors": {"r": [0.2, 0.3]}}, "free": {}},
+        "priors": {"K": [[9, 1]]},
+    }
+    found = runs.named_runs({"a": {"data": {"where": {"zone": "N"}}}}, grid)
+    assert list(found) == [f"a, growth={x}, priors.K=[9, 1]" for x in ("slow", "free")]
+    slow = next(iter(found.values()))
+    assert slow.settings["priors"] == {"r": [0.2, 0.3], "K": [9, 1]}
+    assert slow.levels == {"runs": "a", "growth": "slow", "priors.K": "[9, 1]"}
+    with pytest.raises(InputError, match=r"both set priors\.r"):
+        runs.named_runs(None, grid | {"priors": {"r": [[0.5, 1]]}})

@@ -11,11 +11,13 @@ import pandas as pd
 from ctspm._analysis.advice.advise import Advice
 from ctspm._analysis.advice.support import Advised, advised_table, with_support
 from ctspm._analysis.comparison import likeness
+from ctspm._analysis.diagnostics import scores
 from ctspm._core.fit import Fit
 from ctspm._core.status import QUADRANTS
 from ctspm._core.tables import HEADLINE, LIMITS, STATUS
 from ctspm._util.display import Displayed, Section, View, figure, percent
 from ctspm._util.errors import NotApplicable
+from ctspm._util.progress import log
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -123,6 +125,18 @@ class Comparison(Displayed):
         """
         return likeness.ranking(self.fits)
 
+    def diagnostics(self, peels: int = scores.PEELS) -> pd.DataFrame:
+        """By fit and index: convergence, runs test, RMSE, SDNR, MASE and Mohn's rho.
+
+        The last row of each fit, ``all indices``, is for the whole fit. Each call fits every model
+        again ``2 * peels`` times, for the retrospective analysis and the hindcast. With ``peels=0``
+        nothing is fitted, and there is no rho or MASE.
+        """
+        table, warnings = diagnosed(self, peels)
+        for warning in warnings:
+            log.warning("%s", warning)
+        return table
+
     def plot(self) -> "Figure":
         """Draw the trajectories, the Kobe plot and the densities of MSY and status, on one page."""
         from ctspm._analysis.comparison.figures import overview
@@ -198,6 +212,14 @@ class Comparison(Displayed):
         }
         title = f"{', '.join(dict.fromkeys(stock.name for stock in stocks))}: comparison"
         return View(title, runs, sections, self.warnings)
+
+
+def diagnosed(comparison: Comparison, peels: int) -> tuple[pd.DataFrame, list[str]]:
+    """The table of `Comparison.diagnostics`, and its warnings."""
+    peels = scores.checked_peels(peels)
+    by_fit = {label: scores.scores(fit, peels) for label, fit in comparison.fits.items()}
+    warnings = [f"{label}: {line}" for label, own in by_fit.items() for line in own.warnings]
+    return scores.table({x: by_fit.get(x) for x in comparison.runs().index}, "fit"), warnings
 
 
 def _side_by_side(

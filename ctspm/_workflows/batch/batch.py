@@ -1,8 +1,7 @@
 """Fitting many stocks, or one stock under many settings."""
 
-import itertools
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -16,34 +15,34 @@ from ctspm._core.jobs import with_user_classes
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
 from ctspm._core.tables import HEADLINE, limit_columns
+from ctspm._io.runs import Settings, named_runs
 from ctspm._util.child import Failure
 from ctspm._util.errors import InputError, flag, number
 from ctspm._util.files import PathLike, reserving
 from ctspm._util.frozen import named
 from ctspm._util.progress import log, progress
 from ctspm._util.workers import TIMEOUT, WorkersLostError, check_executor, finishing
-from ctspm._workflows.batch.job import ERROR, NOT_RUN, Common, Job, work
+from ctspm._workflows.batch.choice import Common
+from ctspm._workflows.batch.job import ERROR, NOT_RUN, SCORES, Job, work
 from ctspm._workflows.batch.ledger import SUMMARY, Key, Ledger
-from ctspm._workflows.batch.runs import Data, Run, named_runs, named_stocks
+from ctspm._workflows.batch.stocks import Data, Files, named_stocks, stocks_in_column
 
 _TEXT = ["stock", "run", "file", "method", "status", "verdict", "error"]
 _NUMBERS = ["objective", "final_time", *limit_columns(dict.fromkeys(HEADLINE, (0, 0, 0)))]
 _SUMMARY_INTERVAL = 10.0
 """While a batch runs, its summary is written again after at least this many seconds."""
 
-StockInput = PathLike | Stock | tuple[Stock, Model]
+StockInput = PathLike | Sequence[PathLike] | Mapping[str, Any] | Stock | tuple[Stock, Model]
 
 
 class Batch:
     """The rows of a batch: one for each stock under each run."""
 
     def __init__(
-        self, stocks: Mapping[str, Data], runs: Mapping[str, Run], common: Common, ledger: Ledger
+        self, plan: Mapping[Key, tuple[Data, Settings]], common: Common, ledger: Ledger
     ) -> None:
-        self.stocks, self.runs, self.common, self.ledger = stocks, runs, common, ledger
-        self.rows: dict[Key, dict[str, Any]] = {
-            key: {"status": NOT_RUN} for key in itertools.product(stocks, runs)
-        }
+        self.plan, self.common, self.ledger = plan, common, ledger
+        self.rows: dict[Key, dict[str, Any]] = {key: {"status": NOT_RUN} for key in plan}
         self.bad_input = 0
 
     def _fail(self, key: Key, failure: Failure) -> None:
@@ -57,7 +56,7 @@ class Batch:
         """Yield the jobs that have no result yet."""
         for key in [key for key, row in self.rows.items() if row["status"] == NOT_RUN]:
             try:
-                yield key, Job.of(self.stocks[key[0]], self.runs[key[1]], self.common)
+                yield key, Job.of(*self.plan[key], self.common)
             except InputError as error:
                 self._fail(key, Failure.of(error))
 
@@ -97,7 +96,7 @@ class Batch:
             kept = sum(row["status"] != NOT_RUN for row in self.rows.values())
             raise InputError(
                 f"{error} {kept} of {len(self.rows)} rows are finished, and kept in "
-                f"{self.ledger.folder}. Run the same batch again to do the rest."
+                f"{self.ledger.folder}. Run the same command again to do the rest."
             ) from None
         try:
             self.ledger.summarise(table := self.table())
@@ -116,11 +115,11 @@ class Batch:
 
     def table(self) -> pd.DataFrame:
         """Return the summary of the rows so far."""
-        files = {name: str(data) for name, data in self.stocks.items() if isinstance(data, Path)}
+        files = {key: str(data) for key, (data, _) in self.plan.items() if isinstance(data, Files)}
         table = pd.DataFrame(
-            {"stock": stock, "run": run, "file": files.get(stock)} | row
+            {"stock": stock, "run": run, "file": files.get((stock, run))} | row
             for (stock, run), row in self.rows.items()
-        )
+        ).drop(columns=SCORES, errors="ignore")
         last = [name for name in ("reasons", "fit") if name in table]
         last += ["failed_checks", "warnings"]
         advice = [name for name in table if name not in (*_TEXT, *_NUMBERS, *last)]
@@ -144,13 +143,21 @@ def prepare(
     grid: Mapping[str, Any] | None,
     save_fits: bool,
     overwrite: bool,
+    stock_column: str | None,
 ) -> Batch:
     """Check the stocks and the runs, and find the rows that need not be done again."""
-    chosen = named_stocks(stocks, Path(out, SUMMARY)), named_runs(runs, grid)
+    by_name, listed = named_stocks(stocks, Path(out, SUMMARY)), named_runs(runs, grid)
+    if stock_column is not None:
+        by_name = stocks_in_column(by_name, stock_column, common.reading)
     if common.advice is not None:
         advice_arguments(common.advice)
+    plan = {
+        (stock, name): (data, run.settings)
+        for stock, data in by_name.items()
+        for name, run in listed.items()
+    }
     ledger = Ledger(out, flag("overwrite", overwrite), flag("save_fits", save_fits))
-    prepared = Batch(*chosen, common, ledger)
+    prepared = Batch(plan, common, ledger)
     if not overwrite:
         prepared.resume()
     return prepared
@@ -172,6 +179,7 @@ def batch(
     timeout: float = TIMEOUT,
     overwrite: bool = False,
     executor: Executor | None = None,
+    stock_column: str | None = None,
 ) -> pd.DataFrame:
     """Fit every stock under every run, and write ``summary.csv`` with a row for each.
 
@@ -180,17 +188,21 @@ def batch(
 
     Args:
         stocks: Files of any kind that the command line opens, stocks, or pairs of a stock and its
-            model. A folder, or a pattern such as ``"stocks/*.csv"``, stands for its files.
+            model. A folder, or a pattern such as ``"stocks/*.csv"``, stands for its files. A stock
+            of several files is a list of them, or a mapping with ``files`` and settings of `read`.
         out: The folder for the results. It is made if it does not exist.
         runs: A model or the name of a method, or a mapping from names to several of them. A run may
             also be a mapping of settings, such as ``method``, that change each stock's own model.
+            Its ``data`` holds settings of `read`, where ``index`` chooses among the indices.
         grid: Values to try in every combination, by setting:
-            ``{"shape": ["fox", 2], "fixed": {"r": [0.3, 0.5]}}``.
+            ``{"shape": ["fox", 2], "fixed": {"r": [0.3, 0.5]}}``. An entry may also name its
+            levels: ``{"growth": {"slow": {"fixed": {"r": 0.2}}, "free": {}}}``.
         advice: Arguments for `advise`, to add each scenario's catch; ``{}`` for its defaults.
         save_fits: Whether to save each fit in the subfolder ``fits``.
         timeout: The number of seconds after which a fit is stopped.
         overwrite: Whether to do every row again, and to replace a summary that no batch wrote.
         executor: Where to run the fits. The default is this computer's cores.
+        stock_column: The column that names the stock of each row, if the files hold many stocks.
 
     Returns:
         The summary, in the order given. Only a fit that converged has numbers.
@@ -208,5 +220,5 @@ def batch(
     common = Common(advice=None if advice is None else named("advice", advice))
     check_executor(executor)
     with reserving(out):
-        prepared = prepare(stocks, out, common, runs, grid, save_fits, overwrite)
+        prepared = prepare(stocks, out, common, runs, grid, save_fits, overwrite, stock_column)
         return prepared.run(executor, timeout)

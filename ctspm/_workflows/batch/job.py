@@ -6,88 +6,99 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import chdir, suppress
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from contextlib import chdir, nullcontext, suppress
+from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 from ctspm._analysis.advice.advise import advise
+from ctspm._analysis.diagnostics.scores import scores
 from ctspm._core import registry
 from ctspm._core.fit import Fit
 from ctspm._core.fitting import fit_model
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
 from ctspm._core.tables import HEADLINE, limit_columns
-from ctspm._io.config import Config
-from ctspm._util.errors import InputError, NotApplicable, call
+from ctspm._io.runs import WHOLE_MODEL, Settings
+from ctspm._util.errors import InputError, NotApplicable, call, located
 from ctspm._util.files import read_bytes
 from ctspm._util.workers import pickled
 from ctspm._version import __version__
-from ctspm._workflows.batch.runs import Data, Run, merged
-from ctspm._workflows.model_choice import fit_source
+from ctspm._workflows.batch.choice import Common, chosen, reading_options
+from ctspm._workflows.batch.stocks import Data, Files
 from ctspm._workflows.opening import Source, open_files
 
 CONVERGED, NOT_CONVERGED, ERROR, NOT_RUN = "converged", "not converged", "error", "not run"
+
+SCORES = "scores"
+"""The entry of a row that holds its diagnostics. It is no column of the summary."""
 
 _MOST_BYTES = 2**26
 
 
 @dataclass(frozen=True)
-class Common:
-    """What every job of a batch shares.
+class Packed:
+    """The files of a stock with their content, so that workers need no shared folder.
 
-    ``reading`` holds the options for reading files, ``flags`` the model settings from the command
-    line, and ``attached`` the content of any files of standard errors.
+    ``contents`` also holds any files of standard errors that ``reading`` names.
     """
 
-    config: Config | None = None
-    reading: Mapping[str, Any] = field(default_factory=dict)
-    flags: Mapping[str, Any] = field(default_factory=dict)
-    advice: Mapping[str, Any] | None = None
-    attached: Mapping[str, bytes] = field(default_factory=dict)
+    names: tuple[str, ...]
+    reading: Mapping[str, Any]
+    contents: Mapping[str, bytes]
 
-    def with_files(self) -> "Common":
-        """Return a copy that holds the content of the files that ``reading`` names."""
-        attached: dict[str, bytes] = {}
+    @classmethod
+    def of(cls, files: Files, reading: Mapping[str, Any]) -> "Packed":
+        contents: dict[str, bytes] = {}
+        names: dict[str, str] = {}
+
+        def pack(path: Path) -> str:
+            if os.path.exists(path) and not os.path.isfile(path):
+                raise InputError(f"{path} is not a file. Give the files of each stock.")
+            free = f"{len(names)}/{path.name}" if path.name in contents else path.name
+            name = names.setdefault(os.path.realpath(path), free)
+            contents[name] = read_bytes(path, _MOST_BYTES)
+            return name
 
         def attach(value: Any) -> Any:
             if isinstance(value, list):
                 return [attach(entry) for entry in value]
-            if not isinstance(value, str) or not os.path.isfile(value):
-                return value
-            name = f"attached-{len(attached)}/{Path(value).name}"
-            attached[name] = read_bytes(value, _MOST_BYTES)
-            return name
+            is_file = isinstance(value, str | os.PathLike) and os.path.isfile(value)
+            return pack(Path(value)) if is_file else value
 
-        reading = {k: attach(x) if k in ("se", "cv") else x for k, x in self.reading.items()}
-        return replace(self, reading=reading, attached=attached)
+        main = tuple(map(pack, files.paths))
+        options = {key: attach(x) if key in ("se", "cv") else x for key, x in reading.items()}
+        return cls(main, options, contents)
+
+    def open(self) -> Source:
+        """Write the files into the working folder, and read them."""
+        for name, content in self.contents.items():
+            Path(name).parent.mkdir(exist_ok=True)
+            Path(name).write_bytes(content)
+        return open_files(self.names, self.reading)
 
 
 @dataclass(frozen=True)
 class Job:
-    """One fit to do. It holds a file's name and content, so workers need no shared folder."""
+    """One fit to do."""
 
-    data: tuple[str, bytes] | tuple[Stock, Model | None]
-    run: Run
+    data: Packed | tuple[Stock, Model | None]
+    run: Settings
     common: Common
 
     @classmethod
-    def of(cls, data: Data, run: Run, common: Common) -> "Job":
-        if not isinstance(data, Path):
-            return cls(data, run, common)
-        if os.path.exists(data) and not os.path.isfile(data):
-            raise InputError(f"{data} is not a file. Give one file for each stock.")
-        return cls((data.name, read_bytes(data, _MOST_BYTES)), run, common)
+    def of(cls, data: Data, run: Settings, common: Common) -> "Job":
+        reading = reading_options(data, run, common)
+        packed = Packed.of(data, reading) if isinstance(data, Files) else data
+        return cls(packed, run, replace(common, reading={}))
 
     def fingerprint(self) -> str:
         """Return a hash that changes with the data, the settings or the code."""
         config = self.common.config
-        unused = ("batch", "simulation", "diagnostics", "sensitivity", "advice")
-        tables = config and {k: x for k, x in config.tables.items() if k not in unused}
-        common = replace(
-            self.common, config=config and replace(config, name="", tables=tables or {})
-        )
+        used = ("model", "priors", "fixed", "start", "life_history")
+        tables = {k: x for k, x in config.tables.items() if k in used or registry.is_method(k)}
+        common = replace(self.common, config=replace(config, name="", tables=tables))
         digest = hashlib.sha256(__version__.encode())
         for piece in _pieces([replace(self, common=common), self._own_estimator()]):
             digest.update(len(piece).to_bytes(8) + piece)
@@ -95,10 +106,10 @@ class Job:
 
     def _own_estimator(self) -> type | None:
         """Return the class of the job's estimator, unless that is built in."""
-        settings = {"method": self.run.method} if isinstance(self.run, Model) else self.run
-        method = settings.get("method") or self.common.flags.get("method")
-        method = method or getattr(self.common.config, "method", None)
-        method = method or getattr(self.data[1], "method", registry.DEFAULT)
+        own = None if isinstance(self.data, Packed) else self.data[1]
+        method = getattr(self.run.get(WHOLE_MODEL), "method", None) or self.run.get("method")
+        method = method or self.common.flags.get("method") or self.common.config.method
+        method = method or getattr(own, "method", registry.DEFAULT)
         is_own = registry.is_method(method) and method not in registry.BUILT_IN
         return type(registry.estimator_named(method)) if is_own else None
 
@@ -138,20 +149,12 @@ def _pieces(value: Any) -> Iterator[bytes]:
 
 
 def _fitted(job: Job) -> Fit:
-    (first, second), common = job.data, job.common
-    if isinstance(first, Stock):
-        assert not isinstance(second, bytes)
-        source = Source(first.name, first, second)
-    else:
-        assert isinstance(second, bytes)
-        for name, content in {first: second, **common.attached}.items():
-            Path(name).parent.mkdir(exist_ok=True)
-            Path(name).write_bytes(content)
-        source = open_files([first], common.reading)
-    if isinstance(job.run, Model):
-        return fit_model(source.stock, job.run)
-    settings = merged(common.flags, job.run)
-    return fit_source(source, common.config or Config(), settings.pop("method", None), settings)
+    data = job.data
+    opened = data.open() if isinstance(data, Packed) else Source(data[0].name, *data)
+    source = chosen(opened, job.run, job.common)
+    assert source.model is not None
+    with nullcontext() if WHOLE_MODEL in job.run else located(source.label):
+        return source.fit or fit_model(source.stock, source.model)
 
 
 def _row(fit: Fit, advice: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -188,4 +191,7 @@ def work(job: Job, save: bool) -> tuple[dict[str, Any], bytes | None]:
         fit = _fitted(job)
         if save:
             fit.save("fit.ctspm", overwrite=True)
-        return _row(fit, job.common.advice), Path("fit.ctspm").read_bytes() if save else None
+        row = _row(fit, job.common.advice)
+        if job.common.peels is not None:
+            row[SCORES] = scores(fit, job.common.peels)
+        return row, Path("fit.ctspm").read_bytes() if save else None

@@ -7,14 +7,21 @@ import pandas as pd
 
 from ctspm._analysis.advice.support import advised_table
 from ctspm._analysis.comparison.result import Comparison
-from ctspm._util.display import view_of
+from ctspm._util.display import View
 from ctspm._workflows import folder
 from ctspm._workflows.report import page
 from ctspm._workflows.report.files import write_figures, write_tables
 
 
-def write(comparison: Comparison, out: str, fit_files: Mapping[str, str], overwrite: bool) -> None:
-    """Write a page, the tables, the figures, and each fit under its name in ``fit_files``."""
+def write(
+    comparison: Comparison,
+    view: View,
+    more: Mapping[str, pd.DataFrame],
+    out: str,
+    fit_files: Mapping[str, str],
+    overwrite: bool,
+) -> None:
+    """Write the page of ``view``, the tables and ``more`` of them, the figures, and each fit."""
     from ctspm._analysis.comparison import figures
 
     labels = pd.Index(comparison.advised, name="fit")
@@ -28,7 +35,8 @@ def write(comparison: Comparison, out: str, fit_files: Mapping[str, str], overwr
         "priors": comparison.priors(),
         "ranking": comparison.ranking(),
         "definitions": pd.DataFrame({"definition": comparison.definitions}),
-        "warnings": pd.DataFrame({"warning": comparison.warnings}),
+        "warnings": pd.DataFrame({"warning": view.warnings}),
+        **more,
     }
     plots = {
         "trajectories": partial(figures.compared_trajectories, comparison),
@@ -40,6 +48,6 @@ def write(comparison: Comparison, out: str, fit_files: Mapping[str, str], overwr
         for label, fit in comparison.fits.items():
             fit.save(place / fit_files[label])
         pictures, failures = write_figures(plots, place)
-        view = view_of(comparison).extended({}, failures)
+        view = view.extended({}, failures)
         text = page.fill("comparison.html", view=view, pictures=pictures)
         (place / folder.REPORT).write_text(text, encoding="utf-8")
