@@ -157,3 +157,28 @@ def test_a_bad_file_is_refused_before_the_fit(name, tmp_path, capsys, monkeypatc
     done = run(capsys, "assess", "--previous", name, "--out", tmp_path)
     assert done.status == 2
     assert "the previous assessment" in done.err
+
+
+def test_a_covariate_counts_as_data(fit):
+    old, new = (
+        replace(fit, model=ctspm.StateSpace(covariate=ctspm.Series("sst", [1990, 2025], values)))
+        for values in ([9, 10], [9, 11])
+    )
+    steps = bridging.bridge(old, new, None, {})
+    assert steps.settings.empty
+    assert steps.data[["kind", "previous", "current"]].to_numpy().tolist() == [
+        ["covariate", 10, 11]
+    ]
+
+
+def test_catches_in_another_unit_are_pointed_out(stock, fit):
+    kilos = replace(stock, catch=replace(stock.catch, value=1000 * stock.catch.value))
+    steps = bridging.bridge(replace(fit, stock=kilos), fit, None, {})
+    assert "same unit" in steps.warnings[0]
+
+
+def test_a_change_between_ensembles_is_not_put_down_to_the_data(earlier, fit):
+    old, new = (ctspm.ensemble({"a": x, "b": x}) for x in (ctspm.fit(earlier), fit))
+    steps = bridging.bridge(old, new, None, {})
+    assert steps.results["from_data"].isna().all()
+    assert "cannot be split" in steps.warnings[0]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ctspm._analysis.advice.advise import Advice, advise
 from ctspm._analysis.previous import data, settings
+from ctspm._core import registry
 from ctspm._core.fit import Fit
 from ctspm._core.fitting import fit_model
 from ctspm._core.series import SAME_TIME
@@ -51,16 +52,25 @@ class Bridge:
 def bridge(previous: Fit, fit: Fit, advice: Advice | None, arguments: Mapping[str, Any]) -> Bridge:
     """Compare two fits. ``arguments`` are those of `advise` that gave this year's ``advice``."""
     names = data.match_series(previous.stock, fit.stock)
-    changed_data = data.data_changes(previous.stock, fit.stock, names)
+    covariates = settings.covariates(previous.model, fit.model).values()
+    changed_data = data.data_changes(previous.stock, fit.stock, names, covariates)
     changed_settings = settings.setting_changes(previous.model, fit.model, names)
-    warnings = list(_mismatches(previous, fit))
+    warnings = list(_mismatches(previous, fit, changed_data))
     fits = {"previous": previous, "bridge": fit, "current": fit}
-    if len(changed_settings):
+    # The settings of a result that pools fits do not tell whether its members have changed.
+    if len(changed_settings) or previous.method in registry.DERIVED:
         try:
-            fits["bridge"] = _bridging_fit(previous, fit, names) if len(changed_data) else previous
+            fits["bridge"] = _bridging_fit(previous, fit, names)
         except InputError as error:
             del fits["bridge"]
             warnings.append(f"The change cannot be split between data and settings: {error}")
+    elif changed_data.empty:
+        fits["bridge"] = previous
+        if abs(fit.estimate("B/Bmsy") / previous.estimate("B/Bmsy") - 1) > 0.001:
+            warnings.append(
+                "The data and settings are unchanged, but final B/Bmsy moved by over 0.1%. That "
+                "is shown under the settings. Another version of ctspm may have made the old fit."
+            )
     advised = _advice_of_each(fits, advice, arguments, warnings) if advice else {}
     year = min(calendar_year(run.stock.catch.end[-1]) for run in fits.values()) - 1
     results = pd.DataFrame(
@@ -82,7 +92,7 @@ def bridge(previous: Fit, fit: Fit, advice: Advice | None, arguments: Mapping[st
     )
 
 
-def _mismatches(previous: Fit, fit: Fit) -> Iterator[str]:
+def _mismatches(previous: Fit, fit: Fit, changes: pd.DataFrame) -> Iterator[str]:
     old, new = previous.stock, fit.stock
     if not previous.converged:
         yield "The previous fit did NOT CONVERGE, so its numbers cannot be trusted."
@@ -90,17 +100,21 @@ def _mismatches(previous: Fit, fit: Fit) -> Iterator[str]:
         yield "The previous fit has later catches than this one. Check that they are not swapped."
     if old.unit and new.unit and old.unit != new.unit:
         yield f"The unit was {old.unit} and is now {new.unit}. No catch has been converted."
-    if previous.model.definitions != fit.model.definitions:
+    catches = changes[(changes["kind"] == "catch") & (changes["what"] == "value")]
+    far = (catches["change"] == "removed") | (catches["percent"].abs() > 50)
+    if far.sum() > len(old.catch) / 2:
         yield (
-            f"The previous method, {previous.method}, defines status differently, which counts "
-            f"as an effect of the settings. {previous.model.definitions}"
+            "Most of the previous catches are gone, or revised by over 50%. Check that the "
+            "previous fit is of the same stock, in the same unit."
         )
 
 
 def _bridging_fit(previous: Fit, fit: Fit, names: dict[str, str]) -> Fit:
     stock = data.with_previous_names(fit.stock, previous.stock, names)
-    model = settings.moved_on(previous.model, fit.model).for_subset(previous.stock, stock)
     try:
+        model = settings.moved_on(previous.model, fit.model).for_subset(previous.stock, stock)
+        if (stock, model) == (previous.stock, previous.model):
+            return previous
         result = fit_model(stock, model)
     except InputError as error:
         raise InputError(f"the previous settings do not apply to the new data ({error})") from None

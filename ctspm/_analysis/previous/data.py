@@ -1,7 +1,7 @@
 """Which observations were added, removed or revised since the previous assessment."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,14 +11,18 @@ import pandas as pd
 from ctspm._core.series import SAME_TIME, Series
 from ctspm._core.stock import Stock
 
-_COLUMNS = ("series", "time", "change", "what", "previous", "current", "percent")
+_COLUMNS = ("series", "kind", "time", "change", "what", "previous", "current", "percent")
 _SAME_VALUE = 1e-6
 _LEAST_CORRELATION = 0.9
 
 
 def _all_series(stock: Stock) -> dict[str, tuple[str, Series]]:
-    listed = [*stock.series(), *(("fleet", fleet) for fleet in stock.fleets)]
-    return {series.name: (kind, series) for kind, series in listed}
+    """By name, the kind and the observations of every series, fleets included."""
+    arrays = ["time", "value", "interval", "factor", "se"]
+    return {
+        name: (kind, Series(name, *rows[arrays].to_numpy().T))
+        for (name, kind), rows in stock.table().groupby(["series", "kind"], sort=False)
+    }
 
 
 def _pairs(old: Series, new: Series) -> dict[int, int]:
@@ -100,34 +104,43 @@ def _compared(old: Series, new: Series, pairs: dict[int, int]) -> dict[str, tupl
     return arrays | {"relative sd": (before, after * scale)}
 
 
-def _changes(name: str, old: Series | None, new: Series | None) -> Iterator[tuple[Any, ...]]:
+def _changes(old: Series, new: Series) -> Iterator[tuple[Any, ...]]:
+    """The rows of one series, from the column ``time`` on."""
     pairs = _pairs(old, new) if old and new else {}
-    for at in range(len(old or ())):
-        if old and at not in pairs:
-            yield name, old.time[at], "removed", "value", old.value[at], math.nan, math.nan
-    for at in sorted(set(range(len(new or ()))) - set(pairs.values())):
-        if new:
-            yield name, new.time[at], "added", "value", math.nan, new.value[at], math.nan
-    if not (old and new):
-        return
+    for at in set(range(len(old))) - set(pairs):
+        yield old.time[at], "removed", "value", old.value[at], math.nan, math.nan
+    for at in set(range(len(new))) - set(pairs.values()):
+        yield new.time[at], "added", "value", math.nan, new.value[at], math.nan
     for what, (before, after) in _compared(old, new, pairs).items():
         is_time = what in ("time", "interval")
         rtol, atol = (0.0, SAME_TIME) if is_time else (_SAME_VALUE, 0.0)
         for i, j in pairs.items():
             if not np.isclose(after[j], before[i], rtol, atol, equal_nan=True):
                 percent = math.nan if is_time or not before[i] else 100 * (after[j] / before[i] - 1)
-                yield name, new.time[j], "revised", what, before[i], after[j], percent
+                yield new.time[j], "revised", what, before[i], after[j], percent
 
 
-def data_changes(old: Stock, new: Stock, names: dict[str, str]) -> pd.DataFrame:
-    """A row for each observation that was added or removed, and for each revision of one."""
-    before = {name: series for name, (_, series) in _all_series(old).items()}
-    previous = {new_name: before[old_name] for old_name, new_name in names.items()}
-    rows = []
-    for name, (_, series) in _all_series(new).items():
-        rows += sorted(_changes(name, previous.get(name), series), key=lambda row: row[1])
-    for name in (name for name in before if name not in names):
-        rows += _changes(f"{name} (previous)", before[name], None)
+def data_changes(
+    old: Stock, new: Stock, names: dict[str, str], covariates: Iterable[tuple[Series, Series]] = ()
+) -> pd.DataFrame:
+    """A row for each observation that was added or removed, and for each revision of one.
+
+    ``names`` is the result of `match_series`. ``covariates`` are pairs of an old and a new series.
+    """
+    before, absent = _all_series(old), Series("absent", [], [])
+    previous = {new_name: before[old_name][1] for old_name, new_name in names.items()}
+    compared = [(k, kind, previous.get(k, absent), x) for k, (kind, x) in _all_series(new).items()]
+    compared += [
+        (f"{name} (previous)", kind, series, absent)
+        for name, (kind, series) in before.items()
+        if name not in names
+    ]
+    compared += [(series.name, "covariate", earlier, series) for earlier, series in covariates]
+    rows = [
+        (name, kind, *row)
+        for name, kind, earlier, series in compared
+        for row in sorted(_changes(earlier, series), key=lambda row: row[0])
+    ]
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
@@ -139,5 +152,5 @@ def changes_by_series(changes: pd.DataFrame) -> pd.DataFrame:
         when = ", ".join(years) if len(years) <= 4 else f"{years[0]} to {years[-1]}"
         largest = max(group["percent"].dropna(), key=abs, default=None)
         kind = f"{what} revised" if change == "revised" else change
-        rows.append((name, kind, len(group), when, "" if largest is None else f"{largest:+.3g}%"))
+        rows.append((name, kind, len(group), when, "" if largest is None else f"{largest:+,.2f}%"))
     return pd.DataFrame(rows, columns=["series", "change", "values", "years", "largest revision"])

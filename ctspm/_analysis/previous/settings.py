@@ -28,7 +28,7 @@ def _as_text(value: Any, names: Mapping[str, str]) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(_as_text(entry, names) for entry in value)}]"
     if isinstance(value, Series):
-        return f"the series {value.name}"
+        return "a series"
     if value is None:
         return "not set"
     return f"{value:.10g}" if isinstance(value, float) else str(value)
@@ -63,10 +63,17 @@ def setting_changes(old: Model, new: Model, names: Mapping[str, str]) -> pd.Data
     return pd.DataFrame(rows, columns=["setting", "previous", "current"])
 
 
+def covariates(old: Model, new: Model) -> dict[str, tuple[Series, Series]]:
+    """By setting, the old and new values of each series that both models hold."""
+    current = _settings(new)
+    return {
+        name: (value, current[name])
+        for name, value in _settings(old).items()
+        if isinstance(value, Series) and isinstance(current.get(name), Series)
+    }
+
+
 def moved_on(old: Model, new: Model) -> Model:
     """The previous settings with this year's dates, and this year's values of any covariate."""
-    current, changes = _settings(new), {}
-    for name, value in _settings(old).items():
-        if name in _DATES or (isinstance(value, Series) and isinstance(current.get(name), Series)):
-            changes[name] = current.get(name)
-    return replace(old, **changes)
+    moving = [*(_settings(old).keys() & _DATES), *covariates(old, new)]
+    return replace(old, **{name: _settings(new).get(name) for name in moving})

@@ -90,11 +90,16 @@ def since_previous(
     steps = bridge(fit, assessment.fit, assessment.advice, arguments)
     warnings += steps.warnings
     notes += [f"The previous series {k} is taken to be {x}." for k, x in steps.renamed.items()]
+    if fit.model.definitions != assessment.fit.model.definitions:
+        notes.append(
+            f"The previous method, {fit.method}, has its own definitions. Any difference that "
+            f"they make counts as an effect of the settings. {fit.model.definitions}"
+        )
     if "previous" in steps.advice:
         notes.append(
             f"The previous advice is for the catch {during(*steps.advice['previous'].interval)}. "
-            "It is calculated again with this year's rule and without last year's interim catch, "
-            "so it may differ from the published advice."
+            "It is calculated again with this year's rule, and a saved fit holds no interim catch. "
+            "So it may differ from the published advice."
         )
     supported = {run: advice.advised.supported for run, advice in steps.advice.items()}
     if unsupported := [RUNS[run].lower() for run in supported if not supported[run]]:
@@ -163,11 +168,14 @@ def _results_as_read(steps: Bridge) -> pd.DataFrame:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{number or 'no'} {noun}{'s' * (number != 1)}"
 
 
 def _summary(steps: Bridge) -> list[str]:
-    counts = steps.data.drop_duplicates(["series", "time", "change"])["change"].value_counts()
+    # Fleets repeat the catch, so they are counted only if nothing else has changed.
+    observations = steps.data[steps.data["kind"] != "fleet"]
+    changed = observations if len(observations) else steps.data
+    counts = changed.drop_duplicates(["series", "time", "change"])["change"].value_counts()
     listed = [f"{_count(count, 'observation')} {change}" for change, count in counts.items()]
     sentences = [
         f"Since the previous assessment: {', '.join(listed) or 'no change in the data'}, and "
