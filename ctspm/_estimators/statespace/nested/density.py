@@ -14,7 +14,7 @@ _TOLERANCE = 0.02
 _BATCH = 40
 _LEAST_LOG_WEIGHT = -8.0
 """A path with a lower importance weight has strayed from the data. The mean weight is near 1."""
-_MOST_PATHS = 8
+_MOST_PATHS = 40
 
 
 class Density:
