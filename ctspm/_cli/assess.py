@@ -73,6 +73,7 @@ def run(args: argparse.Namespace) -> int:
         "ices": config.tables.get("ices"),
         "previous": args.previous,
         "command": command_line(["ctspm", *args.words]),
+        "config": args.config,
     }
     _check_before_fit(args, config)
     fit, _ = model.fitted(args)

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ctspm._core.fit import Fit
+from ctspm._plots import fonts
 from ctspm._util.errors import InputError, choice, expect
 from ctspm._util.files import PathLike, as_path, replacing
 
@@ -39,6 +40,10 @@ Panels = Axes | Sequence[Axes] | None
 class NotebookFigure(Figure):
     """A figure that a notebook displays, although it was not made by pyplot."""
 
+    def draw(self, renderer: Any) -> None:
+        fonts.add_fallbacks(self)
+        super().draw(renderer)
+
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
         self.savefig(picture, format="png")
@@ -58,7 +63,9 @@ def takes(kind: type, source: str) -> Callable[[Plot], Plot]:
         def checked(*arguments: Any, **keywords: Any) -> Any:
             result = arguments[0] if arguments else keywords.get(first)
             expect(f"plots.{plot.__name__}", result, kind, source)
-            return plot(*arguments, **keywords)
+            figure = plot(*arguments, **keywords)
+            fonts.add_fallbacks(figure)  # the figure may be the user's own
+            return figure
 
         return checked
 
@@ -67,7 +74,7 @@ def takes(kind: type, source: str) -> Callable[[Plot], Plot]:
 
 def literal(text: object) -> str:
     """Escape text, so that matplotlib neither reads it as mathematics nor drops its legend."""
-    escaped = str(text).replace("$", r"\$")
+    escaped = fonts.drawable(str(text)).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
@@ -155,7 +162,10 @@ def remark(ax: Axes, text: str) -> None:
         "textcoords": "offset points",
         "va": "top",
     }
-    ax.annotate(text, (0, 1), (5, -4 - 11 * earlier), fontsize=8, color=GREY, gid="remark", **place)
+    if text not in (note.get_text() for note in ax.texts):
+        ax.annotate(
+            text, (0, 1), (5, -6 - 11 * earlier), fontsize=8, color=GREY, gid="remark", **place
+        )
 
 
 def title(ax: Axes, text: str, legend: bool = False) -> None:
@@ -173,6 +183,12 @@ def finish(ax: Axes, fit: Fit, text: str, legend: bool = True) -> None:
         ax.text(0.5, 0.5, "NOT CONVERGED", color=RED, alpha=0.6, fontsize=18, rotation=15, **mark)
 
 
+def mark_unsupported(ax: Axes) -> None:
+    """Write over a panel that the data do not support its advice."""
+    style = {"ha": "center", "va": "center", "alpha": 0.6, "fontsize": 16, "rotation": 15}
+    ax.text(0.5, 0.5, "NOT SUPPORTED", style, color=RED, transform=ax.transAxes)
+
+
 def by_time(rows: pd.DataFrame) -> pd.DataFrame:
     """Index rows of `Fit.fitted` by the middle of their intervals, and name columns for `band`."""
     rows = rows.assign(estimate_lower=rows["lower"], estimate_upper=rows["upper"])
@@ -188,7 +204,8 @@ def finite(values: Any) -> np.ndarray:
 def band(ax: Axes, table: pd.DataFrame, name: str, colour: str = BLUE, **style: Any) -> None:
     """Draw the column ``name`` against the table's index, with its interval where finite."""
     estimate, lower, upper = (finite(table[name + end]) for end in ("", "_lower", "_upper"))
-    ax.fill_between(table.index, lower, upper, color=colour, alpha=0.18, linewidth=0)
+    step: Any = "post" if style.get("drawstyle") == "steps-post" else None
+    ax.fill_between(table.index, lower, upper, step=step, color=colour, alpha=0.18, linewidth=0)
     ax.plot(table.index, estimate, color=colour, **style)
     if np.isnan(lower + upper).all():
         remark(ax, "No finite intervals")
@@ -201,8 +218,18 @@ def from_zero(ax: Axes, *shown: Any) -> None:
     values = np.concatenate([np.ravel(finite(part)) for part in shown])
     top, most = ax.get_ylim()[1], 2.5 * np.nanmax(values, initial=0)
     ax.set_ylim(0, np.clip(top, 0.46 * most, most) if most > 0 else None)
-    if 0 < 1.05 * most < top:
+    if 0 < most < ax.dataLim.y1:
+        corners = [path.vertices for shape in ax.collections for path in shape.get_paths()]
+        times = np.unique([time for points in corners for time, y in np.array(points) if y > most])
+        spaced = np.unique((times - ax.dataLim.x0) // (ax.dataLim.width / 30), return_index=True)[1]
+        arrowheads(ax, times[spaced], np.full(len(spaced), most), "^")
         remark(ax, "The interval runs off the axis")
+
+
+def arrowheads(ax: Axes, x: Any, y: Any, marker: str) -> None:
+    """Mark the places at the edge of a panel where an interval is cut off."""
+    style: dict[str, Any] = {"markersize": 4, "clip_on": False, "scalex": False, "scaley": False}
+    ax.plot(x, y, marker, color=GREY, gid="cut off", in_layout=False, **style)
 
 
 def write(figure: Figure, path: PathLike, dpi: int = 130, *, overwrite: bool = True) -> None:

@@ -22,6 +22,7 @@ from ctspm._util.errors import NotApplicable
 from ctspm._util.types import Floats
 
 _COLOURS = {"red": RED, "orange": ORANGE, "yellow": YELLOW, "green": GREEN}
+_NOTE: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 8, "color": GREY}
 _FEWEST_DRAWS = 20
 """A region needs more draws than this."""
 
@@ -89,6 +90,10 @@ def kobe(fit: Fit, ax: Axes | None = None) -> Figure:
             ax.add_patch(PathPatch(Path(outline.T), **style))
         limits = np.clip(1.05 * np.nanmax(outline, axis=1, initial=0), limits, 1.6 * limits)
         title += ", with 50% and 95% regions"
+        if (np.nanmax(outline, axis=1, initial=0) > limits).any():
+            ax.annotate(
+                "The 95% region runs off the axes", (0.5, 0.98), None, "axes fraction", **_NOTE
+            )
     if isinstance(fit, Pooled):
         runs = canvas.finite([[x.estimate(name) for name in STATUS] for x in fit.members.values()])
         ax.plot(*runs.T, "D", color="black", markersize=2.5, zorder=3, label="Members")

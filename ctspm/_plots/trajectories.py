@@ -1,5 +1,7 @@
 """Biomass, fishing mortality, catch and indices over time."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,8 +9,22 @@ from matplotlib.figure import Figure
 
 from ctspm._core.fit import Fit
 from ctspm._plots import canvas
-from ctspm._plots.canvas import BLUE, GREY, SKY, Panels
+from ctspm._plots.canvas import BLUE, GREY, RED, SKY, Panels
 from ctspm._util.errors import NotApplicable, flag
+
+
+class Forecast(NamedTuple):
+    """The forecast of some advice, which a figure draws in place of the fit's own.
+
+    Attributes:
+        history: The table of `Advice.history`.
+        periods: The table of `Advice.forecast`.
+        supported: Whether the data support the advice.
+    """
+
+    history: pd.DataFrame
+    periods: pd.DataFrame
+    supported: bool
 
 
 def _estimate_label(lower: pd.Series) -> str:
@@ -24,16 +40,36 @@ def _reference(fit: Fit, value: float, name: str, ax: Axes) -> None:
         ax.axhline(value, color="black", linestyle="--", linewidth=1, label=name)
 
 
-def _over_time(fit: Fit, name: str, reference: float, reference_name: str, ax: Axes) -> None:
-    table = fit.trajectory()
+def _shade_forecast(ax: Axes, forecast: Forecast) -> None:
+    start, end = forecast.periods["start"].iloc[0], forecast.periods["end"].iloc[-1]
+    label = "Forecast" if forecast.supported else "Forecast, NOT SUPPORTED"
+    ax.axvspan(start, end, color=GREY, alpha=0.13, linewidth=0, label=label)
+
+
+def over_time(fit: Fit, name: str, ax: Axes, forecast: Forecast | None) -> list[Any]:
+    """Draw B, F, B/Bmsy or F/Fmsy with its reference line. Return the values that must show."""
+    table = fit.trajectory() if forecast is None else forecast.history
     if table.empty or (fit.converged and table[name].isna().all()):
         raise NotApplicable(f"the {fit.method} method has no trajectory of {name}.")
-    canvas.band(ax, table, name, label=_estimate_label(table[f"{name}_lower"]))
-    _reference(fit, reference, reference_name, ax)
-    if table.index[-1] > fit.final_time + 0.5:
-        ax.axvline(fit.final_time, color=GREY, linestyle=":", linewidth=1)
+    label = _estimate_label(table[f"{name}_lower"])
+    if forecast is None:
+        canvas.band(ax, table, name, label=label)
+        if table.index[-1] > fit.final_time + 0.5:
+            ax.axvline(fit.final_time, color=GREY, linestyle=":", linewidth=1)
+    else:
+        start = forecast.periods["start"].iloc[0]
+        past, drawstyle = table.loc[:start], "default"
+        if name.startswith("F"):  # F holds through a period, and then jumps
+            past, drawstyle = past.shift().iloc[-1:].combine_first(past.iloc[:-1]), "steps-post"
+        canvas.band(ax, past, name, label=label)
+        canvas.band(ax, table.loc[start:], name, drawstyle=drawstyle, linewidth=1)
+        _shade_forecast(ax, forecast)
+    relative = "/" in name
+    reference = 1.0 if relative else fit.estimate(f"{name}msy")
+    _reference(fit, reference, "" if relative else f"{name}msy", ax)
     ax.set_ylabel(canvas.label(fit, name))
     canvas.years(ax)
+    return [table[name], [reference]]
 
 
 @canvas.takes(Fit, "ctspm.fit")
@@ -48,10 +84,13 @@ def biomass(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figu
         ctspm.plots.biomass(fit, relative=True)
         ```
     """
+    return draw_biomass(fit, ax, flag("relative", relative), None)
+
+
+def draw_biomass(fit: Fit, ax: Axes | None, relative: bool, forecast: Forecast | None) -> Figure:
     figure, ax = canvas.single(ax)
-    name, table = "B/Bmsy" if flag("relative", relative) else "B", fit.trajectory()
-    _over_time(fit, name, 1.0 if relative else fit.estimate("Bmsy"), "" if relative else "Bmsy", ax)
-    shown = [table[name], [1.0 if relative else fit.estimate("Bmsy")]]
+    name, table = "B/Bmsy" if relative else "B", fit.trajectory()
+    shown = over_time(fit, name, ax, forecast)
     indices = fit.fitted()[fit.fitted()["kind"] == "index"].groupby("series", sort=False)
     for at, (series, rows) in enumerate(indices):
         time = canvas.by_time(rows).index
@@ -75,16 +114,18 @@ def fishing(fit: Fit, ax: Axes | None = None, *, relative: bool = False) -> Figu
         ctspm.plots.fishing(fit, relative=True)
         ```
     """
+    return draw_fishing(fit, ax, flag("relative", relative), None)
+
+
+def draw_fishing(fit: Fit, ax: Axes | None, relative: bool, forecast: Forecast | None) -> Figure:
     figure, ax = canvas.single(ax)
-    name, table = "F/Fmsy" if flag("relative", relative) else "F", fit.trajectory()
+    table = fit.trajectory() if forecast is None else forecast.history
     seasonal = table.get("F_seasonal/Fmsy" if relative else "F_seasonal")
     if seasonal is not None:
         ax.plot(
             table.index, canvas.finite(seasonal), color=SKY, linewidth=0.6, label="With seasons"
         )
-    reference = 1.0 if relative else fit.estimate("Fmsy")
-    _over_time(fit, name, reference, "" if relative else "Fmsy", ax)
-    canvas.from_zero(ax, table[name], [reference])
+    canvas.from_zero(ax, *over_time(fit, "F/Fmsy" if relative else "F", ax, forecast))
     canvas.finish(ax, fit, "Relative fishing mortality" if relative else "Fishing mortality")
     return figure
 
@@ -98,6 +139,23 @@ def catch(fit: Fit, ax: Axes | None = None) -> Figure:
         ctspm.plots.catch(fit)
         ```
     """
+    return draw_catch(fit, ax, None)
+
+
+def future_catches(ax: Axes, forecast: Forecast) -> pd.Series:
+    """Draw the interim and the advised catches as bars. Return their heights, per year."""
+    periods = forecast.periods
+    years = periods["end"] - periods["start"]
+    rates = pd.Series(canvas.finite(periods["catch"] / years))
+    advised = "Advised" if forecast.supported else "NOT SUPPORTED"
+    for period, colour, label in (("interim", SKY, "Assumed"), ("advice", RED, advised)):
+        if (rows := periods["period"] == period).any():
+            middle = periods["start"][rows] + years[rows] / 2
+            ax.bar(middle, rates[rows], years[rows] - 0.15, color=colour, label=label)
+    return rates
+
+
+def draw_catch(fit: Fit, ax: Axes | None, forecast: Forecast | None) -> Figure:
     figure, ax = canvas.single(ax)
     observed, msy = fit.stock.catch, fit.estimate("MSY")
     rows = fit.fitted()[fit.fitted()["kind"] == "catch"]
@@ -111,7 +169,7 @@ def catch(fit: Fit, ax: Axes | None = None) -> Figure:
     _reference(fit, msy, "MSY", ax)
     ax.set_ylabel(canvas.label(fit, "catch"))
     canvas.years(ax)
-    canvas.from_zero(ax, rate)
+    canvas.from_zero(ax, rate, [] if forecast is None else future_catches(ax, forecast))
     canvas.finish(ax, fit, "Catch")
     return figure
 

@@ -13,10 +13,11 @@ from ctspm._analysis.diagnostics.profile import profile
 from ctspm._analysis.ices.settings import ices_settings, with_vulnerable
 from ctspm._analysis.simulation.self_test import self_test as run_self_test
 from ctspm._core.fit import Fit
+from ctspm._io.spreadsheets import write_workbook
 from ctspm._util.errors import InputError, NotApplicable, expect, items
 from ctspm._util.files import PathLike, as_path
 from ctspm._workflows import folder
-from ctspm._workflows.report import hand_in, page, parts
+from ctspm._workflows.report import hand_in, page, parts, repeating
 from ctspm._workflows.report.chapter import Chapter
 from ctspm._workflows.report.files import write_figures, write_tables, write_texts
 from ctspm._workflows.report.parts import Assessment
@@ -38,6 +39,7 @@ def assess(
     previous: Fit | PathLike | None = None,
     overwrite: bool = False,
     command: str | None = None,
+    config: PathLike | None = None,
 ) -> Assessment:
     """Diagnose a fit, advise from it, and write ``report.html``, tables, figures and the fit.
 
@@ -54,6 +56,7 @@ def assess(
         previous: Last year's fit to compare with, or a file of it saved by ctspm or spict.
         overwrite: Whether to replace earlier results in the folder.
         command: The command that the report gives for repeating the assessment.
+        config: A config file for the report to show beside that command. It sets nothing here.
 
     Example:
         ```python
@@ -93,6 +96,7 @@ def assess(
         )
         added["previous"] = "previous.ctspm" if isinstance(previous, Fit) else str(previous)
 
+    recipe = repeating.recipe(command, config, options | added | {"profiles": list(names) or None})
     left_out: dict[str, str] = {}
 
     def part(what: str, make: Callable[..., Result], *given: Any, **settings: Any) -> Result | None:
@@ -134,11 +138,12 @@ def assess(
         pictures, failures = write_figures(parts.figures(assessment), place)
         warnings = [*_warnings_of_parts(assessment), *left_out.values(), *failures]
         assessment = replace(assessment, warnings=tuple(dict.fromkeys(warnings)))
-        files = write_tables(parts.tables(assessment), place)
+        tables = {name: table for name, table in parts.tables(assessment).items() if len(table)}
+        files = write_tables(tables, place)
+        write_workbook(tables, files.setdefault("workbook", place / folder.WORKBOOK))
         files |= write_texts({k: text for x in chapters for k, text in x.files.items()}, place)
         fit.save(place / folder.FIT)
-        command = command or _python_command(options | added | {"profiles": list(names) or None})
-        report = page.render(assessment, pictures, files, command)
+        report = page.render(assessment, tables, pictures, files, recipe)
         (place / folder.REPORT).write_text(report, encoding="utf-8")
     return assessment
 
@@ -149,8 +154,3 @@ def _warnings_of_parts(assessment: Assessment) -> list[str]:
     results += [assessment.self_test, *assessment.profiles, *parts.chapters_of(assessment)]
     warnings = [warning for result in results if result for warning in result.warnings]
     return [warning for warning in warnings if warning != fit.verdict.headline]
-
-
-def _python_command(options: Mapping[str, Any]) -> str:
-    arguments = "".join(f", {name}={x!r}" for name, x in options.items() if x is not None)
-    return f'ctspm.assess(ctspm.load("{folder.FIT}"), "repeated"{arguments})'

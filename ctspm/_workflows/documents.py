@@ -71,15 +71,18 @@ def of_advice(advice: "Advice | None", advised: "Advised") -> Document:
         "limit": advice.limit,
         "scenarios": advice.table().to_dict("index"),
         "years": advice.by_year().to_dict("records"),
+        "forecast": advice.forecast().to_dict("records"),
         "assumptions": advice.assumptions,
     }
 
 
 def of_assessment(assessment: "Assessment") -> Document:
+    from ctspm._workflows.report.one_forecast import estimates
     from ctspm._workflows.report.parts import chapters_of
 
     return {
         **of_fit(assessment.fit, assessment.verdict),
+        "estimates": estimates(assessment.fit, assessment.advice).to_dict("index"),
         **of_profiles(assessment.profiles),
         **(of_diagnostics(assessment.diagnostics) if assessment.diagnostics else {}),
         **of_advice(assessment.advice, assessment.advised),

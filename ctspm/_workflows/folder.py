@@ -10,6 +10,7 @@ from ctspm._util.errors import InputError, flag
 from ctspm._util.files import PathLike, cannot_write, move, reserving, temporary_name
 
 REPORT, FIT, TABLES, FIGURES = "report.html", "fit.ctspm", "tables", "figures"
+WORKBOOK = "report.xlsx"
 CONTENTS = "contents.txt"
 """The list of the files that were written, so that a later run removes those and no others."""
 
@@ -18,7 +19,7 @@ def check_target(out: PathLike, overwrite: bool) -> None:
     """Refuse a folder that cannot take the results, before any work is done."""
     overwrite = flag("overwrite", overwrite)
     with reserving(out) as target:
-        for name in () if overwrite else (REPORT, FIT, TABLES, FIGURES, CONTENTS):
+        for name in () if overwrite else (REPORT, FIT, TABLES, FIGURES, WORKBOOK, CONTENTS):
             if os.path.lexists(target / name):
                 raise InputError(
                     f"{target} already holds {name}. Choose another folder, or replace the earlier "

@@ -3,10 +3,12 @@
 import os
 import shutil
 import subprocess
+from base64 import b64decode
 from dataclasses import dataclass, replace
 from html.parser import HTMLParser
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.image import imread
@@ -15,7 +17,6 @@ import ctspm
 from ctspm import InputError
 from ctspm._core import registry
 from ctspm._workflows.report import parts
-from ctspm._workflows.report.page import render
 from tests.stocks import featureless, renamed
 from tests.support import run
 
@@ -42,11 +43,12 @@ def one_figure(monkeypatch):
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
-        self.tags, self.sources, self.text = [], [], []
+        self.tags, self.sources, self.text, self.anchors = [], [], [], []
         self.feed(text)
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
+        self.anchors += [value for name, value in attributes if name == "id"]
         self.sources += [value for name, value in attributes if name in ("src", "href")]
 
     def handle_data(self, data):
@@ -59,14 +61,24 @@ def test_every_part_is_there(done):
     assert {path.stem for path in (out / "figures").iterdir()} == set(parts.figures(done)) - ABSENT
     assert ctspm.load(out / "fit.ctspm").objective == done.fit.objective
     page = Page(done.report.read_text(encoding="utf-8"))
-    assert [
-        text
-        for text in page.text
-        if text in ("Verdict", "Status", "Advice", "Data as read", "Diagnostics")
-    ] == ["Verdict", "Status", "Advice", "Data as read", "Diagnostics"]
+    assert [link[1:] for link in page.sources if link.startswith("#")][1:] == page.anchors
+    assert {"advice-and-scenarios", "checks-and-diagnostics", "methods"} <= set(page.anchors)
     assert {"Kobe probabilities", "Index tests"} <= set(page.text)
-    assert len(page.sources) == len(parts.figures(done)) - len(ABSENT)
-    assert all(source.startswith("data:image/png") for source in page.sources)
+    assert all(source.startswith(("data:", "#")) for source in page.sources)
+    embedded = {b64decode(x.split(",")[1]) for x in page.sources if x.startswith("data:")}
+    written = [*out.glob("figures/*"), *out.glob("tables/*"), out / "report.xlsx"]
+    assert embedded == {path.read_bytes() for path in written}
+
+
+def test_the_workbook_has_every_table_and_no_formula(done):
+    out = done.report.parent
+    book = openpyxl.load_workbook(out / "report.xlsx")
+    assert set(book.sheetnames) == {path.stem[:31] for path in out.glob("tables/*.csv")}
+    cells = [cell for sheet in book for row in sheet for cell in row]
+    assert {cell.data_type for cell in cells} == {"s", "n", "b"}
+    assert set(NAMES) <= {cell.value for cell in cells}
+    catches = {row[0]: row[1] for row in book["scenarios"].values}
+    assert (catches["ices"], catches["noF"]) == (pytest.approx(done.advised.catch, 1e-14), 0)
 
 
 def test_tables_survive_csv_and_names_stay_text(done):
@@ -111,7 +123,9 @@ def test_the_page_in_a_browser(done, tmp_path):
 
 def test_a_failed_fit_gets_a_report_that_says_so(tmp_path):
     done = ctspm.assess(ctspm.fit(*featureless()), tmp_path)
-    assert done.report.read_text(encoding="utf-8").count("NOT CONVERGED") >= 3
+    page = done.report.read_text(encoding="utf-8")
+    assert page.count("NOT CONVERGED") >= 3
+    assert ("There is no advised catch." in page, "Biomass is" in page) == (True, False)
     assert not [line for line in done.warnings if "failed and is left out" in line]
     assert "NOT CONVERGED" in (tmp_path / "tables" / "estimates.csv").read_text()
 
@@ -146,22 +160,50 @@ def test_an_interruption_leaves_nothing_half_written(fit, tmp_path, monkeypatch,
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_page_explains_failed_items_and_added_scenarios(done):
-    checks = [
-        replace(one, passed=False, detail=f"Why {one.name}") for one in done.diagnostics.checklist
-    ]
-    rules = {"ices": "ices", "careful": ctspm.Rule(trigger=0.8)}
-    varied = replace(
-        done,
-        diagnostics=replace(done.diagnostics, checklist=tuple(checks)),
-        advice=ctspm.advise(done.fit, rules),
-        risk=replace(done.risk, assumptions=(*done.risk.assumptions, "Less is taken.")),
+def test_one_forecast_runs_through_the_report(fit, tmp_path, capsys, one_figure):
+    fit.save(saved := tmp_path / "fit.ctspm")
+    (config := tmp_path / "mine.toml").write_text(
+        "# <our> choice\n[advice]\ninterval = [2026, 2027]\ninterim_catch = 2500\nhold_f = true\n"
+        'advised = "careful"\nrules.careful = {trigger = 0.8, fmsy_multiplier = 0.9}\n'
     )
-    verdict, _, advice, risks = render(varied, {}, "").split("<section>")[1:5]
-    assert "Why retrospective" in verdict
-    assert "careful (trigger: 0.8)" in advice
-    assert "ices (" not in advice
-    assert ("Less is taken." in risks, done.risk.assumptions[0] in risks) == (True, False)
+    out, quick = tmp_path / "out", ("--peels", 0, "--starts", 0)
+    done = run(capsys, "assess", saved, "--config", config, "--out", out, *quick, "--json").json
+    interim, advised = done["forecast"]
+    path, years, estimates = (
+        pd.read_csv(out / "tables" / f"{name}.csv", index_col=0)
+        for name in ("trajectory", "years", "estimates")
+    )
+    assert interim["B/Bmsy"] < 0.95 * fit.trajectory().at[2026, "B/Bmsy"]
+    for table in (path, years):
+        assert table.at[2026, "B/Bmsy"] == pytest.approx(interim["B/Bmsy"])
+    catches = [*fit.stock.catch.value, 2500, done["advised"]["catch"], np.nan]
+    np.testing.assert_allclose(years["catch"], catches, rtol=1e-3)
+    assert years.at[2027, "B/Bmsy"] == pytest.approx(advised["B/Bmsy"])
+    current = pytest.approx(done["scenarios"]["currentF"]["B/Bmsy"])
+    assert done["estimates"]["predicted_B/Bmsy"]["estimate"] == current
+    assert (estimates.at["predicted_B/Bmsy", "estimate"], path.at[2027, "B/Bmsy"]) == (current,) * 2
+    text = "".join(Page((out / "report.html").read_text(encoding="utf-8")).text)
+    first_screen = text[: text.index("Contents")]
+    assert f"The advised catch in 2026 is {advised['catch']:,.0f}" in first_screen
+    assert "at the end of 2024" in first_screen
+    assert "F is set to 0.9 times Fmsy. Below 0.8 Bmsy" in text
+    assert config.read_text() in text
+    assert "2024.9" not in text
+
+
+def test_the_reports_python_repeats_it_and_it_shows_the_weights(
+    stock, tmp_path, monkeypatch, one_figure
+):
+    catch = replace(stock.catch, factor=np.where(stock.catch.time < 2000, 2, 1))
+    fit = ctspm.fit(replace(stock, catch=catch), "aspic")
+    advice = {"rules": {"mine": ctspm.Rule(trigger=0.8)}, "interval": np.array([2026, 2027])}
+    done = ctspm.assess(fit, tmp_path, advice=advice, diagnostics={"peels": 0, "starts": 0})
+    text = Page(done.report.read_text(encoding="utf-8")).text
+    assert f"2 in {catch.time[0]:.0f}-1999; 1 in 2000-2024" in text
+    monkeypatch.chdir(tmp_path)
+    exec(next(code for code in text if code.startswith("import ctspm")), {})
+    first, second = (tmp_path / x / "tables" / "scenarios.csv" for x in (".", "repeated"))
+    assert first.read_text() == second.read_text()
 
 
 def test_a_skipped_test_is_never_counted_as_passed(fit, tmp_path, one_figure):
@@ -220,5 +262,5 @@ def test_an_estimator_that_can_only_fit_gets_a_whole_report(stock, tmp_path, mon
     assert not [line for line in done.warnings if "failed and is left out" in line]
     assert (done.advised.supported, "no forecast" in done.advised.reasons[-1]) == (False, True)
     page = done.report.read_text(encoding="utf-8")
-    assert ("Index tests" in page, "Figure: runs" in page) == (True, True)
+    assert ("Index tests" in page, "The runs test:" in page) == (True, True)
     assert "Kobe probabilities" not in page

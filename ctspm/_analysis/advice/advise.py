@@ -56,6 +56,16 @@ class Advice(Displayed):
     _total: pd.DataFrame
     _yearly: pd.DataFrame
 
+    @property
+    def interim_catch(self) -> float | None:
+        """The catch before management, if it was given. Otherwise F carries on."""
+        return self._setting.period.interim_catch
+
+    @property
+    def hold_f(self) -> bool:
+        """Whether "current F" is that of the last year of data, in spite of an interim catch."""
+        return self._setting.hold_f
+
     def table(self) -> pd.DataFrame:
         """By scenario: the interval's total catch, and status at its end, with 95% intervals."""
         return self._marked(self._total)
@@ -109,7 +119,7 @@ class Advice(Displayed):
         stock, advised, names = self.fit.stock, self.advised, labels(self)
         unit = f" ({stock.unit})" if stock.unit else ""
         heading = f"Catch{unit} {during(*self.interval)}, and status at the end, with 95% intervals"
-        order = sorted(names, key=lambda name: name != advised.scenario)
+        order = list(names)
         totals = _as_printed(self._total.loc[order]).assign(key=order).rename(index=names)
         yearly = self._yearly.set_index("scenario").loc[order]
         years = _as_printed(yearly).rename(index=names)
@@ -127,9 +137,15 @@ class Advice(Displayed):
         return View(title, headline, sections, self.warnings)
 
 
+def current_f_total(advice: Advice) -> dict[str, float]:
+    """The row of `Advice.table` for the current F, whether or not that is among the scenarios."""
+    return _follow_rule(STANDARD["currentF"], advice._setting, advice.limit)[1]
+
+
 def labels(advice: Advice) -> dict[str, str]:
-    """The plain label of each scenario, by its key."""
-    return {name: label(name, rule) for name, rule in advice.rules.items()}
+    """The plain label of each scenario, by its key. The advised one comes first."""
+    names = sorted(advice.rules, key=lambda name: name != advice.advised.scenario)
+    return {name: label(name, advice.rules[name]) for name in names}
 
 
 def _as_printed(table: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ctspm._analysis.advice.advise import Advice
+from ctspm._analysis.advice.advise import Advice, labels
 from ctspm._analysis.advice.risk import Risk
 from ctspm._analysis.advice.rules import share_of_target, targets_of
 from ctspm._analysis.advice.sensitivity import Sensitivity
@@ -15,6 +15,7 @@ from ctspm._core.status import RISKS
 from ctspm._core.tables import STATUS
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, ORANGE, RED, Panels
+from ctspm._util.display import at_moment, during
 from ctspm._util.errors import choice
 
 
@@ -26,7 +27,7 @@ def _forest_plot(axes: list[Axes], table: pd.DataFrame, names: list[str], fit: F
         if f"{name}_lower" in table:
             low, high = (canvas.finite(table[f"{name}_{end}"]) for end in ("lower", "upper"))
             ax.hlines(rows, low, high, color=BLUE, linewidth=1.5, alpha=0.5)
-        ax.plot(estimate, rows, "o", color=BLUE)
+        ax.plot(estimate, rows, "o", color=BLUE, clip_on=False)
         for row in rows[np.isnan(estimate)]:
             ax.text(
                 0.02, row, "no result", transform=ax.get_yaxis_transform(), va="center", color=GREY
@@ -35,6 +36,9 @@ def _forest_plot(axes: list[Axes], table: pd.DataFrame, names: list[str], fit: F
             ax.axvline(1, color="black", linestyle="--", linewidth=1)
         most = 4 * np.nanmax(estimate, initial=1.0 if name in STATUS else 0.0)
         ax.set_xlim(0, min(ax.get_xlim()[1] * 1.03, most) if most else None)
+        right = ax.get_xlim()[1]
+        cut = rows[table.get(f"{name}_upper", estimate) > right]
+        canvas.arrowheads(ax, np.full(len(cut), right), cut, ">")
         ax.set(xlabel=canvas.label(fit, name), ylim=(len(table) - 0.5, -0.5))
         ax.locator_params(axis="x", nbins=5)
         ax.set_yticks(rows, [canvas.literal(row) if ax is axes[0] else "" for row in table.index])
@@ -43,8 +47,7 @@ def _forest_plot(axes: list[Axes], table: pd.DataFrame, names: list[str], fit: F
 def _mark_unsupported(ax: Axes, advice: Advice) -> None:
     """A fit that did not converge already has a mark of its own."""
     if advice.fit.converged and not advice.advised.supported:
-        style = {"ha": "center", "va": "center", "alpha": 0.6, "fontsize": 16, "rotation": 15}
-        ax.text(0.5, 0.5, "NOT SUPPORTED", style, color=RED, transform=ax.transAxes)
+        canvas.mark_unsupported(ax)
 
 
 @canvas.takes(Advice, "ctspm.advise")
@@ -56,13 +59,15 @@ def scenarios(advice: Advice, ax: Panels = None) -> Figure:
         figure = ctspm.plots.scenarios(ctspm.advise(fit))
         ```
     """
-    table, (start, end) = advice.table(), advice.interval
-    figure, axes = canvas.panels(ax, 3, columns=3, size=(3.6, 1.2 + 0.3 * len(table)))
+    table, (start, end) = advice.table().loc[list(labels(advice))], advice.interval
+    table = table.rename(index=labels(advice))
+    figure, axes = canvas.panels(ax, 3, columns=3, size=(3.3, 1.2 + 0.3 * len(table)))
     _forest_plot(axes, table, ["catch", *STATUS], advice.fit)
     axes[0].set_xlabel(canvas.label(advice.fit, "catch").replace(" per year", ""))
-    axes[1].axvline(advice.limit, color=RED, linestyle=":", label="Limit")
+    axes[1].axvline(advice.limit, color=RED, linestyle=":")
+    axes[1].set_xlabel(f"B/Bmsy (dotted: the limit of {advice.limit:g})")
     _mark_unsupported(axes[0], advice)
-    titles = f"Catch, {start:.7g} to {end:.7g}", f"Biomass at {end:.7g}", f"Fishing at {end:.7g}"
+    titles = f"Catch {during(start, end)}", "Biomass at the end", "Fishing at the end"
     for panel, title in zip(axes, titles, strict=True):
         canvas.finish(panel, advice.fit, title)
     return figure
@@ -86,14 +91,15 @@ def rule(advice: Advice, ax: Axes | None = None, *, scenario: str = "ices") -> F
         target = [chosen.fmsy_multiplier * share_of_target(chosen, x) for x in grid]
         ax.plot(grid, target, color=BLUE, label="Rule")
     ax.plot(limits, [fishing] * 2, color=GREY, linewidth=1)
-    ax.plot(
-        biomass, fishing, "s", color=GREY, label=f"At {advice.interval[0]:.7g}, with 95% interval"
-    )
+    if not limits[1] <= grid[-1] and advice.status_at_start()["upper"].notna().all():
+        canvas.arrowheads(ax, grid[-1], fishing, ">")
+    status = f"Status {at_moment(advice.interval[0])}, with 95% interval"
+    ax.plot(biomass, fishing, "s", color=GREY, label=status)
     ax.plot(biomass, advised, "o", color=ORANGE, markersize=8, label="Advised")
     top = 1.35 * np.nanmax(canvas.finite([1.0, fishing, advised, chosen.fmsy_multiplier]))
     ax.set(xlabel="B/Bmsy", ylabel="F/Fmsy", xlim=(0, grid[-1]), ylim=(-0.02 * top, top))
     _mark_unsupported(ax, advice)
-    canvas.finish(ax, advice.fit, f"Advice rule: {canvas.literal(scenario)}")
+    canvas.finish(ax, advice.fit, canvas.literal(labels(advice)[scenario]))
     return figure
 
 

@@ -70,8 +70,12 @@ class Rule:
             )
             settle(self, **{name: ratio})
         for name in ("biomass_percentile", "fishing_percentile", "catch_percentile"):
-            number(f"{name} (35 for the 35th percentile)", getattr(self, name), least=1, most=50)
-        number("safeguard_probability", self.safeguard_probability, least=0.5, below=1)
+            what = f"{name} (35 for the 35th percentile)"
+            settle(self, **{name: number(what, getattr(self, name), least=1, most=50)})
+        probability = number(
+            "safeguard_probability", self.safeguard_probability, least=0.5, below=1
+        )
+        settle(self, safeguard_probability=probability)
         if len(targets := targets_of(self)) > 1:
             raise InputError(f"a rule has one target, not both {targets[0]} and {targets[1]}.")
         if self.floor and self.floor >= self.trigger:

@@ -67,7 +67,7 @@ def residuals(diagnostics: Diagnostics, /, ax: Panels = None, *, process: bool =
         titles = {
             "bias": f"{canvas.literal(name)}: bias",
             "normality": "Normality",
-            "box_pierce": "Box-Pierce",
+            "box_pierce": "Autocorrelation",
         }
         for panel, (test, title) in zip(row, titles.items(), strict=True):
             canvas.finish(panel, diagnostics.fit, f"{title} p = {tests.at[name, test]:.2g}")

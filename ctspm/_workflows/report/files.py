@@ -44,16 +44,19 @@ def write_figures(
 ) -> tuple[dict[str, Path], list[str]]:
     """Draw each figure that applies. Return the paths by name, and a warning for each failure."""
     from ctspm._plots.canvas import write
+    from ctspm._plots.fonts import MissingFontWarning
 
     pictures, failures = {}, []
     for name, draw in progress(figures.items(), "Figures"):
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with warnings.catch_warnings(action="ignore", record=True) as caught:
+                warnings.simplefilter("always", MissingFontWarning)
                 write(draw(), path := place / folder.FIGURES / f"{name}.png")
             pictures[name] = path
+            failures += [str(warning.message) for warning in caught or ()]
         except NotApplicable:
             continue
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             failures.append(f"The figure {name} failed and is left out ({cause}).")
-    return pictures, failures
+    return pictures, list(dict.fromkeys(failures))

@@ -1,12 +1,11 @@
 """Filling the templates. Each page is one file, which needs no other file and no network."""
 
 import base64
-import platform
+import html
+import re
 from collections.abc import Mapping
-from dataclasses import asdict, fields
 from datetime import date
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -14,27 +13,35 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from ctspm._analysis.advice import support
-from ctspm._analysis.advice.advise import Advice
-from ctspm._analysis.advice.rules import STANDARD, Rule
-from ctspm._core.fit import Fit, estimates_title, fit_title
-from ctspm._core.model import changed_settings
-from ctspm._util.display import as_html, percent, view_of
-from ctspm._version import __version__
-from ctspm._workflows.report import parts
+from ctspm._analysis.advice.advise import labels
+from ctspm._analysis.diagnostics.checklist import titled
+from ctspm._core.fit import fit_title
+from ctspm._util.display import as_html, during, percent, rounded, view_of
+from ctspm._workflows.report import parts, readable, sentences
+from ctspm._workflows.report.files import file_stem
 from ctspm._workflows.report.parts import Assessment
+from ctspm._workflows.report.repeating import Recipe
 
 _MEDIA_TYPES = {".png": "image/png", ".csv": "text/csv;charset=utf-8"}
 
 
 def _show(heading: str, content: Any, tag: str = "h3") -> Markup:
-    """A section as HTML. `as_html` escapes all of its text."""
-    return Markup(as_html([(heading, content)], tag))
+    """A section as HTML. `as_html` escapes all of its text. A wide table scrolls by itself."""
+    text = as_html([(heading, content)], tag, rounded)
+    return Markup(re.sub("<table>.*</table>", r'<div class="table">\g<0></div>', text, flags=re.S))
 
 
-def _data_url(path: Path) -> str:
-    kind = _MEDIA_TYPES.get(path.suffix, "application/octet-stream")
-    return f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"
+def _data_url(source: Path | str) -> str:
+    """A file, or a text, as a link that holds all of it."""
+    content = source.encode() if isinstance(source, str) else source.read_bytes()
+    kind = _MEDIA_TYPES.get(getattr(source, "suffix", ""), "application/octet-stream")
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _headings(chapters: str) -> list[tuple[str, str]]:
+    """The anchor and the text of each chapter's heading, for the table of contents."""
+    pairs = re.findall('<h2 id="([^"]*)">([^<]*)</h2>', chapters)
+    return [(anchor, html.unescape(text)) for anchor, text in pairs]
 
 
 @cache
@@ -46,8 +53,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"show": _show, "percent": percent}
+    environment.globals |= {"show": _show, "percent": percent, "during": during}
     environment.filters |= {"view": view_of, "data_url": _data_url, "table": parts.check_table}
+    environment.filters |= {"headings": _headings, "stem": lambda text: file_stem(text).lower()}
     return environment
 
 
@@ -55,69 +63,40 @@ def fill(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
-def _series_table(fit: Fit) -> pd.DataFrame:
-    rows = [
-        (x.name, kind, len(x), x.time[0], x.time[-1], x.value.min(), x.value.max())
-        for kind, x in fit.stock.series()
-    ]
-    columns = ["series", "kind", "values", "first", "last", "lowest", "highest"]
-    return pd.DataFrame(rows, columns=columns)
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "; ".join(f"{name}: {_as_text(entry)}" for name, entry in value.items())
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def _settings_table(fit: Fit) -> pd.DataFrame:
-    changed = changed_settings(fit.model)
-    rows = [
-        (name, _as_text(getattr(fit.model, name)), "" if name in changed else "default")
-        for name in (item.name for item in fields(fit.model))
-        if name in changed or getattr(fit.model, name)
-    ]
-    return pd.DataFrame([("method", fit.method, ""), *rows], columns=["setting", "value", ""])
-
-
-def _added_rules(advice: Advice) -> list[str]:
-    """Describe the scenarios that are not standard, since a reviewer cannot know them by name."""
-    defaults, lines = asdict(Rule()), []
-    for name, rule in advice.rules.items():
-        if STANDARD.get(name) != rule:
-            changed = {key: x for key, x in asdict(rule).items() if x != defaults[key]}
-            lines.append(f"{name} ({_as_text(changed) or 'Fmsy'})")
-    return lines
-
-
 def render(
-    assessment: Assessment, pictures: Mapping[str, Path], files: Mapping[str, Path], command: str
+    assessment: Assessment,
+    tables: Mapping[str, pd.DataFrame],
+    pictures: Mapping[str, Path],
+    files: Mapping[str, Path],
+    recipe: Recipe,
 ) -> str:
     """The report of an assessment. The templates get the `Assessment`, and these named values."""
-    fit, advice = assessment.fit, assessment.advice
-    versions = {"ctspm": __version__, "Python": platform.python_version()}
-    versions |= {name: metadata.version(name) for name in ("jax", "numpy", "scipy")}
+    fit, advice, diagnostics = assessment.fit, assessment.advice, assessment.diagnostics
+    said = {*(check.detail for check in assessment.verdict.failed), *assessment.advised.reasons}
+    said |= {
+        *fit.stock.notes,
+        *(x for x in assessment.warnings if x.startswith("The advised catch")),
+    }
     return fill(
         "assessment.html",
         assessment=assessment,
         fit=fit,
+        advice=advice,
         verdict=assessment.verdict,
-        problems=parts.problems(assessment.verdict),
+        warnings=[warning for warning in assessment.warnings if warning not in said],
+        checklist=titled(diagnostics.checklist) if diagnostics else (),
+        advised_label=labels(advice)[advice.advised.scenario] if advice else "",
         fit_title=fit_title(fit),
-        estimates_title=estimates_title(fit),
-        main_estimates=parts.main_estimates(fit),
         fit_tables=parts.fit_tables(fit),
-        series=_series_table(fit),
-        settings=_settings_table(fit),
-        advised_statement=support.statement(assessment.advised, fit.stock.unit),
-        added_rules=_added_rules(advice) if advice else [],
         risk_sections=parts.risk_sections(assessment.risk, advice)
         if assessment.risk and advice
         else {},
+        sentences=sentences,
+        readable=readable,
         chapters=parts.chapters_of(assessment),
+        tables=tables,
         pictures=pictures,
         files=files,
-        command=command,
+        recipe=recipe,
         today=date.today(),
-        versions=versions,
     )

@@ -1,17 +1,17 @@
 """The analyses of an assessment, and the tables and figures that they give."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ctspm._analysis.advice import support
-from ctspm._analysis.advice.advise import Advice
+from ctspm._analysis.advice.advise import Advice, labels
 from ctspm._analysis.advice.risk import Risk
 from ctspm._analysis.advice.sensitivity import Sensitivity
 from ctspm._analysis.advice.support import Advised
@@ -19,10 +19,12 @@ from ctspm._analysis.diagnostics.diagnose import Diagnostics
 from ctspm._analysis.diagnostics.profile import Profile
 from ctspm._analysis.simulation.self_test import SelfTest
 from ctspm._core.fit import Fit, estimates_title, fit_title
+from ctspm._core.model import changed_settings
 from ctspm._core.tables import HEADLINE
 from ctspm._core.verdict import Check, Verdict
 from ctspm._util.display import Displayed, Section, View, view_of
 from ctspm._util.errors import NotApplicable
+from ctspm._workflows.report import one_forecast
 from ctspm._workflows.report.chapter import Chapter
 from ctspm._workflows.report.files import file_stem
 
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 
 _RESULTS = {True: "passed", False: "FAILED", None: "skipped"}
 _NOT_ADVISED = Advised("ices", math.nan, False, ("No advice was made.",))
-_PLOTS_OF_FIT = ("kobe", "catch", "biomass", "fishing", "production", "season", "indices", "priors")
+_PLOTS_OF_FIT = ("kobe", "production", "season", "indices", "priors")
 _PLOTS_OF_CHECKS = ("chains", "predictive", "runs", "deviations")
 _TABLES_OF_DIAGNOSTICS = ("residuals", "residual_tests", "process_residuals", "process_tests")
 _TABLES_OF_REFITS = ("retrospective", "hindcast", "starts", "influence")
@@ -89,10 +91,11 @@ class Assessment(Displayed):
     def _view(self) -> View:
         fit, verdict = self.fit, self.verdict
         tests = Verdict(tuple(check for check in verdict.checks if check.group == "diagnostics"))
+        label = labels(self.advice)[self.advised.scenario] if self.advice else ""
         sections = {
             "diagnostics": ("Diagnostics that did not pass", problems(tests)),
             "estimates": (estimates_title(fit), main_estimates(fit)),
-            "advised": ("", support.statement(self.advised, fit.stock.unit)),
+            "advised": ("", support.statement(self.advised, fit.stock.unit, label)),
             "reasons": ("", self.advised.reasons),
             "scenarios": view_of(self.advice).sections["scenarios"] if self.advice else ("", ""),
             **{x.name: ("", x.summary) for x in self._chapters},
@@ -126,6 +129,22 @@ def check_table(checks: Iterable[Check]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["check", "result", "detail", "group"])
 
 
+def setting_text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name}: {setting_text(entry)}" for name, entry in value.items())
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _settings_table(fit: Fit) -> pd.DataFrame:
+    changed = changed_settings(fit.model)
+    rows = [
+        (name, setting_text(getattr(fit.model, name)), "chosen" if name in changed else "default")
+        for name in (item.name for item in fields(fit.model))
+        if name in changed or getattr(fit.model, name)
+    ]
+    return pd.DataFrame([("method", fit.method, ""), *rows], columns=["setting", "value", "source"])
+
+
 def fit_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """By title: the Kobe probabilities and index tests if the fit has them, and its own tables."""
     tables: dict[str, pd.DataFrame] = {}
@@ -153,10 +172,12 @@ def tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
     fit = assessment.fit
     tables = {file_stem(title).lower(): table for title, table in fit_tables(fit).items()}
     tables |= {
-        "estimates": fit.summary(),
-        "trajectory": fit.trajectory(),
+        "estimates": one_forecast.estimates(fit, assessment.advice),
+        "trajectory": one_forecast.trajectory(fit, assessment.advice),
+        "years": one_forecast.by_year(fit, assessment.advice),
         "fitted": fit.fitted(),
         "priors": fit.priors(),
+        "settings": _settings_table(fit),
         "verdict": check_table(assessment.verdict.checks),
         "advised": support.advised_table([assessment.advised]),
     }
@@ -166,6 +187,7 @@ def tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
             tables[file_stem(name)] = getattr(diagnostics, name)()
     if advice := assessment.advice:
         mark = {} if advice.advised.supported else {"warning": "NOT SUPPORTED"}
+        tables["years"] = tables["years"].assign(**mark)
         tables["scenarios"] = advice.table().assign(**mark)
         tables["scenarios-by-year"] = advice.by_year().assign(**mark)
     if risk := assessment.risk:
@@ -186,6 +208,7 @@ def tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
 def figures(assessment: Assessment) -> dict[str, Callable[[], "Figure"]]:
     """A function that draws each figure, by the name of its file."""
     from ctspm import plots
+    from ctspm._plots import overview, trajectories
 
     fit, diagnostics, advice = assessment.fit, assessment.diagnostics, assessment.advice
     results = dict.fromkeys((*_PLOTS_OF_FIT, *_PLOTS_OF_CHECKS), fit) | {
@@ -195,9 +218,17 @@ def figures(assessment: Assessment) -> dict[str, Callable[[], "Figure"]]:
         "sensitivity": assessment.sensitivity,
         "self_test": assessment.self_test,
     }
+    forecast = None
+    if advice:
+        supported = advice.advised.supported
+        forecast = trajectories.Forecast(advice.history(), advice.forecast(), supported)
     figures: dict[str, Callable[[], Figure]] = {
-        "relative-biomass": partial(plots.biomass, fit, relative=True),
-        "relative-fishing": partial(plots.fishing, fit, relative=True),
+        "summary": partial(overview.summary, fit, forecast),
+        "catch": partial(trajectories.draw_catch, fit, None, forecast),
+        "biomass": partial(trajectories.draw_biomass, fit, None, False, forecast),
+        "fishing": partial(trajectories.draw_fishing, fit, None, False, forecast),
+        "relative-biomass": partial(trajectories.draw_biomass, fit, None, True, forecast),
+        "relative-fishing": partial(trajectories.draw_fishing, fit, None, True, forecast),
         **{file_stem(k): partial(getattr(plots, k), x) for k, x in results.items() if x},
         **{k: partial(plots.profile, x) for k, x in _profiles_by_file(assessment).items()},
     }
