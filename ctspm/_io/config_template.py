@@ -121,6 +121,13 @@ _ANALYSES = """
 ## Each run changes one thing.
 # priors = {{ r = [[0.2, 0.5], [0.6, 0.5]] }}
 # data.shorter = {{ years = "{later}-" }}
+
+## With this table, ctspm assess also writes the files of the ICES hand-in.
+# [ices]
+# stock_code = "your.stock.code"
+# contact = "assessor@example.org"
+# previous_advice = {catch:.6g}
+# previous_tac = {catch:.6g}
 """
 
 

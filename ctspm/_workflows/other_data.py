@@ -30,14 +30,24 @@ def source_of_run(
     del settings["catch"]
     source = open_files(files, settings | {k: base[k] for k in base.keys() & {"catch"}})
     stock = source.stock
-    style = {key: settings[key] for key in _FORMAT if key in settings}
-    other = examine([path], style).stock()
+    other = _catches_in(path, {key: settings[key] for key in _FORMAT if key in settings})
     checks = [*stock.checks, *(check for check in other.checks if not check.passed)]
     stock = replace(stock, notes=(*stock.notes, *other.notes), checks=checks)
+    without_se = checked({key: settings.get(key) for key in ("se", "cv")}).preparation.without_se
     stock = stock.prepared(
-        catch=other.catch, years=settings.get("years"), factors=settings.get("factors")
+        catch=other.catch,
+        years=settings.get("years"),
+        factors=settings.get("factors"),
+        se=dict.fromkeys(without_se, "none"),
     )
     return Source(source.label, stock, source.model)
+
+
+def _catches_in(path: Path, settings: Mapping[str, Any]) -> Stock:
+    """The catches of a file. Its only series is the catch, whatever that column is called."""
+    series = examine([path], settings, need_catch=False).series
+    only = {"catch": series[0][1].name} if len(series) == 1 and series[0][0] != "catch" else {}
+    return examine([path], {**settings, **only, "index": "none", "effort": "none"}).stock()
 
 
 def indices_of_peel(

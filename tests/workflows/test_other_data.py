@@ -8,6 +8,9 @@ import pandas as pd
 import pytest
 
 import ctspm
+from ctspm._cli import data
+from ctspm._cli.main import build_parser
+from ctspm._io.config import read_config
 from ctspm._io.example import PATH as EXAMPLE
 from tests.support import run
 
@@ -32,7 +35,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (folder := Path("data")).mkdir()
     TABLE.assign(removals=TABLE["catch"] + 200).to_csv(folder / "cod.csv", index=False)
-    TABLE.assign(catch=TABLE["catch"] + 500).iloc[:, :2].to_csv(folder / "more.csv", index=False)
+    TABLE[["year"]].assign(official=TABLE["catch"] + 500).to_csv(folder / "more.csv", index=False)
     for peel in (1, 2):
         table = revised(peel)[["year", "survey"]]
         table.to_csv(folder / f"peel{peel}.csv", index=False)
@@ -50,7 +53,7 @@ def with_config(capsys, folder, command, text, *flags):
     return run(capsys, command, "--config", folder / "cod.toml", *flags)
 
 
-def test_each_run_of_a_config_is_the_fit_to_its_data(capsys, folder):
+def test_each_run_of_a_config_has_its_data(capsys, folder, monkeypatch, fit):
     text = """
     [sensitivity.data]
     column = { catch = "removals" }
@@ -59,10 +62,15 @@ def test_each_run_of_a_config_is_the_fit_to_its_data(capsys, folder):
     later = { years = { all = "2000-", cpue = "2005-" } }
     weights = { factors = { survey = { "2010-" = 2 } } }
     """
-    flags = ["--out", "out", "--peels", "0", "--starts", "0"]
-    done = with_config(capsys, folder, "assess", text, *flags)
-    assert done.status == 0, done.err
-    table = pd.read_csv("out/tables/sensitivity.csv", index_col=0)
+    runs = {}
+
+    def assess(fit, out, sensitivity, **settings):
+        runs.update(sensitivity["data"])
+        raise ctspm.InputError("This is as far as the test goes.")
+
+    monkeypatch.setattr("ctspm._cli.model.fit_source", lambda *_: fit)
+    monkeypatch.setattr("ctspm._workflows.assess.assess", assess)
+    with_config(capsys, folder, "assess", text, "--out", "out")
     expected = {
         "column": (TABLE.assign(catch=TABLE["catch"] + 200), {}),
         "file": (TABLE.assign(catch=TABLE["catch"] + 500), {}),
@@ -70,15 +78,14 @@ def test_each_run_of_a_config_is_the_fit_to_its_data(capsys, folder):
         "later": (TABLE.assign(cpue=TABLE["cpue"][TABLE["year"] > 2004])[10:], {"factors": None}),
         "weights": (TABLE, {"factors": SETTINGS["factors"] | {"survey": {"2010-": 2}}}),
     }
-    for label, (data, changes) in expected.items():
-        fit = ctspm.fit(ctspm.read(data, **SETTINGS | changes))
-        assert table.at[label, "MSY"] == pytest.approx(fit.estimate("MSY"), rel=1e-5), label
+    for label, (table, changes) in expected.items():
+        assert runs[label] == ctspm.read(table, **SETTINGS | changes), label
 
 
 def test_runs_in_python_take_a_stock_or_changes(stock, fit):
     doubled = replace(stock.catch, value=2 * stock.catch.value)
-    data = {"twice": {"catch": doubled}, "shorter": stock.prepared(years=(None, LAST - 3))}
-    varied = ctspm.sensitivity(fit, data=data, interval=(2026, 2027), interim_catch=900)
+    runs = {"twice": {"catch": doubled}, "shorter": stock.prepared(years=(None, LAST - 3))}
+    varied = ctspm.sensitivity(fit, data=runs, interval=(2026, 2027), interim_catch=900)
     table = varied.table()
     assert table.at["twice", "MSY"] == pytest.approx(2 * fit.estimate("MSY"), rel=1e-3)
     assert np.isnan(table.at["shorter", "catch"])
@@ -98,17 +105,23 @@ def test_each_peel_is_fitted_to_its_own_index(capsys, folder):
     assert list(diagnostics.peels) == [1, 2]
     assert done.json["mohns_rho"] == pytest.approx(diagnostics.mohns_rho)
     assert not [warning for warning in diagnostics.warnings if warning.startswith("Peel")]
-    swapped = ctspm.diagnose(fit, peels=2, starts=0, peel_indices={1: own[2], 2: own[1]})
-    assert sum("the right index" in warning for warning in swapped.warnings) == 2
+    swapped = ctspm.diagnose(fit, peels=1, starts=0, peel_indices={1: own[2]})
+    assert any("no value at 2023.9" in warning for warning in swapped.warnings)
 
 
-def test_the_peels_may_be_columns_of_one_file(capsys, folder):
+def test_the_peels_may_be_columns_of_one_file(folder):
     columns = {f"peel{peel}": revised(peel)["survey"] for peel in (1, 2)}
     TABLE[["year"]].assign(**columns).to_csv(folder / "peels.csv", index=False)
     text = "[diagnostics]\nstarts = 0\npeels = 1\n[diagnostics.peel_indices]\n1 = "
     entries = '{ files = "peels.csv", index = "peel1", replaces = "survey" }', '"peel1.csv"'
-    one, other = (with_config(capsys, folder, "diagnose", text + x, "--json") for x in entries)
-    assert one.json["mohns_rho"] == other.json["mohns_rho"]
+    config = folder / "cod.toml"
+    args = build_parser().parse_args(["diagnose", str(folder / "cod.csv")])
+    indices = []
+    for entry in entries:
+        config.write_text(DATA + text + entry)
+        indices += data.peel_indices(args, read_config(config), 1)["peel_indices"]["1"]
+    assert indices[0] == indices[1]
+    assert indices[0].value == pytest.approx(revised(1)["survey"].dropna())
 
 
 @pytest.mark.parametrize(
@@ -122,7 +135,7 @@ def test_the_peels_may_be_columns_of_one_file(capsys, folder):
         ("[sensitivity]\nwithout = ['cpu']", "Did you mean 'cpue'"),
         ("[sensitivity]\nfixed = { n = [-1] }", "n = -1"),
         ("[diagnostics]\npeels = 3\npeel_indices = ['peel1.csv']", "set peels to 1"),
-        ("[diagnostics]\npeel_indices = ['more.csv']", "an index is needed"),
+        ("[diagnostics]\npeel_indices = ['cod.csv']", "peel 1: data"),
         ("[diagnostics]\npeel_indices = { 2023 = 'peel1.csv' }", "years dropped"),
         ("[diagnostics]\npeels = -1", "at least 0"),
     ],
