@@ -34,6 +34,7 @@ nav:
       - verdict.md
       - advice.md
       - ices.md
+      - ensembles.md
       - simulation.md
       - batch.md
       - migrating.md

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from ctspm._cli import advise, data, diagnose, model, output, simulate, simulate_settings
+from ctspm._cli import advise, data, diagnose, model, output, risk, simulate, simulate_settings
 from ctspm._io.config import Config, read_config
 from ctspm._util.display import view_of
 from ctspm._util.shell import command_line
@@ -33,6 +33,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     model.arguments(parser)
     diagnose.flags(parser)
     advise.flags(parser)
+    risk.flags(parser)
 
 
 def _self_test(args: argparse.Namespace, config: Config) -> dict[str, Any] | None:
@@ -70,6 +71,7 @@ def run(args: argparse.Namespace) -> int:
         "sensitivity": model.sensitivity(args, config),
         "self_test": _self_test(args, config),
         "profiles": args.profile,
+        "risk": risk.settings(args, config),
         "ices": config.tables.get("ices"),
         "previous": args.previous,
         "command": command_line(["ctspm", *args.words]),

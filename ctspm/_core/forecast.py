@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import ClassVar, NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -108,6 +108,17 @@ class Forecaster(Protocol):
 
     def sampled(self, seed: int) -> "Forecaster":
         """The same stock as draws, which can show a collapse that a linearisation would hide."""
+
+
+FUTURES = 2000
+"""How many draws `Forecaster.sampled` makes, if the fit has none of its own."""
+
+
+@runtime_checkable
+class SimulatesFutures(Protocol):
+    """A `Forecaster` that can make any number of draws, so a large ensemble can ask for fewer."""
+
+    def simulated(self, seed: int, count: int) -> Forecaster: ...
 
 
 Step = Callable[[Floats, Floats, int], tuple[Floats, ...]]

@@ -22,12 +22,13 @@ def region(draws: pd.DataFrame, level: float) -> Floats:
 
     values = draws.to_numpy()[(draws > 0).all(axis=1) & np.isfinite(draws).all(axis=1)]
     logs = np.log(values)
-    # Status is strongly correlated, so smooth along its principal axes.
-    variances, axes = np.linalg.eigh(np.cov(logs.T))
+    # Status is strongly correlated, so smooth along its principal axes. A few collapsed stocks
+    # must not set their scale.
+    variances, axes = np.linalg.eigh(np.cov(np.clip(logs, *np.quantile(logs, [0.01, 0.99], 0)).T))
     root, centre = axes * np.sqrt(np.maximum(variances, 1e-12)), logs.mean(axis=0)
     points = np.linalg.solve(root, (logs - centre).T).T
     bandwidth = len(np.unique(points, axis=0)) ** (-1 / 6)
-    low, high = np.quantile(points, [0.001, 0.999], axis=0) + np.array([[-4], [4]]) * bandwidth
+    low, high = np.quantile(points, [0.005, 0.995], axis=0) + np.array([[-4], [4]]) * bandwidth
     cell = (high - low) / _CELLS
     counts = np.histogramdd(points, _CELLS, list(zip(low, high, strict=True)))[0]
     # The border of zeros closes every outline.

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from ctspm._analysis.advice import support
 from ctspm._analysis.advice.advise import advice_arguments, advise, arguments_for
+from ctspm._analysis.advice.risk import risk_arguments
 from ctspm._analysis.advice.sensitivity import sensitivity as run_sensitivity
 from ctspm._analysis.diagnostics.diagnose import diagnose
 from ctspm._analysis.diagnostics.profile import profile
@@ -17,7 +18,7 @@ from ctspm._io.spreadsheets import write_workbook
 from ctspm._util.errors import InputError, NotApplicable, expect, items
 from ctspm._util.files import PathLike, as_path
 from ctspm._workflows import folder
-from ctspm._workflows.report import hand_in, page, parts, repeating
+from ctspm._workflows.report import hand_in, page, parts, repeating, strategy
 from ctspm._workflows.report.chapter import Chapter
 from ctspm._workflows.report.files import write_figures, write_tables, write_texts
 from ctspm._workflows.report.parts import Assessment
@@ -37,6 +38,7 @@ def assess(
     profiles: Sequence[str] = (),
     ices: Mapping[str, Any] | None = None,
     previous: Fit | PathLike | None = None,
+    risk: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     command: str | None = None,
     config: PathLike | None = None,
@@ -54,6 +56,8 @@ def assess(
         ices: The settings of the ICES hand-in, such as ``stock_code`` and ``previous_advice``,
             which docs/ices.md lists. ``None`` writes no hand-in.
         previous: Last year's fit to compare with, or a file of it saved by ctspm or spict.
+        risk: Arguments for `risk`, which gives the risks and the strategy matrix. What they leave
+            open is as in the advice.
         overwrite: Whether to replace earlier results in the folder.
         command: The command that the report gives for repeating the assessment.
         config: A config file for the report to show beside that command. It sets nothing here.
@@ -71,7 +75,8 @@ def assess(
     if not isinstance(command, str | None):
         raise InputError(f'command must be text, such as "ctspm assess hake.csv", not {command!r}.')
     options = {"diagnostics": diagnostics, "advice": advice, "sensitivity": sensitivity}
-    options |= {"self_test": self_test}
+    options |= {"self_test": self_test, "risk": risk or None}
+    projected = risk_arguments({} if risk is None else risk)
     sheet = ices_settings(ices)
     advice = advice_arguments(with_vulnerable(advice, sheet))
     diagnostics = arguments_for(diagnose, "diagnostics", diagnostics, '{"peels": 7}')
@@ -82,7 +87,8 @@ def assess(
         varied["rule"] = advice["rules"].get(rule, rule)
     period = {key: advice[key] for key in ("interval", "interim_catch", "hold_f") if key in advice}
     # Each optional chapter checks its own settings here, and is made after the other parts.
-    optional: dict[str, Callable[[Assessment], Chapter]] = {}
+    optional: dict[str, Callable[[Assessment], Chapter | None]] = {}
+    optional["strategy matrix"] = partial(strategy.of_assessment, printed=bool(projected))
     added: dict[str, Any] = {"ices": ices}
     if sheet:
         hand_in.check_against(fit.stock, sheet)
@@ -96,7 +102,9 @@ def assess(
         )
         added["previous"] = "previous.ctspm" if isinstance(previous, Fit) else str(previous)
 
-    recipe = repeating.recipe(command, config, options | added | {"profiles": list(names) or None})
+    recipe = repeating.recipe(
+        fit, command, config, options | added | {"profiles": list(names) or None}
+    )
     left_out: dict[str, str] = {}
 
     def part(what: str, make: Callable[..., Result], *given: Any, **settings: Any) -> Result | None:
@@ -128,7 +136,14 @@ def assess(
             self_test=None
             if self_test is None
             else part("self-test", run_self_test, fit, **simulated),
-            risk=part("risk table", scenarios.risk) if scenarios and fit.converged else None,
+            risk=part(
+                "risk table",
+                strategy.risks_after,
+                scenarios,
+                projected,
+            )
+            if scenarios and fit.converged
+            else None,
             report=as_path(out, "a folder").absolute() / folder.REPORT,
             warnings=(),
         )

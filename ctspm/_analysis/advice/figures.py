@@ -113,10 +113,12 @@ def risk(risks: Risk, /, ax: Panels = None) -> Figure:
         ```
     """
     figure, axes = canvas.panels(ax, 2)
+    table = risks.table()
     titles = f"Biomass below {risks.limit:g} Bmsy", "F above Fmsy"
     for panel, name, title in zip(axes, RISKS, titles, strict=True):
-        for at, (tac, rows) in enumerate(risks.table().groupby("tac")):
-            label = canvas.literal(f"{tac:,g} {risks.fit.stock.unit}".strip())
+        for at, (key, rows) in enumerate(table.groupby(table.columns[0], sort=False)):
+            text = key if isinstance(key, str) else f"{key:,.10g} {risks.fit.stock.unit}"
+            label = canvas.literal(text.strip())
             panel.plot(rows["start"], rows[name], label=label, **canvas.line(at))
         panel.set(ylabel="Probability", ylim=(-0.02, 1.02))
         panel.yaxis.set_major_formatter(PercentFormatter(1))

@@ -136,8 +136,8 @@ class Risk(Displayed):
             "meaning": ("", meaning),
             "low biomass": (heading, low_biomass),
             "overfishing": ("Probability that F is above Fmsy", overfishing),
-            "green": (f"{strategy.heading('green')} (B at the year's {self.biomass})", green),
-            "interim": ("Before the policies start (B at the end)", self._printed_interim()),
+            "green": (strategy.heading("green", self.biomass), green),
+            "interim": ("Interim years (B at the end of each)", self._printed_interim()),
             "assumptions": ("Assumptions", self.assumptions),
         }
         title = f"{self.fit.stock.name}: risks under {'constant' if constant else 'given'} catches"
@@ -186,16 +186,18 @@ def _project(interim: Interim, policies: Policies, limit: float, seed: int, biom
         for tac, year in follow(stock, start, begun.end, path)
     )
     before = pd.DataFrame(earlier, columns=table.columns.drop("policy", errors="ignore"))
-    assumptions = begun.assumptions
+    # No policy here is a multiple of the current F, so its definition does not matter.
+    assumptions = [line for line in begun.assumptions if not line.startswith("The current F")]
     if interim.assumptions:
         status = " and ".join(f"{x} is {ratio(round(stock.now[x].estimate, 5))}" for x in STATUS)
         assumptions = [*interim.assumptions, f"Then, {at_moment(start)}, {status}."]
     assumptions += [
-        f"The policy {name} takes {', '.join(map(catch_label, path))} in turn"
-        + (", and then keeps the last catch." if len(path) < round(begun.end - start) else ".")
+        f"The policy {name} takes {', '.join(map(catch_label, path))}."
         for name, path in policies.items()
-        if len(path) > 1
+        if isinstance(name, str) and name != ", ".join(map(catch_label, path))
     ]
+    if any(len(path) > 1 for path in policies.values()):
+        assumptions.append("Several catches are taken one year after another; the last carries on.")
     assumptions += [*_shortfalls(before), *_shortfalls(table)]
     warnings = (*fit.warnings, *begun.warnings)
     first_biomass = stock.now["B/Bmsy"].estimate

@@ -14,7 +14,7 @@ from ctspm._analysis.advice.rules import Rule, as_rule
 from ctspm._analysis.advice.setting import check_hold_f
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
-from ctspm._core.fitting import fit_model
+from ctspm._core.fitting import fit_model, require_refits
 from ctspm._core.model import Model, configured
 from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
@@ -190,6 +190,7 @@ def sensitivity(
         ```
     """
     expect("sensitivity", fit, Fit, "ctspm.fit")
+    require_refits(fit)
     check_hold_f(hold_f, interim_catch)
     inputs = planned_runs(fit.stock, fit.model, priors, fixed, without, data, grid)
     interval = estimator_for(fit).advice_interval(fit) if interval is None else interval

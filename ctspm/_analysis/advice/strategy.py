@@ -31,13 +31,14 @@ def chances(before: Forecaster | None, after: Forecaster) -> dict[str, float]:
         low = np.heaviside(1 - fishing.draws, 1)  # unlike a comparison, this keeps a NaN
         for event, held in {"fishing": low, "biomass": high, "green": low * high}.items():
             share = np.average(np.broadcast_to(held, low.shape), weights=fishing.weights)
-            row[f"{event} {time}"] = float(np.minimum(share, 1))
+            row[f"{event} {time}"] = round(float(share), 12)
     return row
 
 
-def heading(event: str, typeset: bool = False) -> str:
+def heading(event: str, biomass: str, typeset: bool = False) -> str:
     """The title of a table. Only pages and figures are sure to have the signs ≥ and ≤."""
-    text = f"Probability that {EVENTS[event]}"
+    time = "" if event == "fishing" else f" (B at the {biomass} of the year)"
+    text = f"Probability that {EVENTS[event]}{time}"
     return text.replace(">=", "≥").replace("<=", "≤") if typeset else text
 
 

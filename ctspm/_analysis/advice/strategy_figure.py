@@ -54,8 +54,7 @@ def strategy_matrix(risks: Risk, /, ax: canvas.Panels = None) -> Figure:
         _shaded_table(panel, matrix)
         unit = canvas.literal(risks.fit.stock.unit or "per year")
         panel.set_ylabel(f"Catch ({unit})")
-        time = "" if event == "fishing" else f" (B at the {risks.biomass} of the year)"
-        canvas.title(panel, strategy.heading(event, typeset=True) + time)
+        canvas.title(panel, strategy.heading(event, risks.biomass, typeset=True))
     keys = [Patch(color=colour, label=f"≥ {level}%") for level, colour in strategy.SHADES.items()]
     axes[-1].legend(
         handles=keys,

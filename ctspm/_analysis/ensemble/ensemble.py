@@ -126,14 +126,14 @@ def _why_left_out(reasons: Mapping[str, str]) -> str:
 def _checks_of_members(
     pooled: Mapping[str, Fit], unusable: Mapping[str, str], raw: Mapping[str, float]
 ) -> list[Check]:
-    checks = [Check("members", True, f"Each of the {len(pooled)} pooled fits converged.", True)]
+    detail = "Every fit that has a weight is pooled."
     if unusable:
         lost = sum(raw[name] for name in unusable) / sum(raw.values())
         detail = (
             f"The ensemble leaves out {len(unusable)} of {len(unusable) + len(pooled)} fits, and "
             f"the others share their {lost:.0%} of the weight. {_why_left_out(unusable)}"
         )
-        checks.append(Check("members left out", False, detail))
+    checks = [Check("members left out", not unusable, detail)]
     times = [fit.final_time for fit in pooled.values()]
     if max(times) - min(times) > 1 + SAME_TIME:
         detail = (
@@ -154,7 +154,8 @@ def _what_is_pooled(fits: Mapping[str, Fit]) -> list[str]:
         dates = ", ".join(f"{time} ({listed(names)})" for time, names in sorted(by_time.items()))
         lines.append(
             f"Each member's own final status is pooled, and their methods date it differently: at "
-            f"{dates}. The pooled trajectory and the projections use the same times for all."
+            f"{dates}. Headings give the earliest of these. The pooled trajectory and the "
+            "projections use the same times for all."
         )
     if len({fit.model.definitions for fit in fits.values()}) > 1:
         lines.append(

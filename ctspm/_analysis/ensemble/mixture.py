@@ -8,10 +8,19 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ctspm._core.forecast import SEASON_FREE, Forecaster, Lognormal, Sampled, Uncertain
+from ctspm._core.forecast import (
+    FUTURES,
+    SEASON_FREE,
+    Forecaster,
+    Lognormal,
+    Sampled,
+    SimulatesFutures,
+    Uncertain,
+)
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
 
+_ALL_FUTURES, _FEWEST_FUTURES = 20_000, 100
 _LEVELS = (np.arange(1001) + 0.5) / 1001
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
 
@@ -146,4 +155,14 @@ class PooledForecast:
         return self._each(lambda stock: stock.take(catch, years))
 
     def sampled(self, seed: int) -> "PooledForecast":
-        return self._each(lambda stock: stock.sampled(seed))
+        """Members that simulate their futures share them out, so that a large grid stays quick."""
+        stocks = {}
+        for at, (name, stock) in enumerate(self.stocks.items()):
+            count = max(round(_ALL_FUTURES * self.shares[at]), _FEWEST_FUTURES)
+            if isinstance(stock, SimulatesFutures) and count < FUTURES:
+                # With one seed for all, the members' sampling errors would not average out.
+                own_seed = int(np.random.SeedSequence([seed, at]).generate_state(1)[0])
+                stocks[name] = stock.simulated(own_seed, count)
+            else:
+                stocks[name] = stock.sampled(seed)
+        return replace(self, stocks=stocks)

@@ -8,6 +8,8 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from ctspm._analysis.advice.rules import Rule
+from ctspm._core.estimator import estimator_for
+from ctspm._core.fit import Fit
 from ctspm._util.encodings import marked_encoding
 from ctspm._util.files import PathLike, read_bytes
 from ctspm._version import __version__
@@ -42,14 +44,19 @@ def _as_code(value: Any) -> str:
     return "..." if "\n" in repr(value) or repr(value).startswith("<") else repr(value)
 
 
-def recipe(command: str | None, config: PathLike | None, arguments: Mapping[str, Any]) -> Recipe:
+def recipe(
+    fit: Fit, command: str | None, config: PathLike | None, arguments: Mapping[str, Any]
+) -> Recipe:
     """Without a command, the recipe is Python code that fits again and passes these arguments."""
     if not command:
         listed = "".join(f",\n    {k}={_as_code(x)}" for k, x in arguments.items() if x is not None)
+        again = (
+            "saved" if estimator_for(fit).cannot_refit else "ctspm.fit(saved.stock, saved.model)"
+        )
         command = (
             "import ctspm\n\n"
             f'saved = ctspm.load("{folder.FIT}")  # holds the data and the settings\n'
-            f'ctspm.assess(\n    ctspm.fit(saved.stock, saved.model),\n    "repeated"{listed},\n)'
+            f'ctspm.assess(\n    {again},\n    "repeated"{listed},\n)'
         )
     if config is None:
         return Recipe(command)

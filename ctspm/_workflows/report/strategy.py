@@ -1,5 +1,6 @@
 """The strategy matrix as a chapter of a report, and as a folder of its own."""
 
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ctspm._analysis.advice import strategy
-from ctspm._analysis.advice.risk import Risk
+from ctspm._analysis.advice.advise import Advice
+from ctspm._analysis.advice.risk import Risk, risk
 from ctspm._core.fit import estimates_title
 from ctspm._util.display import Section, View, percent, view_of
 from ctspm._util.files import PathLike
@@ -17,14 +19,26 @@ from ctspm._workflows.report.chapter import Chapter
 from ctspm._workflows.report.files import write_figures, write_tables
 
 
-def _shaded_table(event: str, matrix: pd.DataFrame, unit: str) -> dict[str, Any]:
+def risks_after(advice: Advice, settings: Mapping[str, Any]) -> Risk:
+    """The risks of an assessment. Where ``settings`` are silent, they follow the advice."""
+    if not settings:
+        return advice.risk()
+    defaults: dict[str, Any] = {"limit": advice.limit}
+    if "start" not in settings and not isinstance(settings.get("interim_catch"), tuple):
+        defaults["start"] = advice.interval[0]
+    if settings.get("start", advice.interval[0]) == advice.interval[0]:
+        defaults["interim_catch"] = advice.interim_catch
+    return risk(advice.fit, **(defaults | dict(settings)))
+
+
+def _shaded_table(event: str, matrix: pd.DataFrame, risks: Risk) -> dict[str, Any]:
     """What the template needs for one table. A cell is its text and its colour."""
     table = strategy.labelled(matrix)
-    corner = str(table.index.name).capitalize()
+    unit = risks.fit.stock.unit
     return {
         "name": f"strategy_{event}",
-        "heading": strategy.heading(event, typeset=True),
-        "corner": f"{corner} ({unit})" if unit and table.index.name == "catch" else corner,
+        "heading": strategy.heading(event, risks.biomass, typeset=True),
+        "corner": f"Catch ({unit})" if unit else "Catch",
         "years": list(table.columns),
         "rows": {k: [(percent(x), strategy.shade(x)) for x in row] for k, row in table.iterrows()},
     }
@@ -37,19 +51,22 @@ def strategy_chapter(risks: Risk, printed: bool = True) -> Chapter:
     sections: dict[str, Section] = {
         "strategy meaning": ("Kobe II strategy matrix", meaning),
         **{
-            f"strategy {event}": (strategy.heading(event), strategy.as_percent(matrix))
+            f"strategy {event}": (
+                strategy.heading(event, risks.biomass),
+                strategy.as_percent(matrix),
+            )
             for event, matrix in matrices.items()
         },
         "strategy interim": shown["interim"],
         "strategy assumptions": shown["assumptions"],
     }
-    unit, green = risks.fit.stock.unit, matrices["green"]
+    green = matrices["green"]
     return Chapter(
         name="strategy",
         after="risk",
         values={
             "meaning": meaning,
-            "tables": [_shaded_table(event, matrix, unit) for event, matrix in matrices.items()],
+            "tables": [_shaded_table(event, matrix, risks) for event, matrix in matrices.items()],
             "shades": strategy.SHADES,
             "interim": shown["interim"],
             "assumptions": risks.assumptions,
@@ -70,6 +87,10 @@ def strategy_chapter(risks: Risk, printed: bool = True) -> Chapter:
         },
         warnings=risks.warnings,
     )
+
+
+def of_assessment(assessment: parts.Assessment, printed: bool) -> Chapter | None:
+    return strategy_chapter(assessment.risk, printed) if assessment.risk else None
 
 
 def write(risks: Risk, view: View, out: PathLike, overwrite: bool) -> View:

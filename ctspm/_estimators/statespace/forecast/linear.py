@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ctspm._core.catch_equation import CLOSED, scalar_fishing_for_catch
-from ctspm._core.forecast import SEASON_FREE, Lognormal, StockDraws, Uncertain
+from ctspm._core.forecast import FUTURES, SEASON_FREE, Lognormal, StockDraws, Uncertain
 from ctspm._estimators.statespace.forecast.ensemble import MOST_FISHING, REOPENED, ensemble
 from ctspm._estimators.statespace.forecast.outlook import MOST_ROUNDING
 from ctspm._estimators.statespace.inference.posterior import Posterior
@@ -21,8 +21,6 @@ from ctspm._estimators.statespace.parts.part import Values
 from ctspm._numerics.laplace import delta
 from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
-
-_DRAWS = 2000
 
 
 def begin(posterior: Posterior, fitted: Posterior | None = None) -> "LinearForecast":
@@ -93,8 +91,11 @@ class LinearForecast:
         return {name: Lognormal(float(e.mean), float(e.sd)) for name, e in estimates.items()}
 
     def sampled(self, seed: int) -> StockDraws:
+        return self.simulated(seed, FUTURES)
+
+    def simulated(self, seed: int, count: int) -> StockDraws:
         layout, directions = self.posterior.layout, self.state.shape[1]
-        half = np.random.default_rng(seed).standard_normal((directions, _DRAWS // 2))
+        half = np.random.default_rng(seed).standard_normal((directions, count // 2))
 
         def drawn(values: Floats) -> Floats:
             wide = _with_directions(values, directions)
