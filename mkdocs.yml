@@ -37,6 +37,7 @@ nav:
       - ensembles.md
       - simulation.md
       - batch.md
+      - grid.md
       - migrating.md
   - Models:
       - state-space.md

@@ -32,17 +32,22 @@ def _memory(process):
     return 0.0
 
 
-def timed(files, out, cores):
-    """Run the command on these cores only. Return its time in seconds, and its summary."""
-    os.sched_setaffinity(0, cores)
-    command = [sys.executable, "-m", "ctspm", "batch", *files, "--out", out]
-    began, memory = time.perf_counter(), []
+def measured(words):
+    """Run a command of ctspm. Return its wall and CPU seconds, and its memory every half second."""
+    command = [sys.executable, "-m", "ctspm", *words]
+    began, before, memory = time.perf_counter(), os.times(), []
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
             memory.append(_memory(process))
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.5)
-    seconds = time.perf_counter() - began
+    return time.perf_counter() - began, sum(os.times()[2:4]) - sum(before[2:4]), memory
+
+
+def timed(files, out, cores):
+    """Run the command on these cores only. Return its time in seconds, and its summary."""
+    os.sched_setaffinity(0, cores)
+    seconds, _, memory = measured(["batch", *files, "--out", out])
     print(
         f"{len(files)} stocks on cores {cores}: {seconds:.1f} s; memory at most "
         f"{max(memory[: len(memory) // 2 + 1]):.0f} MB in the first half and {max(memory):.0f} MB "

@@ -96,4 +96,6 @@ from ._version import __version__ as __version__
 from ._workflows.assess import assess as assess
 from ._workflows.batch.batch import batch as batch
 from ._workflows.fit import fit as fit
+from ._workflows.grid.grid import grid as grid
+from ._workflows.grid.result import Grid as Grid
 from ._workflows.report.parts import Assessment as Assessment

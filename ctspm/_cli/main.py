@@ -28,6 +28,7 @@ _COMMANDS = {
     "prior": "derive a prior on productivity from life history",
     "simulate": "simulate data, run a self-test, or test advice rules in a closed loop",
     "batch": "fit many stocks, or one stock under many settings",
+    "grid": "fit a grid of runs of one stock, pool them, and write a report",
 }
 """Each is a module of this package, with ``EXAMPLE``, ``arguments`` and ``run``."""
 

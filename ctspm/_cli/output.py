@@ -1,33 +1,21 @@
 """Printing results to standard output, and warnings to standard error."""
 
-import json
-import math
 import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ctspm._util.display import View, as_text
+from ctspm._workflows import documents
 from ctspm._workflows.documents import about as about
 
 if TYPE_CHECKING:
     from ctspm._core.fit import Fit
 
 
-def _as_strict_json(value: Any) -> Any:
-    """Turn arrays into lists, and numbers that are not finite into ``None``."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _as_strict_json(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_strict_json(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def show(view: View, document: Mapping[str, Any], as_json: bool) -> None:
     """Print the JSON document or the view, and then the view's warnings to standard error."""
     if as_json:
-        print(json.dumps(_as_strict_json(document), indent=2, allow_nan=False))
+        print(documents.as_json(document))
     else:
         print(as_text(view.results()))
     sys.stdout.flush()

@@ -16,6 +16,7 @@ from ctspm._core.model import configured
 from ctspm._util.errors import InputError, UnknownName, choice, located
 
 BATCH = ("runs", "grid", "advise", "save_fits", "timeout", "stocks", "stock_column")
+GRID = ("runs", "axes", "weights", "advise", "timeout")
 SIMULATION = (
     *("replicates", "seed", "fishing", "parameters", "profile", "assess_with", "rules", "years"),
     *("limit", "every", "lag", "fallback", "implementation_sd", "min_catch", "age_structured"),
@@ -164,6 +165,7 @@ _CHECKS: dict[str, Callable[[Mapping[str, Any]], None]] = {
     "simulation": _simulation,
     "ices": _ices,
     "batch": lambda table: _runs(table, BATCH, "grid"),
+    "grid": lambda table: _runs(table, GRID, "axes"),
 }
 """The tables that are no method's own. ``[data]`` and ``[model]`` are checked in full elsewhere."""
 

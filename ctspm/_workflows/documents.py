@@ -1,6 +1,8 @@
 """The JSON documents of the commands. docs/formats.md lists their keys, which are promised."""
 
-from collections.abc import Iterable
+import json
+import math
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ctspm._core.verdict import Check, Verdict
@@ -17,6 +19,22 @@ if TYPE_CHECKING:
     from ctspm._workflows.report.parts import Assessment
 
 Document = dict[str, Any]
+
+
+def _as_strict_json(value: Any) -> Any:
+    """Turn arrays into lists, and numbers that are not finite into ``None``."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _as_strict_json(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_strict_json(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_json(document: Mapping[str, Any]) -> str:
+    """A document as strict JSON."""
+    return json.dumps(_as_strict_json(document), indent=2, allow_nan=False)
 
 
 def checks(listed: Iterable[Check]) -> list[Document]:

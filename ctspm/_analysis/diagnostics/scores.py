@@ -86,8 +86,9 @@ def scores(fit: Fit, peels: int) -> Scores:
                 rows.setdefault(name, {})[column] = float(value)
 
     def fail(test: str, names: list[str]) -> None:
-        for name in [*names, ALL] if names else []:
+        for name in names:
             failed.setdefault(name, []).append(test)
+        failed[ALL] += [f"{test} ({', '.join(names)})"] if names else []
 
     def add_retrospective() -> None:
         peeled = retrospective.run(fit, peels)

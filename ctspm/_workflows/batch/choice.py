@@ -5,13 +5,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctspm._core.model import configured
+from ctspm._core.model import Model, configured
 from ctspm._core.stock import Stock
-from ctspm._io.config import Config
+from ctspm._io.config import Config, data_of_run
 from ctspm._io.runs import (
     WHOLE_MODEL,
     WHOLE_STOCK,
@@ -20,10 +20,11 @@ from ctspm._io.runs import (
     model_settings,
 )
 from ctspm._io.tables.options import as_list, checked
-from ctspm._util.errors import InputError, expect, unknown
+from ctspm._util.errors import InputError, call, expect, unknown
 from ctspm._workflows.batch.stocks import Data, Files
 from ctspm._workflows.model_choice import choose_model
 from ctspm._workflows.opening import Source
+from ctspm._workflows.other_data import source_of_run
 
 _SELECTIONS = ("index", "effort")
 """In a run, these choose among the series that were read. If they went to the reader, a setting
@@ -58,25 +59,49 @@ def beside(config: Config, value: Any) -> Any:
     return str(folder / value) if is_there else value
 
 
-def reading_options(data: Data, run: Settings, common: Common) -> dict[str, Any]:
-    """The options for reading a stock in this run."""
-    changes = {key: x for key, x in run.get("data", {}).items() if key not in _SELECTIONS}
-    if not isinstance(data, Files) or WHOLE_STOCK in run:
-        if refused := [*common.reading, *changes]:
-            raise InputError(
-                f"data.{refused[0]} applies to files only, and this stock has been read already. "
-                "Give its files, or give the run a stock of its own."
-            )
-        return {}
-    options = dict(common.reading)
-    for own in (data.reading, changes):
-        if "where" in own and "where" in options:  # flags give it as a list, which cannot be joined
-            options["where"] = _where(options["where"])
-        options = merged(
-            options,
-            {k: beside(common.config, x) if k in ("se", "cv") else x for k, x in own.items()},
+class Reading(NamedTuple):
+    """The files of a run, the settings for reading that stock, and the run's changes to them."""
+
+    paths: tuple[str, ...]
+    base: Mapping[str, Any]
+    changes: Mapping[str, Any]
+
+    def open(self) -> Source:
+        return source_of_run(*self)
+
+
+def _joined(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes. A setting by name, such as ``timing``, keeps the base's other names."""
+    by_name = {key: base[key] for key in ("timing", "se_scale") if key in base and key in changes}
+    if "where" in base and "where" in changes:
+        by_name["where"], changes = (
+            _where(base["where"]),
+            {**changes, "where": _where(changes["where"])},
         )
-    return options
+    return merged(by_name, changes)
+
+
+def _changes(run: Settings) -> dict[str, Any]:
+    return {key: value for key, value in run.get("data", {}).items() if key not in _SELECTIONS}
+
+
+def reading_of(data: Data, run: Settings, common: Common) -> Reading | tuple[Stock, Model | None]:
+    """How a run's files are read, or its stock and model if it has no files."""
+    if WHOLE_STOCK in run:
+        expect("a run's stock", run[WHOLE_STOCK], Stock, "ctspm.read")
+        data = run[WHOLE_STOCK], None if isinstance(data, Files) else data[1]
+    if isinstance(data, Files):
+        own = {
+            k: beside(common.config, x) if k in ("se", "cv") else x for k, x in data.reading.items()
+        }
+        base = {**common.reading, **_joined(common.reading, own)}
+        changes = _changes(run) and data_of_run(_changes(run), Path(common.config.name).parent)
+        return Reading(tuple(map(str, data.paths)), base, _joined(base, changes))
+    if not _changes(run):
+        return data
+    stock, model = data
+    changed = call("the data of a stock that has been read", stock.prepared, **_changes(run))
+    return changed, model and model.for_subset(stock, changed)
 
 
 def _where(value: Any) -> dict[str, list[str]]:
@@ -109,9 +134,6 @@ def _selected(stock: Stock, changes: Mapping[str, Any]) -> Stock:
 
 def chosen(source: Source, run: Settings, common: Common) -> Source:
     """The stock and the model to fit. A saved fit is kept only if neither has changed."""
-    if WHOLE_STOCK in run:
-        expect("a run's stock", run[WHOLE_STOCK], Stock, "ctspm.read")
-        source = replace(source, stock=run[WHOLE_STOCK], fit=None)
     notes: list[str] = []
     if WHOLE_MODEL in run:
         model = configured(run[WHOLE_MODEL], model_settings(run))

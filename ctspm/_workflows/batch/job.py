@@ -20,14 +20,15 @@ from ctspm._core.fitting import fit_model
 from ctspm._core.model import Model
 from ctspm._core.stock import Stock
 from ctspm._core.tables import HEADLINE, limit_columns
+from ctspm._io.config import Config
 from ctspm._io.runs import WHOLE_MODEL, Settings
 from ctspm._util.errors import InputError, NotApplicable, call, located
 from ctspm._util.files import read_bytes
 from ctspm._util.workers import pickled
 from ctspm._version import __version__
-from ctspm._workflows.batch.choice import Common, chosen, reading_options
-from ctspm._workflows.batch.stocks import Data, Files
-from ctspm._workflows.opening import Source, open_files
+from ctspm._workflows.batch.choice import Common, Reading, chosen, reading_of
+from ctspm._workflows.batch.stocks import Data
+from ctspm._workflows.opening import Source
 
 CONVERGED, NOT_CONVERGED, ERROR, NOT_RUN = "converged", "not converged", "error", "not run"
 
@@ -39,17 +40,13 @@ _MOST_BYTES = 2**26
 
 @dataclass(frozen=True)
 class Packed:
-    """The files of a stock with their content, so that workers need no shared folder.
+    """How a run's files are read, with their content, so that workers need no shared folder."""
 
-    ``contents`` also holds any files of standard errors that ``reading`` names.
-    """
-
-    names: tuple[str, ...]
-    reading: Mapping[str, Any]
+    reading: Reading
     contents: Mapping[str, bytes]
 
     @classmethod
-    def of(cls, files: Files, reading: Mapping[str, Any]) -> "Packed":
+    def of(cls, reading: Reading) -> "Packed":
         contents: dict[str, bytes] = {}
         names: dict[str, str] = {}
 
@@ -67,16 +64,23 @@ class Packed:
             is_file = isinstance(value, str | os.PathLike) and os.path.isfile(value)
             return pack(Path(value)) if is_file else value
 
-        main = tuple(map(pack, files.paths))
-        options = {key: attach(x) if key in ("se", "cv") else x for key, x in reading.items()}
-        return cls(main, options, contents)
+        def attached(settings: Mapping[str, Any]) -> dict[str, Any]:
+            result = {k: attach(x) if k in ("se", "cv") else x for k, x in settings.items()}
+            if "files" in result:
+                result["files"] = [pack(Path(name)) for name in result["files"]]
+            if isinstance(result.get("catch"), Path):
+                result["catch"] = Path(pack(result["catch"]))
+            return result
+
+        paths = tuple(pack(Path(name)) for name in reading.paths)
+        return cls(Reading(paths, attached(reading.base), attached(reading.changes)), contents)
 
     def open(self) -> Source:
         """Write the files into the working folder, and read them."""
         for name, content in self.contents.items():
             Path(name).parent.mkdir(exist_ok=True)
             Path(name).write_bytes(content)
-        return open_files(self.names, self.reading)
+        return self.reading.open()
 
 
 @dataclass(frozen=True)
@@ -89,8 +93,8 @@ class Job:
 
     @classmethod
     def of(cls, data: Data, run: Settings, common: Common) -> "Job":
-        reading = reading_options(data, run, common)
-        packed = Packed.of(data, reading) if isinstance(data, Files) else data
+        reading = reading_of(data, run, common)
+        packed = Packed.of(reading) if isinstance(reading, Reading) else reading
         return cls(packed, run, replace(common, reading={}))
 
     def fingerprint(self) -> str:
@@ -98,7 +102,7 @@ class Job:
         config = self.common.config
         used = ("model", "priors", "fixed", "start", "life_history")
         tables = {k: x for k, x in config.tables.items() if k in used or registry.is_method(k)}
-        common = replace(self.common, config=replace(config, name="", tables=tables))
+        common = replace(self.common, config=Config("", config.method, tables))
         digest = hashlib.sha256(__version__.encode())
         for piece in _pieces([replace(self, common=common), self._own_estimator()]):
             digest.update(len(piece).to_bytes(8) + piece)

@@ -40,7 +40,8 @@ def test_an_index_that_drifts_from_the_fit_fails_the_runs_test(stock):
     drifting = replace(cpue, value=cpue.value * np.exp(0.08 * np.arange(len(cpue))))
     fit = ctspm.fit(replace(stock, indices=[survey, drifting]), "observation-error")
     rows = json.loads(json.dumps(scores.scores(fit, 0).rows))
-    assert rows["cpue"]["failed"] == rows[ALL]["failed"] == "runs test"
+    assert rows["cpue"]["failed"] == "runs test"
+    assert "cpue" in rows[ALL]["failed"]
 
 
 def test_a_test_that_breaks_leaves_the_others(fit, monkeypatch):
