@@ -92,9 +92,7 @@ def assess(
     added: dict[str, Any] = {"ices": ices}
     if sheet:
         hand_in.check_against(fit.stock, sheet)
-        optional["ICES hand-in"] = partial(
-            hand_in.hand_in, settings=sheet, interim_catch=advice.get("interim_catch")
-        )
+        optional["ICES hand-in"] = partial(hand_in.hand_in, settings=sheet)
     if previous is not None:
         earlier = open_previous(previous)
         optional["comparison with the previous assessment"] = partial(

@@ -122,11 +122,11 @@ def test_every_method_gives_a_sheet_or_the_reason(path):
     try:
         advice = ctspm.advise(fit, ["ices"], interval=(2026, 2027))
     except ctspm.NotApplicable:
-        chapter = hand_in(blank, IcesSettings(), None)
+        chapter = hand_in(blank, IcesSettings())
         assert "no ICES advice sheet" in chapter.warnings[0]
         assert list(chapter.tables) == ["ices/index-rules"]
         return
-    chapter = hand_in(replace(blank, advice=advice, advised=advice.advised), IcesSettings(), None)
+    chapter = hand_in(replace(blank, advice=advice, advised=advice.advised), IcesSettings())
     summary = pd.DataFrame(chapter.document["ices"]["summary"]).set_index("year")
     assert summary.loc[2020:, "B/Bmsy"].notna().tolist() == [True] * 6
     assert summary.loc[2020:, "F/Fmsy"].notna().tolist() == [True] * 5 + [False]

@@ -61,10 +61,8 @@ def year_label(start: float, end: float) -> str:
     return f"{start:.0f}" if whole else f"{start:.7g} to {end:.7g}"
 
 
-def advice_sheet(
-    advice: Advice, catches: Catches, settings: IcesSettings, interim_catch: float | None
-) -> Sheet:
-    """The sheet for the first year of the advice, which was given this ``interim_catch``."""
+def advice_sheet(advice: Advice, catches: Catches, settings: IcesSettings) -> Sheet:
+    """The sheet for the first year of the advice."""
     stock = advice.fit.stock
     start, end = map(float, _first_year(advice, advice.advised.scenario)[["start", "end"]])
     unit = "t" if in_tonnes(stock) else stock.unit
@@ -76,7 +74,7 @@ def advice_sheet(
     if previous := settings.previous_advice:
         notes["advice_change"] = f"Catch relative to the last advice ({previous:.10g} {unit})."
     return Sheet(
-        assumptions=_assumptions(advice, catches, interim_catch),
+        assumptions=_assumptions(advice, catches),
         scenarios=_scenarios(advice, catches, settings),
         summary=_status(advice.fit).join(catches.history),
         start=start,
@@ -113,13 +111,14 @@ def _scenarios(advice: Advice, catches: Catches, settings: IcesSettings) -> pd.D
     usual = [settings.scenario, "Fmsy", "currentF", "noF"]
     names = dict.fromkeys([advice.advised.scenario, *usual, *own])
     biomass = advice.status_at_start().loc["B/Bmsy", "estimate"]
+    labels = _LABELS | ({"currentF": "F = F of the last year of data"} if advice.hold_f else {})
     rows = {}
     for name in names:
         row, rule = _first_year(advice, name), advice.rules.get(name)
         amounts = catches.split(row["catch"])
         standard = name in _LABELS and rule in (None, rules.NAMED[name])
         rows[name] = {
-            "basis": _LABELS[name] if standard else rules.label(name, rule),
+            "basis": labels[name] if standard else rules.label(name, rule),
             **amounts,
             "F/Fmsy": row["F/Fmsy"],
             "B/Bmsy": row["B/Bmsy"],
@@ -130,8 +129,8 @@ def _scenarios(advice: Advice, catches: Catches, settings: IcesSettings) -> pd.D
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("scenario")
 
 
-def _assumptions(advice: Advice, catches: Catches, interim_catch: float | None) -> pd.DataFrame:
-    forecast, start = advice.forecast(), advice.interval[0]
+def _assumptions(advice: Advice, catches: Catches) -> pd.DataFrame:
+    forecast, start, interim_catch = advice.forecast(), advice.interval[0], advice.interim_catch
     interim = forecast[forecast["period"] == "interim"]
     status = advice.status_at_start()["estimate"]
     if interim.empty:

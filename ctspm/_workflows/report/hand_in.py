@@ -45,7 +45,7 @@ def check_against(stock: Stock, settings: IcesSettings) -> None:
         settings.index_rule.indices(stock)
 
 
-def hand_in(assessment: Assessment, settings: IcesSettings, interim_catch: float | None) -> Chapter:
+def hand_in(assessment: Assessment, settings: IcesSettings) -> Chapter:
     """The advice sheet if there is advice, and the index rules if the data do not support any."""
     fit, advice, advised = assessment.fit, assessment.advice, assessment.advised
     catches = split_catches(fit.stock, settings)
@@ -53,7 +53,7 @@ def hand_in(assessment: Assessment, settings: IcesSettings, interim_catch: float
         reason = f"There is no ICES advice sheet. {' '.join(advised.reasons)}"
         chapter = Chapter(name="ices", values={"missing": reason}, warnings=[reason])
     else:
-        sheet = advice_sheet(advice, catches, settings, interim_catch)
+        sheet = advice_sheet(advice, catches, settings)
         chapter = _sheet_chapter(fit, advised, sheet, catches, settings)
     if advised.supported and settings.index_rule == index_rules.IndexRuleSettings():
         return chapter

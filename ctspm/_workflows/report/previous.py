@@ -15,7 +15,7 @@ from ctspm._analysis.previous.data import changes_by_series
 from ctspm._core.fit import Fit
 from ctspm._core.fitting import fit_model
 from ctspm._io import r_objects
-from ctspm._util.display import amount, during
+from ctspm._util.display import amount, during, ratio
 from ctspm._util.errors import InputError, NotApplicable, brief, located
 from ctspm._workflows.opening import Source, are_tables, open_files
 from ctspm._workflows.report.chapter import Chapter
@@ -164,7 +164,11 @@ def _results_as_read(steps: Bridge) -> pd.DataFrame:
     }
     known = steps.results.dropna(how="all").rename(index=labels).rename_axis("Quantity")
     changes = {label: known.apply(_percent, axis=1, step=step) for step, label in _STEPS.items()}
-    return known[list(RUNS)].rename(columns=RUNS).assign(**changes)
+    values = {
+        label: [(ratio if "/" in name else amount)(value) for name, value in known[run].items()]
+        for run, label in RUNS.items()
+    }
+    return pd.DataFrame(values | changes, index=known.index)
 
 
 def _count(number: int, noun: str) -> str:
