@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ctspm._core import registry
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit, cached_work
@@ -42,6 +44,16 @@ def update(stock: Stock, model: Model, previous: Fit | None) -> Fit:
 
 
 def _with_common_checks(fit: Fit) -> Fit:
-    checked = replace(fit, verdict=full_verdict(fit))
+    checked = replace(fit, verdict=full_verdict(fit), notes=(*fit.notes, *_idle_factors(fit)))
     cached_work(checked).update(cached_work(fit))
     return checked
+
+
+def _idle_factors(fit: Fit) -> list[str]:
+    """A note if the catches have weights, but the fit matches every catch whatever its weight."""
+    if (fit.stock.catch.factor == 1).all() or not fit.converged:
+        return []
+    rows = fit.fitted().query("kind == 'catch'")
+    if not np.allclose(rows["estimate"], rows["observed"], rtol=1e-3, atol=0):
+        return []
+    return ["This fit takes the catches as exact, so their uncertainty factors have no effect."]

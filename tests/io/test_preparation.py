@@ -180,3 +180,9 @@ def test_a_saved_fit_is_fitted_again_to_fewer_years(capsys, folder, stock, fit):
     done = run(capsys, "fit", "all.ctspm", "--years", "1995-", "--json")
     shorter = ctspm.fit(stock.select(lambda _, series: series.time >= 1995))
     assert done.json["objective"] == pytest.approx(shorter.objective)
+
+
+@pytest.mark.parametrize("model", [None, ctspm.Aspic(trials=0), "observation-error"], ids=str)
+def test_a_method_with_exact_catches_says_that_their_factors_are_idle(stock, model):
+    fit = ctspm.fit(stock.prepared(factors={"catch": {"1990-1994": 2}}), model)
+    assert any("takes the catches as exact" in note for note in fit.notes) == (model is not None)
