@@ -257,6 +257,7 @@ def test_other_last_years_are_refused(known, stock):
         ({"weights": {"a": 0, "b": 0}}, "all weights are 0"),
         ({"weights": "aic"}, "equal, hindcast"),
         ({"hindcasts": {"a": 1, "b": 1}}, "only for weights"),
+        ({"weights": "hindcast", "hindcasts": {"a": np.ones(2)}}, "MASE of a must be a finite"),
         ({"axes": {"a": {"shape": 1}, "b": {}}}, "shape has no entry for b"),
     ],
 )
@@ -310,3 +311,14 @@ def test_it_can_be_compared_plotted_and_assessed(mixed, tmp_path):
     written = pd.read_csv(tmp_path / "tables" / "strategy_green.csv", index_col=0)
     np.testing.assert_allclose(written, expected, rtol=1e-5)
     assert "Kobe II strategy matrix" in done.report.read_text(encoding="utf-8")
+
+
+def test_a_closed_fishery_pools_to_no_fishing(stock):
+    catch = replace(stock.catch, value=np.append(stock.catch.value[:-1], 0))
+    models = {"aspic": ctspm.Aspic(trials=30), "discrete": ctspm.ObservationError()}
+    closed = replace(stock, catch=catch)
+    pooled = ctspm.ensemble({name: ctspm.fit(closed, model) for name, model in models.items()})
+    assert (pooled.left_out, pooled.estimate("F/Fmsy")) == ({}, 0)
+    assert pooled.trajectory().at[2024, "F/Fmsy"] == 0
+    assert list(pooled.spread().sum(min_count=1).isna()) == [False, True, False]
+    assert ctspm.risk(pooled, [0], years=1).matrix("fishing").at[0, 2025] == 1

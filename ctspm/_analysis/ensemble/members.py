@@ -98,7 +98,8 @@ def mase_of(name: str, fit: Fit, result: Any) -> float:
     result = hindcast.run(fit, _PEELS) if result is None else result
     scores = getattr(result, "mase", result)
     listed = scores.values() if isinstance(scores, Mapping) else [scores]
-    if not (known := [number(f"the MASE of {name}", x, above=0) for x in listed if x == x]):
+    tested = [x for x in listed if not (isinstance(x, float) and math.isnan(x))]
+    if not (known := [number(f"the MASE of {name}", x, above=0) for x in tested]):
         raise InputError(
             f"{name} has no hindcast of any index, so it cannot be weighted by hindcast skill. "
             "Leave it out, or give the weights as numbers."
