@@ -26,7 +26,7 @@ class Observed(NamedTuple):
 
 
 def table(observed: Sequence[Observed], fitted: pd.DataFrame, parameters: int) -> pd.DataFrame:
-    """The table of `index_tests`, with the posterior predictive p-value as ``predictive_p``.
+    """The table of `index_tests`, with the posterior ``predictive_p`` and JABBA's ``sdnr``.
 
     The discrepancy is the sum of squared standardised log errors. For new data it has a chi-square
     distribution, so the p-value needs no simulation.
@@ -41,7 +41,18 @@ def table(observed: Sequence[Observed], fitted: pd.DataFrame, parameters: int) -
     tests = index_tests(fitted[fitted["series"].isin(discrepancies)], parameters)
     discrepancies[ALL] = sum(discrepancies.values())
     p = [stats.chi2.sf(discrepancies[name], n).mean() for name, n in tests["count"].items()]
-    return tests.assign(predictive_p=p)
+    squares = {x.series.name: _squares(x) for x in observed if x.series.name in tests.index}
+    total = pd.Series(squares | {ALL: sum(squares.values())}).reindex(tests.index)
+    freedom = (tests["count"] - 1).where(tests["count"] > 1).astype(float)
+    return tests.assign(predictive_p=p, sdnr=np.sqrt(total / freedom))
+
+
+def _squares(observed: Observed) -> float:
+    """The sum of squares behind SDNR: log errors over their sd, each at its posterior median."""
+    _, series, expected, sd = observed
+    assert sd is not None
+    scale = np.median(np.broadcast_arrays(sd, expected)[0], axis=0)
+    return float(np.sum((np.log(series.value / np.median(expected, axis=0)) / scale) ** 2))
 
 
 def checks(tests: pd.DataFrame) -> list[Check]:

@@ -88,3 +88,10 @@ def test_rmse_and_predictive_check():
     )
     assert table["rmse"].tolist() == pytest.approx([20, 20 * (10 / 4) ** 0.5])
     assert table["predictive_p"].tolist() == pytest.approx([0.4405] * 2, abs=1e-4)
+    assert table["sdnr"].tolist() == pytest.approx([(10 / 9) ** 0.5] * 2)
+
+
+def test_catches_alone_have_no_index_tests():
+    series = ctspm.Series("catch", np.arange(10), np.ones(10))
+    observed = [residuals.Observed("catch", series, np.ones((3, 10)))]
+    assert residuals.table(observed, fitted_table([("catch", series, (1, 1, 1))]), 3).empty

@@ -87,8 +87,13 @@ def _figures(grid: Grid) -> Mapping[str, Callable[[], Any]]:
     from ctspm import plots
 
     figures: dict[str, Callable[[], Any]] = {
-        name: partial(getattr(plots, name), pooled) for name in ("kobe", "members", "spread")
+        name: partial(getattr(plots, name), pooled) for name in ("kobe", "spread")
     }
+    # The names of runs are too long for a legend, so it gives their numbers in the table of runs.
+    numbers = {name: f"Run {at}" for at, name in enumerate(grid.runs().index, start=1)}
+    members = {numbers[name]: fit for name, fit in pooled.members.items()}
+    numbered = replace(pooled, state={**pooled.state, "members": members})
+    figures["members"] = partial(plots.members, numbered)
     if grid.risk:
         figures |= {"risk": partial(plots.risk, grid.risk), **strategy_chapter(grid.risk).figures}
     return figures
@@ -103,13 +108,13 @@ def write(grid: Grid, plan: Plan, out: Path, overwrite: bool, command: str) -> G
         if grid.ensemble:
             grid.ensemble.save(place / ENSEMBLE)
         (place / DOCUMENT).write_text(documents.as_json(document(grid, plan)), encoding="utf-8")
-        diagnostics = grid.diagnostics()
+        runs, diagnostics = runs_as_shown(grid, limits=True), grid.diagnostics()
         text = page.fill(
             "grid.html",
             grid=grid,
             view=view_of(grid),
             part=strategy_chapter(grid.risk).values if grid.risk else None,
-            runs=runs_as_shown(grid, limits=True),
+            runs=runs.reset_index().set_axis(pd.RangeIndex(1, len(runs) + 1, name="number")),
             diagnostics=scores.sections(diagnostics),
             by_index=scores.by_index(diagnostics),
             peels=plan.peels,

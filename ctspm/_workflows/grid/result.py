@@ -116,7 +116,8 @@ def runs_as_shown(grid: Grid, limits: bool = False) -> pd.DataFrame:
         shown[name] = [
             "-"
             if pd.isna(estimate)
-            else form(estimate) + f" ({form(low)} to {form(high)})" * bool(limits and low < high)
+            else form(estimate)
+            + f"\xa0({form(low)}\xa0to\xa0{form(high)})" * bool(limits and low < high)
             for estimate, low, high in runs[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
         ]
     return shown.assign(**{"P(green)": runs["P(green)"].map(percent).replace("n/a", "-")})
