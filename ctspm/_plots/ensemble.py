@@ -15,12 +15,14 @@ from ctspm._plots.canvas import BLUE, COLOURS, GREY, Panels
 from ctspm._plots.status import Pooled
 from ctspm._util.errors import NotApplicable
 
-_MOST_NAMED = 8
+_MOST_NAMED, _LONGEST_NAME = 8, 22
 
 
 @canvas.takes(Pooled, "ctspm.ensemble")
 def members(pooled: Pooled, /, ax: Panels = None) -> Figure:
     """Draw two panels: each member's B/Bmsy and F/Fmsy, over the pooled median and 95% interval.
+
+    If the names are too long for a legend, the members are numbered in the order of their table.
 
     Example:
         ```python
@@ -31,6 +33,7 @@ def members(pooled: Pooled, /, ax: Panels = None) -> Figure:
     whole = cast(Fit, pooled)
     figure, axes = canvas.panels(ax, 2)
     titles, table = ("Relative biomass", "Relative fishing mortality"), whole.trajectory()
+    numbered = max(map(len, pooled.members)) > _LONGEST_NAME
     for panel, name, title in zip(axes, STATUS, titles, strict=True):
         canvas.band(panel, table, name, BLUE, label="Pooled, 95% interval", lw=2.2, zorder=1.5)
         shown = [table[name], [1.0]]
