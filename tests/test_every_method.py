@@ -109,7 +109,10 @@ def test_the_same_names_mean_the_same(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_fit_is_diagnosed_and_assessed(method, tmp_path):
     done = ctspm.assess(
-        fitted(method), tmp_path, diagnostics={"peels": int(method != "mcmc"), "starts": 2}
+        fitted(method),
+        tmp_path,
+        diagnostics={"peels": int(method != "mcmc"), "starts": 2},
+        second_opinion=False,
     )
     assert not [line for line in done.warnings if "failed and is left out" in line]
     assert len(done.diagnostics.checklist) == 7

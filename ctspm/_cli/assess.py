@@ -30,6 +30,11 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--previous", metavar="FILE", help="compare with last year's fit, saved by ctspm or spict"
     )
+    parser.add_argument(
+        "--no-second-opinion",
+        action="store_true",
+        help="do not check a state-space fit against the nested-laplace method",
+    )
     model.arguments(parser)
     diagnose.flags(parser)
     advise.flags(parser)
@@ -74,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
         "risk": risk.settings(args, config),
         "ices": config.tables.get("ices"),
         "previous": args.previous,
+        "second_opinion": not args.no_second_opinion,
         "command": command_line(["ctspm", *args.words]),
         "config": args.config,
     }

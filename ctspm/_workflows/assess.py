@@ -15,14 +15,15 @@ from ctspm._analysis.ices.settings import ices_settings, with_vulnerable
 from ctspm._analysis.simulation.self_test import self_test as run_self_test
 from ctspm._core.fit import Fit
 from ctspm._io.spreadsheets import write_workbook
-from ctspm._util.errors import InputError, NotApplicable, expect, items
+from ctspm._util.errors import InputError, NotApplicable, expect, flag, items
 from ctspm._util.files import PathLike, as_path
 from ctspm._workflows import folder
-from ctspm._workflows.report import hand_in, page, parts, repeating, strategy
+from ctspm._workflows.report import hand_in, page, parts, prior_effects, repeating, strategy
 from ctspm._workflows.report.chapter import Chapter
 from ctspm._workflows.report.files import write_figures, write_tables, write_texts
 from ctspm._workflows.report.parts import Assessment
 from ctspm._workflows.report.previous import open_previous, since_previous
+from ctspm._workflows.report.second_opinion import second_opinion_chapter
 
 Result = TypeVar("Result")
 
@@ -39,6 +40,7 @@ def assess(
     ices: Mapping[str, Any] | None = None,
     previous: Fit | PathLike | None = None,
     risk: Mapping[str, Any] | None = None,
+    second_opinion: bool = True,
     overwrite: bool = False,
     command: str | None = None,
     config: PathLike | None = None,
@@ -58,6 +60,8 @@ def assess(
         previous: Last year's fit to compare with, or a file of it saved by ctspm or spict.
         risk: Arguments for `risk`, which gives the risks and the strategy matrix. What they leave
             open is as in the advice.
+        second_opinion: Whether to set the status and advice of `NestedLaplace` beside those of a
+            state-space fit. Other methods have no second opinion.
         overwrite: Whether to replace earlier results in the folder.
         command: The command that the report gives for repeating the assessment.
         config: A config file for the report to show beside that command. It sets nothing here.
@@ -90,6 +94,11 @@ def assess(
     optional: dict[str, Callable[[Assessment], Chapter | None]] = {}
     optional["strategy matrix"] = partial(strategy.of_assessment, printed=bool(projected))
     added: dict[str, Any] = {"ices": ices}
+    if flag("second_opinion", second_opinion):
+        optional["second opinion"] = partial(second_opinion_chapter, arguments=advice)
+    else:
+        added["second_opinion"] = False
+    optional["effect of the priors"] = partial(prior_effects.of_assessment, arguments=advice)
     if sheet:
         hand_in.check_against(fit.stock, sheet)
         optional["ICES hand-in"] = partial(hand_in.hand_in, settings=sheet)

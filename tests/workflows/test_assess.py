@@ -22,7 +22,7 @@ from tests.support import run
 
 NAMES = ("=1+1", "<script>document.title='ran'</script>", "$a_b^^$")
 ABSENT = {"season", "chains", "predictive", "deviations"}
-QUICK = {"diagnostics": {"peels": 1, "starts": 1}}
+QUICK = {"diagnostics": {"peels": 1, "starts": 1}, "second_opinion": False}
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,11 @@ def done(stock, tmp_path_factory):
     fit = ctspm.fit(replace(renamed(stock, *NAMES), name="<b>$x^^$", unit="$_$"))
     out = tmp_path_factory.mktemp("assessment")
     return ctspm.assess(
-        fit, out, sensitivity={"without": NAMES[2:]}, profiles=[f"index_sd[{NAMES[1]}]"], **QUICK
+        fit,
+        out,
+        sensitivity={"without": NAMES[2:]},
+        profiles=[f"index_sd[{NAMES[1]}]"],
+        diagnostics=QUICK["diagnostics"],
     )
 
 
@@ -122,7 +126,7 @@ def test_the_page_in_a_browser(done, tmp_path):
 
 
 def test_a_failed_fit_gets_a_report_that_says_so(tmp_path):
-    done = ctspm.assess(ctspm.fit(*featureless()), tmp_path)
+    done = ctspm.assess(ctspm.fit(*featureless()), tmp_path, second_opinion=False)
     page = done.report.read_text(encoding="utf-8")
     assert page.count("NOT CONVERGED") >= 3
     assert ("There is no advised catch." in page, "Biomass is" in page) == (True, False)
@@ -167,7 +171,18 @@ def test_one_forecast_runs_through_the_report(fit, tmp_path, capsys, one_figure)
         'advised = "careful"\nrules.careful = {trigger = 0.8, fmsy_multiplier = 0.9}\n'
     )
     out, quick = tmp_path / "out", ("--peels", 0, "--starts", 0)
-    done = run(capsys, "assess", saved, "--config", config, "--out", out, *quick, "--json").json
+    done = run(
+        capsys,
+        "assess",
+        saved,
+        "--config",
+        config,
+        "--out",
+        out,
+        *quick,
+        "--no-second-opinion",
+        "--json",
+    ).json
     interim, advised = done["forecast"]
     path, years, estimates = (
         pd.read_csv(out / "tables" / f"{name}.csv", index_col=0)
@@ -197,7 +212,9 @@ def test_the_reports_python_repeats_it_and_it_shows_the_weights(
     catch = replace(stock.catch, factor=np.where(stock.catch.time < 2000, 2, 1))
     fit = ctspm.fit(replace(stock, catch=catch), "aspic")
     advice = {"rules": {"mine": ctspm.Rule(trigger=0.8)}, "interval": np.array([2026, 2027])}
-    done = ctspm.assess(fit, tmp_path, advice=advice, diagnostics={"peels": 0, "starts": 0})
+    done = ctspm.assess(
+        fit, tmp_path, advice=advice, diagnostics={"peels": 0, "starts": 0}, second_opinion=False
+    )
     text = Page(done.report.read_text(encoding="utf-8")).text
     assert f"2 in {catch.time[0]:.0f}-1999; 1 in 2000-2024" in text
     monkeypatch.chdir(tmp_path)
@@ -207,7 +224,7 @@ def test_the_reports_python_repeats_it_and_it_shows_the_weights(
 
 
 def test_a_skipped_test_is_never_counted_as_passed(fit, tmp_path, one_figure):
-    done = ctspm.assess(fit, tmp_path, diagnostics={"peels": 0, "starts": 0})
+    done = ctspm.assess(fit, tmp_path, diagnostics={"peels": 0, "starts": 0}, second_opinion=False)
     assert "skipped: retrospective, starting values, hindcast" in done.verdict.headline
     table = pd.read_csv(tmp_path / "tables" / "verdict.csv", index_col="check")
     assert table.loc["hindcast", ["result", "group"]].tolist() == ["skipped", "diagnostics"]
@@ -224,7 +241,9 @@ def test_failed_diagnostics_reach_the_headline_but_not_the_exit_status(
     drift = np.exp(0.15 * np.maximum(survey.time - survey.time[-7], 0))
     drifting = replace(stock, indices=[replace(survey, value=survey.value * drift)])
     ctspm.fit(drifting, "observation-error").save(saved := tmp_path / "drifting.ctspm")
-    assessed = run(capsys, "assess", saved, "--out", tmp_path / "out", "--json")
+    assessed = run(
+        capsys, "assess", saved, "--out", tmp_path / "out", "--no-second-opinion", "--json"
+    )
     for done in (assessed, run(capsys, "diagnose", saved, "--json")):
         assert (done.status, done.json["mase"]["survey"] > 1) == (0, True)
         failed = {x["name"]: x["group"] for x in done.json["checks"] if x["passed"] is False}

@@ -54,7 +54,12 @@ def test_the_tables_follow_from_the_fit_and_the_advice(flatfish, tmp_path):
     settings |= {"previous_advice": 2600, "previous_tac": 3000}
     rules = {"ices": "ices", AWKWARD: {"catch": 1500}}
     result = ctspm.assess(
-        flatfish, tmp_path, diagnostics=QUICK, advice=period | {"rules": rules}, ices=settings
+        flatfish,
+        tmp_path,
+        diagnostics=QUICK,
+        second_opinion=False,
+        advice=period | {"rules": rules},
+        ices=settings,
     )
     assert result.advised.supported
     observed = pd.read_csv(FILES[0], index_col="year")
@@ -107,7 +112,12 @@ def test_the_tables_follow_from_the_fit_and_the_advice(flatfish, tmp_path):
 def test_unsupported_advice_is_marked_in_every_file(flatfish, tmp_path):
     advice = {"rules": {"huge": {"catch": 20_000}}}
     ctspm.assess(
-        flatfish, tmp_path, diagnostics=QUICK, advice=advice, ices={"previous_advice": 900}
+        flatfish,
+        tmp_path,
+        diagnostics=QUICK,
+        second_opinion=False,
+        advice=advice,
+        ices={"previous_advice": 900},
     )
     for name in ("summary.csv", "scenarios.csv", "assumptions.csv", "sag.xml", "scenarios.xml"):
         assert "NOT SUPPORTED" in (tmp_path / "ices" / name).read_text(encoding="utf-8")
@@ -139,7 +149,7 @@ def test_a_vulnerable_species_is_advised_the_15th_percentile(flatfish, tmp_path,
     (config := tmp_path / "ices.toml").write_text("[ices]\nvulnerable = true")
     expected = ctspm.advise(flatfish, ctspm.Rule(trigger=0.5, catch_percentile=15)).advised.catch
     options = ("--peels", 0, "--starts", 0, "--out", tmp_path / "out")
-    for command in (("advise",), ("assess", *options)):
+    for command in (("advise",), ("assess", "--no-second-opinion", *options)):
         document = run(capsys, *command, saved, "--config", config, "--json").json
         assert document["advised"]["catch"] == pytest.approx(expected)
     assert next(iter(document["ices"]["scenarios"].values()))["catch"] == pytest.approx(expected)

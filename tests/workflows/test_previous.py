@@ -15,7 +15,7 @@ from ctspm._core import fitting
 from ctspm._workflows.report import parts
 from tests.support import ROOT, run
 
-QUICK = ("--peels", 0, "--starts", 0)
+QUICK = ("--peels", 0, "--starts", 0, "--no-second-opinion")
 
 
 @pytest.fixture(autouse=True)
@@ -143,7 +143,7 @@ def test_a_fit_of_spict_is_fitted_again_and_checked(earlier, fit, tmp_path):
     path = tmp_path / "spict.json"
     path.write_text(json.dumps({"inp": inp, "opt": {"objective": 1.0}}))
     options = {"diagnostics": {"peels": 0, "starts": 0}, "previous": path}
-    result = ctspm.assess(fit, tmp_path / "out", **options)
+    result = ctspm.assess(fit, tmp_path / "out", second_opinion=False, **options)
     assert any("spict saved 1.0000" in warning for warning in result.warnings)
     moved = pd.read_csv(tmp_path / "out" / "tables" / "previous-results.csv", index_col=0)
     refitted = ctspm.fit(*ctspm.read_spict(path))

@@ -34,6 +34,8 @@ class StateSpaceEstimator(Estimator[StateSpaceFit]):
     model = StateSpace
     productivity = Productivity(("Fmsy,n",))
     result = StateSpaceFit
+    second_opinion = "nested-laplace"
+    """The method whose status and advice `ctspm.assess` shows beside those of this one."""
 
     def fit(self, stock: Stock, model: StateSpace) -> StateSpaceFit:
         return fitting.estimate(stock, model)

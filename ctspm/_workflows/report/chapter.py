@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ctspm._core.verdict import Check
 from ctspm._util.display import Section
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ class Chapter:
         files: The text of other files, by their path in the folder. Each is a download too.
         figures: By name, a function that draws ``figures/NAME.png``.
         document: Keys for the JSON document of ``ctspm assess``.
+        checks: These join the verdict of the assessment.
         warnings: These join the warnings of the assessment.
     """
 
@@ -39,4 +41,5 @@ class Chapter:
     files: Mapping[str, str] = field(default_factory=dict)
     figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)
     document: Mapping[str, Any] = field(default_factory=dict)
+    checks: Sequence[Check] = ()
     warnings: Sequence[str] = ()

@@ -80,13 +80,15 @@ class Assessment(Displayed):
     @property
     def verdict(self) -> Verdict:
         """The checks of the fit, and then the diagnostics. A skipped test has ``passed=None``."""
-        if self.diagnostics:
-            return support.with_support(self.diagnostics.verdict, self.advised)
         skipped = [
             Check(name, None, "The diagnostics could not be run.", group="diagnostics")
             for name in ("residuals", "retrospective", "hindcast", "starting values")
         ]
-        return support.with_support(Verdict((*self.fit.verdict.checks, *skipped)), self.advised)
+        checks = [*self.fit.verdict.checks, *skipped]
+        if self.diagnostics:
+            checks = list(self.diagnostics.verdict.checks)
+        checks += [check for chapter in self._chapters for check in chapter.checks]
+        return support.with_support(Verdict(tuple(checks)), self.advised)
 
     def _view(self) -> View:
         fit, verdict = self.fit, self.verdict

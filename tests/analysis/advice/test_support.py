@@ -69,7 +69,16 @@ def test_the_largest_yearly_catch_adds_quarters_and_divides_longer_periods():
 def test_an_absurd_catch_is_marked_in_every_output(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr("ctspm._workflows.report.parts.figures", lambda _: {})
     quick = "--peels", 0, "--starts", 0
-    done = run(capsys, "assess", AWKWARD / "flat.csv", "--out", tmp_path, *quick, "--json")
+    done = run(
+        capsys,
+        "assess",
+        AWKWARD / "flat.csv",
+        "--out",
+        tmp_path,
+        *quick,
+        "--no-second-opinion",
+        "--json",
+    )
     advised = done.json["advised"]
     assert (advised["supported"], advised["catch"]) == (
         False,

@@ -55,7 +55,7 @@ def test_an_assessment_takes_its_self_test_from_the_config(
     config = tmp_path / "test.toml"
     config.write_text('[simulation]\nreplicates = 2\nseed = 5\nassess_with = "aspic"\nyears = 3\n')
     words = ["assess", saved, "--config", config, "--out", tmp_path / "out", "--peels", 0]
-    assert run(capsys, *words, "--self-test").status == 0
+    assert run(capsys, *words, "--self-test", "--no-second-opinion").status == 0
     written = pd.read_csv(tmp_path / "out" / "tables" / "self-test-refits.csv")
     expected = ctspm.self_test(fit, replicates=2, seed=5).refits()
     assert written["estimate"].tolist() == pytest.approx(expected["estimate"].tolist())
