@@ -8,6 +8,7 @@ import numpy as np
 from ctspm._bayes.draws import path_draws
 from ctspm._bayes.futures import Stepped
 from ctspm._bayes.result import BayesianFit
+from ctspm._core.fit import cached_work
 from ctspm._core.forecast import Period, StockDraws
 from ctspm._core.series import SAME_TIME
 from ctspm._estimators.statespace import starts
@@ -34,11 +35,20 @@ def predict_index(fit: BayesianFit, name: str, time: Floats) -> Floats:
     return np.exp(part.log_expected(v, log_biomass, time)).T
 
 
-def _redrawn(fit: BayesianFit, layout: Layout) -> tuple[Floats, Floats]:
+def _redrawn(fit: BayesianFit, layout: Layout, period: Period) -> tuple[Floats, Floats]:
     """The parameters, and new states at the start of management.
 
     As in the Laplace fit, an interim catch or a later start changes only the states.
+    Drawing them is slow, so the fit keeps the last ones, and a reweighted fit takes its own from
+    those of the original.
     """
+    work = cached_work(fit)
+    if "resampled from" in work:
+        original, rows = work["resampled from"]
+        positions, states = _redrawn(original, layout, period)
+        return positions[rows], states[:, rows]
+    if (kept := work.get("redrawn")) and kept[0] == period:
+        return kept[1]
     arrays = fit.state["arrays"]
     guess = arrays["guess"].take(np.arange(layout.grid.size), axis=0, mode="clip")
     guess = starts.with_interim_fishing(layout, guess)
@@ -48,7 +58,9 @@ def _redrawn(fit: BayesianFit, layout: Layout) -> tuple[Floats, Floats]:
         raise NotApplicable(
             f"no biomass and F explain this interim catch in {drawn.lost:.0%} of the draws."
         )
-    return drawn.positions, drawn.paths[layout.grid.management[0]]
+    at_start = drawn.positions, drawn.paths[layout.grid.management[0]].copy()
+    work["redrawn"] = period, at_start
+    return at_start
 
 
 def forecaster(fit: BayesianFit, period: Period) -> StockDraws:
@@ -56,7 +68,7 @@ def forecaster(fit: BayesianFit, period: Period) -> StockDraws:
     fitted, arrays = Layout(fit.stock, laplace_model(fit.model)), fit.state["arrays"]
     layout = outlook.layout_for(fitted, fit.stock, period)
     unchanged = arrays["positions"], arrays["managed"]
-    positions, states = unchanged if layout is fitted else _redrawn(fit, layout)
+    positions, states = unchanged if layout is fitted else _redrawn(fit, layout, period)
     time = float(layout.grid.time[layout.grid.management[0]])
     stochastic, closed = "MSY[deterministic]" in fit.summary().index, layout.closures.at_end
 

@@ -8,6 +8,7 @@ from ctspm._bayes.draws import flat_draws
 from ctspm._bayes.posterior import limits
 from ctspm._bayes.result import BayesianFit
 from ctspm._core.distributions import LogNormal
+from ctspm._core.fit import cached_work
 from ctspm._core.tables import summary_table
 from ctspm._estimators.statespace.sampled.model import laplace_model
 from ctspm._util.errors import NotApplicable, choice
@@ -53,4 +54,6 @@ def with_shifted_prior(fit: BayesianFit, name: str, sds: float) -> BayesianFit:
     arrays["positions"] = state["arrays"]["positions"][rows]
     state["arrays"] = FrozenMap({**state["arrays"], **arrays})
     summary = summary_table({k: limits(draws.ravel()) for k, draws in state["samples"].items()})
-    return replace(fit, _summary=summary, state=state)
+    shifted = replace(fit, _summary=summary, state=state)
+    cached_work(shifted)["resampled from"] = fit, rows
+    return shifted
