@@ -39,10 +39,8 @@ def members(pooled: Pooled, /, ax: Panels = None) -> Figure:
         shown = [table[name], [1.0]]
         for at, (label, fit) in enumerate(pooled.members.items()):
             shown.append(own := fit.trajectory().loc[: fit.final_time, name])
-            style: dict[str, Any] = canvas.line(at) | {
-                "label": canvas.literal(label),
-                "linewidth": 1,
-            }
+            text = f"Member {at + 1}" if numbered else canvas.literal(label)
+            style: dict[str, Any] = canvas.line(at) | {"label": text, "linewidth": 1}
             if len(pooled.members) > _MOST_NAMED:
                 style = {"color": GREY, "lw": 0.5, "alpha": 0.4, "zorder": 1.2}
                 style["label"] = "" if at else f"Each of {len(pooled.members)} members"
