@@ -33,6 +33,7 @@ nav:
       - life-history.md
       - verdict.md
       - advice.md
+      - report.md
       - ices.md
       - ensembles.md
       - simulation.md

@@ -1,6 +1,7 @@
 """``ctspm advise``."""
 
 import argparse
+import math
 from typing import Any
 
 from ctspm._cli import data, model, output
@@ -9,6 +10,8 @@ from ctspm._util.display import view_of
 from ctspm._util.errors import InputError, NotApplicable, call, items
 from ctspm._util.frozen import named
 from ctspm._workflows import documents
+from ctspm._workflows.model_choice import choose_model
+from ctspm._workflows.opening import open_files
 
 EXAMPLE = "ctspm advise hake.csv --interval 2026 2027 --interim-catch 900 --risk"
 FLAGGED = ("interval", "interim_catch", "hold_f", "advised", "limit")
@@ -84,6 +87,26 @@ def settings(args: argparse.Namespace, config: Config) -> dict[str, Any]:
     return advice_arguments(chosen | {"rules": rules | quotas})
 
 
+def check_against_data(args: argparse.Namespace, chosen: dict[str, Any]) -> None:
+    """Refuse an interval or an interim catch that does not follow the data, before the fit."""
+    from ctspm._analysis.advice.setting import checked_period
+
+    interval, interim_catch = chosen.get("interval"), chosen.get("interim_catch")
+    if interval is None and interim_catch is None:
+        return
+    config = read_config(args.config)
+    source = open_files(args.files, data.options(args, config, quietly=True))
+    if interval is None:
+        if source.stock.catch.time[0] % 1:  # only the method knows when such years turn
+            return
+        flags = {name: value for name, value in model.settings(args).items() if name != "seed"}
+        chosen_model, _ = choose_model(source, config, args.method, flags)
+        # By default, management starts in the first whole year after the data.
+        start = math.ceil(max(series.end[-1] for _, series in source.stock.series()) - 1e-6)
+        interval = getattr(chosen_model, "management_interval", None) or (start, start + 1)
+    checked_period(source.stock, interval, interim_catch)
+
+
 def run(args: argparse.Namespace) -> int:
     from ctspm._analysis.advice import support
     from ctspm._analysis.advice.advise import advise
@@ -92,6 +115,7 @@ def run(args: argparse.Namespace) -> int:
     from ctspm._workflows.report.parts import risk_sections
 
     chosen = settings(args, read_config(args.config))
+    check_against_data(args, chosen)
     fit, _ = model.fitted(args)
     estimator: Any = estimator_for(fit)
     if args.ctl is not None and not isinstance(estimator, CanProjectControlFile):

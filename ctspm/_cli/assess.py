@@ -6,6 +6,7 @@ from typing import Any
 from ctspm._cli import advise, data, diagnose, model, output, risk, simulate, simulate_settings
 from ctspm._io.config import Config, read_config
 from ctspm._util.display import view_of
+from ctspm._util.errors import whole
 from ctspm._util.shell import command_line
 from ctspm._workflows import documents
 
@@ -48,7 +49,9 @@ def _self_test(args: argparse.Namespace, config: Config) -> dict[str, Any] | Non
     table = simulate_settings.of_config(config, simulate_settings.SELF_TEST)
     table.pop("assess_with", None)
     table |= {} if args.seed is None else {"seed": args.seed}
-    return table if args.self_test is True else table | {"replicates": args.self_test}
+    table |= {} if args.self_test is True else {"replicates": args.self_test}
+    whole("replicates", table.get("replicates", 1), least=1)
+    return table
 
 
 def _check_before_fit(args: argparse.Namespace, config: Config) -> None:
@@ -83,6 +86,7 @@ def run(args: argparse.Namespace) -> int:
         "command": command_line(["ctspm", *args.words]),
         "config": args.config,
     }
+    advise.check_against_data(args, options["advice"])
     _check_before_fit(args, config)
     fit, _ = model.fitted(args)
     assessment = assess(fit, args.out, overwrite=args.overwrite, **options)

@@ -41,7 +41,7 @@ def summary(fit: Fit, forecast: Forecast | None) -> Figure:
     axes[0].bar(catch.middle, rate, 0.85 * catch.interval, color="#999999")
     future = [] if forecast is None else trajectories.future_catches(axes[0], forecast)
     axes[0].set_ylim(0, 1.3 * np.nanmax([*rate, *future]))
-    canvas.title(axes[0], canvas.label(fit, "catch"))
+    canvas.title(axes[0], canvas.label(fit, "catch") if fit.stock.unit else "Catch per year")
     if forecast:
         axes[0].legend(fontsize=8, frameon=False, ncols=2, loc="upper right", borderaxespad=0)
     titles = {"F/Fmsy": "Fishing pressure (F/Fmsy)", "B/Bmsy": "Biomass (B/Bmsy)"}

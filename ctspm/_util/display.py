@@ -43,9 +43,10 @@ def rounded(value: Any) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e10 or not value else f"{value:#.3g}".rstrip(".")
 
 
-def amount(catch: float) -> str:
+def amount(value: Any) -> str:
     """Format a catch in whole units, since quotas are. Below 100 it has three digits."""
-    return f"{catch:,.0f}" if 100 <= catch < 1e10 else rounded(float(catch))
+    large = isinstance(value, Real) and 100 <= abs(float(value)) < 1e10
+    return f"{value:,.0f}" if large and not isinstance(value, Integral) else rounded(value)
 
 
 def ratio(value: float) -> str:

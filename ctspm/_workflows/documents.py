@@ -96,11 +96,12 @@ def of_advice(advice: "Advice | None", advised: "Advised") -> Document:
 
 def of_assessment(assessment: "Assessment") -> Document:
     from ctspm._workflows.report.one_forecast import estimates
-    from ctspm._workflows.report.parts import chapters_of
+    from ctspm._workflows.report.parts import chapters_of, correlations
 
     return {
         **of_fit(assessment.fit, assessment.verdict),
         "estimates": estimates(assessment.fit, assessment.advice).to_dict("index"),
+        "correlations": correlations(assessment.fit).to_dict("index"),
         **of_profiles(assessment.profiles),
         **(of_diagnostics(assessment.diagnostics) if assessment.diagnostics else {}),
         **of_advice(assessment.advice, assessment.advised),

@@ -16,7 +16,7 @@ from matplotlib.image import imread
 import ctspm
 from ctspm import InputError
 from ctspm._core import registry
-from ctspm._workflows.report import parts
+from ctspm._workflows.report import parts, sentences
 from tests.stocks import featureless, renamed
 from tests.support import run
 
@@ -203,6 +203,7 @@ def test_one_forecast_runs_through_the_report(fit, tmp_path, capsys, one_figure)
     assert "at the end of 2024" in first_screen
     assert "F is set to 0.9 times Fmsy. Below 0.8 Bmsy" in text
     assert config.read_text() in text
+    assert done["correlations"]["K"]["K"] == pytest.approx(1)
     assert "2024.9" not in text
 
 
@@ -221,6 +222,14 @@ def test_the_reports_python_repeats_it_and_it_shows_the_weights(
     exec(next(code for code in text if code.startswith("import ctspm")), {})
     first, second = (tmp_path / x / "tables" / "scenarios.csv" for x in (".", "repeated"))
     assert first.read_text() == second.read_text()
+
+
+@pytest.mark.parametrize(
+    ("red", "words"), [(0.99, "is below"), (0.8, "is probably below"), (0.55, "may be above or")]
+)
+def test_status_is_stated_no_more_firmly_than_it_is_known(done, red, words):
+    kobe = pd.DataFrame({"probability": {"red": red, "green": 1 - red, "yellow": 0, "orange": 0}})
+    assert sentences.status(done, kobe)[0].startswith(f"Biomass {words}")
 
 
 def test_a_skipped_test_is_never_counted_as_passed(fit, tmp_path, one_figure):

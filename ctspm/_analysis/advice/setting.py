@@ -15,6 +15,7 @@ from ctspm._core.projection import MOST_YEARS
 from ctspm._core.protocols import CanForecast, require
 from ctspm._core.series import SAME_TIME, last_years_weights
 from ctspm._core.status import describe
+from ctspm._core.stock import Stock
 from ctspm._core.tables import STATUS
 from ctspm._util.display import amount, at_moment, during, figure, ratio
 from ctspm._util.errors import InputError, expect, flag, items, number
@@ -147,15 +148,10 @@ def checked_interval(interval: Any) -> tuple[float, float]:
     return start, end
 
 
-def begin(
-    fit: Fit, interval: Sequence[float] | None, interim_catch: float | None, hold_f: bool = False
-) -> Setting:
-    """Check the management interval, and forecast the stock to its start."""
-    expect("advice", fit, Fit, "ctspm.fit")
-    check_hold_f(hold_f, interim_catch)
-    interval = estimator_for(fit).advice_interval(fit) if interval is None else interval
+def checked_period(stock: Stock, interval: Any, interim_catch: Any) -> tuple[Period, float]:
+    """Check the interval and the interim catch against the data. Return them, and the end."""
     start, end = checked_interval(interval)
-    last = float(fit.stock.catch.end[-1])
+    last = float(stock.catch.end[-1])
     number(
         "the start of the interval, which follows the catches,",
         start,
@@ -169,5 +165,15 @@ def begin(
                 f"an interim catch needs time between the last catch and management, but both are "
                 f"at {start:g}. Start later, such as --interval {start + 1:g} {end + 1:g}."
             )
-    period = Period(start, interim_catch)
+    return Period(start, interim_catch), end
+
+
+def begin(
+    fit: Fit, interval: Sequence[float] | None, interim_catch: float | None, hold_f: bool = False
+) -> Setting:
+    """Check the management interval, and forecast the stock to its start."""
+    expect("advice", fit, Fit, "ctspm.fit")
+    check_hold_f(hold_f, interim_catch)
+    interval = estimator_for(fit).advice_interval(fit) if interval is None else interval
+    period, end = checked_period(fit.stock, interval, interim_catch)
     return Setting(fit, period, end, require(fit.method, CanForecast).forecast(fit, period), hold_f)

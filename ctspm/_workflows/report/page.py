@@ -16,18 +16,20 @@ from markupsafe import Markup
 from ctspm._analysis.advice.advise import labels
 from ctspm._analysis.diagnostics.checklist import titled
 from ctspm._core.fit import fit_title
-from ctspm._util.display import as_html, during, percent, rounded, view_of
+from ctspm._util.display import amount, as_html, during, percent, rounded, view_of
 from ctspm._workflows.report import parts, readable, sentences
 from ctspm._workflows.report.files import file_stem
 from ctspm._workflows.report.parts import Assessment
 from ctspm._workflows.report.repeating import Recipe
 
+_STATEMENTS = ("The advised catch", "There is no advised catch")
+"""Warnings that start so only repeat the first lines of the report."""
 _MEDIA_TYPES = {".png": "image/png", ".csv": "text/csv;charset=utf-8"}
 
 
 def _show(heading: str, content: Any, tag: str = "h3") -> Markup:
     """A section as HTML. `as_html` escapes all of its text. A wide table scrolls by itself."""
-    text = as_html([(heading, content)], tag, rounded)
+    text = as_html([(heading, content)], tag, amount)
     return Markup(re.sub("<table>.*</table>", r'<div class="table">\g<0></div>', text, flags=re.S))
 
 
@@ -53,7 +55,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"show": _show, "percent": percent, "during": during}
+    environment.globals |= {"show": _show, "percent": percent, "during": during, "rounded": rounded}
     environment.filters |= {"view": view_of, "data_url": _data_url, "table": parts.check_table}
     environment.filters |= {"headings": _headings, "stem": lambda text: file_stem(text).lower()}
     return environment
@@ -75,7 +77,7 @@ def render(
     said = {*(check.detail for check in assessment.verdict.failed), *assessment.advised.reasons}
     said |= {
         *fit.stock.notes,
-        *(x for x in assessment.warnings if x.startswith("The advised catch")),
+        *(x for x in assessment.warnings if x.startswith(_STATEMENTS)),
     }
     return fill(
         "assessment.html",

@@ -147,6 +147,13 @@ def _settings_table(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame([("method", fit.method, ""), *rows], columns=["setting", "value", "source"])
 
 
+def correlations(fit: Fit) -> pd.DataFrame:
+    """The correlations of the parameters. The table is empty if the fit has none."""
+    with suppress(NotApplicable):
+        return fit.correlations() if fit.converged else pd.DataFrame()
+    return pd.DataFrame()
+
+
 def fit_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """By title: the Kobe probabilities and index tests if the fit has them, and its own tables."""
     tables: dict[str, pd.DataFrame] = {}
@@ -176,9 +183,10 @@ def tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
     tables |= {
         "estimates": one_forecast.estimates(fit, assessment.advice),
         "trajectory": one_forecast.trajectory(fit, assessment.advice),
-        "years": one_forecast.by_year(fit, assessment.advice),
+        "years": one_forecast.by_year(fit, assessment.advice if fit.converged else None),
         "fitted": fit.fitted(),
         "priors": fit.priors(),
+        "correlations": correlations(fit),
         "settings": _settings_table(fit),
         "verdict": check_table(assessment.verdict.checks),
         "advised": support.advised_table([assessment.advised]),
@@ -221,7 +229,7 @@ def figures(assessment: Assessment) -> dict[str, Callable[[], "Figure"]]:
         "self_test": assessment.self_test,
     }
     forecast = None
-    if advice:
+    if advice and fit.converged:
         supported = advice.advised.supported
         forecast = trajectories.Forecast(advice.history(), advice.forecast(), supported)
     figures: dict[str, Callable[[], Figure]] = {

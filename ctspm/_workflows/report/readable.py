@@ -1,7 +1,7 @@
 """The tables of a report as people read them. The CSV files have the keys and all the digits."""
 
 import math
-from itertools import groupby
+from itertools import combinations, groupby
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,11 @@ from ctspm._analysis.advice.rules import in_words
 from ctspm._core.fit import Fit
 from ctspm._core.series import Series
 from ctspm._core.tables import STATUS
+from ctspm._plots.status import Pooled
 from ctspm._util.display import amount, moment, ratio, rounded, view_of, with_interval
 from ctspm._workflows.report.sentences import status_times, years_of
 
+_MOST_PAIRS = 8
 _MOST_PERIODS = 6
 """Factors that change more often than this are shown as a range."""
 
@@ -99,7 +101,8 @@ def series(fit: Fit) -> pd.DataFrame:
 
 def weights(fit: Fit) -> pd.DataFrame:
     """What sets the weight of each series: its factors and standard errors, and its sd."""
-    given = getattr(fit.model, "weights", None)
+    # The weights of an ensemble are those of its members, not of series.
+    given = None if isinstance(fit, Pooled) else getattr(fit.model, "weights", None)
     rows = [
         {
             "series": x.name,
@@ -115,3 +118,11 @@ def weights(fit: Fit) -> pd.DataFrame:
         for kind, x in fit.stock.series()
     ]
     return pd.DataFrame(rows).dropna(axis="columns", how="all")
+
+
+def strongest_correlations(table: pd.DataFrame) -> pd.DataFrame:
+    """The pairs of parameters that are most correlated. The whole table is too wide for a page."""
+    pairs = [(*pair, table.at[pair]) for pair in combinations(table.index, 2)]
+    strongest = sorted(pairs, key=lambda row: -np.nan_to_num(abs(row[2])))[:_MOST_PAIRS]
+    rows = [(first, second, f"{value:.2f}") for first, second, value in strongest]
+    return pd.DataFrame(rows, columns=["parameter", "with", "correlation"])

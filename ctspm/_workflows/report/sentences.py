@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,8 +14,12 @@ from ctspm._core.fit import Fit
 from ctspm._core.model import changed_settings
 from ctspm._core.series import SAME_TIME, Series, last_years_weights
 from ctspm._core.verdict import Verdict
+from ctspm._plots.status import Pooled
 from ctspm._util.display import amount, at_moment, during, percent, ratio
 from ctspm._workflows.report.parts import Assessment, setting_text
+
+_PROBABLE, _SURE = 2 / 3, 0.95
+"""The probabilities from which a report says "probably", and from which it leaves that out."""
 
 
 def listed(words: Iterable[str]) -> str:
@@ -47,28 +52,41 @@ def status_times(fit: Fit) -> dict[str, str]:
     return {"B/Bmsy": at_moment(time), "F/Fmsy": during(year, year + 1)}
 
 
-def status(assessment: Assessment) -> list[str]:
+def _side(value: float, chance_above: float) -> str:
+    """Say on which side of 1 a ratio lies, no more firmly than its probability allows."""
+    if math.isnan(chance_above):
+        return f"is estimated to be {'above' if value > 1 else 'below'}"
+    side, chance = "above" if chance_above > 0.5 else "below", max(chance_above, 1 - chance_above)
+    if chance < _PROBABLE:
+        return "may be above or below"
+    return f"is {side}" if chance >= _SURE else f"is probably {side}"
+
+
+def _chances(kobe: pd.DataFrame | None) -> tuple[float, float]:
+    """The probabilities of biomass below Bmsy, and of F above Fmsy."""
+    if kobe is None:
+        return math.nan, math.nan
+    shares = kobe["probability"]
+    return shares["red"] + shares["yellow"], shares["red"] + shares["orange"]
+
+
+def status(assessment: Assessment, kobe: pd.DataFrame | None) -> list[str]:
     """How the stock is doing."""
-    fit = assessment.fit
+    fit, (low_biomass, overfishing) = assessment.fit, _chances(kobe)
     biomass, fishing, when = fit.estimate("B/Bmsy"), fit.estimate("F/Fmsy"), status_times(fit)
     if not fit.converged or math.isnan(biomass + fishing):
         return ["The status of the stock is not known."]
-
-    def side(value: float) -> str:
-        return "at" if ratio(value) == "1.00" else "above" if value > 1 else "below"
-
     level = "the level that gives the maximum sustainable yield (MSY)"
-    pressure = (
-        f"fishing pressure is {side(fishing)} its MSY level" if fishing else "nothing is fished"
-    )
-    fished = f"{ratio(fishing)} times Fmsy" if fishing else "zero"
     sentences = [
-        f"Biomass is {side(biomass)} {level}, and {pressure}.",
-        f"Biomass was {ratio(biomass)} times Bmsy {when['B/Bmsy']}, and F was {fished} "
-        f"{'then' if len(set(when.values())) == 1 else when['F/Fmsy']}.",
+        f"Biomass {_side(biomass, 1 - low_biomass)} {level}: it is estimated at {ratio(biomass)} "
+        f"times Bmsy {when['B/Bmsy']}.",
+        f"Fishing pressure {_side(fishing, overfishing)} its MSY level, at {ratio(fishing)} times "
+        f"Fmsy {when['F/Fmsy']}."
+        if fishing
+        else f"The fishery was closed {when['F/Fmsy']}.",
     ]
     if assessment.advice and biomass < assessment.advice.limit:
-        sentences.append(f"That is below the biomass limit of {assessment.advice.limit:g} Bmsy.")
+        sentences.insert(1, f"That is below the limit of {assessment.advice.limit:g} Bmsy.")
     return sentences
 
 
@@ -81,6 +99,7 @@ def advised(assessment: Assessment) -> list[str]:
         return ["There is no advised catch.", record.reasons[-1]]
     start, end = advice.interval
     catch, period = _in_unit(record.catch, fit), during(start, end)
+    catch += "" if fit.stock.unit else " (in the unit of the catches)"
     catch += " in total" if end - start > 1 + SAME_TIME else ""
     rule = f"the scenario “{labels(advice)[record.scenario]}”"
     if not record.supported:
@@ -119,10 +138,9 @@ def certainty(assessment: Assessment, kobe: pd.DataFrame | None) -> list[str]:
     ranges = (f"{ratio(x.lower)} to {ratio(x.upper)} for {x.Index}" for x in limits.itertuples())
     sentences = [f"The 95% intervals are {listed(ranges)}."]
     if kobe is not None:
-        chances = kobe["probability"]
+        low_biomass, overfishing = map(_chance, _chances(kobe))
         sentences.append(
-            f"The chance of biomass below Bmsy is {_chance(chances['red'] + chances['yellow'])}, "
-            f"and of F above Fmsy {_chance(chances['red'] + chances['orange'])}."
+            f"The chance of biomass below Bmsy is {low_biomass}, and of F above Fmsy {overfishing}."
         )
     if advice and advice.advised.supported:
         time = advice.interval[1]
@@ -149,21 +167,28 @@ def count_of_checks(verdict: Verdict) -> str:
 def _model(fit: Fit) -> list[str]:
     stock, changed = fit.stock, changed_settings(fit.model)
     series = listed(f"the {kind} series {x.name} ({years_of(x)})" for kind, x in stock.series())
-    sentences = [f"The {fit.method} method of ctspm was fitted to {series}."]
+    if isinstance(fit, Pooled):
+        members = listed(f"{name} ({member.method})" for name, member in fit.members.items())
+        pooled = f"The assessment pools the fits {members}, each with its own settings and priors."
+        return [pooled, fit.model.definitions]
+    sentences = [f"The assessment used ctspm's {fit.method} method."]
     # A dataclass without a docstring gets its signature as one.
     description = inspect.cleandoc(type(fit.model).__doc__ or "").split("\n\n")[0]
     if description.endswith("."):
-        sentences.append(f"The method: {' '.join(description.replace('`', '').split())}")
+        words = " ".join(description.replace("`", "").split())
+        sentences[0] = f"{sentences[0][:-1]}: {re.sub('^The ', 'the ', words)}"
+    sentences.append(f"It was fitted to {series}.")
     n, lower, upper = fit.summary().reindex(["n"]).iloc[0]
     if math.isfinite(n):
         name = " (Schaefer)" if n == 2 else " (Fox)" if abs(n - 1) < 0.01 else ""
         fixed = lower == upper or name or "n" in changed.get("fixed", ())
         how = "was estimated at" if lower < upper and not fixed else "was"
         sentences.append(f"The shape of the production curve {how} n = {n:.3g}{name}.")
-    priors = fit.priors().query("source != 'stabilising'")
+    constant = fit.summary().query("lower == upper").index
+    priors = fit.priors().query("source != 'stabilising'").drop(constant, errors="ignore")
     for source, rows in priors.groupby("source", sort=False):
-        named = "; ".join(f"{name}, {prior}" for name, prior in rows["prior"].items())
-        sentences.append(f"The {'chosen' if source == 'user' else source} priors were: {named}.")
+        named = listed(f"{prior} on {name}" for name, prior in rows["prior"].items())
+        sentences.append(f"The {'chosen' if source == 'user' else source} priors were {named}.")
     if priors.empty:
         sentences.append("No informative priors were used.")
     if others := {k: x for k, x in changed.items() if k not in ("priors", "shape")}:

@@ -64,6 +64,8 @@ def test_the_15th_percentile_can_be_the_advice(fit):
         (["--hold-f"], "--interim-catch"),
         (["--advised", "ices16"], "ices15"),
         (["--interval", "2027", "2026"], "end of the interval"),
+        (["--interval", "2020", "2021"], "follows the catches"),
+        (["--interim-catch", "900"], "--interval 2026 2027"),
         (["--tac", "-5"], "catch"),
     ],
 )
