@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ctspm._bayes.draws import flat_draws, path_draws
+from ctspm._bayes.settings import Forecasting
 from ctspm._core.fit import Fit
 from ctspm._core.forecast import Step, StockDraws
 from ctspm._core.series import SAME_TIME
-from ctspm._util.errors import InputError, number
+from ctspm._util.errors import InputError
 from ctspm._util.types import Floats
 
 MOST_HARVEST = 5.0
@@ -41,12 +41,6 @@ class Stepped(StockDraws):
         return super().at_fishing(fishing, round(steps) if self.per_year > 1 else years)
 
 
-def checked_autocorrelation(value: Any) -> float | str:
-    if isinstance(value, str) and value == "estimate":
-        return value
-    return number('autocorrelation, if not "estimate",', value, above=-1, below=1)
-
-
 def _lag_one_correlation(fit: Fit) -> float:
     """The autocorrelation of the median deviations. Those before the first index are left out."""
     indices = fit.fitted()[fit.fitted()["kind"] == "index"]
@@ -62,21 +56,25 @@ def stock_after_data(
     fit: Fit,
     dynamics: Dynamics,
     most_fishing: float,
-    autocorrelation: float | str = 0.0,
     *,
     per_year: int = 1,
+    mean_one: bool = False,
 ) -> Stepped:
     """The draws of the stock at the end of the last step of the data, after that step's catch.
 
-    The process deviations of each draw continue as an AR(1) series with that draw's sd. An
-    ``autocorrelation`` of ``"estimate"`` means the lag-1 correlation of the median deviations.
+    The process deviations of each draw continue as an AR(1) series with that draw's sd, as the
+    model's `Forecasting` settings say. With ``mean_one``, the errors have a mean of 1 on the
+    natural scale, and otherwise a median of 1.
     """
     last = fit.state["time"][-1:]
     biomass, fishing = path_draws(fit, "B", last)[:, 0], path_draws(fit, "F", last)[:, 0]
     sd = latest = np.zeros(len(biomass))
-    if "process_deviation" in fit.state["paths"]:
-        sd, latest = flat_draws(fit, "process_sd"), path_draws(fit, "process_deviation", last)[:, 0]
-    rho = _lag_one_correlation(fit) if isinstance(autocorrelation, str) else autocorrelation
+    rho = 0.0
+    if isinstance(model := fit.model, Forecasting):
+        sd = flat_draws(fit, "process_sd") * model.forecast_process_error
+        latest, setting = path_draws(fit, "process_deviation", last)[:, 0], model.autocorrelation
+        rho = _lag_one_correlation(fit) if isinstance(setting, str) else setting
+    bias = -(sd**2) / 2 * mean_one
 
     def next_deviation(deviation: Floats, *key: int) -> Floats:
         normal = np.random.default_rng(key).standard_normal(len(sd))
@@ -90,12 +88,12 @@ def stock_after_data(
         def step(biomass: Floats, fishing: Floats, count: int) -> tuple[Floats, Floats]:
             for at in range(len(deviations) - 1, count + 1):
                 deviations[at] = next_deviation(deviations[at - 1], seed, 2, at)
-            return dynamics(biomass, fishing, deviations[count], count)
+            return dynamics(biomass, fishing, deviations[count] + bias, count)
 
         return step
 
     last_fishing = path_draws(fit, "F_seasonal", last)[:, 0] if per_year > 1 else fishing
-    start = dynamics(biomass, last_fishing, first, -1)[0]
+    start = dynamics(biomass, last_fishing, first + bias, -1)[0]
     reference_points = flat_draws(fit, "Bmsy"), flat_draws(fit, "Fmsy")
     return Stepped(
         seeded(0), start, fishing, *reference_points, most_fishing, per_year=per_year, seeded=seeded

@@ -36,7 +36,7 @@ def table(observed: Sequence[Observed], fitted: pd.DataFrame, parameters: int) -
     discrepancies = {
         series.name: ((np.log(series.value / expected) / sd) ** 2).sum(axis=1)
         for kind, series, expected, sd in observed
-        if kind == "index" and sd is not None
+        if kind in ("index", "auxiliary") and sd is not None
     }
     tests = index_tests(fitted[fitted["series"].isin(discrepancies)], parameters)
     discrepancies[ALL] = sum(discrepancies.values())

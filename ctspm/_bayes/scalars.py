@@ -134,7 +134,7 @@ class ChosenPriors:
         """The prior of each parameter, and its source: ``user`` or ``default``."""
         self._known: list[str] = []
 
-    def choose(self, name: str, default: Prior | float, aliases: Sequence[str] = ()) -> Any:
+    def choose(self, name: str, default: Prior | float | None, aliases: Sequence[str] = ()) -> Any:
         """The prior of a parameter, its fixed value, or ``None`` for a flat prior on its log.
 
         A setting such as ``catchability[cpue]`` has priority over one for ``catchability``.
@@ -177,12 +177,12 @@ class Scalars(ChosenPriors):
     def add(
         self,
         name: str,
-        default: Prior | float,
+        default: Prior | float | None,
         start: float,
         *,
         aliases: Sequence[str] = (),
-        soft_bound: float | None = None,
-        slow_above: float | None = None,
+        soft_bound: float = math.inf,
+        slow_above: float = math.inf,
     ) -> float:
         """Append a parameter, and return a starting value near ``start`` that its prior allows.
 
@@ -201,9 +201,9 @@ class Scalars(ChosenPriors):
             self._starts.append(math.log(chosen))
             return chosen
         row, log = _row(chosen), math.log(start)
-        if soft_bound is not None:
+        if soft_bound < math.inf:
             row = _slowed(row, math.log(soft_bound), 0.1)._replace(soft_bound=math.log(soft_bound))
-        if slow_above is not None:
+        if slow_above < math.inf:
             row = _slowed(row, math.log(slow_above), 0.2)
         if isinstance(chosen, Normal) and chosen.mean < -3 * chosen.sd:
             raise InputError(f"prior on {name}: {chosen} is almost all below 0. Correct its mean.")

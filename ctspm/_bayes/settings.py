@@ -1,6 +1,6 @@
 """What the settings of the Bayesian models have in common."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
@@ -12,10 +12,9 @@ from ctspm._core.distributions import (
     check_kind,
     is_proper,
 )
-from ctspm._core.model import Model, groups
+from ctspm._core.model import Model
 from ctspm._core.names import split
 from ctspm._core.productivity import shape_for_peak
-from ctspm._core.series import SAME_TIME
 from ctspm._core.stock import Stock
 from ctspm._util.errors import InputError, choice, flag, located, number, whole
 from ctspm._util.frozen import FrozenMap, named, settle
@@ -66,6 +65,8 @@ class Parametrised(Bayesian):
     """The names of the parameters, without any index name in brackets."""
     _never_estimated: ClassVar[Collection[str]] = ()
     """The parameters that take only a fixed value."""
+    _may_be_zero: ClassVar[Collection[str]] = ()
+    """The parameters that may be fixed at 0."""
     _other_priors: ClassVar[Collection[str]] = ()
     """Derived quantities that take a prior."""
 
@@ -81,8 +82,9 @@ class Parametrised(Bayesian):
                     self._check_prior(family, prior)
         fixed = {}
         for name, value in named("fixed", self.fixed).items():
-            choice("name in fixed", split(name)[0], self._parameters)
-            fixed[name] = number(f"{name} in fixed", value, above=0)
+            family = choice("name in fixed", split(name)[0], self._parameters)
+            limit = {"least" if family in self._may_be_zero else "above": 0}
+            fixed[name] = number(f"{name} in fixed", value, **limit)
         settle(self, priors=FrozenMap(priors), fixed=FrozenMap(fixed))
 
     def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
@@ -108,6 +110,30 @@ class Parametrised(Bayesian):
             )
 
 
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Forecasting(Bayesian):
+    """A model with process errors, which its forecasts continue. `Jabba` describes the settings."""
+
+    autocorrelation: float | str = 0.0
+    forecast_process_error: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        has_error = flag("forecast_process_error", self.forecast_process_error)
+        settle(self, forecast_process_error=has_error)
+        if not (isinstance(self.autocorrelation, str) and self.autocorrelation == "estimate"):
+            what = 'autocorrelation, if not "estimate",'
+            settle(self, autocorrelation=number(what, self.autocorrelation, above=-1, below=1))
+
+
+def forecast_notes(model: Forecasting) -> list[str]:
+    note = (
+        "Forecasts have no new process errors, because forecast_process_error is false. So "
+        "projections, advice and closed-loop simulations from this fit understate the risk."
+    )
+    return [] if model.forecast_process_error else [note]
+
+
 def settle_shape(model: Any, shapes: Mapping[str, float]) -> None:
     """Check a model's ``shape`` and ``bmsy_over_k``, which say the same thing in two ways."""
     if isinstance(model.shape, str):
@@ -125,49 +151,3 @@ def shape_of(model: Any, shapes: Mapping[str, float]) -> float:
     if model.bmsy_over_k is not None:
         return shape_for_peak(model.bmsy_over_k)
     return float(shapes.get(model.shape, model.shape or 2.0))
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Indexed(Parametrised, Nuts):
-    """A model with JABBA's observation errors. `Jabba` describes the settings."""
-
-    use_se: bool = True
-    min_index_sd: float | None = None
-    extra_variance: bool = True
-    shared_catchability: Sequence[Sequence[str]] = ()
-    shared_sd: Sequence[Sequence[str]] = ()
-    soft_bounds: bool = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("use_se", "extra_variance", "soft_bounds"):
-            settle(self, **{name: flag(name, getattr(self, name))})
-        for name in ("shared_catchability", "shared_sd"):
-            settle(self, **{name: groups(name, getattr(self, name))})
-        if self.min_index_sd is not None:
-            least = number("min_index_sd", self.min_index_sd, least=0, most=10)
-            settle(self, min_index_sd=least)
-
-    def for_subset(self, whole: Stock, part: Stock) -> Self:
-        """If an index has no values left, give its settings to another index of its group."""
-        end = part.catch.end[-1] - SAME_TIME
-        kept = {index.name for index in part.indices if (index.middle < end).any()}
-        shared = {"catchability": self.shared_catchability, "extra_index_sd": self.shared_sd}
-
-        def remaining(settings: Mapping[str, Any]) -> dict[str, Any]:
-            result = {}
-            for name, value in settings.items():
-                family, member = split(name)
-                if family not in shared or (member is None and kept):
-                    result[name] = value
-                    continue
-                group = next((group for group in shared[family] if member in group), ())
-                if others := [index for index in (member, *group) if index in kept]:
-                    result[f"{family}[{others[0]}]"] = value
-            return result
-
-        first, second = ([[k for k in group if k in kept] for group in g] for g in shared.values())
-        priors, fixed = remaining(super().for_subset(whole, part).priors), remaining(self.fixed)
-        return replace(
-            self, priors=priors, fixed=fixed, shared_catchability=first, shared_sd=second
-        )

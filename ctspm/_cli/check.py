@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ctspm._cli import data, output
-from ctspm._core import intervals
+from ctspm._core import intervals, registry
 from ctspm._core.data_checks import data_checks
+from ctspm._core.model import Model
 from ctspm._core.series import Series, list_times
 from ctspm._io.config import read_config
 from ctspm._util.display import View, figure, printable
 from ctspm._util.files import check_free
 from ctspm._workflows import opening
-from ctspm._workflows.model_choice import choose_model
+from ctspm._workflows.model_choice import choose_model, relevant_notes
 
 if TYPE_CHECKING:
     from ctspm._io.tables.reading import Reading
@@ -23,8 +24,13 @@ EXAMPLE = "ctspm check hake.csv --timing survey=0.75 --plot hake.png"
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     data.arguments(parser)
+    parser.add_argument("--method", metavar="NAME", help="the method that the notes should suit")
     parser.add_argument("--plot", metavar="FILE.png", help="draw the data (png, pdf or svg)")
     parser.add_argument("--overwrite", action="store_true", help="replace that file")
+
+
+def _is_dated_by_moment(kind: str) -> bool:
+    return kind.startswith(("index", "auxiliary"))
 
 
 def _about(kind: str, series: Series) -> dict[str, Any]:
@@ -46,13 +52,13 @@ def _about(kind: str, series: Series) -> dict[str, Any]:
         "factors": np.unique(series.factor).tolist(),
         "intervals": np.unique(np.round(series.interval, 6)).tolist(),
         "timing": np.unique(np.round(series.time - years, 4) + 0.0).tolist(),
-        "gaps": holes if kind == "index" else intervals.gaps(series),
+        "gaps": holes if _is_dated_by_moment(kind) else intervals.gaps(series),
     }
 
 
 def _line(summary: dict[str, Any]) -> dict[str, Any]:
     """The row of one series in the printed table."""
-    index = summary["kind"] == "index"
+    index = _is_dated_by_moment(summary["kind"])
     shares = [f"{share:.3g}" for share in summary["timing" if index else "intervals"]]
     listed = ", ".join(shares) if len(shares) < 5 else f"{shares[0]} to {shares[-1]}"
     return {
@@ -97,7 +103,7 @@ def _notes(reading: "Reading", described: list[dict[str, Any]]) -> list[str]:
                 "taken as a closure of the fishery. If it stands for an unknown catch, "
                 "add --missing 0."
             )
-    if not reading.of_kind("index") and not reading.of_kind("effort"):
+    if all(kind in ("catch", "fleet") for kind, _ in reading.series):
         notes.append("There is no index or effort, and most methods need one.")
     return list(dict.fromkeys(notes))
 
@@ -108,15 +114,18 @@ def run(args: argparse.Namespace) -> int:
     config = read_config(args.config)
     reading, source = opening.examine(args.files, data.options(args, config))
     checks = [*source.stock.checks, *data_checks(source.stock)] if source else reading.checks()
+    method, model = args.method or config.method, Model()
     if source is None:
+        model = registry.model_class(method)() if method else model
         warnings = [
             *reading.remarks.warnings,
             "No catch was found. A fit also needs the file of catches, or --catch COLUMN.",
         ]
     else:
         warnings = list(source.stock.notes)
-        if config.method or config.tables.keys() - {"data"}:
-            choose_model(source, config, None, {})
+        if method or config.tables.keys() - {"data"}:
+            model, about_model = choose_model(source, config, method, {})
+            warnings += about_model
         data.sensitivity(args, config)
         data.peel_indices(args, config, config.table("diagnostics").get("peels", 0))
     if args.plot:
@@ -125,7 +134,10 @@ def run(args: argparse.Namespace) -> int:
 
         write(draw(reading.series, reading.name, reading.unit), args.plot, overwrite=args.overwrite)
     described = [_about(kind, series) for kind, series in reading.series]
-    notes = _notes(reading, described)
+    stock = source.stock if source else None
+    notes, warnings = (
+        relevant_notes(x, model, stock) for x in (_notes(reading, described), warnings)
+    )
     document = {
         "series": [summary for summary in described if summary["kind"] != "fleet"],
         "fleets": [summary for summary in described if summary["kind"] == "fleet"],

@@ -16,6 +16,7 @@ _REPEATED = {
     "catch": ("COLUMN", "the column of catches; several are added up as fleets"),
     "index": ("COLUMN", "a column to use as an index, or none; repeat it for each"),
     "effort": ("COLUMN", "a column of fishing effort, or none"),
+    "auxiliary": ("COLUMN|FILE=QUANTITY", "for jabba: a series of effort, Z, B/K, F/Fmsy..."),
     "se": ("FILE|INDEX=COLUMN", "standard errors of the log: a file, a sheet, a column or none"),
     "cv": ("FILE|INDEX=COLUMN", "the same for coefficients of variation"),
     "se_scale": ("[INDEX=]SCALE", "log or natural: the scale of standard errors"),

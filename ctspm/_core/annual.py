@@ -100,10 +100,10 @@ def annual(stock: Stock, method: str, *, closing: bool = False) -> Annual:
     edges = np.append(years, years[-1] + 1) if closing else years
     return Annual(
         years,
-        _by_year(catch, years),
-        tuple(_by_year(series, edges) for series in indices if series),
-        tuple(_by_year(series, years) for series in effort if series),
-        tuple(_by_year(series, years) for series in fleets),
+        by_year(catch, years),
+        tuple(by_year(series, edges) for series in indices if series),
+        tuple(by_year(series, years) for series in effort if series),
+        tuple(by_year(series, years) for series in fleets),
         tuple(notes),
     )
 
@@ -225,10 +225,11 @@ def averaged(series: Series, years: Floats, closing: bool, method: str, notes: l
     return Series(series.name, start, mean, end - start, factor, _pooled_se(series, year))
 
 
-def _by_year(series: Series, years: Floats) -> Yearly:
+def by_year(series: Series, years: Floats) -> Yearly:
+    """A series with at most one value a year, as arrays with an entry for each of ``years``."""
     at = position(series.middle, years)
 
-    def by_year(values: Floats) -> Floats:
+    def spread(values: Floats) -> Floats:
         entries = np.full(len(years), np.nan)
         entries[at] = values
         entries.flags.writeable = False
@@ -237,4 +238,4 @@ def _by_year(series: Series, years: Floats) -> Yearly:
     timing = series.middle - years[at]
     timing = np.where(timing < SAME_TIME, 0.0, timing)
     columns = series.value, timing, series.interval, series.factor, series.se, series.relative_sd()
-    return Yearly(series, *map(by_year, columns))
+    return Yearly(series, *map(spread, columns))

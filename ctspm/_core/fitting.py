@@ -44,7 +44,8 @@ def update(stock: Stock, model: Model, previous: Fit | None) -> Fit:
 
 
 def _with_common_checks(fit: Fit) -> Fit:
-    checked = replace(fit, verdict=full_verdict(fit), notes=(*fit.notes, *_idle_factors(fit)))
+    notes = (*fit.notes, *_idle_factors(fit), *_unused_auxiliary(fit))
+    checked = replace(fit, verdict=full_verdict(fit), notes=notes)
     cached_work(checked).update(cached_work(fit))
     return checked
 
@@ -57,3 +58,12 @@ def _idle_factors(fit: Fit) -> list[str]:
     if not np.allclose(rows["estimate"], rows["observed"], rtol=1e-3, atol=0):
         return []
     return ["This fit takes the catches as exact, so their uncertainty factors have no effect."]
+
+
+def _unused_auxiliary(fit: Fit) -> list[str]:
+    return [
+        f"{series.name}: the {fit.method} method does not use auxiliary series."
+        for group in fit.stock.auxiliary.values()
+        for series in group
+        if not fit.model.uses_auxiliary
+    ]

@@ -33,6 +33,12 @@ class Model:
     """What B, F and final status mean in this method. Reports and comparisons print it."""
     fishing_label: ClassVar[str] = "Fishing mortality"
     """What figures call F."""
+    uses_auxiliary: ClassVar[bool] = False
+    """Whether the method fits a stock's auxiliary series. If it does not, its fits say so."""
+
+    def uses_timing(self, stock: Stock | None) -> bool:
+        """Whether it matters when in its year an index was taken. ``None`` is an unknown stock."""
+        return True
 
     def for_subset(self, whole: Stock, part: Stock) -> Self:
         """The settings for a fit to ``part`` of the data, such as a retrospective run.

@@ -13,14 +13,16 @@ from ctspm._core.preparation import Preparation, in_place_of
 from ctspm._core.series import SAME_TIME, Series, decimal_years, list_times
 from ctspm._core.verdict import Check
 from ctspm._util.display import Displayed, View
-from ctspm._util.errors import InputError, expect, items, located, number, unknown
-from ctspm._util.frozen import named, settle
+from ctspm._util.errors import InputError, choice, expect, items, located, number, unknown
+from ctspm._util.frozen import FrozenMap, named, settle
 from ctspm._util.types import Flags, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_YEARS = 1000
+AUXILIARY = ("effort", "F", "Z", "1-exp(-Z)", "B/K", "B/Bmsy", "F/Fmsy")
+"""What an auxiliary series may measure."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +41,9 @@ class Stock(Displayed):
         unit: The unit of catch, and so of biomass. It is used only for labels.
         notes: What was assumed or left out in reading the data.
         checks: Whether the files could be read without doubt. Every fit's verdict includes them.
+        auxiliary: Further series for `Jabba`, under what they measure: ``"effort"``, ``"F"``,
+            ``"Z"``, ``"1-exp(-Z)"``, ``"B/K"``, ``"B/Bmsy"`` or ``"F/Fmsy"``. They are dated as
+            indices are, and are not part of `series` or `table`.
 
     Example:
         ```python
@@ -55,6 +60,7 @@ class Stock(Displayed):
     unit: str = field(default="", compare=False)
     notes: Sequence[str] = field(default=(), compare=False)
     checks: Sequence[Check] = field(default=(), compare=False)
+    auxiliary: Mapping[str, Sequence[Series]] = field(default_factory=FrozenMap)
 
     def __post_init__(self) -> None:
         notes = list(items("notes", self.notes))
@@ -71,12 +77,14 @@ class Stock(Displayed):
                 f"{member.name}: no values, so it is not used." for member in members if not member
             ]
             settle(self, **{group: tuple(member for member in members if member)})
+        settle(self, auxiliary=_cleaned_auxiliary(self.auxiliary, notes))
         settle(self, notes=tuple(dict.fromkeys(notes)), name=str(self.name), unit=str(self.unit))
         if not (self.catch.value > 0).any():
             raise InputError(f"series {self.catch.name!r} has no catch above 0. Give the catches.")
         names = [series.name for _, series in self.series()] + [
             member.name for member in self.fleets
         ]
+        names += [member.name for group in self.auxiliary.values() for member in group]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two series are named {repeated[0]!r}. Give each its own name.")
         settle(self, checks=checks)
@@ -151,6 +159,7 @@ class Stock(Displayed):
 
     def __repr__(self) -> str:
         lines = [f"  {kind}: {series!r}" for kind, series in self.series()]
+        lines += [f"  {k}: {x!r}" for k, group in self.auxiliary.items() for x in group]
         lines += [f"  {check}" for check in self.checks if check.passed is False]
         return "\n".join([f"Stock {self.name!r}", *lines])
 
@@ -159,7 +168,10 @@ class Stock(Displayed):
 
         rows = [
             (member.name, kind, len(member), *member.time[[0, -1]])
-            for kind, member in self.series()
+            for kind, member in (
+                *self.series(),
+                *((f"auxiliary: {k}", x) for k, group in self.auxiliary.items() for x in group),
+            )
         ]
         table = pd.DataFrame(rows, columns=["series", "kind", "count", "first", "last"])
         doubts = [check.detail for check in self.checks if check.passed is False]
@@ -178,7 +190,8 @@ class Stock(Displayed):
         """The stock with only the values that ``which(kind, series)`` marks as true.
 
         A series with no value left is dropped. For the data up to 2015, use
-        ``stock.select(lambda kind, series: series.time < 2016)``.
+        ``stock.select(lambda kind, series: series.time < 2016)``. Auxiliary series count as
+        indices here.
         """
 
         def kept(kind: str, group: Sequence[Series]) -> list[Series]:
@@ -192,7 +205,16 @@ class Stock(Displayed):
             for member in self.fleets
         ]
         indices, effort = kept("index", self.indices), kept("effort", self.effort)
-        return replace(self, catch=catch, indices=indices, effort=effort, fleets=fleets, notes=())
+        auxiliary = {quantity: kept("index", group) for quantity, group in self.auxiliary.items()}
+        return replace(
+            self,
+            catch=catch,
+            indices=indices,
+            effort=effort,
+            fleets=fleets,
+            notes=(),
+            auxiliary=auxiliary,
+        )
 
     def prepared(
         self,
@@ -223,6 +245,7 @@ class Stock(Displayed):
                 raise InputError("catch must be a ctspm.Series, such as ctspm.read(path).catch.")
             stock = replace(self, catch=in_place_of(self.catch, catch), fleets=())
         names = [series.name for _, series in stock.series()]
+        names += [series.name for group in stock.auxiliary.values() for series in group]
         preparation = Preparation.of(years, factors, se)
         preparation = preparation.with_names(names, [fleet.name for fleet in stock.fleets])
 
@@ -236,9 +259,13 @@ class Stock(Displayed):
                 "years: no catch is left. The catches run from "
                 f"{stock.catch.time[0]:.7g} to {stock.catch.time[-1]:.7g}. Correct the years."
             )
-        preparation.check_left([series.name for series in (total, *indices, *effort) if series])
+        auxiliary = {quantity: changed(group) for quantity, group in stock.auxiliary.items()}
+        left = (total, *indices, *effort, *(x for group in auxiliary.values() for x in group))
+        preparation.check_left([series.name for series in left if series])
         fleets = [preparation.cut(fleet, total.name) for fleet in stock.fleets]
-        return replace(stock, catch=total, indices=indices, effort=effort, fleets=fleets)
+        return replace(
+            stock, catch=total, indices=indices, effort=effort, fleets=fleets, auxiliary=auxiliary
+        )
 
     def _check_span(self) -> None:
         middle = float(np.median(self.catch.time))
@@ -283,6 +310,23 @@ def _several(group: str, value: object) -> Sequence[Series]:
     if not isinstance(value, Sequence):
         raise InputError(f"{group} must be a list of ctspm.Series; or use Stock.from_arrays.")
     return value
+
+
+def _cleaned_auxiliary(value: object, notes: list[str]) -> FrozenMap[tuple[Series, ...]]:
+    result = {}
+    for quantity, group in named("auxiliary", value).items():
+        choice("quantity for an auxiliary series:", quantity, AUXILIARY)
+        members = [cleaned(member, "index", notes) for member in _several("auxiliary", group)]
+        notes += [f"{x.name}: no values, so it is not used." for x in members if not x]
+        for member in members:
+            if quantity == "1-exp(-Z)" and (member.value >= 1).any():
+                raise InputError(
+                    f"series {member.name!r} reaches {member.value.max():g}, but 1-exp(-Z) is "
+                    'always below 1. If it is an instantaneous rate, give it as "Z".'
+                )
+        if any(members):
+            result[quantity] = tuple(filter(None, members))
+    return FrozenMap(result)
 
 
 def cleaned(series: Series, kind: str, notes: list[str]) -> Series:

@@ -23,8 +23,8 @@ def draw(all_series: Sequence[tuple[str, Series]], name: str, unit: str) -> Figu
     start = min(series.time[0] for _, series in shown)
     end = max(series.end[-1] for _, series in shown)
     for ax, (kind, series) in zip(axes, shown, strict=True):
-        if kind == "index":
-            _index(ax, series)
+        if kind.startswith(("index", "auxiliary")):
+            _index(ax, series, kind[0].upper() + kind[1:])
         else:
             _bars(ax, series, fleets if kind == "catch" else [])
             amount = f"Catch ({canvas.literal(unit)})" if unit else "Catch"
@@ -38,13 +38,13 @@ def draw(all_series: Sequence[tuple[str, Series]], name: str, unit: str) -> Figu
     return figure
 
 
-def _index(ax: Axes, index: Series) -> None:
+def _index(ax: Axes, index: Series, label: str) -> None:
     ax.plot(index.middle, index.value, "o", color=canvas.BLUE, markersize=3.5)
-    ax.set_ylabel("Index")
+    ax.set_ylabel(label)
     if (index.se > 0).any():
         limits = (index.value * np.exp(side * np.minimum(index.se, 5)) for side in (-1, 1))
         ax.vlines(index.middle, *limits, color=canvas.BLUE, linewidth=0.8)
-        ax.set_ylabel("Index ± 1 se")
+        ax.set_ylabel(f"{label} ± 1 se")
 
 
 def _bars(ax: Axes, total: Series, fleets: list[Series]) -> None:

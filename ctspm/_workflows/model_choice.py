@@ -1,11 +1,12 @@
 """Choosing a command's model from its file, its config and its flags, and fitting it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ctspm._core import registry
 from ctspm._core.model import Model, configured
+from ctspm._core.stock import Stock
 from ctspm._io.config import Config
 from ctspm._util.errors import InputError, located
 from ctspm._workflows.opening import Source
@@ -39,7 +40,17 @@ def choose_model(
         with located(config.name):
             model, more = with_life_history(model, table, source.stock)
         notes += more
+    if source.has_timing and not model.uses_timing(source.stock):
+        notes.append(
+            f"The timing of the indices has no effect, because this {method} model uses only the "
+            "year in which each value falls. A timing of 1 falls in the next year."
+        )
     return model, notes
+
+
+def relevant_notes(notes: Iterable[str], model: Model, stock: Stock | None) -> list[str]:
+    """The reader's notes, without its advice on ``--timing`` if the model ignores that."""
+    return [note for note in notes if " add --timing " not in note or model.uses_timing(stock)]
 
 
 def _configured(model: Model, settings: Mapping[str, Any]) -> Model:
@@ -64,5 +75,6 @@ def fit_source(
     model, notes = choose_model(source, config, method, flags)
     if source.fit is not None and source.fit.model == model:
         return source.fit
+    notes = relevant_notes([*source.stock.notes, *notes], model, source.stock)
     with located(source.label):
-        return fit_model(replace(source.stock, notes=(*source.stock.notes, *notes)), model)
+        return fit_model(replace(source.stock, notes=notes), model)

@@ -31,6 +31,8 @@ class Source:
     stock: Stock
     model: Model | None = None
     fit: "Fit | None" = None
+    has_timing: bool = False
+    """Whether the user set the timing of an index."""
 
 
 def open_files(paths: Sequence[PathLike], options: Mapping[str, Any]) -> Source:
@@ -42,7 +44,8 @@ def open_files(paths: Sequence[PathLike], options: Mapping[str, Any]) -> Source:
     """
     label = ", ".join(map(str, paths)) or "the example"
     if are_tables(paths, options):
-        return Source(label, _read_tables(paths, options, need_catch=True).stock())
+        stock = _read_tables(paths, options, need_catch=True).stock()
+        return Source(label, stock, has_timing=options.get("timing") is not None)
     if len(paths) > 1:
         raise InputError(f"{label}: a file that holds a model cannot be combined. Give it alone.")
     if refused := _table_options(options):
@@ -69,10 +72,14 @@ def examine(
 
     if are_tables(paths, options):
         reading = _read_tables(paths, options, need_catch=False)
-        return reading, Source(reading.label, reading.stock()) if reading.of_kind("catch") else None
+        if not reading.of_kind("catch"):
+            return reading, None
+        has_timing = options.get("timing") is not None
+        return reading, Source(reading.label, reading.stock(), has_timing=has_timing)
     source = open_files(paths, options)
     stock = source.stock
     series = [*stock.series(), *(("fleet", fleet) for fleet in stock.fleets)]
+    series += [(f"auxiliary {k}", x) for k, group in stock.auxiliary.items() for x in group]
     remarks = Remarks([f"The model is {source.model!r}."] if source.model else [])
     return Reading(source.label, series, [], remarks, stock.name, stock.unit), source
 

@@ -25,7 +25,10 @@ def marked_label(label: str, fit: Fit) -> str:
 
 def _same_data(stock: Stock, other: Stock) -> bool:
     """Whether the observations are the same. The names of series and the fleets are ignored."""
-    ours, theirs = list(stock.series()), list(other.series())
+    ours, theirs = (
+        [*data.series(), *((k, x) for k, group in data.auxiliary.items() for x in group)]
+        for data in (stock, other)
+    )
     return len(ours) == len(theirs) and all(
         kind == its_kind
         and len(a) == len(b)

@@ -22,6 +22,7 @@ _ASSUMPTION = (
     "The fitted biomass and F are kept and only observation errors are new, so these data do not "
     "show the effect of process noise."
 )
+_AUXILIARY = "The auxiliary series are copied from the data, and get no new errors."
 
 
 class _FittedSeries(NamedTuple):
@@ -87,7 +88,7 @@ def _with_new_errors(
         with_values(fit.stock, drawn),
         FrozenMap(fit.summary()["estimate"].to_dict()),
         fit.final_time,
-        (_ASSUMPTION, kept) if unused else (_ASSUMPTION,),
+        (_ASSUMPTION, *[kept] * bool(unused), *[_AUXILIARY] * bool(fit.stock.auxiliary)),
         fit.trajectory()[list(TRAJECTORY)],
     )
 

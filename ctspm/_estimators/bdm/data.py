@@ -42,7 +42,7 @@ def default_k(stock: Stock) -> LogUniform:
     return LogUniform(math.e * unit, math.exp(12) * unit)
 
 
-def _per_year(catch: Series, step: float | None) -> int:
+def steps_per_year(catch: Series, step: float | None) -> int:
     parts = max(1, round(1 / catch.interval[0]))
     of_catch = parts if (abs(catch.interval - 1 / parts) < SAME_TIME).all() else 1
     if step is None or abs(step - 1 / of_catch) < SAME_TIME:
@@ -74,7 +74,7 @@ def _within_years(stock: Stock, per_year: int) -> Steps:
 
 
 def steps(stock: Stock, step: float | None) -> Steps:
-    if (per_year := _per_year(stock.catch, step)) > 1:
+    if (per_year := steps_per_year(stock.catch, step)) > 1:
         result = _within_years(stock, per_year)
     else:
         data = annual.annual(stock, "bdm")

@@ -48,14 +48,14 @@ class BdmEstimator(StepwiseEstimator):
         """A year's harvest is shared among its steps as in the last year of the data."""
         season, k, log_n = fit.state["arrays"]["season"], flat_draws(fit, "K"), log_shape(fit.model)
         per_year = len(season)
-        r, bias = flat_draws(fit, "r") / per_year, -(flat_draws(fit, "process_sd") ** 2) / 2
+        r = flat_draws(fit, "r") / per_year
 
         def step(biomass: Floats, fishing: Floats, deviation: Floats, count: int) -> Any:
             share = 1 / per_year if count < 0 else season[count % per_year]
             catch = np.minimum(fishing * share, 1.0) * biomass
             left = np.maximum(k * before_catch(np.log(biomass / k), r, log_n) - catch, FLOOR * k)
-            return left * np.exp(deviation + bias), catch
+            return left * np.exp(deviation), catch
 
         return futures.stock_after_data(
-            fit, step, float(per_year), fit.model.autocorrelation, per_year=per_year
+            fit, step, float(per_year), per_year=per_year, mean_one=True
         )

@@ -17,6 +17,7 @@ from ctspm._bayes.posterior import flat
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.scalars import Scalars, logs_and_cost
+from ctspm._bayes.settings import forecast_notes
 from ctspm._core import production
 from ctspm._core.distributions import Exponential
 from ctspm._core.series import Series
@@ -154,7 +155,7 @@ def estimate(stock: Stock, model: Bdm) -> BayesianFit:
         samples[f"index_sd[{index.name}]"] = math.sqrt(np.mean(sd**2))
         expected = np.exp(log_q[..., None] + path[..., at] - sd**2 / 2)
         observed.append(Observed("index", index, flat(expected), sd))
-    notes = [*data.notes, *posterior.unused_effort(stock, model)]
+    notes = [*data.notes, *posterior.unused_effort(stock, model), *forecast_notes(model)]
     if "K" in scalars.priors and scalars.priors["K"][1] == "default":
         unit = bdm_data.default_k(stock).lower / math.e
         scaled = f"bdm's default range of K is multiplied by {unit:g}, to suit the catches' unit."

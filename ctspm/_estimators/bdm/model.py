@@ -8,8 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ctspm._bayes import futures
-from ctspm._bayes.settings import Nuts, Parametrised, settle_shape, shape_of
+from ctspm._bayes.settings import Forecasting, Nuts, Parametrised, settle_shape, shape_of
 from ctspm._core import production
 from ctspm._core.distributions import Prior
 from ctspm._core.names import split
@@ -35,7 +34,7 @@ def before_catch(log_depletion: Any, r: Any, log_n: Any, xp: ModuleType = np) ->
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Bdm(Parametrised, Nuts):
+class Bdm(Forecasting, Parametrised, Nuts):
     """The Fletcher-Schaefer hybrid of the R package bdm, in yearly or shorter steps.
 
     Rates are per year, whatever the step. Only ``process_sd`` and ``autocorrelation`` are per step.
@@ -52,6 +51,7 @@ class Bdm(Parametrised, Nuts):
         step: The time step, in years. If all catches cover the same part of a year, that part is
             the default. Otherwise the default is one year.
         autocorrelation: The lag-1 correlation of process errors in forecasts, or ``"estimate"``.
+        forecast_process_error: If false, forecasts draw no new process errors.
         chains: The number of Markov chains.
         draws: The number of draws in each chain. By default it is 1000, and up to 4000 if the
             chains mix slowly.
@@ -86,7 +86,6 @@ class Bdm(Parametrised, Nuts):
         super().__post_init__()
         settle_shape(self, production.SHAPES)
         settle(self, use_se=flag("use_se", self.use_se))
-        settle(self, autocorrelation=futures.checked_autocorrelation(self.autocorrelation))
         if self.step is not None:
             settle(self, step=number("step, in years,", self.step, least=0.01, most=1))
 
@@ -110,6 +109,9 @@ class Bdm(Parametrised, Nuts):
 
     def _scaled_priors(self, stock: Stock) -> Mapping[str, Prior]:
         return {"K": data.default_k(stock)}
+
+    def uses_timing(self, stock: Stock | None) -> bool:
+        return stock is None or data.steps_per_year(stock.catch, self.step) > 1
 
     def for_subset(self, whole: Stock, part: Stock) -> Self:
         kept = {None, *(index.name for index in part.indices)}

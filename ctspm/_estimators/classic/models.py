@@ -73,6 +73,9 @@ class Equilibrium(OfOneSeries):
         super().__post_init__()
         settle(self, averaging=whole("averaging, in years,", self.averaging, least=1, most=100))
 
+    def uses_timing(self, stock: Stock | None) -> bool:
+        return False
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Regression(OfOneSeries):
@@ -102,6 +105,9 @@ class Regression(OfOneSeries):
     def __post_init__(self) -> None:
         super().__post_init__()
         settle(self, timing=_timing(self.timing))
+
+    def uses_timing(self, stock: Stock | None) -> bool:
+        return self.timing is None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -152,6 +158,9 @@ class ObservationError(Classic):
     def for_subset(self, whole: Stock, part: Stock) -> "ObservationError":
         lost = {f"catchability[{name}]" for name in _names(whole) - _names(part)}
         return replace(self, fixed={k: x for k, x in self.fixed.items() if k not in lost})
+
+    def uses_timing(self, stock: Stock | None) -> bool:
+        return self.timing is None
 
 
 def fixed_shape(model: Classic) -> dict[str, float]:

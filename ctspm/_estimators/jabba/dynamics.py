@@ -28,11 +28,11 @@ def available_biomass(biomass: Any, r: Any, k: Any, n: Any, limit: float = 0.0) 
 
 
 def stock_after_data(
-    fit: Fit, autocorrelation: float | str, floor: float, limit: float = 0.0, bias: Any = 0.0
+    fit: Fit, floor: float, limit: float = 0.0, *, mean_one: bool = False
 ) -> StockDraws:
     """The draws of the stock when the catches end.
 
-    The catch leaves at least the B/K of ``floor``. ``bias`` is added to each process error.
+    The catch leaves at least the B/K of ``floor``.
     """
     r, k, n = (flat_draws(fit, name) for name in ("r", "K", "n"))
     exponent = production.exponent(np.log(n))
@@ -40,6 +40,6 @@ def stock_after_data(
     def year(biomass: Floats, harvest: Floats, deviation: Floats, _: int) -> tuple[Floats, Floats]:
         available = k * before_catch(np.log(biomass / k), r, exponent, limit)
         left = np.maximum(available - harvest * biomass, floor * k)
-        return left * np.exp(deviation + bias), np.maximum(available - left, 0.0)
+        return left * np.exp(deviation), np.maximum(available - left, 0.0)
 
-    return futures.stock_after_data(fit, year, futures.MOST_HARVEST, autocorrelation)
+    return futures.stock_after_data(fit, year, futures.MOST_HARVEST, mean_one=mean_one)

@@ -7,7 +7,7 @@ from ctspm._bayes.estimator import StepwiseEstimator
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.settings import OPEN_SHAPES
 from ctspm._core.forecast import StockDraws
-from ctspm._core.productivity import Productivity
+from ctspm._core.productivity import SHAPE_NAMES, Productivity
 from ctspm._core.stock import Stock
 from ctspm._estimators.jabba import dynamics
 from ctspm._estimators.jabba.model import SHAPES, Jabba
@@ -17,7 +17,7 @@ _FORECAST_FLOOR = 0.005
 
 
 class _JabbaProductivity(Productivity):
-    """JABBA fixes the shape, unless it is told to estimate it or is given a prior on n."""
+    """JABBA fixes the shape, unless it is told to estimate it or it has a prior."""
 
     def stated_shape(self, model: Jabba) -> float | None:
         return super().stated_shape(model) or (
@@ -25,10 +25,14 @@ class _JabbaProductivity(Productivity):
         )
 
     def estimates_shape(self, model: Jabba) -> bool:
-        return "n" not in model.fixed and (model.shape == "estimate" or "n" in model.priors)
+        has_prior = any(name in model.priors for name in SHAPE_NAMES)
+        return "n" not in model.fixed and (model.shape == "estimate" or has_prior)
+
+    def with_fixed_shape(self, model: Jabba, shape: float) -> Any:
+        return super().with_fixed_shape(replace(model, shape_sd=None), shape)
 
     def with_implied_shape(self, model: Jabba, shape: float) -> Jabba:
-        return replace(model, shape="estimate", bmsy_over_k=None)
+        return replace(model, shape="estimate", bmsy_over_k=None, shape_sd=None)
 
 
 class JabbaEstimator(StepwiseEstimator):
@@ -45,7 +49,4 @@ class JabbaEstimator(StepwiseEstimator):
         return dynamics.available_biomass(biomass, r, k, n, fit.model.limit_depletion) - biomass
 
     def after_data(self, fit: Any) -> StockDraws:
-        model: Jabba = fit.model
-        return dynamics.stock_after_data(
-            fit, model.autocorrelation, _FORECAST_FLOOR, model.limit_depletion
-        )
+        return dynamics.stock_after_data(fit, _FORECAST_FLOOR, fit.model.limit_depletion)

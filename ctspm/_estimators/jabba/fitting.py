@@ -11,33 +11,37 @@ from ctspm._bayes import paths, posterior
 from ctspm._bayes.posterior import flat
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
-from ctspm._bayes.scalars import PENALTY, Scalars, logs_and_cost
-from ctspm._bayes.settings import shape_of
+from ctspm._bayes.scalars import Scalars, logs_and_cost
+from ctspm._bayes.settings import forecast_notes, shape_of
 from ctspm._core import annual, production
 from ctspm._core.annual import Annual
 from ctspm._core.distributions import InverseGamma, LogNormal, log_sd
+from ctspm._core.model import changed_settings
 from ctspm._core.names import split
 from ctspm._core.stock import Stock
+from ctspm._estimators.jabba import auxiliary, penalties
 from ctspm._estimators.jabba.dynamics import available_biomass, before_catch
-from ctspm._estimators.jabba.indices import Indices, index_likelihood
-from ctspm._estimators.jabba.model import SHAPES, STATUS_PRIORS, Jabba, default_k
+from ctspm._estimators.jabba.indices import indices_of, likelihood
+from ctspm._estimators.jabba.model import (
+    AUXILIARY_SETTINGS,
+    SHAPES,
+    STATUS_PRIORS,
+    Jabba,
+    default_k,
+)
+from ctspm._estimators.jabba.settings import DEPLETION_BOUNDS, PEAK, soft_bounds
 from ctspm._numerics.sampling import sampler
 from ctspm._numerics.sampling.sampler import padded
 from ctspm._util.errors import InputError
+from ctspm._util.shell import quote
 from ctspm._util.types import Floats
 
 YEARS = 80
 """The years are padded to a multiple of this, so that most stocks share one compiled function."""
-DEPLETION_BOUNDS = 0.02, 1.3
+_SOFT_BOUNDS = {"B/K": DEPLETION_BOUNDS, "process_sd": 0.2, "extra_index_sd": 1.0}
 _FLOOR = 0.001
 _EARLY_SD = 0.01
 _USUAL_CATCH_SD = 0.1
-
-
-def outside_bounds(log_depletion: Any, weight: Any) -> Any:
-    """The penalty for depletion outside its soft bounds."""
-    beyond = log_depletion - jnp.clip(log_depletion, *np.log(DEPLETION_BOUNDS))
-    return PENALTY * (weight * beyond**2).sum()
 
 
 def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -55,7 +59,8 @@ def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]
     r, exponent = jnp.exp(log_r), production.exponent(log_n, jnp)
 
     # An index and a prior on status are both normal densities of log depletion.
-    log_biomass, index_precision, constants = index_likelihood(logs[5:], data)
+    last_index = 5 + 2 * len(data["index_log"])
+    log_biomass, index_precision, constants = likelihood("index", logs[5:last_index], data)
     log_ratio = data["log_catch"] + log_error - log_k - log_r + log_n
     of_biomass, of_relative, of_fishing = data["status_mean"]
     on_status = [of_biomass, of_relative + production.log_peak(log_n, jnp), log_ratio - of_fishing]
@@ -71,9 +76,15 @@ def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]
         floor=lambda ahead: jnp.maximum(ahead, _FLOOR),
         live=data["live"],
     )
-    information = (precision * implied).sum(axis=0)
-    path = paths.guided_path(process, information, precision.sum(axis=0), data["reference"], noise)
-    cost += path.cost + constants + outside_bounds(path.log_depletion, data["bounded"])
+    guide = jnp.stack([(precision * implied).sum(axis=0), precision.sum(axis=0)])
+    # Fits without auxiliary series are compiled apart, so that they do none of that work.
+    if has_auxiliary := count > last_index:
+        peak, fmsy = jnp.exp(production.log_peak(log_n, jnp)), jnp.exp(log_r - log_n)
+        further = auxiliary.Likelihood(logs[last_index:], data, process.inputs, peak, fmsy)
+        guide += jnp.stack(further.guide(data["reference"]))
+    path = paths.guided_path(process, guide[0], guide[1], data["reference"], noise)
+    cost += path.cost + constants + penalties.cost(path.log_depletion, log_n, data)
+    cost += further.cost(path.log_depletion) if has_auxiliary else 0.0
     cost += (
         0.5 * (precision * (implied - path.log_depletion) ** 2).sum() + 0.5 * (catch_noise**2).sum()
     )
@@ -81,14 +92,15 @@ def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]
     return cost, outputs | {"log_error": log_error}
 
 
-def _scalars(data: Annual, model: Jabba) -> tuple[Scalars, float]:
+def _scalars(data: Annual, model: Jabba, bounds: Mapping[str, Any]) -> tuple[Scalars, float]:
     """The parameters of the dynamics, and a starting K that is too large for a collapse."""
     scalars, largest_catch = Scalars(model), float(data.catch.value.max())
     shape = shape_of(model, SHAPES)
     r = scalars.add("r", LogNormal(0.2, 0.5), 0.3)
     k = scalars.add("K", default_k(data), 5 * largest_catch / r)
-    scalars.add("n", LogNormal(shape, 0.3) if model.shape == "estimate" else shape, shape)
-    top, widest = (DEPLETION_BOUNDS[1], 0.2) if model.soft_bounds else (None, None)
+    estimated = LogNormal(shape, model.shape_sd or 0.3)
+    penalties.add_shape(scalars, estimated if model.shape == "estimate" else shape, shape)
+    top, widest = bounds["B/K"][1], bounds["process_sd"]
     scalars.add("initial_depletion", LogNormal(0.9, log_sd(0.25)), 0.85, slow_above=top)
     scalars.add("process_sd", InverseGamma(4, 0.01), 0.07, soft_bound=widest)
     return scalars, k
@@ -135,30 +147,48 @@ def _data(data: Annual, model: Jabba, steps: int, status: Mapping[str, int]) -> 
         "limit": model.limit_depletion,
         "early": np.arange(steps) < (0 if model.early_process_error else first),
         "live": live,
-        "bounded": live & model.soft_bounds,
         "status_mean": mean,
         "status_precision": precision,
         "reference": np.full(steps, math.log(0.7)),
     }
 
 
-def _notes(stock: Stock, data: Annual, model: Jabba, has_status: bool) -> list[str]:
-    notes = [*data.notes, *posterior.unused_effort(stock, model)]
-    if not data.indices:
+def _notes(stock: Stock, data: Annual, model: Jabba, has_status: bool, has_data: bool) -> list[str]:
+    notes = [*data.notes, *forecast_notes(model)] + [
+        f"{effort.name}: the jabba method uses effort only as an auxiliary series. To fit it, add "
+        f"--auxiliary {quote(f'{effort.name}=effort')}."
+        for effort in stock.effort
+    ]
+    if not has_data:
         source = "mainly from its own prior" if has_status else "from the other priors alone"
         notes.append(f"There is no index, so this is a catch-only run. Status follows {source}.")
-    if not data.indices and not has_status:
+    if not has_data and not has_status:
         notes.append('Describe what is known about status with a prior such as "B/K" = [0.4, 0.3].')
     return notes
 
 
 def estimate(stock: Stock, model: Jabba) -> BayesianFit:
     data = annual.annual(stock, model.method)
-    scalars, k = _scalars(data, model)
-    indices, status = Indices(data, model, scalars, 0.6 * k), _status_years(data, model)
-    scalars.check_names(["catch_sd", *(k for k in model.priors if split(k)[0] in STATUS_PRIORS)])
+    if not stock.auxiliary and (
+        unused := sorted({*AUXILIARY_SETTINGS} & {*changed_settings(model)})
+    ):
+        raise InputError(
+            f"{unused[0]} is set, but the stock has no auxiliary series. Name one with a flag such "
+            "as --auxiliary days=effort, or leave the setting out."
+        )
+    bounds, status = soft_bounds(model, _SOFT_BOUNDS), _status_years(data, model)
+    scalars, k = _scalars(data, model, bounds)
+    indices = indices_of(data, model, scalars, 0.6 * k, bounds["extra_index_sd"])
     count, steps = len(data.years), sampler.room_for(len(data.years), YEARS)
-    inputs = _data(data, model, steps, status) | indices.data(steps) | {"priors": scalars.table}
+    inputs = _data(data, model, steps, status) | indices.data(steps)
+    further, sets = auxiliary.Auxiliary(stock, data, model), [indices]
+    if further.yearly:
+        sets.append(further.observations(scalars, data.catch.value.mean() / (0.6 * k)))
+        inputs |= further.data(sets[1], steps)
+    scalars.check_names(
+        ["catch_sd", PEAK, *(k for k in model.priors if split(k)[0] in STATUS_PRIORS)]
+    )
+    inputs |= penalties.data(model, bounds["B/K"]) | {"priors": scalars.table}
     outputs = "logs", "path", "deviation", "log_error"
     run = sampler.sample(sampler.Target(density, inputs, scalars.start, 2 * steps, outputs), model)
 
@@ -169,22 +199,27 @@ def estimate(stock: Stock, model: Jabba) -> BayesianFit:
     points = {"MSY": fmsy * bmsy, "Bmsy": bmsy, "Fmsy": fmsy, "Bmsy/K": peak}
     biomass, catch = values["K"][..., None] * np.exp(path), data.catch.value * np.exp(log_error)
     history = posterior.status_paths(biomass, catch / biomass, values | points)
-    samples = posterior.final_status(history) | points | values | indices.samples(values)
+    samples = posterior.final_status(history) | points | values
+    observed = [Observed("catch", data.catch.series, flat(catch))]
+    measured = [biomass] * len(data.indices), further.paths(samples, history)
+    for series, quantities in zip(sets, measured, strict=False):
+        samples |= series.samples(values)
+        observed += series.observed(samples, quantities)
     samples |= {name: history[split(name)[0]][..., at] for name, at in status.items()}
-    catches = Observed("catch", data.catch.series, flat(catch))
     rate, capacity, shape = (values[name][..., None] for name in ("r", "K", "n"))
     available = available_biomass(biomass, rate, capacity, shape, model.limit_depletion)
     sd = np.where(inputs["early"][:count], _EARLY_SD, values["process_sd"][0, -1])
+    notes = _notes(stock, data, model, bool(status), has_data=len(observed) > 1)
     result = posterior.Posterior(
         samples=samples,
         time=data.years,
         paths=history | {"process_deviation": deviation},
-        observed=[catches, *indices.observed(samples, [biomass] * len(data.indices))],
+        observed=observed,
         priors=scalars.priors | {name: (model.priors[name], "user") for name in status},
         statistics=run.statistics,
         state={"process_residual": deviation[0, -1] / sd},
         checks=[posterior.catch_taken(catch > available)],
-        notes=[*_notes(stock, data, model, bool(status)), *indices.notes],
-        parameter_count=5 + indices.parameter_count,
+        notes=[*notes, *further.notes, *(note for series in sets for note in series.notes)],
+        parameter_count=5 + sum(series.parameter_count for series in sets),
     )
     return posterior.conclude(stock, model, result)

@@ -71,6 +71,9 @@ class Sir(Parametrised):
         )
         return replace(model, priors=priors, fixed=fixed)
 
+    def uses_timing(self, stock: Stock | None) -> bool:
+        return False
+
 
 def early_years(stock: Stock, model: Sir) -> int:
     """How many years before the first catch are modelled."""

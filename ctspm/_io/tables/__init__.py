@@ -33,6 +33,7 @@ def read(
     catch: _Names | None = None,
     index: _Names | None = None,
     effort: _Names | None = None,
+    auxiliary: Mapping[str, str] | None = None,
     se: "Mapping[str, str] | PathLike | pd.DataFrame | None" = None,
     cv: "Mapping[str, str] | PathLike | pd.DataFrame | None" = None,
     se_scale: str | Mapping[str, str] | None = None,
@@ -67,6 +68,8 @@ def read(
         catch: The column of catches, or a list of fleets' columns to add up.
         index: The columns that are indices. By default the reader decides.
         effort: The columns of fishing effort.
+        auxiliary: ``{column: quantity}`` for the auxiliary series of `Jabba`. The name of a file or
+            sheet that is read stands for all its columns. `Stock` lists the quantities.
         se: Standard errors of the log: ``{index: column}``, or a file, sheet or DataFrame that is
             laid out like the indices. ``"none"`` leaves out all standard errors and CVs, and
             ``{index: "none"}`` those of one index.

@@ -15,8 +15,10 @@ def widen(used: list[Variable], options: Options, remarks: Remarks) -> None:
     """Catches in months 2, 5, 8 and 11 alone are those of quarters, each dated by one month."""
     if options.lone_catch == "row":
         return
-    for times in {id(x.times): x.times for x in used if x.kind != "index"}.values():
-        summed = [x for x in used if x.times is times and x.kind != "index"]
+    for times in {
+        id(x.times): x.times for x in used if x.kind not in ("index", "auxiliary")
+    }.values():
+        summed = [x for x in used if x.times is times and x.kind not in ("index", "auxiliary")]
         rows = np.unique(np.concatenate([x.rows[~np.isnan(x.value)] for x in summed]))
         rows = rows[(times.span[rows] < 1) & ~np.isnan(times.time[rows])]
         length = _regular_spacing(times.time[rows], times.span[rows])

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from ctspm._core.preparation import Preparation, split_se
+from ctspm._core.stock import AUXILIARY
 from ctspm._util.errors import InputError, choice, number, whole
 
 ALL = ""
@@ -22,6 +23,8 @@ class Options:
     catch: tuple[str, ...] | None = None
     index: tuple[str, ...] | None = None
     effort: tuple[str, ...] | None = None
+    auxiliary: Mapping[str, str] = field(default_factory=dict)
+    """What each auxiliary series measures, by the name of its column or file."""
     se: tuple[Any, ...] = ()
     cv: tuple[Any, ...] = ()
     sheet: tuple[str, ...] = ()
@@ -48,7 +51,8 @@ class Options:
         """The columns that the user named as data. Their own names then imply nothing."""
         pairs = [entry for entry in (*self.se, *self.cv) if isinstance(entry, str) and "=" in entry]
         errors = [entry.partition("=")[2].strip() for entry in pairs]
-        return (*(self.catch or ()), *(self.index or ()), *(self.effort or ()), *errors)
+        named = (*(self.catch or ()), *(self.index or ()), *(self.effort or ()), *self.auxiliary)
+        return (*named, *errors)
 
 
 KEYS = (*(item.name for item in fields(Options) if item.name != "preparation"), "years", "factors")
@@ -94,6 +98,14 @@ def _checked(key: str, value: Any) -> Any:
         return codecs.lookup(value).name
     if key == "timing":
         return {name: _share(name, share) for name, share in _by_index(key, value)}
+    if key == "auxiliary":
+        measures = dict(_pairs(key, value))
+        if ALL in measures:
+            raise InputError(
+                f"auxiliary must say what a column or file measures, as in days=effort, not "
+                f"{measures[ALL]!r}. The quantities are {', '.join(AUXILIARY)}."
+            )
+        return {k: choice("quantity in auxiliary:", x, AUXILIARY) for k, x in measures.items()}
     if key == "se_scale":
         return {
             name: choice(key, entry, ("log", "natural")) for name, entry in _by_index(key, value)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ctspm._core.series import Series
-from ctspm._core.stock import Stock
+from ctspm._core.stock import AUXILIARY, Stock
 from ctspm._core.verdict import Check
 from ctspm._io import suspicions
 from ctspm._io.tables import grids, headers, limits, roles, rows, seasons, series, variables, words
@@ -30,7 +30,7 @@ class Reading:
 
     label: str
     series: list[tuple[str, Series]]
-    """Each series after its kind, which is one of `variables.KINDS`."""
+    """Each series after its kind, which is one of `variables.KINDS` or ``auxiliary QUANTITY``."""
     columns: list[dict[str, Any]]
     """The role of every column, with its reason and confidence."""
     remarks: Remarks
@@ -51,7 +51,8 @@ class Reading:
         catch, indices, effort, fleets = map(self.of_kind, variables.KINDS)
         with located(self.label):
             details = self.name, self.unit, self.remarks.warnings, self.checks()
-            return Stock(catch[0], indices, effort, fleets, *details)
+            auxiliary = {name: self.of_kind(f"auxiliary {name}") for name in AUXILIARY}
+            return Stock(catch[0], indices, effort, fleets, *details, auxiliary)
 
 
 def examine(sources: Sequence[Any], settings: Answer, *, need_catch: bool = True) -> Reading:

@@ -1,8 +1,10 @@
 """Deciding what each variable is. Flags come first, then plain labels, then all other evidence."""
 
+import os
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations
+from pathlib import Path
 from typing import Any, Literal
 
 from ctspm._io.tables import behaviour, catches, names, repeats, uncertainty, words
@@ -34,6 +36,8 @@ def assign(data: list[Variable], options: Options, remarks: Remarks) -> None:
             for variable in _called(data, name, kind):
                 variable.kind, variable.declared = kind, True
                 variable.role = Role(kind, NAMED[kind], "certain")
+    for name, quantity in options.auxiliary.items():
+        _declare_auxiliary(data, name, quantity)
     labels = _apply_labels(data, options)
     catches.choose(data, options, remarks)
     uncertainty.attach_by_name(data, options, remarks)
@@ -52,6 +56,20 @@ def assign(data: list[Variable], options: Options, remarks: Remarks) -> None:
     catches.doubt_unlabelled(data, remarks)
     _name_by_table(data)
     repeats.ask_about_versions([variable for variable in data if variable.kind == "index"])
+
+
+def _declare_auxiliary(data: list[Variable], name: str, quantity: str) -> None:
+    """Mark a column as an auxiliary series, or every column of a file that is not an error."""
+    in_file = [x for x in data if Path(x.table.grid.label).name == Path(name).name]
+    if not in_file and os.path.isfile(name):
+        raise InputError(
+            f"--auxiliary names {name}, which is not read. List it with the files too."
+        )
+    for variable in in_file or _called(data, name, "auxiliary"):
+        is_error = words.has(variable.heading, words.UNCERTAINTY_WORDS)
+        if variable.is_called(name) or not (is_error or variable.role.text):
+            variable.kind, variable.declared, variable.measures = "auxiliary", True, quantity
+            variable.role = Role(f"auxiliary {quantity}", "named with --auxiliary", "certain")
 
 
 def _apply_labels(data: list[Variable], options: Options) -> dict[Variable, Evidence]:

@@ -24,6 +24,7 @@ def build(
 ) -> list[tuple[str, Series]]:
     """The series of every variable that is used, each after its kind. The catch comes first."""
     used = sorted((x for x in data if x.kind in KINDS), key=lambda x: KINDS.index(x.kind))
+    used += [x for x in data if x.kind == "auxiliary"]
     options = _settings_by_name(used, options)
     catch_periods.widen(used, options, remarks)
     taken = {x.name for x in used if x.kind in ("index", "effort")} | {"catch"}
@@ -46,9 +47,9 @@ def build(
         series = replace(_series(variable, options, remarks), name=names[variable])
         series = preparation.cut(series, name)
         with located(label):
-            series = cleaned(series, kind, remarks.warnings)
+            series = cleaned(series, "index" if variable.measures else kind, remarks.warnings)
         if series:
-            result.append((kind, series))
+            result.append((f"{kind} {variable.measures}".strip(), series))
         elif kind == "catch":
             raise InputError(f"{label}: {variable.name!r} has no values{within}. Give the catches.")
         else:
@@ -112,6 +113,8 @@ def _series(variable: Variable, options: Options, remarks: Remarks) -> Series:
     stated_length = uncertainty.values_for(variable, "interval")
     if variable.kind == "index":
         time, interval = _moments(variable, stated_length, present, options, remarks)
+    elif variable.kind == "auxiliary":  # only its year matters, so no timing applies to it
+        time, interval = _moments(variable, stated_length, present, Options(), Remarks())
     else:
         time, interval = catch_periods.starts_and_lengths(
             variable, stated_length, present, options, remarks

@@ -140,19 +140,40 @@ def _of_table(errors: Variable, owners: list[Variable]) -> Variable | None:
     indices = [variable for variable in owners if variable.kind == "index"]
     if len(indices) == 1 and rest in ("", *words.VALUE):
         return indices[0]
+    return _in_same_position(errors, owners) if errors.is_readable else None
+
+
+def _in_same_position(errors: Variable, owners: list[Variable]) -> Variable | None:
+    """The series whose column has the same position, which is how JABBA matches its two tables.
+
+    It must have the same years, or be in a table with as many columns. If the years differ, or
+    another series fits as well, the guess is recorded as a doubt.
+    """
     named_alike = {words.key(x.heading) for x in errors.table.columns}
-    indices = [variable for variable in indices if words.key(variable.name) not in named_alike]
-    # JABBA matches the columns by position, so their names may differ. Their years do not.
     place = errors.table.columns.index(errors.column)
-    for index in indices if errors.is_readable else ():
-        in_place = index.table.columns.index(index.column) == place and not index.group
-        if in_place and index.is_readable and index.by_time.keys() == errors.by_time.keys():
-            errors.table.remarks.warnings.append(
-                f"{errors.table.grid.label}: {errors.name!r} is taken to belong to {index.name!r}, "
-                "which has the same position and the same years."
-            )
-            return index
-    return None
+    matches = [
+        x
+        for x in owners
+        if x.kind in ("index", "candidate", "auxiliary")
+        and words.key(x.name) not in named_alike
+        and x.table.columns.index(x.column) == place
+        and not x.group
+        and x.is_readable
+    ]
+    same_years = [x for x in matches if x.by_time.keys() == errors.by_time.keys()]
+    matches = same_years or [
+        x for x in matches if len(x.table.columns) == len(errors.table.columns)
+    ]
+    if not matches:
+        return None
+    owner, remarks = min(matches, key=lambda x: x.kind != "index"), errors.table.remarks
+    taken = f"{errors.table.grid.label}: {errors.name!r} is taken to belong to {owner.name!r}"
+    if len(same_years) == 1:
+        remarks.warnings.append(f"{taken}, which has the same position and the same years.")
+    elif owner.kind != "candidate":
+        answer = {errors.table.uncertainty: f"{owner.flag_name}={errors.flag_name}"}
+        remarks.doubt(f"{taken}, only because it has the same position.", {"confirm that": answer})
+    return owner
 
 
 def _beside(errors: Variable, data: list[Variable]) -> Variable | None:

@@ -48,6 +48,8 @@ class Variable:
     """Whether the file or the user gave its kind."""
     kind: str = ""
     role: Role = field(default_factory=Role)
+    measures: str = ""
+    """What an auxiliary series measures."""
     flag_name: str = ""
     """The name that picks this variable, and no other, in a flag."""
     extras: dict[str, "Variable"] = field(default_factory=dict)

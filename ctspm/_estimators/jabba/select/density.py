@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from ctspm._bayes import paths
 from ctspm._bayes.scalars import logs_and_cost
 from ctspm._core import production
+from ctspm._estimators.jabba import penalties
 from ctspm._estimators.jabba.dynamics import before_catch
-from ctspm._estimators.jabba.fitting import outside_bounds
-from ctspm._estimators.jabba.indices import index_likelihood
+from ctspm._estimators.jabba.indices import likelihood
 from ctspm._estimators.jabba.select.model import FLOOR
 from ctspm._lifehistory.exploitable import Ratio
 
@@ -50,14 +50,14 @@ def density(position: Any, data: Mapping[str, Any]) -> tuple[Any, dict[str, Any]
         depletion = jnp.exp(jnp.minimum(log_depletion, 1.0))
         return log_depletion + jnp.log(Ratio(*data["ratio"]).at(depletion, jnp))
 
-    log_biomass, precision, constants = index_likelihood(logs[first_index:], data)
+    log_biomass, precision, constants = likelihood("index", logs[first_index:], data)
     implied, reference = log_biomass - log_k, data["reference"]
     # The indices are linearised in log depletion to guide the path. The likelihood stays exact.
     level, slope = jax.jvp(log_exploitable, (reference,), (jnp.ones_like(reference),))
     information = (precision * slope * (implied - level + slope * reference)).sum(axis=0)
     state_precision = (precision * slope**2).sum(axis=0)
     path = paths.guided_path(process, information, state_precision, reference, position[count:])
-    cost += path.cost + constants + outside_bounds(path.log_depletion, data["bounded"])
+    cost += path.cost + constants + penalties.cost(path.log_depletion, log_n, data)
     cost += 0.5 * (precision * (implied - log_exploitable(path.log_depletion)) ** 2).sum()
     cost += _correlation_term(logs[:2], data["joint"])
     return cost, {"logs": logs, "path": path.log_depletion, "deviation": path.deviation}

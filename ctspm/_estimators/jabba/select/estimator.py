@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ctspm._bayes.draws import flat_draws, path_draws
+from ctspm._bayes.draws import path_draws
 from ctspm._bayes.estimator import StepwiseEstimator
 from ctspm._bayes.result import BayesianFit
 from ctspm._core.forecast import StockDraws
@@ -42,5 +42,4 @@ class JabbaSelectEstimator(StepwiseEstimator):
 
     def after_data(self, fit: Any) -> StockDraws:
         """The last year's mix of selectivities continues, and process errors have a mean of 1."""
-        bias = -(flat_draws(fit, "process_sd") ** 2) / 2
-        return dynamics.stock_after_data(fit, fit.model.autocorrelation, FLOOR, bias=bias)
+        return dynamics.stock_after_data(fit, FLOOR, mean_one=True)

@@ -1,7 +1,7 @@
 """Fitting JABBA-Select."""
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,19 @@ from ctspm._bayes import posterior
 from ctspm._bayes.residuals import Observed
 from ctspm._bayes.result import BayesianFit
 from ctspm._bayes.scalars import Scalars
+from ctspm._bayes.settings import forecast_notes
 from ctspm._core import annual
 from ctspm._core.annual import Annual
 from ctspm._core.distributions import InverseGamma, LogNormal, Prior, lognormal_with_mean
 from ctspm._core.stock import Stock
-from ctspm._estimators.jabba.fitting import DEPLETION_BOUNDS, YEARS
-from ctspm._estimators.jabba.indices import Indices
+from ctspm._estimators.jabba import penalties
+from ctspm._estimators.jabba.fitting import YEARS
+from ctspm._estimators.jabba.indices import Observations, indices_of
 from ctspm._estimators.jabba.select import points
 from ctspm._estimators.jabba.select.density import density
 from ctspm._estimators.jabba.select.gears import Mix, default_k
 from ctspm._estimators.jabba.select.model import JOINT, JabbaSelect, gears_of
+from ctspm._estimators.jabba.settings import DEPLETION_BOUNDS, PEAK, soft_bounds
 from ctspm._lifehistory.exploitable import Ratio
 from ctspm._lifehistory.structured import AgeStructuredPrior
 from ctspm._numerics.sampling import sampler
@@ -40,31 +43,36 @@ def _productivity(scalars: Scalars, life_prior: AgeStructuredPrior, name: str) -
     """Add Fmsy and n, and return the log medians, sds and correlation of their joint prior."""
     model, draws = scalars.model, life_prior.draws()
     by_user = {key for key in (name, "Fmsy", "n") if key in model.priors or key in model.fixed}
-    medians = {name: draws["Fmsy"].median(), "n": draws["n"].median()}
+    by_user |= {"n"} if PEAK in model.priors else set()
     if "n" in by_user and len(by_user) > 1:
-        for key, median in medians.items():
-            scalars.add(key, 1.0, float(median))
+        scalars.add(name, 1.0, float(draws["Fmsy"].median()))
+        penalties.add_shape(scalars, 1.0, float(draws["n"].median()))
         return _INDEPENDENT
     with located("life_history"):
         joint = model.priors.get(JOINT) or life_prior.prior
-    for key, median, sd in zip(medians, joint.medians, joint.sds, strict=True):
-        scalars.add(key, LogNormal(median, sd), median)
-        if JOINT in model.priors:
-            scalars.priors[key] = scalars.priors[key][0], "user"
+    harvest, shape = map(LogNormal, joint.medians, joint.sds)
+    scalars.add(name, harvest, harvest.median)
+    penalties.add_shape(scalars, shape, shape.median)
+    if JOINT in model.priors:
+        scalars.priors |= {name: (harvest, "user"), "n": (shape, "user")}
     return _INDEPENDENT if by_user else (*np.log(joint.medians), *joint.sds, joint.correlation)
 
 
 def _parameters(
-    data: Annual, model: JabbaSelect, mix: Mix, life_prior: AgeStructuredPrior
+    data: Annual,
+    model: JabbaSelect,
+    mix: Mix,
+    life_prior: AgeStructuredPrior,
+    bounds: Mapping[str, Any],
 ) -> tuple[Scalars, tuple[float, ...], float]:
     """The parameters of the dynamics, the joint prior of the first two, and a starting K."""
     scalars = Scalars(model)
     joint = _productivity(scalars, life_prior, f"Fmsy[{mix.names[0]}]")
     default = default_k(data, life_prior)
     k = scalars.add("K", default, _START_OF_K * default.median)
-    top = DEPLETION_BOUNDS[1] if model.soft_bounds else None
+    top, widest = bounds["B/K"][1], bounds["process_sd"]
     scalars.add("initial_depletion", lognormal_with_mean(0.9, 0.25), 0.85, slow_above=top)
-    scalars.add("process_sd", InverseGamma(4, 0.01), 0.07)
+    scalars.add("process_sd", InverseGamma(4, 0.01), 0.07, soft_bound=widest)
     scalars.pad(1)  # The first selectivity's ratio, which is 1.
     for name in (f"Fmsy_ratio[{gear}]" for gear in mix.names[1:]):
         ratios = life_prior.draws()[name].to_numpy()
@@ -78,28 +86,24 @@ def _parameters(
     return scalars, joint, k
 
 
-def _data(
-    data: Annual, model: JabbaSelect, mix: Mix, ratios: list[Ratio], indices: Indices
-) -> dict[str, Any]:
+def _data(data: Annual, mix: Mix, ratios: list[Ratio], indices: Observations) -> dict[str, Any]:
     count, steps = len(data.years), sampler.room_for(len(data.years), YEARS)
     shares = np.zeros((sampler.room_for(len(mix.names), _GEARS), steps))
     shares[: len(mix.names)] = mix.shares[:, np.minimum(np.arange(steps), count - 1)]
     curves = np.tile(np.array(Ratio())[:, None, None], (1, indices.rows, steps))
     for row, ratio in enumerate(ratios):
         curves[:, row, :count] = ratio
-    live = np.arange(steps) < count
     return indices.data(steps) | {
         "catch": padded(data.catch.value, steps),
         "shares": shares,
         "ratio": curves,
-        "live": live,
-        "bounded": live & model.soft_bounds,
+        "live": np.arange(steps) < count,
         "reference": np.full(steps, math.log(0.7)),
     }
 
 
 def _notes(model: JabbaSelect, mix: Mix) -> list[str]:
-    notes = []
+    notes = forecast_notes(model)
     if len(mix.names) > 1 and {"Fmsy", JOINT} & {*model.priors, *model.fixed}:
         notes.append(
             f"The setting on Fmsy applies to Fmsy[{mix.names[0]}], that of the first selectivity. "
@@ -128,12 +132,13 @@ def estimate(stock: Stock, model: JabbaSelect) -> BayesianFit:
     life_prior = gears.prior(mix)
     ratios = [gears.ratio(index.name, data.years) for index in data.indices]
     exploitable = {f"EB[{name}]": gears.curve(name) for name in mix.names}
-    scalars, joint, k = _parameters(data, model, mix, life_prior)
-    # Of JABBA's soft bounds, JABBA-Select keeps only that on depletion.
-    indices = Indices(data, replace(model, soft_bounds=False), scalars, 0.6 * k)
-    scalars.check_names([JOINT])
-    inputs = _data(data, model, mix, ratios, indices)
-    inputs |= {"priors": scalars.table, "joint": joint}
+    # Of JABBA's default soft bounds, JABBA-Select keeps only that on depletion.
+    bounds = soft_bounds(model, {"B/K": DEPLETION_BOUNDS})
+    scalars, joint, k = _parameters(data, model, mix, life_prior, bounds)
+    indices = indices_of(data, model, scalars, 0.6 * k, bounds["extra_index_sd"])
+    scalars.check_names([JOINT, PEAK])
+    inputs = _data(data, mix, ratios, indices)
+    inputs |= penalties.data(model, bounds["B/K"]) | {"priors": scalars.table, "joint": joint}
     outputs = "logs", "path", "deviation"
     target = sampler.Target(density, inputs, scalars.start, len(inputs["live"]), outputs)
     run = sampler.sample(target, model)

@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from ctspm._bayes import futures
-from ctspm._bayes.settings import Indexed
 from ctspm._core.annual import annual
 from ctspm._core.distributions import JointLogNormal, Prior
 from ctspm._core.stock import Stock
 from ctspm._estimators.jabba.select.gears import Gears, default_k
+from ctspm._estimators.jabba.settings import PEAK, Indexed
 from ctspm._lifehistory.biology import LifeHistory, as_life_history
 from ctspm._lifehistory.population import require_inputs
 from ctspm._lifehistory.selectivity import as_selectivities
@@ -41,11 +40,13 @@ class JabbaSelect(Indexed):
             projections and advice.
         priors: The priors on ``K`` (unfished spawning biomass), ``initial_depletion``,
             ``process_sd``, ``catchability`` and ``extra_index_sd``. A prior on ``Fmsy`` (of the
-            first selectivity), ``n``, ``"Fmsy,n"`` or ``Fmsy_ratio[NAME]`` replaces the one from
-            the life history.
+            first selectivity), ``n``, ``Bmsy/K``, ``"Fmsy,n"`` or ``Fmsy_ratio[NAME]`` replaces the
+            one from the life history.
         fixed: The values of parameters that are not estimated.
-        soft_bounds: Whether to penalise SB/SB0 outside 0.02 to 1.3.
+        soft_bounds: Whether to penalise SB/SB0 outside 0.02 to 1.3. A mapping gives other limits,
+            as in `Jabba`.
         autocorrelation: The lag-1 correlation of process errors in forecasts, or ``"estimate"``.
+        forecast_process_error: If false, forecasts draw no new process errors.
 
     `Jabba` describes the other settings. ``use_se``, ``min_index_sd``, ``extra_variance``,
     ``shared_catchability`` and ``shared_sd`` set the errors of the indices. ``chains``, ``draws``,
@@ -73,13 +74,12 @@ class JabbaSelect(Indexed):
     in_numbers: Sequence[str] = ()
     target_depletion: float | None = None
     reference_points: str = "msy"
-    autocorrelation: float | str = 0.0
 
     _parameters = (
         *("K", "Fmsy", "n", "Fmsy_ratio", "initial_depletion", "process_sd"),
         *("catchability", "extra_index_sd"),
     )
-    _other_priors = (JOINT,)
+    _other_priors = (JOINT, PEAK)
     definitions = (
         "B is spawning biomass at the start of a year, and F is that year's catch over it. MSY and "
         "Fmsy follow each year's mix of selectivities; the summary has those of the last year "
@@ -104,13 +104,17 @@ class JabbaSelect(Indexed):
             selectivity=FrozenMap(curves),
             selectivity_of=FrozenMap({k: _assignment(k, value) for k, value in assigned.items()}),
             in_numbers=tuple(map(str, items("in_numbers", self.in_numbers))),
-            autocorrelation=futures.checked_autocorrelation(self.autocorrelation),
         )
         if (target := self.target_depletion) is not None:
             settle(self, target_depletion=number("target_depletion", target, above=0, below=1))
         choice("reference_points", self.reference_points, ("msy", "target"))
         if self.reference_points == "target" and target is None:
             raise InputError('reference_points = "target" needs a target_depletion, such as 0.4.')
+        if self.reference_points == "target" and PEAK in self.priors:
+            raise InputError(
+                f'with reference_points = "target", {PEAK} is the target and takes no prior. Give '
+                "the prior on n instead."
+            )
         if JOINT in self.priors:
             if not isinstance(self.priors[JOINT], JointLogNormal):
                 raise InputError(f"prior on {JOINT}: give medians, sds and a correlation.")
