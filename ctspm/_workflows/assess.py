@@ -94,11 +94,11 @@ def assess(
     optional: dict[str, Callable[[Assessment], Chapter | None]] = {}
     optional["strategy matrix"] = partial(strategy.of_assessment, printed=bool(projected))
     added: dict[str, Any] = {"ices": ices}
+    optional["effect of the priors"] = partial(prior_effects.of_assessment, arguments=advice)
     if flag("second_opinion", second_opinion):
         optional["second opinion"] = partial(second_opinion_chapter, arguments=advice)
     else:
         added["second_opinion"] = False
-    optional["effect of the priors"] = partial(prior_effects.of_assessment, arguments=advice)
     if sheet:
         hand_in.check_against(fit.stock, sheet)
         optional["ICES hand-in"] = partial(hand_in.hand_in, settings=sheet)

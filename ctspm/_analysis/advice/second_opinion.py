@@ -64,7 +64,8 @@ def differences(first: Opinion, second: Opinion, arguments: Mapping[str, Any]) -
     if not first.fit.converged:
         return ["it converged, and this fit did not"]
     trigger = arguments["rules"][arguments["advised"]].trigger or STANDARD["ices"].trigger
-    levels = {"B/Bmsy": {"Bmsy": 1, "Btrigger": trigger}, "F/Fmsy": {"Fmsy": 1}}
+    levels: dict[str, dict[str, float]] = {"B/Bmsy": {"Bmsy": 1, "Btrigger": trigger}}
+    levels["F/Fmsy"] = {"Fmsy": 1}
     clauses = []
     for name, points in levels.items():
         own, other = first.fit.estimate(name), second.fit.estimate(name)
