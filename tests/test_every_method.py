@@ -99,9 +99,7 @@ def test_the_same_names_mean_the_same(method):
     assert known["MSY"] == pytest.approx(estimator_for(fit).surplus(fit, known["Bmsy"]), rel=0.1)
     rules = {"Fmsy": ctspm.Rule(), "quota": ctspm.Rule(catch=900)}
     advice = ctspm.advise(fit, rules, interval=(2027, 2029), interim_catch=2000)
-    assert "From 2025 to 2027 the catch is given as 2000, which the model puts at 2000." in str(
-        advice.assumptions
-    )
+    assert "In 2025-2026 the catch is given as 2,000." in str(advice.assumptions)
     assert advice.table().at["quota", "catch"] == pytest.approx(1800, rel=1e-3)
     assert advice.table().at["Fmsy", "F"] == pytest.approx(known["Fmsy"], rel=0.05)
 

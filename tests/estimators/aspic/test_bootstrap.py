@@ -155,7 +155,8 @@ def test_the_catch_of_a_partial_last_year_is_taken_before_management(booted):
         found = ctspm.risk(fit, [500], years=1, interim_catch=given).table()
         assert found.at[0, "B"] == pytest.approx(fit.project([total, 500]).table().at[1, "B"])
     assert "catch of 1200 after" in fit.project([1500]).assumptions[2]
-    assert "puts at 300.0" in ctspm.advise(fit, ["Fmsy"], interim_catch=300).assumptions[0]
+    interim = ctspm.advise(fit, ["Fmsy"], interim_catch=300).forecast().iloc[0]
+    assert interim["catch"] == pytest.approx(300, abs=0.05)
 
 
 def test_a_fit_without_trials_still_advises_and_says_how(booted):
