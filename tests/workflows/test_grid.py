@@ -105,6 +105,7 @@ def test_a_run_that_fails_is_named_and_a_rerun_fits_only_what_changed(
         ("[grid.axes]\nshap = [1, 2]", "Did you mean 'shape'"),
         ("[grid.axes]\nshape = [2, -1]", "shape=-1"),
         ("[grid.axes]\nshape = []", "no values"),
+        ("[grid.axes]\ndata.index = [1, 2]", "must list names"),
         ("[grid.axes]\ndata.index = ['survey', 'survy']", "Did you mean 'survey'"),
         ("[grid.axes]\ndata.catch = ['reported', 'corected']", "corrected"),
         ("[grid.axes]\ndata.years = ['1985-2020', '1985-2024']", "different years"),

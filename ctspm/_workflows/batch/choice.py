@@ -116,6 +116,8 @@ def _selected(stock: Stock, changes: Mapping[str, Any]) -> Stock:
         if kind not in changes:
             continue
         names, wanted = [series.name for series in group], as_list(changes[kind])
+        if not all(isinstance(name, str) for name in wanted):
+            raise InputError(f'data.{kind} must list names, such as ["survey", "cpue"].')
         for name in [] if wanted == ["none"] else wanted:
             if name not in names:
                 raise InputError(
