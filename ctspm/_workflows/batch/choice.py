@@ -22,7 +22,7 @@ from ctspm._io.runs import (
 from ctspm._io.tables.options import as_list, checked
 from ctspm._util.errors import InputError, call, expect, unknown
 from ctspm._workflows.batch.stocks import Data, Files
-from ctspm._workflows.model_choice import choose_model
+from ctspm._workflows.model_choice import choose_model, relevant_notes
 from ctspm._workflows.opening import Source
 from ctspm._workflows.other_data import source_of_run
 
@@ -153,4 +153,5 @@ def chosen(source: Source, run: Settings, common: Common) -> Source:
             model = model.for_subset(source.stock, stock)
     elif source.fit is not None and source.fit.model == model:
         return replace(source, model=model)
-    return Source(source.label, replace(stock, notes=(*stock.notes, *notes)), model)
+    notes = relevant_notes([*stock.notes, *notes], model, stock)
+    return Source(source.label, replace(stock, notes=notes), model)
