@@ -83,7 +83,17 @@ def main():
     parser.add_argument("--assessed", type=Path, metavar="FILE.csv", help="use these real stocks")
     parser.add_argument("--fit", choices=models(None), action="append", help="by default four")
     parser.add_argument("--steps", type=int, help="Euler steps a year; by default 16")
+    parser.add_argument(
+        "--resume",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="FILE.csv",
+        help="earlier --save files",
+    )
     args = parser.parse_args()
+    if args.save and Path(args.save).resolve() in [path.resolve() for path in args.resume]:
+        parser.error("--save would overwrite a file of --resume. Give it another name.")
     every = models(args.steps and 1 / args.steps)
     chosen = {label: every[label] for label in args.fit or list(every)[:4]}
     if args.assessed:
@@ -92,7 +102,10 @@ def main():
         sizes = {group: args.stocks or SIZES[group] for group in args.group or SIZES}
         cases = [(group, args.first + k, None) for group, n in sizes.items() for k in range(n)]
         cases.sort(key=lambda case: case[1])  # so a run that is stopped early has every group
-    report(study(args, partial(one_stock, chosen), cases))
+    tables = [pd.read_csv(path) for path in args.resume]
+    done = {key for table in tables for key in zip(table["group"], table["stock"], strict=True)}
+    cases = [case for case in cases if case[:2] not in done]
+    report(pd.concat([*tables, study(args, partial(one_stock, chosen), cases)]))
 
 
 if __name__ == "__main__":

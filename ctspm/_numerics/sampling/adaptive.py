@@ -167,15 +167,19 @@ def sample(
     sources = [lambda at: math.log(_FIRST_ROUND) + first.log_density(at)]
     intensity = sources[0](points)
     candidates = first.draw(_CANDIDATES * _ROUND, random)
-    proposed = first.log_density(candidates)
+    proposed, misled = first.log_density(candidates), False
     while True:
-        weights, shape = smoothed(np.where(np.isnan(logs), -np.inf, logs) - intensity)
+        log_weights = np.where(np.isnan(logs), -np.inf, logs) - intensity
+        weights, shape = smoothed(log_weights)
         pooled = Weighted(points, weights)
         if (pooled.size >= wanted and shape <= LARGEST_SHAPE) or len(points) >= most:
             return Sample(pooled, shape, float(np.isnan(logs).mean()))
         guide = _guide(mixture, points, logs, gradients, random)
-        emulated = tempered(candidates, guide(candidates) - proposed, 15 * len(centre))[0]
-        mixture = mixture.moved_to(emulated)
+        if misled:  # from then on, only real values may move the mixture
+            mixture = first.moved_to(tempered(points, log_weights, 5 * len(centre))[0])
+        else:
+            emulated = tempered(candidates, guide(candidates) - proposed, 15 * len(centre))[0]
+            mixture = mixture.moved_to(emulated)
         count = min(max(_ROUND, len(points) // 4), 8 * _ROUND)
         latest = _Round(mixture, guide, count, random)
         candidates, proposed, new = latest.candidates, latest.proposed, latest.points
@@ -187,3 +191,6 @@ def sample(
         new_logs, new_gradients = density(new)
         points, logs = np.vstack([points, new]), np.append(logs, new_logs)
         gradients = np.vstack([gradients, new_gradients])
+        # Half of a normal distribution lies within about size / 2 of its peak in log density.
+        plausible = new_logs > np.nanmax(logs) - 1.5 * len(centre) - 3
+        misled = misled or bool(plausible.mean() < 0.5)

@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 
 import ctspm
-from benchmarks import nested_checks
+from benchmarks import nested_checks, trust_stocks
 from benchmarks.stocks import simulate
 from ctspm import NestedLaplace
 from ctspm._core.estimator import estimator_for
 from ctspm._estimators.statespace.inference.restore import posterior_of
+from ctspm._lifehistory.convert import with_life_history
 from ctspm._numerics.laplace import sampling
+from tests.test_every_method import BIOLOGY
 
 STOCK = simulate(4, years=20).stock
 MODEL = NestedLaplace(step=0.5)
@@ -57,6 +59,11 @@ def test_a_sample_that_is_too_small_does_not_converge(nested):
     short = ctspm.fit(STOCK, replace(MODEL, max_proposals=100))
     assert not short.converged
     assert "Raise max_proposals" in " ".join(short.warnings)
+
+
+def test_the_sampler_returns_from_a_false_peak_of_its_emulator():
+    stock = trust_stocks.simulated("lightly-fished", 1008).stock
+    assert ctspm.fit(stock, NestedLaplace(step=0.25, max_proposals=3000)).converged
 
 
 def test_a_posterior_without_priors_is_refused():
@@ -111,3 +118,15 @@ def test_a_fit_simulates_new_process_noise(nested):
     first, second = (ctspm.simulate(nested, replicate=k) for k in range(2))
     assert first.truth["persistent_sd"] == second.truth["persistent_sd"]
     assert first.truth["B"] != second.truth["B"]
+
+
+def test_a_life_history_replaces_the_priors_on_productivity():
+    model, _ = with_life_history(MODEL, ctspm.LifeHistory(**BIOLOGY), STOCK)
+    sources = ctspm.fit(STOCK, model).priors()["source"]
+    assert sources[["r", "MSY"]].tolist() == ["user", "default"]
+    assert "Fmsy" not in sources
+
+
+def test_arviz_gets_the_draws(nested):
+    pytest.importorskip("arviz")
+    assert float(nested.to_arviz().posterior["MSY"].median()) == nested.estimate("MSY")
