@@ -46,10 +46,12 @@ def members(name, kind):
         if base.__name__ in ctspm.__all__
         for key in [*dir(base), *getattr(base, "__dataclass_fields__", ())]
     }
-    for key in sorted({*dir(kind), *own} - inherited - set(dir(Exception))):
+    inherited |= {*dir(Exception), *dir(tuple if issubclass(kind, tuple) else object)}
+    for key in sorted({*dir(kind), *own} - inherited):
         if key[0] != "_" and not (built_by_users and key in own):
             value = getattr(kind, key, None)
-            yield signature(f"{name}.{key}", value) if callable(value) else f"{name}.{key}"
+            is_method = callable(value) and not isinstance(value, type)
+            yield signature(f"{name}.{key}", value) if is_method else f"{name}.{key}"
 
 
 def surface():
@@ -134,3 +136,8 @@ def test_every_public_docstring_has_an_example_that_runs(owner, stock, fit, tmp_
     names = {"ctspm": ctspm, "stock": stock, "fit": fit, "__name__": "__main__"}
     for block in blocks:
         exec(textwrap.dedent(block), names)
+
+
+def test_nothing_is_public_by_accident():
+    """A new name is promised for good, so it must be added to public.txt on purpose."""
+    assert set(surface()) - set(PROMISED.read_text().splitlines()) == set()
