@@ -8,7 +8,6 @@ from ctspm._io.config import Config, read_config
 from ctspm._util.display import view_of
 from ctspm._util.errors import whole
 from ctspm._util.shell import command_line
-from ctspm._workflows import documents
 
 EXAMPLE = "ctspm assess hake.csv --config hake.toml --out hake-2025"
 
@@ -70,6 +69,7 @@ def _check_before_fit(args: argparse.Namespace, config: Config) -> None:
 def run(args: argparse.Namespace) -> int:
     from ctspm._workflows.assess import assess
     from ctspm._workflows.folder import check_target
+    from ctspm._workflows.report.document import assessment_document
 
     check_target(args.out, args.overwrite)
     config = read_config(args.config)
@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
     _check_before_fit(args, config)
     fit, _ = model.fitted(args)
     assessment = assess(fit, args.out, overwrite=args.overwrite, **options)
-    document = documents.of_assessment(assessment)
+    document = assessment_document(assessment)
     if assessment.self_test:
         document["self_test"] = simulate.document(assessment.self_test)
     output.show_with_warnings(view_of(assessment), document, args.json)

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from ctspm._analysis.diagnostics.diagnose import Diagnostics
     from ctspm._analysis.diagnostics.profile import Profile
     from ctspm._core.fit import Fit
-    from ctspm._workflows.report.parts import Assessment
 
 Document = dict[str, Any]
 
@@ -91,22 +90,6 @@ def of_advice(advice: "Advice | None", advised: "Advised") -> Document:
         "years": advice.by_year().to_dict("records"),
         "forecast": advice.forecast().to_dict("records"),
         "assumptions": advice.assumptions,
-    }
-
-
-def of_assessment(assessment: "Assessment") -> Document:
-    from ctspm._workflows.report.one_forecast import estimates
-    from ctspm._workflows.report.parts import chapters_of, correlations
-
-    return {
-        **of_fit(assessment.fit, assessment.verdict),
-        "estimates": estimates(assessment.fit, assessment.advice).to_dict("index"),
-        "correlations": correlations(assessment.fit).to_dict("index"),
-        **of_profiles(assessment.profiles),
-        **(of_diagnostics(assessment.diagnostics) if assessment.diagnostics else {}),
-        **of_advice(assessment.advice, assessment.advised),
-        **{key: x for chapter in chapters_of(assessment) for key, x in chapter.document.items()},
-        "report": str(assessment.report),
     }
 
 

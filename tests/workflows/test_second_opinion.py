@@ -13,8 +13,8 @@ from ctspm._analysis.advice.advise import advice_arguments
 from ctspm._analysis.advice.prior_effects import prior_effects
 from ctspm._analysis.advice.second_opinion import Opinion, differences
 from ctspm._analysis.advice.support import Advised
-from ctspm._workflows import documents
 from ctspm._workflows.report import parts
+from ctspm._workflows.report.document import assessment_document
 from ctspm._workflows.report.prior_effects import of_advice
 from tests.support import run
 
@@ -45,7 +45,7 @@ def assessed(fit, out, **options):
     done = ctspm.assess(fit, out, **QUICK, **options)
     assert not [line for line in done.warnings if "left out" in line]
     checks = {check.name: check for check in done.verdict.checks}
-    return done, documents.of_assessment(done).get("second_opinion"), checks.get("second opinion")
+    return done, assessment_document(done).get("second_opinion"), checks.get("second opinion")
 
 
 def test_it_is_the_other_method_asked_the_same_question(coarse, nested, tmp_path):
