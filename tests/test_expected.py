@@ -1,4 +1,4 @@
-"""Every method's numbers, against those that the first release gave.
+"""Every method's numbers, against those that its first release gave.
 
 The files in ``expected`` hold the numbers and the yes-or-no answers of each result, but not its
 sentences. A result may gain entries. Change a stored number only to correct a wrong result.
@@ -17,8 +17,8 @@ from tests.support import ROOT, run
 EXPECTED = Path(__file__).with_name("expected")
 METHODS = sorted(path.stem for path in EXPECTED.glob("*.json"))
 SAVED = ROOT / "tests" / "io" / "saved"
-SAMPLED_BY_CHAINS = {"mcmc", "jabba", "jabba-select", "bdm"}
-"""A chain's draws depend on the processor's rounding, so only their saved fits are exact."""
+SAMPLED = {"mcmc", "jabba", "jabba-select", "bdm", "nested-laplace"}
+"""An adaptive sampler's draws depend on the processor's rounding, so only their saved fits are exact."""
 
 
 def numbers(value, path=""):
@@ -56,7 +56,7 @@ def results(fit):
 
 
 def from_saved_file(method, capsys):
-    path = SAVED / f"v1-{method}.ctspm"
+    path = min(SAVED.glob(f"v?-{method}.ctspm"))
     # The saved chains are too short to converge. Without a verdict they still give probabilities.
     document = results(replace(ctspm.load(path), verdict=ctspm.Verdict(())))
     for command in ["fit"] if method == "equilibrium" else ["fit", "advise"]:
@@ -84,6 +84,6 @@ def test_a_fit_saved_by_the_first_release_gives_its_numbers(method, capsys):
     agree(from_saved_file(method, capsys), method, "saved", 1e-5)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name not in SAMPLED_BY_CHAINS])
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in SAMPLED])
 def test_a_new_fit_gives_the_numbers_of_the_first_release(method):
     agree(from_new_fit(method), method, "new", 1e-4)
