@@ -18,7 +18,7 @@ EXPECTED = Path(__file__).with_name("expected")
 METHODS = sorted(path.stem for path in EXPECTED.glob("*.json"))
 SAVED = ROOT / "tests" / "io" / "saved"
 SAMPLED = {"mcmc", "jabba", "jabba-select", "bdm", "nested-laplace"}
-"""An adaptive sampler's draws depend on the processor's rounding, so only their saved fits are exact."""
+"""These samplers adapt to the processor's rounding, so only their saved fits are exact."""
 
 
 def numbers(value, path=""):

@@ -79,8 +79,8 @@ def assess(
     if not isinstance(command, str | None):
         raise InputError(f'command must be text, such as "ctspm assess hake.csv", not {command!r}.')
     options = {"diagnostics": diagnostics, "advice": advice, "sensitivity": sensitivity}
-    options |= {"self_test": self_test, "risk": risk or None}
     projected = risk_arguments({} if risk is None else risk)
+    options |= {"self_test": self_test, "risk": risk or None}
     sheet = ices_settings(ices)
     advice = advice_arguments(with_vulnerable(advice, sheet))
     diagnostics = arguments_for(diagnose, "diagnostics", diagnostics, '{"peels": 7}')

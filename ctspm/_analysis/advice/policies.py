@@ -13,7 +13,6 @@ from ctspm._core.projection import MOST_YEARS, ProjectedYear, project
 from ctspm._core.series import SAME_TIME
 from ctspm._util.display import during
 from ctspm._util.errors import InputError, items, number
-from ctspm._util.frozen import named
 
 _MOST_CATCHES = 500
 _MOST_ROWS = 10_000
@@ -39,7 +38,12 @@ def _path(what: str, value: Any, most: int) -> tuple[float, ...]:
 
 def checked_policies(catches: Any, years: int) -> Policies:
     is_named = isinstance(catches, Mapping)
-    entries = named("catches", catches).values() if is_named else items("catches", catches)
+    if is_named and not all(isinstance(name, str) for name in catches):
+        raise InputError(
+            "catches must be a list of constant catches, or name each path of yearly catches, as "
+            'in {"steps": [500, 600, 700]}. Its keys are not years.'
+        )
+    entries = catches.values() if is_named else items("catches", catches)
     most = min(_MOST_CATCHES, _MOST_ROWS // years)
     if not 1 <= len(entries) <= most:
         raise InputError(
