@@ -18,7 +18,7 @@ ESSENTIAL = [Check("always", True, "It needs no search.", essential=True)]
 
 @dataclass(frozen=True, kw_only=True)
 class Bare(ctspm.Model):
-    method = "bare"
+    method = "only-fits"
 
 
 def bare_fit(stock, **changes):
@@ -90,13 +90,13 @@ def test_a_file_of_an_unregistered_method_names_the_cure(weighted, tmp_path, mon
 
 
 def test_a_method_that_only_fits_is_assessed_and_says_what_it_lacks(stock, fit, tmp_path):
-    bare = ctspm.fit(stock, "bare")
+    bare = ctspm.fit(stock, "only-fits")
     for result in (bare.kobe, bare.index_tests, lambda: ctspm.advise(bare)):
-        with pytest.raises(NotApplicable, match="bare"):
+        with pytest.raises(NotApplicable, match="only-fits"):
             result()
     done = ctspm.assess(bare, tmp_path, diagnostics={"peels": 1})
     assert not [line for line in done.warnings if "Error" in line]
-    assert list(ctspm.compare([bare, fit]).fits) == ["bare", "state-space"]
+    assert list(ctspm.compare([bare, fit]).fits) == ["only-fits", "state-space"]
 
 
 @pytest.mark.parametrize(

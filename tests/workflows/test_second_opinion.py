@@ -111,7 +111,7 @@ def test_it_can_be_turned_off(coarse, tmp_path, capsys):
 def opinion(biomass=1.2, fishing=0.8, catch=1000, supported=True):
     status = {"B/Bmsy": biomass, "F/Fmsy": fishing}
     fit = SimpleNamespace(converged=True, estimate=status.get, stock=SimpleNamespace(unit="t"))
-    return Opinion(fit, None, Advised("ices", catch, supported, ()))
+    return Opinion(fit, None, Advised("ices", float(catch), supported, ()))
 
 
 @pytest.mark.parametrize(
