@@ -45,17 +45,20 @@ def share_and_conflict(
 
 def conflict_checks(priors: pd.DataFrame) -> list[Check]:
     """The check "prior conflict" for the table of `Fit.priors`; none if no conflict is known."""
-    rows = priors.dropna(subset="conflict")
-    if rows.empty:
+    columns = priors.index, priors["source"], priors["conflict"]
+    rows = [row for row in zip(*columns, strict=True) if not np.isnan(row[2])]
+    if not rows:
         return []
-    sizes, limit = rows["conflict"].abs(), f"(the limit is {CONFLICT_LIMIT:g})"
+    limit = f"(the limit is {CONFLICT_LIMIT:g})"
     failures = [
-        f"The data disagree with the {row.source} prior on {name}: they put it "
-        f"{abs(row.conflict):.1f} sds {'higher' if row.conflict > 0 else 'lower'} {limit}. "
+        f"The data disagree with the {source} prior on {name}: they put it "
+        f"{abs(conflict):.1f} sds {'higher' if conflict > 0 else 'lower'} {limit}. "
         "Check that prior and its unit, and compare with a fit that has a wider one."
-        for name, row in rows[sizes > CONFLICT_LIMIT].iterrows()
+        for name, source, conflict in rows
+        if abs(conflict) > CONFLICT_LIMIT
     ]
-    largest = f"The largest conflict is {sizes.max():.1f} sds, for {sizes.idxmax()} {limit}."
+    name, _, conflict = max(rows, key=lambda row: abs(row[2]))
+    largest = f"The largest conflict is {abs(conflict):.1f} sds, for {name} {limit}."
     return [Check("prior conflict", not failures, " ".join(failures) or largest, group="fit")]
 
 
