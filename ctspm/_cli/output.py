@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from ctspm._util.display import View, as_text
 from ctspm._workflows import documents
-from ctspm._workflows.documents import about as about
 
 if TYPE_CHECKING:
     from ctspm._core.fit import Fit

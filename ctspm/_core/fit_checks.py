@@ -15,18 +15,23 @@ def full_verdict(fit: Fit) -> Verdict:
     return Verdict(tuple(sorted(dict.fromkeys(checks), key=lambda x: GROUPS.index(x.group))))
 
 
+def _informative_priors(fit: Fit) -> dict[str, str]:
+    """By quantity, the source of each prior that does more than stabilise the fit."""
+    sources = fit.priors()["source"].items()
+    return {name: source for name, source in sources if source != "stabilising"}
+
+
 def informed_in(fit: Fit) -> set[str] | None:
     """The quantities that are fixed in a fit or have an informative prior, defaults included."""
-    sources = fit.priors()["source"]
-    return informed_quantities(fit.model, sources.index[sources.to_numpy() != "stabilising"])
+    return informed_quantities(fit.model, _informative_priors(fit))
 
 
 def _one_way_trip(fit: Fit) -> Check:
     name = "one-way trip"
     if not is_one_way_trip(fit.stock):
         return Check(name, True, "The indices do not only decline.")
-    sources = fit.priors()["source"]
-    known = {*sources.index[sources != "stabilising"], *getattr(fit.model, "fixed", ())}
+    sources = _informative_priors(fit)
+    known = {*sources, *getattr(fit.model, "fixed", ())}
     detail = "The indices decline and never recover, so the data say little about productivity."
     if getattr(fit.model, "prior_set", None) == "realistic" and sources.get("Fmsy") == "default":
         general = (
