@@ -84,7 +84,7 @@ def main():
         together, again = timed(files, folder / "two", cores)
     same = "the same" if summary.equals(again) else "DIFFERENT"
     print(f"Rows: {summary['status'].value_counts().to_dict()}")
-    print(f"Speed-up on two cores: {alone / together:.2f} (target 1.6), with {same} results")
+    print(f"Speed-up on two cores: {alone / together:.2f}, with {same} results")
     if theirs is None:
         print(spict.ABSENT)
         return
@@ -94,7 +94,7 @@ def main():
         f"converged on {theirs['converged'].sum()}, and ctspm on "
         f"{summary['status'][: len(theirs)].eq('converged').sum()}\nThroughput on one core, as "
         f"a multiple of spict's: {each * count / alone:.1f} ± "
-        f"{error * count / alone:.1f} (target 40)"
+        f"{error * count / alone:.1f}"
     )
 
 

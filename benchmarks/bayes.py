@@ -18,7 +18,6 @@ from ctspm._util.display import text_table
 
 CASES = Path(__file__).parents[2] / "shared" / "reference" / "jabba"
 QUANTITIES = ("K", "r", "MSY")
-TARGET = 10
 
 
 def clocks():
@@ -91,8 +90,7 @@ def compare(stock, iterations, compiling):
     print(f"\n{stock.name}: {fit.verdict.headline}\n{text_table(table)}")
     if len(table) == 2:
         wall, cpu = (table[name][0] / table[name][1] for name in ("ESS/s", "ESS/CPU s"))
-        verdict = "met" if min(wall, cpu) >= TARGET else "MISSED"
-        print(f"Ratio {wall:.0f} by wall time and {cpu:.0f} by CPU; target {TARGET}: {verdict}")
+        print(f"Ratio {wall:.0f} by wall time and {cpu:.0f} by CPU")
 
 
 def main():

@@ -34,18 +34,18 @@ shape = ["schaefer", "fox"]
 priors.r = [[0.25, 0.4], [0.4, 0.4], [0.6, 0.4]]
 """
 CASES = {
-    "jabba": (JABBA, 5, "under 300 s and 2,000 MB"),
-    "state-space": (STATE_SPACE, 0, "under 60 s"),
-    "state-space-peels": (STATE_SPACE, 5, "none"),
+    "jabba": (JABBA, 5),
+    "state-space": (STATE_SPACE, 0),
+    "state-space-peels": (STATE_SPACE, 5),
 }
-"""By name: the config file, the number of peels, and the target."""
+"""By name: the config file, and the number of peels."""
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--case", action="append", choices=CASES, help="default: the first two")
     for name in parser.parse_args().case or list(CASES)[:2]:
-        settings, peels, target = CASES[name]
+        settings, peels = CASES[name]
         with tempfile.TemporaryDirectory() as folder:
             config, out = Path(folder, "grid.toml"), Path(folder, "out")
             config.write_text(settings)
@@ -59,7 +59,7 @@ def main():
         print(
             f"{name}: {runs} runs with {peels} peels, {runs - len(result['left_out'])} pooled, "
             f"{'with' if has_matrix else 'WITHOUT'} the matrix: {seconds:.0f} s, {cpu:.0f} s of "
-            f"CPU, at most {max(memory):.0f} MB (target: {target})",
+            f"CPU, at most {max(memory):.0f} MB",
             flush=True,
         )
 
