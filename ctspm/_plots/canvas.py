@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ctspm._core.fit import Fit
-from ctspm._plots import fonts
+from ctspm._plots import fonts, png
 from ctspm._util.errors import InputError, choice, expect
 from ctspm._util.files import PathLike, as_path, replacing
 
@@ -152,11 +152,17 @@ def log_axis(ax: Axes) -> None:
     )
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
+    if high > 1000 * low:  # nine ticks for each power of ten would run together
+        ax.xaxis.set_minor_locator(LogLocator(numticks=20))
+
+
+def _remarks(ax: Axes) -> int:
+    return sum(note.get_gid() == "remark" for note in ax.texts)
 
 
 def remark(ax: Axes, text: str) -> None:
     """Write a note in the top left corner, below any earlier note."""
-    earlier = sum(note.get_gid() == "remark" for note in ax.texts)
+    earlier = _remarks(ax)
     place: dict[str, Any] = {
         "xycoords": "axes fraction",
         "textcoords": "offset points",
@@ -172,7 +178,9 @@ def title(ax: Axes, text: str, legend: bool = False) -> None:
     """Add a title, and a legend if one is wanted and anything has a label."""
     ax.set_title(text, loc="left", fontsize=11)
     if legend and (count := len(ax.get_legend_handles_labels()[1])):
-        ax.legend(fontsize=8, framealpha=0.7, edgecolor="none", ncols=1 + count // 6)
+        below_remarks = (0, 0, 1, 1 - 0.06 * _remarks(ax))
+        style: dict[str, Any] = {"fontsize": 8, "framealpha": 0.7, "edgecolor": "none"}
+        ax.legend(ncols=1 + count // 6, bbox_to_anchor=below_remarks, **style)
 
 
 def finish(ax: Axes, fit: Fit, text: str, legend: bool = True) -> None:
@@ -237,4 +245,7 @@ def write(figure: Figure, path: PathLike, dpi: int = 130, *, overwrite: bool = T
     suffix = as_path(path, "a picture").suffix.lower()
     choice(f"type of picture for {path}:", suffix, (".png", ".pdf", ".svg"))
     with replacing(path, overwrite=overwrite) as partial:
-        figure.savefig(partial, format=suffix[1:], dpi=dpi)
+        if suffix == ".png":
+            partial.write_bytes(png.picture(figure, dpi))
+        else:
+            figure.savefig(partial, format=suffix[1:], dpi=dpi)
