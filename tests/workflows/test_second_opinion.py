@@ -81,6 +81,13 @@ def test_it_is_tried_when_the_fit_did_not_converge(coarse, nested, tmp_path, mon
     assert done.verdict.headline.startswith("NOT CONVERGED")
     table = pd.read_csv(tmp_path / "tables" / "second-opinion.csv")
     assert list(table["B/Bmsy"].isna()) == [True, False]
+    assert list(table["converged"]) == [False, True]
+    marked = {
+        name: "NOT CONVERGED" in (tmp_path / "tables" / f"{name}.csv").read_text(encoding="utf-8")
+        for name in ("estimates", "second-opinion-priors")
+    }
+    assert marked == {"estimates": True, "second-opinion-priors": False}
+    assert "warning" not in table
 
 
 @pytest.mark.parametrize("error", [ctspm.InputError("no way"), None])

@@ -25,6 +25,7 @@ class Chapter:
         sections: Anything else that the terminal should show, by name.
         tables: By name. Each becomes ``tables/NAME.csv``, a sheet of the workbook and a download.
             A name such as ``ices/summary`` gives the table another folder.
+        of_another_fit: Whether the tables are free of the mark that the fit did not converge.
         files: The text of other files, by their path in the folder. Each is a download too.
         figures: By name, a function that draws ``figures/NAME.png``.
         document: Keys for the JSON document of ``ctspm assess``.
@@ -38,6 +39,7 @@ class Chapter:
     summary: Sequence[str] = ()
     sections: Mapping[str, Section] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    of_another_fit: bool = False
     files: Mapping[str, str] = field(default_factory=dict)
     figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)
     document: Mapping[str, Any] = field(default_factory=dict)

@@ -211,7 +211,10 @@ def tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
     for chapter in chapters_of(assessment):
         tables |= chapter.tables
     if not fit.converged:
-        tables = {name: table.assign(warning="NOT CONVERGED") for name, table in tables.items()}
+        others = {name for x in chapters_of(assessment) if x.of_another_fit for name in x.tables}
+        tables |= {
+            k: x.assign(warning="NOT CONVERGED") for k, x in tables.items() if k not in others
+        }
     return tables | {"data": fit.stock.table()}
 
 

@@ -66,6 +66,7 @@ def second_opinion_chapter(assessment: Assessment, arguments: Mapping[str, Any])
         sections={_CHECK: (heading, shown)},
         checks=[] if agrees is None else [_check(method, clauses)],
         tables={_NAME: pd.DataFrame(map(_row, opinions.values())), **priors.tables},
+        of_another_fit=True,
         figures={_NAME: partial(_figure, opinions), **priors.figures},
         document={"second_opinion": document},
     )
