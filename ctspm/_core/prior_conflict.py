@@ -1,12 +1,21 @@
 """How much a prior counts in an estimate, and whether the data disagree with it."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ctspm._core.distributions import LogGamma, LogUniform, Normal, Prior, Uniform, to_scipy
+from ctspm._core.distributions import (
+    LogGamma,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Prior,
+    Uniform,
+    to_scipy,
+)
 from ctspm._core.tables import Densities
 from ctspm._core.verdict import Check
 from ctspm._util.types import Floats
@@ -64,9 +73,17 @@ def conflict_checks(priors: pd.DataFrame) -> list[Check]:
 
 def prior_quantiles(prior: Prior, levels: Any, *, positive: bool) -> Floats:
     """Quantiles of the log of the quantity, or of the quantity itself if the prior is normal."""
+    if isinstance(prior, LogNormal):  # the usual prior needs no slow import of scipy.stats
+        from scipy.special import ndtri
+
+        return np.asarray(math.log(prior.median) + prior.sd * ndtri(levels))
     with np.errstate(all="ignore"):
         values: Floats = to_scipy(prior, positive=positive).ppf(levels)
         return values if isinstance(prior, Normal | LogGamma) else np.log(values)
+
+
+def _normal_density(mean: float, sd: float, at: Floats) -> Floats:
+    return np.exp(-0.5 * ((at - mean) / sd) ** 2) / (sd * math.sqrt(2 * math.pi))
 
 
 def densities(prior: Prior, estimate: Floats | tuple[float, float]) -> Densities:
@@ -77,13 +94,14 @@ def densities(prior: Prior, estimate: Floats | tuple[float, float]) -> Densities
         estimate: Draws on the natural scale, which get a kernel density. Or the mean and sd of a
             normal approximation, on the scale of the densities.
     """
-    from scipy import stats
-
+    density: Any
     logarithmic, positive = not isinstance(prior, Normal), False
     if isinstance(estimate, tuple):
-        (mean, sd), density = estimate, stats.norm(*estimate).pdf
+        (mean, sd), density = estimate, partial(_normal_density, *estimate)
         ends = mean + sd * np.array([-3.5, 3.5])
     else:
+        from scipy import stats
+
         positive, draws = bool((estimate > 0).all()), np.log(estimate) if logarithmic else estimate
         sd = float(draws.std())
         ends = np.quantile(draws, [0.001, 0.999]) + sd * np.array([-0.5, 0.5])
@@ -96,6 +114,10 @@ def densities(prior: Prior, estimate: Floats | tuple[float, float]) -> Densities
     shown = np.clip(prior_ends, ends[0] - margin, ends[1] + margin)
     at = np.sort(np.linspace([ends[0], shown[0]], [ends[1], shown[1]], 120), axis=None)
     with np.errstate(all="ignore"):
-        value, pdf = np.exp(at) if logarithmic else at, to_scipy(prior, positive=positive).pdf
-        height = pdf(at) if isinstance(prior, Normal | LogGamma) else pdf(value) * value
+        value = np.exp(at) if logarithmic else at
+        if isinstance(prior, LogNormal):
+            height = _normal_density(math.log(prior.median), prior.sd, at)
+        else:
+            pdf = to_scipy(prior, positive=positive).pdf
+            height = pdf(at) if isinstance(prior, Normal | LogGamma) else pdf(value) * value
     return Densities(value, height, density(at), logarithmic)

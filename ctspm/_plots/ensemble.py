@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from ctspm._core.fit import Fit
+from ctspm._core.pooled import Pooled
 from ctspm._core.tables import STATUS
 from ctspm._plots import canvas, status, trajectories
 from ctspm._plots.canvas import BLUE, COLOURS, GREY, Panels
-from ctspm._plots.status import Pooled
 from ctspm._util.errors import NotApplicable
 
 _MOST_NAMED, _LONGEST_NAME = 8, 22

@@ -1,6 +1,6 @@
 """The Kobe plot and the production curve."""
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from matplotlib.patheffects import withStroke
 from ctspm._core import status
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import KOBE_DRAWS, Fit
+from ctspm._core.pooled import Pooled
 from ctspm._core.protocols import CanDraw, require
 from ctspm._core.tables import STATUS
 from ctspm._plots import canvas
@@ -25,16 +26,6 @@ _COLOURS = {"red": RED, "orange": ORANGE, "yellow": YELLOW, "green": GREEN}
 _NOTE: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 8, "color": GREY}
 _FEWEST_DRAWS = 20
 """A region needs more draws than this."""
-
-
-@runtime_checkable
-class Pooled(Protocol):
-    """A fit that pools other fits."""
-
-    @property
-    def members(self) -> dict[str, Fit]: ...
-
-    def spread(self) -> pd.DataFrame: ...
 
 
 def quadrants(ax: Axes, right: float, top: float, kobe: pd.DataFrame | None = None) -> None:

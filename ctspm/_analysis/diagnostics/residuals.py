@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from ctspm._analysis.diagnostics.normality import shapiro_wilk
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
 from ctspm._core.index_tests import standardised_errors
@@ -31,7 +32,7 @@ def autocorrelations(values: Floats, lags: int = _LAGS) -> Floats:
 
 
 def _p_values(values: Floats) -> list[float]:
-    from scipy import stats
+    from scipy import special
 
     count = len(values)
     if count < _FEWEST_RESIDUALS or np.ptp(values) == 0:
@@ -39,10 +40,10 @@ def _p_values(values: Floats) -> list[float]:
     correlations = autocorrelations(values)
     box_pierce = count * np.sum(correlations**2)
     return [
-        stats.ttest_1samp(values, 0).pvalue,
-        stats.shapiro(values).pvalue,
-        2 * stats.norm.sf(np.abs(correlations).max() * math.sqrt(count)),
-        stats.chi2.sf(box_pierce, _LAGS - 1),
+        2 * special.stdtr(count - 1, -abs(values.mean()) / values.std(ddof=1) * math.sqrt(count)),
+        shapiro_wilk(values),
+        2 * special.ndtr(-np.abs(correlations).max() * math.sqrt(count)),
+        special.chdtrc(_LAGS - 1, box_pierce),
     ]
 
 

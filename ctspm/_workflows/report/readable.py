@@ -10,9 +10,9 @@ from ctspm._analysis.advice.advise import Advice, labels
 from ctspm._analysis.advice.future import period_names
 from ctspm._analysis.advice.rules import in_words
 from ctspm._core.fit import Fit
+from ctspm._core.pooled import Pooled
 from ctspm._core.series import Series
 from ctspm._core.tables import STATUS
-from ctspm._plots.status import Pooled
 from ctspm._util.display import amount, moment, ratio, rounded, view_of, with_interval
 from ctspm._workflows.report.sentences import status_times, years_of
 

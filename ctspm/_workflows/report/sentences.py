@@ -12,9 +12,9 @@ from ctspm._analysis.advice.advise import Advice, labels
 from ctspm._analysis.advice.rules import in_words
 from ctspm._core.fit import Fit
 from ctspm._core.model import changed_settings
+from ctspm._core.pooled import Pooled
 from ctspm._core.series import SAME_TIME, Series, last_years_weights
 from ctspm._core.verdict import Verdict
-from ctspm._plots.status import Pooled
 from ctspm._util.display import amount, at_moment, during, percent, ratio
 from ctspm._workflows.report.parts import Assessment, setting_text
 
