@@ -26,20 +26,21 @@ nav:
       - tutorial.md
       - quarterly.md
       - compare.md
+      - migrating.md
   - Assessing:
       - data.md
       - choosing.md
       - priors.md
       - life-history.md
       - verdict.md
+      - diagnostics.md
       - advice.md
       - report.md
       - ices.md
+      - grid.md
       - ensembles.md
       - simulation.md
       - batch.md
-      - grid.md
-      - migrating.md
   - Models:
       - state-space.md
       - nested-laplace.md
