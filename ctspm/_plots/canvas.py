@@ -240,7 +240,7 @@ def arrowheads(ax: Axes, x: Any, y: Any, marker: str) -> None:
     ax.plot(x, y, marker, color=GREY, gid="cut off", in_layout=False, **style)
 
 
-def write(figure: Figure, path: PathLike, dpi: int = 130, *, overwrite: bool = True) -> None:
+def write(figure: Figure, path: PathLike, dpi: int = png.DPI, *, overwrite: bool = True) -> None:
     """Save a figure as PNG, PDF or SVG, as the ending of the file name says."""
     suffix = as_path(path, "a picture").suffix.lower()
     choice(f"type of picture for {path}:", suffix, (".png", ".pdf", ".svg"))

@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit
+from ctspm._core.tables import Densities
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, ORANGE, Panels
 from ctspm._util.errors import NotApplicable
@@ -18,7 +19,10 @@ def priors(fit: Fit, ax: Panels = None) -> Figure:
         ctspm.plots.priors(ctspm.fit(stock, ctspm.StateSpace(priors={"r": (0.5, 0.3)})))
         ```
     """
-    densities = estimator_for(fit).prior_densities(fit)
+    return draw_priors(fit, estimator_for(fit).prior_densities(fit), ax)
+
+
+def draw_priors(fit: Fit, densities: dict[str, Densities], ax: Panels) -> Figure:
     if not densities:
         raise NotApplicable("this fit has no prior on an estimated quantity.")
     figure, axes = canvas.panels(ax, len(densities), columns=3, size=(3.6, 2.8))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ctspm._core.fit import Fit
 from ctspm._plots import canvas, status, trajectories
-from ctspm._plots.trajectories import Forecast
+from ctspm._plots.forecast import Forecast
 from ctspm._util.errors import NotApplicable
 
 

@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 
 from ctspm._plots import fonts
 
+DPI = 130
 
-def picture(figure: Figure, dpi: int) -> bytes:
+
+def picture(figure: Figure, dpi: int = DPI) -> bytes:
     """Lay the figure out, and draw it once. It should not be changed afterwards.
 
     ``savefig`` would draw it twice, the first time only to lay it out.

@@ -1,6 +1,6 @@
 """Biomass, fishing mortality, catch and indices over time."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,21 +10,8 @@ from matplotlib.figure import Figure
 from ctspm._core.fit import Fit
 from ctspm._plots import canvas
 from ctspm._plots.canvas import BLUE, GREY, RED, SKY, Panels
+from ctspm._plots.forecast import Forecast
 from ctspm._util.errors import NotApplicable, flag
-
-
-class Forecast(NamedTuple):
-    """The forecast of some advice, which a figure draws in place of the fit's own.
-
-    Attributes:
-        history: The table of `Advice.history`.
-        periods: The table of `Advice.forecast`.
-        supported: Whether the data support the advice.
-    """
-
-    history: pd.DataFrame
-    periods: pd.DataFrame
-    supported: bool
 
 
 def _estimate_label(lower: pd.Series) -> str:

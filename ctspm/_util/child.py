@@ -28,8 +28,7 @@ _LIFETIME = 300.0
 
 _PROGRAM = (
     # Ctrl-C reaches every process of a terminal, and only the parent should act on it.
-    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    f"from {__name__} import serve; serve()"
+    f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); from {__name__} import serve; "
 )
 
 _of_this_thread = threading.local()
@@ -58,9 +57,13 @@ def _kill_and_clean(process: "subprocess.Popen[bytes]", scratch: str) -> None:
 
 
 class Child:
-    """A process that starts when it is first needed, and again after it has died."""
+    """A process that starts when it is first needed, and again after it has died.
 
-    def __init__(self) -> None:
+    Unless it is ``for_fits``, it does not import JAX.
+    """
+
+    def __init__(self, for_fits: bool = True) -> None:
+        self._program = f"{_PROGRAM}serve({for_fits})"
         self._process: subprocess.Popen[bytes] | None = None
         self._stopped = False
 
@@ -76,7 +79,7 @@ class Child:
             changes["CTSPM_CACHE"] = os.path.abspath(cache)  # a job may change the working folder
         scratch = tempfile.mkdtemp(prefix="ctspm-")  # a job that is killed cannot remove its files
         self._process = process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, scratch],
+            [sys.executable, "-P", "-c", self._program, scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | changes | {"PYTHONPATH": paths, "TMPDIR": scratch},
@@ -87,6 +90,8 @@ class Child:
 
     def run(self, job: bytes, timeout: float | None) -> bytes:
         """Run a pickled job for at most ``timeout`` seconds, and return its pickled result."""
+        if self._stopped:
+            return pickle.dumps(Failure("it was stopped."))
         process, timed_out = self._running_process(), threading.Event()
         assert process.stdin
         assert process.stdout
@@ -132,10 +137,10 @@ class Child:
             self._end_process()
 
 
-def child_of_thread() -> Child:
+def child_of_thread(for_fits: bool = True) -> Child:
     """Return the calling thread's child process, which ends when the thread does."""
     if not hasattr(_of_this_thread, "child"):
-        _of_this_thread.child = Child()
+        _of_this_thread.child = Child(for_fits)
     child: Child = _of_this_thread.child
     return child
 
@@ -184,7 +189,7 @@ def _answer(job: bytes) -> bytes:
         return pickle.dumps(Failure.of(error))
 
 
-def serve() -> None:
+def serve(for_fits: bool) -> None:
     """Run the jobs that arrive on standard input. If that closes the parent is gone, so exit."""
     # The pipes get new descriptors, so that nothing that a job prints or reads can disturb them.
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -200,7 +205,8 @@ def serve() -> None:
             _exit()
 
     threading.Thread(target=listen, daemon=True).start()
-    _call_jax_directly()
+    if for_fits:
+        _call_jax_directly()
     while True:
         answer = _answer(jobs.get())
         try:

@@ -20,7 +20,8 @@ from ctspm._util.files import PathLike, as_path
 from ctspm._workflows import folder
 from ctspm._workflows.report import hand_in, page, parts, prior_effects, repeating, strategy
 from ctspm._workflows.report.chapter import Chapter
-from ctspm._workflows.report.files import write_figures, write_tables, write_texts
+from ctspm._workflows.report.drawing import Drawing, other_processes
+from ctspm._workflows.report.files import write_tables, write_texts
 from ctspm._workflows.report.parts import Assessment
 from ctspm._workflows.report.previous import open_previous, since_previous
 from ctspm._workflows.report.second_opinion import second_opinion_chapter
@@ -126,8 +127,10 @@ def assess(
             left_out[what] = f"The {what} failed and is left out ({type(error).__name__}: {error})."
         return None
 
-    with folder.writing(out, overwrite) as place:
+    with folder.writing(out, overwrite) as place, other_processes():
         scenarios = part("advice", advise, fit, **advice)
+        drawing = Drawing()
+        drawing.add(parts.first_figures(fit, scenarios))
         # The quick parts come first, so that a bad setting is refused early.
         assessment = Assessment(
             fit=fit,
@@ -154,17 +157,21 @@ def assess(
             report=as_path(out, "a folder").absolute() / folder.REPORT,
             warnings=(),
         )
-        made = (part(what, make, assessment) for what, make in optional.items())
-        chapters = tuple(filter(None, made))
-        assessment = replace(assessment, _chapters=chapters)
-        pictures, failures = write_figures(parts.figures(assessment), place)
-        warnings = [*_warnings_of_parts(assessment), *left_out.values(), *failures]
-        assessment = replace(assessment, warnings=tuple(dict.fromkeys(warnings)))
+        drawing.add(parts.further_figures(assessment))
+        chapters = []
+        for what, make in optional.items():
+            if chapter := part(what, make, assessment):
+                chapters.append(chapter)
+                drawing.add(chapter.figures)
+        assessment = replace(assessment, _chapters=tuple(chapters))
         tables = {name: table for name, table in parts.tables(assessment).items() if len(table)}
         files = write_tables(tables, place)
         write_workbook(tables, files.setdefault("workbook", place / folder.WORKBOOK))
         files |= write_texts({k: text for x in chapters for k, text in x.files.items()}, place)
         fit.save(place / folder.FIT)
+        pictures, failures = drawing.write(place)
+        warnings = [*_warnings_of_parts(assessment), *left_out.values(), *failures]
+        assessment = replace(assessment, warnings=tuple(dict.fromkeys(warnings)))
         report = page.render(assessment, tables, pictures, files, recipe)
         (place / folder.REPORT).write_text(report, encoding="utf-8")
     return assessment

@@ -7,6 +7,7 @@ import pytest
 import ctspm
 from benchmarks.spict import input_list
 from ctspm._io.example import PATH as EXAMPLE
+from tests.figures import only_figures
 from tests.stocks import featureless
 from tests.support import reference, run
 
@@ -129,7 +130,7 @@ def test_a_saved_fit_is_diagnosed_and_advised_from(capsys, tmp_path):
 
 
 def test_assess_prints_where_the_report_is_and_records_its_command(capsys, tmp_path, monkeypatch):
-    monkeypatch.setattr("ctspm._workflows.report.parts.figures", lambda _: {})
+    only_figures(monkeypatch)
     words = ["assess", "--out", tmp_path / "out", "--peels", "1"]
     done, report = run(capsys, *words), tmp_path / "out" / "report.html"
     assert (done.status, done.err) == (0, "")

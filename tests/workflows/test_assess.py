@@ -17,6 +17,7 @@ import ctspm
 from ctspm import InputError
 from ctspm._core import registry
 from ctspm._workflows.report import parts, sentences
+from tests.figures import only_figures
 from tests.stocks import featureless, renamed
 from tests.support import run
 
@@ -40,8 +41,7 @@ def done(stock, tmp_path_factory):
 
 @pytest.fixture
 def one_figure(monkeypatch):
-    every = parts.figures
-    monkeypatch.setattr(parts, "figures", lambda done: {"catch": every(done)["catch"]})
+    only_figures(monkeypatch, "catch")
 
 
 class Page(HTMLParser):
@@ -62,7 +62,9 @@ class Page(HTMLParser):
 def test_every_part_is_there(done):
     out = done.report.parent
     assert not [line for line in done.warnings if "left out" in line]
-    assert {path.stem for path in (out / "figures").iterdir()} == set(parts.figures(done)) - ABSENT
+    figures = {*parts.first_figures(done.fit, done.advice), *parts.further_figures(done)}
+    figures |= {name for chapter in parts.chapters_of(done) for name in chapter.figures}
+    assert {path.stem for path in (out / "figures").iterdir()} == figures - ABSENT
     assert ctspm.load(out / "fit.ctspm").objective == done.fit.objective
     page = Page(done.report.read_text(encoding="utf-8"))
     assert [link[1:] for link in page.sources if link.startswith("#")][1:] == page.anchors
@@ -147,7 +149,9 @@ def test_earlier_results_are_replaced_only_when_asked(fit, tmp_path, one_figure)
 
 def test_one_failed_figure_costs_only_itself(fit, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        parts, "figures", lambda _: {"kobe": lambda: 1 / 0, "catch": lambda: ctspm.plots.catch(fit)}
+        parts,
+        "first_figures",
+        lambda *_: {"kobe": lambda: 1 / 0, "catch": lambda: ctspm.plots.catch(fit)},
     )
     done = ctspm.assess(fit, tmp_path, **QUICK)
     assert "The figure kobe failed" in done.report.read_text(encoding="utf-8")

@@ -16,6 +16,7 @@ from ctspm._analysis.ices.settings import IcesSettings
 from ctspm._core import fitting
 from ctspm._workflows.report import parts
 from ctspm._workflows.report.hand_in import hand_in
+from tests.figures import only_figures
 from tests.support import ROOT, run
 
 TAF = ROOT / "examples" / "taf"
@@ -28,10 +29,7 @@ AWKWARD = '=1+1 <b>Åse & "Ñ" --> 鱈'
 @pytest.fixture(autouse=True)
 def only_the_standard_graphs(monkeypatch):
     """The other figures take most of the time, and have their own tests."""
-    every = parts.figures
-    monkeypatch.setattr(
-        parts, "figures", lambda x: {k: f for k, f in every(x).items() if "ices-" in k}
-    )
+    only_figures(monkeypatch, "ices-")
 
 
 @pytest.fixture(scope="module")

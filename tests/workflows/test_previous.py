@@ -12,7 +12,7 @@ from ctspm._analysis.previous import bridge as bridging
 from ctspm._analysis.previous.data import data_changes, match_series
 from ctspm._analysis.previous.settings import setting_changes
 from ctspm._core import fitting
-from ctspm._workflows.report import parts
+from tests.figures import only_figures
 from tests.support import ROOT, run
 
 QUICK = ("--peels", 0, "--starts", 0, "--no-second-opinion")
@@ -20,8 +20,7 @@ QUICK = ("--peels", 0, "--starts", 0, "--no-second-opinion")
 
 @pytest.fixture(autouse=True)
 def only_its_own_figure(monkeypatch):
-    every = parts.figures
-    monkeypatch.setattr(parts, "figures", lambda x: {"previous": every(x)["previous"]})
+    only_figures(monkeypatch, "previous")
 
 
 @pytest.fixture(scope="module")

@@ -13,9 +13,9 @@ from ctspm._analysis.advice.advise import advice_arguments
 from ctspm._analysis.advice.prior_effects import prior_effects
 from ctspm._analysis.advice.second_opinion import Opinion, differences
 from ctspm._analysis.advice.support import Advised
-from ctspm._workflows.report import parts
 from ctspm._workflows.report.document import assessment_document
 from ctspm._workflows.report.prior_effects import of_advice
+from tests.figures import only_figures
 from tests.support import run
 
 STEP = 1 / 2
@@ -25,10 +25,7 @@ ADVICE = {"interval": (2026, 2027), "interim_catch": 1500, "advised": "ices15"}
 
 @pytest.fixture(autouse=True)
 def only_these_figures(monkeypatch):
-    every = parts.figures
-    monkeypatch.setattr(
-        parts, "figures", lambda done: {k: x for k, x in every(done).items() if "second" in k}
-    )
+    only_figures(monkeypatch, "second")
 
 
 @pytest.fixture(scope="module")

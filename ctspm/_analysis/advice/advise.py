@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -140,6 +140,11 @@ class Advice(Displayed):
 def current_f_total(advice: Advice) -> dict[str, float]:
     """The row of `Advice.table` for the current F, whether or not that is among the scenarios."""
     return _follow_rule(STANDARD["currentF"], advice._setting, advice.limit)[1]
+
+
+def tables_only(advice: Advice) -> Advice:
+    """A copy that cannot forecast, and so is light enough to send to a process that draws it."""
+    return replace(advice, _setting=cast(Setting, None))
 
 
 def labels(advice: Advice) -> dict[str, str]:

@@ -82,16 +82,22 @@ def rule(advice: Advice, ax: Axes | None = None, *, scenario: str = "ices") -> F
         figure = ctspm.plots.rule(ctspm.advise(fit), scenario="msyHockeyStick")
         ```
     """
-    chosen = advice.rules[choice("scenario", scenario, advice.rules)]
+    choice("scenario", scenario, advice.rules)
+    return draw_rule(advice, advice.status_at_start(), scenario, ax)
+
+
+def draw_rule(advice: Advice, start: pd.DataFrame, scenario: str, ax: Axes | None) -> Figure:
+    """``start`` is the table of `Advice.status_at_start`."""
+    chosen = advice.rules[scenario]
     figure, ax = canvas.single(ax)
-    (biomass, *limits), (fishing, _, _) = canvas.finite(advice.status_at_start())
+    (biomass, *limits), (fishing, _, _) = canvas.finite(start)
     advised = advice.by_year().set_index("scenario").loc[[scenario], "F/Fmsy"].iloc[0]
     grid = np.linspace(0, np.nanmax([2.0, 1.2 * biomass]), 600)
     if set(targets_of(chosen)) <= {"fmsy_multiplier"}:
         target = [chosen.fmsy_multiplier * share_of_target(chosen, x) for x in grid]
         ax.plot(grid, target, color=BLUE, label="Rule")
     ax.plot(limits, [fishing] * 2, color=GREY, linewidth=1)
-    if not limits[1] <= grid[-1] and advice.status_at_start()["upper"].notna().all():
+    if not limits[1] <= grid[-1] and start["upper"].notna().all():
         canvas.arrowheads(ax, grid[-1], fishing, ">")
     status = f"Status {at_moment(advice.interval[0])}, with 95% interval"
     ax.plot(biomass, fishing, "s", color=GREY, label=status)

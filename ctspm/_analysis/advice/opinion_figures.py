@@ -4,7 +4,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ctspm._analysis.advice.advise import Advice
 from ctspm._analysis.advice.second_opinion import Opinion
 from ctspm._core.fit import Fit
 from ctspm._core.tables import STATUS
@@ -57,9 +56,9 @@ def two_opinions(opinions: dict[str, Opinion]) -> Figure:
     return figure
 
 
-def moved_priors(effects: pd.DataFrame, advice: Advice) -> Figure:
-    """Bars from the advised catch to the catch under each moved prior."""
-    names, base = list(effects["quantity"].unique()), advice.advised.catch
+def moved_priors(effects: pd.DataFrame, fit: Fit, base: float) -> Figure:
+    """Bars from the advised catch, ``base``, to the catch under each moved prior."""
+    names = list(effects["quantity"].unique())
     figure, (ax,) = canvas.panels(None, 1, size=(8, 1.5 + 0.28 * len(names)))
     for moved, offset, colour in (("down", -0.19, canvas.BLUE), ("up", 0.19, canvas.ORANGE)):
         catches = canvas.finite(effects.loc[effects["moved"] == moved, "catch"])
@@ -74,7 +73,7 @@ def moved_priors(effects: pd.DataFrame, advice: Advice) -> Figure:
     # A least width keeps effects of a fraction of a percent from filling the panel.
     low, high = ax.get_xlim()
     ax.set_xlim(max(min(low, 0.9 * base), 0), max(high, 1.1 * base))
-    ax.set_xlabel(_catch_label(advice.fit))
-    canvas.title(ax, f"Effect of each prior ({advice.fit.method})")
+    ax.set_xlabel(_catch_label(fit))
+    canvas.title(ax, f"Effect of each prior ({fit.method})")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure

@@ -1,17 +1,14 @@
 """Writing tables and figures into a folder of results."""
 
 import re
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from ctspm._io.spreadsheets import write_csv
-from ctspm._util.errors import NotApplicable
-from ctspm._util.progress import progress
 from ctspm._workflows import folder
+from ctspm._workflows.report.drawing import Drawing, Figures
 
 
 def file_stem(text: str) -> str:
@@ -39,24 +36,8 @@ def write_texts(texts: Mapping[str, str], place: Path) -> dict[str, Path]:
     return paths
 
 
-def write_figures(
-    figures: Mapping[str, Callable[[], Any]], place: Path
-) -> tuple[dict[str, Path], list[str]]:
+def write_figures(figures: Figures, place: Path) -> tuple[dict[str, Path], list[str]]:
     """Draw each figure that applies. Return the paths by name, and a warning for each failure."""
-    from ctspm._plots.canvas import write
-    from ctspm._plots.fonts import MissingFontWarning
-
-    pictures, failures = {}, []
-    for name, draw in progress(figures.items(), "Figures"):
-        try:
-            with warnings.catch_warnings(action="ignore", record=True) as caught:
-                warnings.simplefilter("always", MissingFontWarning)
-                write(draw(), path := place / folder.FIGURES / f"{name}.png")
-            pictures[name] = path
-            failures += [str(warning.message) for warning in caught or ()]
-        except NotApplicable:
-            continue
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            failures.append(f"The figure {name} failed and is left out ({cause}).")
-    return pictures, list(dict.fromkeys(failures))
+    drawing = Drawing()
+    drawing.add(figures)
+    return drawing.write(place)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -28,6 +27,7 @@ from ctspm._io import ices_xml
 from ctspm._util.errors import NotApplicable, located
 from ctspm._version import __version__
 from ctspm._workflows.report.chapter import Chapter
+from ctspm._workflows.report.drawing import plot
 from ctspm._workflows.report.parts import Assessment
 
 _ICES_MODEL_NAMES = dict.fromkeys(("state-space", "mcmc", "nested-laplace"), "SPiCT")
@@ -102,8 +102,6 @@ def _scenario_columns(sheet: Sheet) -> dict[str, tuple[str, str, str]]:
 def _sheet_chapter(
     fit: Fit, advised: Advised, sheet: Sheet, catches: Catches, settings: IcesSettings
 ) -> Chapter:
-    from ctspm._analysis.ices.figures import standard_graphs
-
     tonnes, mark = in_tonnes(fit.stock), "" if advised.supported else _NO_SUPPORT
     assumed = [
         rounded_catch(value, tonnes) if name in AMOUNTS else rounded(value)
@@ -144,7 +142,11 @@ def _sheet_chapter(
             "ices/sag.xml": _sag_file(fit, sheet, settings, mark),
             "ices/scenarios.xml": _scenario_file(sheet, tables["scenarios"], notes, settings, mark),
         },
-        figures={"ices-standard-graphs": partial(standard_graphs, fit, sheet, mark)},
+        figures={
+            "ices-standard-graphs": plot(
+                "ctspm._analysis.ices.figures:standard_graphs", fit, sheet, mark
+            )
+        },
         document={"ices": document},
         warnings=[f"ICES hand-in: {warning}" for warning in warnings],
     )

@@ -1,35 +1,34 @@
 """The analyses of an assessment, and the tables and figures that they give."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from ctspm._analysis.advice import support
-from ctspm._analysis.advice.advise import Advice, labels
+from ctspm._analysis.advice.advise import Advice, labels, tables_only
 from ctspm._analysis.advice.risk import Risk
 from ctspm._analysis.advice.sensitivity import Sensitivity
 from ctspm._analysis.advice.support import Advised
 from ctspm._analysis.diagnostics.diagnose import Diagnostics
 from ctspm._analysis.diagnostics.profile import Profile
 from ctspm._analysis.simulation.self_test import SelfTest
+from ctspm._core.estimator import estimator_for
 from ctspm._core.fit import Fit, estimates_title, fit_title
 from ctspm._core.model import changed_settings
 from ctspm._core.tables import HEADLINE
 from ctspm._core.verdict import Check, Verdict
+from ctspm._plots.forecast import Forecast
 from ctspm._util.display import Displayed, Section, View, view_of
 from ctspm._util.errors import NotApplicable
 from ctspm._workflows.report import one_forecast
 from ctspm._workflows.report.chapter import Chapter
+from ctspm._workflows.report.drawing import Figures, plot
 from ctspm._workflows.report.files import file_stem
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _RESULTS = {True: "passed", False: "FAILED", None: "skipped"}
 _NOT_ADVISED = Advised("ices", math.nan, False, ("No advice was made.",))
@@ -218,37 +217,42 @@ def tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
     return tables | {"data": fit.stock.table()}
 
 
-def figures(assessment: Assessment) -> dict[str, Callable[[], "Figure"]]:
-    """A function that draws each figure, by the name of its file."""
-    from ctspm import plots
-    from ctspm._plots import overview, trajectories
+def first_figures(fit: Fit, advice: Advice | None) -> Figures:
+    """The figures that need no analysis but the advice."""
+    forecast = None
+    if advice and fit.converged:
+        forecast = Forecast(advice.history(), advice.forecast(), advice.advised.supported)
+    over_time = "ctspm._plots.trajectories:draw_"
+    figures = {
+        "summary": plot("ctspm._plots.overview:summary", fit, forecast),
+        "catch": plot(f"{over_time}catch", fit, None, forecast),
+        "biomass": plot(f"{over_time}biomass", fit, None, False, forecast),
+        "fishing": plot(f"{over_time}fishing", fit, None, False, forecast),
+        "relative-biomass": plot(f"{over_time}biomass", fit, None, True, forecast),
+        "relative-fishing": plot(f"{over_time}fishing", fit, None, True, forecast),
+        **{name: plot(f"ctspm.plots:{name}", fit) for name in (*_PLOTS_OF_FIT, *_PLOTS_OF_CHECKS)},
+    }
+    # What needs the fitting engine is worked out here, so that no other process has to load it.
+    with suppress(Exception):  # the plot above then reports the failure
+        densities = estimator_for(fit).prior_densities(fit)
+        figures["priors"] = plot("ctspm._plots.estimates:draw_priors", fit, densities, None)
+    if advice:
+        shown, start, rule = tables_only(advice), advice.status_at_start(), advice.advised.scenario
+        figures["scenarios"] = plot("ctspm.plots:scenarios", shown)
+        figures["rule"] = plot("ctspm._analysis.advice.figures:draw_rule", shown, start, rule, None)
+    return figures
 
-    fit, diagnostics, advice = assessment.fit, assessment.diagnostics, assessment.advice
-    results = dict.fromkeys((*_PLOTS_OF_FIT, *_PLOTS_OF_CHECKS), fit) | {
-        **dict.fromkeys(("residuals", "retrospective", "hindcast"), diagnostics),
-        "scenarios": advice,
+
+def further_figures(assessment: Assessment) -> Figures:
+    """The figures of the other analyses. Each chapter has its own."""
+    results = {
+        **dict.fromkeys(("residuals", "retrospective", "hindcast"), assessment.diagnostics),
         "risk": assessment.risk,
         "sensitivity": assessment.sensitivity,
         "self_test": assessment.self_test,
     }
-    forecast = None
-    if advice and fit.converged:
-        supported = advice.advised.supported
-        forecast = trajectories.Forecast(advice.history(), advice.forecast(), supported)
-    figures: dict[str, Callable[[], Figure]] = {
-        "summary": partial(overview.summary, fit, forecast),
-        "catch": partial(trajectories.draw_catch, fit, None, forecast),
-        "biomass": partial(trajectories.draw_biomass, fit, None, False, forecast),
-        "fishing": partial(trajectories.draw_fishing, fit, None, False, forecast),
-        "relative-biomass": partial(trajectories.draw_biomass, fit, None, True, forecast),
-        "relative-fishing": partial(trajectories.draw_fishing, fit, None, True, forecast),
-        **{file_stem(k): partial(getattr(plots, k), x) for k, x in results.items() if x},
-        **{k: partial(plots.profile, x) for k, x in _profiles_by_file(assessment).items()},
-    }
-    if diagnostics:
-        figures["process-residuals"] = partial(plots.residuals, diagnostics, process=True)
-    if advice:
-        figures["rule"] = partial(plots.rule, advice, scenario=advice.advised.scenario)
-    for chapter in chapters_of(assessment):
-        figures |= chapter.figures
-    return figures
+    figures = {file_stem(k): plot(f"ctspm.plots:{k}", x) for k, x in results.items() if x}
+    if diagnostics := assessment.diagnostics:
+        figures["process-residuals"] = plot("ctspm.plots:residuals", diagnostics, process=True)
+    profiles = _profiles_by_file(assessment)
+    return figures | {name: plot("ctspm.plots:profile", x) for name, x in profiles.items()}

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from ctspm._util.display import amount, during, ratio
 from ctspm._util.errors import InputError, NotApplicable, brief, located
 from ctspm._workflows.opening import Source, are_tables, open_files
 from ctspm._workflows.report.chapter import Chapter
+from ctspm._workflows.report.drawing import plot
 from ctspm._workflows.report.parts import Assessment
 
 _STEPS = {"total": "Change", "from_data": "From data", "from_settings": "From settings"}
@@ -134,16 +134,10 @@ def since_previous(
             "previous-data": steps.data,
             "previous-settings": steps.settings,
         },
-        figures={"previous": partial(_figure, steps)},
+        figures={"previous": plot("ctspm._analysis.previous.figures:bridge_figure", steps)},
         document={"previous": document},
         warnings=warnings,
     )
-
-
-def _figure(steps: Bridge) -> Any:
-    from ctspm._analysis.previous.figures import bridge_figure
-
-    return bridge_figure(steps)
 
 
 def _percent(row: pd.Series, step: str) -> str:

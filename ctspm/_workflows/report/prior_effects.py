@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -19,7 +18,10 @@ from ctspm._core.tables import STATUS
 from ctspm._util.display import amount, ratio
 from ctspm._util.errors import NotApplicable
 from ctspm._workflows.report.chapter import Chapter
+from ctspm._workflows.report.drawing import plot
 from ctspm._workflows.report.parts import Assessment
+
+_FIGURE = "ctspm._analysis.advice.opinion_figures:moved_priors"
 
 
 def of_assessment(assessment: Assessment, arguments: Mapping[str, Any]) -> Chapter | None:
@@ -53,15 +55,9 @@ def of_advice(advice: Advice | None, arguments: Mapping[str, Any], stem: str) ->
             "unknown": [f"{x.quantity}, moved {x.moved}: {x.reason}" for x in unknown.itertuples()],
         },
         tables={stem: effects.assign(**mark)},
-        figures={stem: partial(_figure, effects, advice)},
+        figures={stem: plot(_FIGURE, effects, advice.fit, advice.advised.catch)},
         document={"prior_effects": effects.to_dict("records")},
     )
-
-
-def _figure(effects: pd.DataFrame, advice: Advice) -> Any:
-    from ctspm._analysis.advice.opinion_figures import moved_priors
-
-    return moved_priors(effects, advice)
 
 
 def _catch(row: Mapping[str, Any]) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -23,9 +23,11 @@ from ctspm._util.display import amount, at_moment, figure, ratio, rounded, with_
 from ctspm._workflows import documents
 from ctspm._workflows.report import prior_effects
 from ctspm._workflows.report.chapter import Chapter
+from ctspm._workflows.report.drawing import plot
 from ctspm._workflows.report.parts import Assessment
 
 _NAME, _CHECK = "second-opinion", "second opinion"
+_FIGURE = "ctspm._analysis.advice.opinion_figures:two_opinions"
 _QUANTITIES = {"B/Bmsy": ratio, "F/Fmsy": ratio, "MSY": amount, "Fmsy": rounded, "Bmsy": amount}
 
 
@@ -67,7 +69,10 @@ def second_opinion_chapter(assessment: Assessment, arguments: Mapping[str, Any])
         checks=[] if agrees is None else [_check(method, clauses)],
         tables={_NAME: pd.DataFrame(map(_row, opinions.values())), **priors.tables},
         of_another_fit=True,
-        figures={_NAME: partial(_figure, opinions), **priors.figures},
+        figures={
+            _NAME: plot(_FIGURE, {k: replace(x, advice=None) for k, x in opinions.items()}),
+            **priors.figures,
+        },
         document={"second_opinion": document},
     )
 
@@ -130,9 +135,3 @@ def _as_read(opinions: Mapping[str, Opinion]) -> pd.DataFrame:
             for name, written in _QUANTITIES.items()
         } | {"Advised catch": amount(row["catch"]), "Supported": figure(row["supported"])}
     return pd.DataFrame(columns).rename_axis("Quantity")
-
-
-def _figure(opinions: dict[str, Opinion]) -> Any:
-    from ctspm._analysis.advice.opinion_figures import two_opinions
-
-    return two_opinions(opinions)

@@ -1,7 +1,6 @@
 """The strategy matrix as a chapter of a report, and as a folder of its own."""
 
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from ctspm._util.files import PathLike
 from ctspm._workflows import folder
 from ctspm._workflows.report import page, parts
 from ctspm._workflows.report.chapter import Chapter
+from ctspm._workflows.report.drawing import plot
 from ctspm._workflows.report.files import write_figures, write_tables
 
 
@@ -74,7 +74,7 @@ def strategy_chapter(risks: Risk, printed: bool = True) -> Chapter:
         sections=sections if printed else {},
         tables={f"strategy_{event}": x.rename(columns=str) for event, x in matrices.items()}
         | {"strategy_interim": risks.interim()},
-        figures={"strategy-matrix": partial(_draw, "strategy_matrix", risks)},
+        figures={"strategy-matrix": plot("ctspm.plots:strategy_matrix", risks)},
         document={
             "strategy_matrix": {
                 "catches": list(green.index),
@@ -99,7 +99,7 @@ def write(risks: Risk, view: View, out: PathLike, overwrite: bool) -> View:
     tables = {"risk": risks.table(), "rebuilding": risks.rebuilding().to_frame(), **chapter.tables}
     with folder.writing(out, overwrite) as place:
         files = write_tables(tables, place)
-        figures: dict[str, Any] = {**chapter.figures, "kobe": partial(_draw, "kobe", fit)}
+        figures: dict[str, Any] = {**chapter.figures, "kobe": plot("ctspm.plots:kobe", fit)}
         pictures, failures = write_figures(figures, place)
         fit.save(place / folder.FIT)
         view = view.extended({"report": ("Report", str(Path(out) / folder.REPORT))}, failures)
@@ -108,10 +108,3 @@ def write(risks: Risk, view: View, out: PathLike, overwrite: bool) -> View:
         text = page.fill("strategy.html", view=view, **values)
         (place / folder.REPORT).write_text(text, encoding="utf-8")
     return view
-
-
-def _draw(plot: str, result: Any) -> Any:
-    """Import matplotlib only when a figure is wanted."""
-    from ctspm import plots
-
-    return getattr(plots, plot)(result)

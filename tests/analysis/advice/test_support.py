@@ -12,6 +12,7 @@ from ctspm import Check, InputError, Rule, Series, Verdict
 from ctspm._analysis.advice import rules
 from ctspm._analysis.advice.support import largest_yearly_catch
 from ctspm._io.example import PATH as EXAMPLE
+from tests.figures import only_figures
 from tests.support import ROOT, run
 
 AWKWARD = ROOT / "tests" / "cases" / "awkward"
@@ -67,7 +68,7 @@ def test_the_largest_yearly_catch_adds_quarters_and_divides_longer_periods():
 
 
 def test_an_absurd_catch_is_marked_in_every_output(capsys, tmp_path, monkeypatch):
-    monkeypatch.setattr("ctspm._workflows.report.parts.figures", lambda _: {})
+    only_figures(monkeypatch)
     quick = "--peels", 0, "--starts", 0
     done = run(
         capsys,

@@ -6,6 +6,7 @@ import pytest
 import ctspm
 from ctspm._cli.simulate_settings import _SETTINGS
 from tests.analysis.simulation.support import LIFE, fails
+from tests.figures import only_figures
 from tests.support import run
 
 LIFE_TABLE = "[life_history]\n" + "".join(f"{name} = {value}\n" for name, value in LIFE.items())
@@ -51,7 +52,7 @@ def test_a_self_test_writes_its_tables(saved, tmp_path, capsys):
 def test_an_assessment_takes_its_self_test_from_the_config(
     saved, fit, tmp_path, capsys, monkeypatch
 ):
-    monkeypatch.setattr("ctspm._workflows.report.parts.figures", lambda _: {})
+    only_figures(monkeypatch)
     config = tmp_path / "test.toml"
     config.write_text('[simulation]\nreplicates = 2\nseed = 5\nassess_with = "aspic"\nyears = 3\n')
     words = ["assess", saved, "--config", config, "--out", tmp_path / "out", "--peels", 0]
