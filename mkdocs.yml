@@ -2,6 +2,8 @@ site_name: ctspm
 theme:
   name: readthedocs
   highlightjs: false
+extra_css:
+  - style.css
 use_directory_urls: false
 validation:
   anchors: warn
