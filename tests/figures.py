@@ -11,4 +11,4 @@ def only_figures(monkeypatch, *beginnings):
         add(self, {name: x for name, x in figures.items() if name.startswith(beginnings)})
 
     monkeypatch.setattr(drawing.Drawing, "add", add_some)
-    monkeypatch.setattr(drawing, "_MOST_PROCESSES", 0)
+    monkeypatch.setattr(drawing, "cores", lambda: 1)

@@ -20,7 +20,7 @@ from ctspm._util.files import PathLike, as_path
 from ctspm._workflows import folder
 from ctspm._workflows.report import hand_in, page, parts, prior_effects, repeating, strategy
 from ctspm._workflows.report.chapter import Chapter
-from ctspm._workflows.report.drawing import Drawing, other_processes
+from ctspm._workflows.report.drawing import Drawing, second_process
 from ctspm._workflows.report.files import write_tables, write_texts
 from ctspm._workflows.report.parts import Assessment
 from ctspm._workflows.report.previous import open_previous, since_previous
@@ -127,7 +127,7 @@ def assess(
             left_out[what] = f"The {what} failed and is left out ({type(error).__name__}: {error})."
         return None
 
-    with folder.writing(out, overwrite) as place, other_processes():
+    with folder.writing(out, overwrite) as place, second_process():
         scenarios = part("advice", advise, fit, **advice)
         drawing = Drawing()
         drawing.add(parts.first_figures(fit, scenarios))

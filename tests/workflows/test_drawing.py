@@ -1,4 +1,4 @@
-"""Figures that other processes draw."""
+"""Figures that a second process draws."""
 
 import os
 import signal
@@ -15,7 +15,7 @@ import pytest
 
 import ctspm
 from ctspm._workflows.report import parts
-from ctspm._workflows.report.drawing import Drawing, other_processes, plot
+from ctspm._workflows.report.drawing import Drawing, plot, second_process
 
 
 @pytest.fixture(autouse=True)
@@ -49,7 +49,7 @@ def test_another_process_gives_the_same_files_and_warnings(fit, tmp_path):
 
     with matplotlib.rc_context({"axes.grid": True, "font.family": "serif"}):
         files, warnings, _ = written(figures, tmp_path / "here")
-        with other_processes():
+        with second_process():
             there = written(figures | {"engine": without_the_engine}, tmp_path / "there")
     assert there == (files, warnings, [*figures, "engine"])
     assert (list(files), len(warnings)) == (["catch", "kobe", "priors", "rule"], 1)
@@ -66,7 +66,7 @@ def test_this_process_draws_what_another_cannot(fault, fit, tmp_path, monkeypatc
 
     if fault == "no start":
         monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
-    with other_processes():
+    with second_process():
         files, warnings, elsewhere = written({"a": figure, "b": lambda: [][0]}, tmp_path)
     assert (list(files), elsewhere) == (["a"], [])
     assert warnings == [
@@ -81,7 +81,7 @@ def test_ctrl_c_ends_the_other_process(tmp_path):
         started.touch()
         time.sleep(600)
 
-    with pytest.raises(KeyboardInterrupt), other_processes(), other_processes():
+    with pytest.raises(KeyboardInterrupt), second_process(), second_process():
         (drawing := Drawing()).add({"a": endless})
         while not started.exists():
             time.sleep(0.01)
@@ -93,7 +93,7 @@ def test_ctrl_c_ends_the_other_process(tmp_path):
 
 def test_one_thread_means_no_other_process(fit, tmp_path, monkeypatch):
     monkeypatch.setenv("CTSPM_THREADS", "1")
-    with other_processes():
+    with second_process():
         files, _, elsewhere = written({"catch": plot("ctspm.plots:catch", fit)}, tmp_path)
     assert (list(files), elsewhere) == (["catch"], [])
 

@@ -1,7 +1,8 @@
-"""Drawing the figures of a folder, in other processes while this one goes on with its work.
+"""Drawing the figures of a folder, in a second process while this one goes on with its work.
 
-The other processes only save time. A figure that cannot be sent to them, or that fails there, is
-drawn here. This module is quick to import, so that a command can start them first of all.
+That process only saves time. A figure that cannot be sent to it, or that fails there, is drawn
+here. A third process would add 130 MB, and one keeps pace with the fits. This module is quick to
+import, so that a command can start the process first of all.
 """
 
 import gc
@@ -30,14 +31,12 @@ from ctspm._workflows import folder
 Figures = Mapping[str, Callable[[], Any]]
 """By the name of its file, a function that returns a matplotlib figure."""
 
-_MOST_PROCESSES = 2
-"""Each takes about 130 MB, and two keep pace with the fits."""
 _TIMEOUT = 60.0
-"""Seconds after which another process is given up."""
+"""Seconds after which the second process is given up."""
 _FEW = 5
-"""Another process draws this many figures in the time that this one needs to import matplotlib."""
+"""It draws this many figures in the time that this process needs to import matplotlib."""
 
-_processes: ContextVar[Executor | None] = ContextVar("processes", default=None)
+_process: ContextVar[Executor | None] = ContextVar("process", default=None)
 
 
 class _Picture(NamedTuple):
@@ -57,27 +56,25 @@ def _call(function: str, /, *arguments: Any, **keywords: Any) -> Any:
 
 
 @contextmanager
-def other_processes() -> Iterator[None]:
-    """Start processes for each `Drawing` in the block, if there are spare cores and none yet."""
-    count = min(cores() - 1, _MOST_PROCESSES)
-    if not count or _processes.get() or getattr(sys, "frozen", False):
+def second_process() -> Iterator[None]:
+    """Give each `Drawing` in the block the second process, if there is a core for it."""
+    # In a frozen application, sys.executable is the application and not Python.
+    if cores() == 1 or _process.get() or getattr(sys, "frozen", False):
         yield
         return
-    with workers.local(count, for_fits=False) as pool:
-        for _ in range(count):
-            pool.submit(_send, pickle.dumps(_import_plots))
-        token = _processes.set(pool)
+    with workers.local(1, for_fits=False) as pool:
+        pool.submit(_send, pickle.dumps(_import_plots))
+        token = _process.set(pool)
         try:
             yield
         finally:
-            _processes.reset(token)
+            _process.reset(token)
 
 
 def _import_plots() -> None:
-    gc.disable()  # the collector would search the new modules many times, and find nothing
+    gc.disable()  # one collection for each figure is quicker, and frees its pixels sooner
     import_module("ctspm.plots")
     gc.freeze()
-    gc.enable()
 
 
 def _send(job: bytes) -> Any:
@@ -100,7 +97,7 @@ class Drawing:
 
     def add(self, figures: Figures) -> None:
         self._figures |= figures
-        if pool := _processes.get():
+        if pool := _process.get():
             style = _style()
             jobs = with_user_classes(partial(_in_style, style, x) for x in figures.values())
             for name, job in zip(figures, jobs, strict=True):
@@ -109,7 +106,7 @@ class Drawing:
 
     def write(self, place: Path) -> tuple[dict[str, Path], list[str]]:
         """Write each figure that applies. Return the paths by name, and the warnings."""
-        # The other processes work from the first figure on, and this one from the last.
+        # The second process works from the first figure on, and this one from the last.
         order = [*(x for x in self._figures if x not in self._sent), *reversed(self._sent)]
         pictures = {name: self._finished(name) for name in progress(order, "Figures")}
         paths = {
@@ -153,11 +150,13 @@ def _style() -> tuple[dict[Any, Any], list[str]]:
 
 
 def _in_style(style: tuple[dict[Any, Any], list[str]], figure: Callable[[], Any]) -> _Picture:
+    """The job of the second process."""
     from matplotlib import font_manager, rc_context
 
     settings, fonts = style
     known = {font.fname for font in font_manager.fontManager.ttflist}
     for path in dict.fromkeys(path for path in fonts if path not in known):
         font_manager.fontManager.addfont(path)
+    gc.collect()
     with rc_context(settings):
         return _draw(figure)
