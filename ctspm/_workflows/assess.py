@@ -169,6 +169,7 @@ def assess(
         write_workbook(tables, files.setdefault("workbook", place / folder.WORKBOOK))
         files |= write_texts({k: text for x in chapters for k, text in x.files.items()}, place)
         fit.save(place / folder.FIT)
+        page.load_templates()  # while the last figures are drawn
         pictures, failures = drawing.write(place)
         warnings = [*_warnings_of_parts(assessment), *left_out.values(), *failures]
         assessment = replace(assessment, warnings=tuple(dict.fromkeys(warnings)))

@@ -61,6 +61,13 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
+def load_templates() -> None:
+    """Compile the templates of an assessment ahead, which takes most of the time of `render`."""
+    for name in _environment().list_templates():
+        if name.startswith(("assessment", "base", "macros")):
+            _environment().get_template(name)
+
+
 def fill(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
