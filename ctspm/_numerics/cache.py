@@ -60,18 +60,17 @@ def sources(modules: Iterable[str]) -> dict[str, str]:
 
 
 def key(description: str, modules: list[str]) -> str | None:
-    """A name that changes with the program, its source, ctspm, JAX, Python or the processor.
+    """A name that changes with the program, its source, ctspm, Python or the processor.
+
+    The ``description`` must hold the version of the compiler.
 
     There is none if a module is outside ctspm, or has no source, since a change would go unseen.
     """
-    import jax
-    import jaxlib
-
     texts = sources(name for name in modules if name.startswith("ctspm."))
     if not texts.keys() >= set(modules):
         return None
-    versions = (__version__, jax.__version__, jaxlib.__version__, sys.version)
-    machine = (platform.system(), platform.machine(), _processor(), os.environ.get("XLA_FLAGS"))
+    versions = (__version__, sys.version)
+    machine = (platform.system(), platform.machine(), _processor())
     identity = repr((description, versions, machine, sorted(texts.items())))
     return hashlib.sha256(identity.encode()).hexdigest()[:40]
 

@@ -6,8 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ctspm._numerics import cache
 from ctspm._util.progress import log
 
@@ -15,6 +13,8 @@ Function = Callable[..., tuple[Any, ...]]
 
 _STORED, _HINTED, _PLAIN = range(3)
 """The ways to get code, fastest first: from disk, compiled with XLA's hints, or by plain jit."""
+
+WAITING = "Compiling the model for this computer. It takes a few seconds, once."
 
 _lock = threading.RLock()
 _programs: dict[Hashable, "Program"] = {}
@@ -42,16 +42,6 @@ def program(
     """
     first_way = _PLAIN if calls_python else _STORED
     return _programs.setdefault(name, Program(repr(name), build, traced, one_kernel, first_way))
-
-
-def on_device(array: np.ndarray) -> Any:
-    """Copy an array to JAX once, for use as an argument of many calls."""
-    import jax
-
-    from ctspm._numerics.jax_internals import processor
-
-    with jax.enable_x64(True):
-        return jax.device_put(array, processor())
 
 
 @dataclass
@@ -99,7 +89,7 @@ class Program:
         from ctspm._numerics import jax_internals
 
         way = failed.way + 1 if failed else self.first_way
-        label = f"{self.label} {shapes} {self.one_kernel}"
+        label = f"{self.label} {shapes} {self.one_kernel} {jax_internals.identity()}"
         key = cache.key(label, [*self.traced, jax_internals.__name__])
         if failed and key:
             cache.drop(key)
@@ -109,7 +99,7 @@ class Program:
                     loaded = jax_internals.deserialise(stored, len(arguments), self.one_kernel)
                     return _Code(_in_float64(loaded), _STORED)
             if way < _PLAIN:
-                log.info("Compiling the model for this computer. It takes a few seconds, once.")
+                log.info(WAITING)
                 with suppress(Exception):  # plain jit raises it again, if the model is at fault
                     new = jax_internals.compile_with_hints(self.build(), arguments, self.one_kernel)
                     if key:

@@ -6,15 +6,17 @@ still work.
 """
 
 import math
+import os
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+import jaxlib
 import numpy as np
 
 _SETTINGS = {
@@ -41,6 +43,11 @@ _NO_LIBRARY_SUMS: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
 """XLA passes long sums to a library by default, but a single kernel cannot call that library."""
 
 _hints_wanted = ContextVar("hints_wanted", default=False)
+
+
+def identity() -> tuple[str | None, ...]:
+    """What code from XLA depends on, besides its source and the processor."""
+    return jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")
 
 
 @cache
@@ -157,39 +164,77 @@ def simplified(
     A function with any other primitive, such as a loop or a custom derivative, is only jitted.
     """
     try:
-        from jax.extend.core import Literal
+        import_module("jax.extend.core")
     except ImportError:
         return jax.jit(function)
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*example)
     if not _is_replayable(traced):
         return jax.jit(function)
+    tree, evaluate = jax.tree.structure(shapes), partial(_evaluate, simplify=simplify)
+    return lambda *arguments: jax.tree.unflatten(
+        tree, _replay(traced, evaluate, jax.tree.leaves(arguments))
+    )
 
-    def replay(traced: Any, arguments: Sequence[Any]) -> list[Any]:
-        jaxpr = traced.jaxpr
-        inputs = [*jaxpr.constvars, *jaxpr.invars]
-        known = dict(zip(inputs, [*traced.consts, *arguments], strict=True))
 
-        def value(atom: Any) -> Any:
-            if not isinstance(atom, Literal):
-                return known[atom]
-            return float(atom.val) if _is_float(atom) else atom.val
+class Operation(NamedTuple):
+    """One step of a traced function."""
 
-        needed, equations = {atom for atom in jaxpr.outvars if not isinstance(atom, Literal)}, []
-        for equation in reversed(jaxpr.eqns):
-            if needed.intersection(equation.outvars):
-                equations.append(equation)
-                needed.update(atom for atom in equation.invars if not isinstance(atom, Literal))
-        for equation in reversed(equations):
-            operands = [value(atom) for atom in equation.invars]
-            if equation.primitive.name in _CALLS:
-                results = replay(equation.params["jaxpr"], operands)
-            else:
-                results = [_evaluate(equation, operands, simplify)]
-            known.update(zip(equation.outvars, results, strict=True))
-        return [value(atom) for atom in jaxpr.outvars]
+    name: str
+    operands: list[Any]
+    parameters: dict[str, Any]
+    """Those of JAX. A loop has its ``condition`` and its ``body`` as functions of a list."""
+    shapes: list[tuple[tuple[int, ...], np.dtype]]
+    """The shape and the type of each result."""
 
-    tree = jax.tree.structure(shapes)
-    return lambda *arguments: jax.tree.unflatten(tree, replay(traced, jax.tree.leaves(arguments)))
+
+def interpret(
+    function: Callable[..., Any],
+    example: Sequence[Any],
+    arguments: Sequence[Any],
+    apply: Callable[[Operation], list[Any]],
+) -> list[Any]:
+    """Trace ``function``, and follow its steps on ``arguments`` of any kind, through ``apply``."""
+
+    def evaluate(equation: Any, operands: list[Any]) -> list[Any]:
+        parameters = dict(equation.params)
+        if equation.primitive.name == "while":
+            parameters["condition"] = partial(_replay, parameters.pop("cond_jaxpr"), evaluate)
+            parameters["body"] = partial(_replay, parameters.pop("body_jaxpr"), evaluate)
+        shapes = [(result.aval.shape, result.aval.dtype) for result in equation.outvars]
+        return apply(Operation(equation.primitive.name, operands, parameters, shapes))
+
+    with own_settings():
+        return _replay(jax.make_jaxpr(function)(*example), evaluate, arguments)
+
+
+def _replay(
+    traced: Any, evaluate: Callable[[Any, list[Any]], list[Any]], arguments: Sequence[Any]
+) -> list[Any]:
+    """Evaluate the steps that the results need. Calls of other traced functions are followed."""
+    from jax.extend.core import Literal
+
+    jaxpr = traced.jaxpr
+    inputs = [*jaxpr.constvars, *jaxpr.invars]
+    known = dict(zip(inputs, [*traced.consts, *arguments], strict=True))
+
+    def value(atom: Any) -> Any:
+        if not isinstance(atom, Literal):
+            return known[atom]
+        return float(atom.val) if _is_float(atom) else atom.val
+
+    needed, equations = {atom for atom in jaxpr.outvars if not isinstance(atom, Literal)}, []
+    for equation in reversed(jaxpr.eqns):
+        if needed.intersection(equation.outvars):
+            equations.append(equation)
+            needed.update(atom for atom in equation.invars if not isinstance(atom, Literal))
+    for equation in reversed(equations):
+        operands = [value(atom) for atom in equation.invars]
+        if equation.primitive.name in _CALLS:
+            results = _replay(equation.params["jaxpr"], evaluate, operands)
+        else:
+            results = evaluate(equation, operands)
+        known.update(zip(equation.outvars, results, strict=True))
+    return [value(atom) for atom in jaxpr.outvars]
 
 
 def _is_replayable(traced: Any) -> bool:
@@ -205,7 +250,7 @@ def _is_float(atom: Any) -> bool:
     return bool(atom.aval.shape == () and atom.aval.dtype == np.float64)
 
 
-def _evaluate(equation: Any, operands: list[Any], simplify: Simplify) -> Any:
+def _evaluate(equation: Any, operands: list[Any], simplify: Simplify) -> list[Any]:
     scalar = all(map(_is_float, (*equation.invars, *equation.outvars)))
     result = simplify(equation.primitive.name, operands) if scalar else None
-    return equation.primitive.bind(*operands, **equation.params) if result is None else result
+    return [equation.primitive.bind(*operands, **equation.params) if result is None else result]

@@ -14,6 +14,10 @@ import ctspm
 from benchmarks.stocks import simulate
 from ctspm._io.example import PATH as EXAMPLE
 from ctspm._numerics import cache, compiled, jax_internals
+from ctspm._numerics.lanes import machine
+from ctspm._numerics.lanes import program as lanes
+from ctspm._numerics.lanes.table import Table
+from ctspm._numerics.laplace import scalars
 from tests.support import ROOT
 
 
@@ -30,14 +34,14 @@ def compilations():
 
 
 def test_other_stocks_priors_peels_and_profiles_compile_nothing(fit, compilations):
-    programs = len(compiled._programs)
+    programs = len(lanes._programs)
     other = simulate(1, years=60, periods=4, index_sds=(0.1,) * 3, late=(0, 9, 20)).stock
     model = ctspm.StateSpace(priors={"B[2000]": (5000, 1)}, fixed={"n": 2}, regimes=[2010])
     ctspm.fit(other, model)
     ctspm.diagnose(fit, peels=1, starts=1)
     ctspm.profile(fit, "B/Bmsy")
     ctspm.advise(fit, interval=(2026, 2027), interim_catch=1000)
-    assert (compilations, len(compiled._programs)) == ([], programs)
+    assert (compilations, len(lanes._programs)) == ([], programs)
     jax.jit(lambda x: x + 1)(1.0)
     assert compilations, "the listener hears nothing"
 
@@ -76,6 +80,31 @@ def test_another_version_or_processor_loads_nothing_stale(doubled, monkeypatch, 
     assert doubled()
 
 
+def test_code_in_lanes_is_kept_for_this_processor_and_damage_only_costs_time(tmp_path, monkeypatch):
+    monkeypatch.setenv("CTSPM_CACHE", str(tmp_path))
+
+    def double(table):
+        return (scalars.write(table, np.int32(0), [2 * scalars.read(table, np.int32(0))[0]]),)
+
+    def traced():
+        built, tables = [], {"x": Table(1)}
+        program = lanes.Program(
+            "double", lambda: built.append(1) or double, ["ctspm._core.production"], tables
+        )
+        space = program.take(1, 2)
+        space["x"][0, 0, :2] = 0.1, 3
+        program.run(space, 2)
+        assert space["x"][0, 0, :2].tolist() == [0.2, 6]
+        return bool(built)
+
+    assert [traced(), traced()] == [True, False]
+    for entry in tmp_path.iterdir():
+        entry.write_bytes(entry.read_bytes()[:-9] + bytes(range(9)))
+    assert [traced(), traced()] == [True, False]
+    monkeypatch.setattr(machine, "processor", lambda: ("generic", ""))
+    assert [traced(), traced()] == [True, False]
+
+
 def test_the_key_follows_every_source_that_is_traced(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "ctspm", tmp_path / "ctspm", ignore=shutil.ignore_patterns("*.pyc"))
     monkeypatch.setattr(cache, "_ROOT", tmp_path)
@@ -91,8 +120,8 @@ def test_the_key_follows_every_source_that_is_traced(tmp_path, monkeypatch):
 
 def test_tracing_the_state_space_model_runs_no_source_outside_its_key(fit):
     ran = set()
-    program = next(program for name, program in compiled._programs.items() if hasattr(name, "move"))
-    shapes = [jax.ShapeDtypeStruct(*pair) for pair in next(iter(program.by_shapes))]
+    program = next(program for name, program in lanes._programs.items() if hasattr(name, "sums"))
+    shapes = [jax.ShapeDtypeStruct((9, x.columns), x.dtype) for x in program.tables.values()]
     function = program.build()
     sys.setprofile(lambda frame, *_: ran.add(frame.f_globals.get("__name__")))
     try:
@@ -246,8 +275,10 @@ def test_two_first_fits_at_once_agree_and_say_why_they_wait(tmp_path):
             ["jax", "numpyro"],
         ),
         ("import ctspm; ctspm.load('tests/io/saved/v1-state-space.ctspm').plot()", ["jax"]),
+        ("from ctspm._cli.main import main; main(['fit'])", ["jax", "scipy", "matplotlib"]),
     ],
 )
+@pytest.mark.usefixtures("fit")  # which leaves its compiled code in the cache
 def test_nothing_heavy_is_loaded(code, absent):
     out, err = python(
         f"{code}\nimport sys; print([m for m in {absent} if m in sys.modules])"

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 
 from ctspm._numerics.laplace import delta, sampling
 from ctspm._numerics.laplace.chain import Nodes
-from ctspm._numerics.laplace.marginal import TIGHT, Marginal
+from ctspm._numerics.laplace.marginal import TIGHT, Marginal, Request
 from tests.numerics import dense
 
 NODES = 12
@@ -31,17 +31,19 @@ class Pendulum:
         moves, bend = inputs["moves"], inputs["bend"]
         mean = [
             angle + moves * 0.3 * speed,
-            speed - moves * (inputs["pull"] * angle + bend * xp.sin(angle)),
+            speed - moves * (inputs["pull"] * angle + bend * angle / xp.sqrt(1 + angle**2)),
             inputs["keeps"] * total + moves * (angle + bend * angle * speed),
         ]
         return mean, [moves * xp.exp(2 * inputs["log_sd"]), moves * 0.04, 0.0]
 
     def residual(self, state, inputs, xp):
         seen = state[0] + inputs["sees_sum"] * (state[2] - state[0])
-        return inputs["precision"] * (seen + inputs["bend"] * xp.cos(seen) - inputs["seen"])
+        return inputs["precision"] * (
+            seen + inputs["bend"] * xp.exp(-0.5 * seen**2) - inputs["seen"]
+        )
 
     def cost(self, half_square, inputs, xp):
-        return half_square + inputs["tails"] * (xp.log1p(half_square) - half_square)
+        return half_square + inputs["tails"] * (xp.log(1 + half_square) - half_square)
 
 
 CHAIN = Pendulum()
@@ -66,7 +68,7 @@ def problem(seed, linear=False):
 
 def mode(marginal, parameters, gauss_newton=False):
     guess = np.zeros((NODES, CHAIN.size))
-    return marginal.solve(parameters, guess, gauss_newton=gauss_newton, tolerance=TIGHT)
+    return marginal.solve(parameters, Request(guess, gauss_newton, TIGHT))
 
 
 @given(seeds, forms)
@@ -78,7 +80,9 @@ def test_mode_determinant_and_covariances_are_those_of_a_dense_solve(seed, gauss
     np.testing.assert_allclose(oracle.step, 0, atol=1e-7)
     assert found.value == pytest.approx(oracle.value, abs=1e-8)
     np.testing.assert_allclose(
-        found.covariances, np.einsum("iaib->iab", oracle.covariance), atol=1e-8
+        marginal.curvature(parameters, found).covariances,
+        np.einsum("iaib->iab", oracle.covariance),
+        atol=1e-8,
     )
     load = np.random.default_rng(seed).normal(size=found.states.shape)
     wanted = np.tensordot(oracle.covariance, load)
@@ -129,7 +133,7 @@ def test_a_linear_gaussian_model_is_exact(seed, gauss_newton):
     found = mode(marginal, parameters, gauss_newton)
     assert found.value == pytest.approx(kalman(marginal.nodes, parameters), abs=1e-5)
     random = np.random.default_rng(seed)
-    weights = sampling.draw(CHAIN, marginal.nodes, parameters, found, 5, random)[1]
+    weights = sampling.draw(marginal, parameters, found, 5, random)[1]
     np.testing.assert_allclose(weights, 0, atol=1e-8)
 
 
@@ -138,7 +142,7 @@ def test_importance_sampling_from_either_form_finds_one_likelihood():
     laplace, corrected = [], []
     for gauss_newton in (False, True):
         found, random = mode(marginal, parameters, gauss_newton), np.random.default_rng(1)
-        weights = sampling.draw(CHAIN, marginal.nodes, parameters, found, 200_000, random)[1]
+        weights = sampling.draw(marginal, parameters, found, 200_000, random)[1]
         laplace.append(found.value)
         corrected.append(found.value - logsumexp(weights, b=1 / len(weights)))
     assert abs(corrected[0] - corrected[1]) < 0.01 < abs(laplace[0] - laplace[1]) / 3

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from jax import lax
 
 import ctspm
-from ctspm._numerics import compiled, jax_internals
+from ctspm._estimators.statespace.layout import Layout
+from ctspm._numerics import jax_internals
 from ctspm._numerics.jax_internals import own_settings
 from ctspm._numerics.laplace.node import Node
 from ctspm._numerics.laplace.scalars import folded
@@ -55,19 +56,9 @@ def test_without_the_internals_of_jax_nothing_is_folded(monkeypatch):
 )
 def test_the_built_in_models_are_folded_whole(stock, monkeypatch, settings):
     """A primitive that is missing from the list would only make fits slower, and go unnoticed."""
-
-    class TracedError(Exception):
-        pass
-
-    def trace(chain, *_, **__):
-        Node(chain)
-        raise TracedError
-
     answers, replayable = set(), jax_internals._is_replayable
     monkeypatch.setattr(jax_internals, "_is_replayable", lambda x: answers.add(replayable(x)) or 1)
-    monkeypatch.setattr(compiled, "program", trace)
-    with pytest.raises(TracedError):
-        ctspm.fit(stock, ctspm.StateSpace(**settings))
+    Node(Layout(stock, ctspm.StateSpace(**settings)).dynamics)
     assert answers == {True}
 
 

@@ -57,12 +57,11 @@ def _correction(problem: Problem, point: Point, draws: int, seed: int) -> tuple[
     """The true objective minus its approximation, and the effective number of draws."""
     if not math.isfinite(point.value):
         return math.nan, 0.0
-    chain, nodes = problem.layout.dynamics, problem.marginal.nodes
     vector = problem.vector(point.position)
     random = np.random.default_rng(seed)
     sizes = [min(_BATCH, draws - done) for done in range(0, draws, _BATCH)]
     logs = np.concatenate(
-        [sampling.draw(chain, nodes, vector, point.solution, n, random)[1] for n in sizes]
+        [sampling.draw(problem.marginal, vector, point.solution, n, random)[1] for n in sizes]
     )
     with np.errstate(all="ignore"):
         weights = np.exp(logs - logs.max())

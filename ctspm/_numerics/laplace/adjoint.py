@@ -9,29 +9,32 @@ differentiated.
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ctspm._numerics.laplace import scalars as s
 from ctspm._numerics.laplace.chain import Scalar
-from ctspm._numerics.laplace.mode import Mode, Sweep
+from ctspm._numerics.laplace.mode import Factorisation, Mode
 from ctspm._numerics.laplace.scalars import Matrix, Vector
 from ctspm._numerics.laplace.tables import Tables, backward, forward
 
 
 class Gradient(NamedTuple):
-    """The gradient in the shared inputs, summed over nodes, and in the picked inputs, by node.
-
-    The caller adds up the rows of ``picked``. Adding them here would make XLA copy the array at
-    every node.
-    """
+    """The gradient so far: in the shared inputs, and by parameter in the picked ones."""
 
     shared: Vector
-    picked: jax.Array
+    table: jax.Array
 
-    def plus(self, at: Scalar, terms: Vector) -> "Gradient":
-        count = len(self.shared)
-        return Gradient(s.plus(self.shared, terms[:count]), s.write(self.picked, at, terms[count:]))
+    def plus(self, tables: Tables, at: Scalar, terms: Vector) -> "Gradient":
+        count, table = len(self.shared), self.table
+        for row, term in zip(s.read(tables.picks, at), terms[count:], strict=True):
+            table = s.write(table, row, s.plus(s.read(table, row), [term]))
+        return Gradient(s.plus(self.shared, terms[:count]), table)
+
+    def whole(self) -> jax.Array:
+        table = self.table
+        for row, term in zip(np.arange(len(self.shared), dtype=np.int32), self.shared, strict=True):
+            table = s.write(table, row, s.plus(s.read(table, row), [term]))
+        return table
 
 
 def _determinant_gradient(
@@ -80,69 +83,74 @@ def _advance(
     return s.symmetric(size, entry), by_slope, [reduced[k][k] for k in range(size)]
 
 
-def _covariances(
-    tables: Tables, mode: Mode, count: Scalar, forcing: jax.Array, gradient: Gradient
+def spread(
+    tables: Tables, mode: Mode, last: Factorisation, carry: tuple[jax.Array, jax.Array, Gradient]
 ) -> tuple[jax.Array, jax.Array, Gradient]:
-    """The covariances under the last sweep's Hessian, and half its log determinant's gradient."""
-    size, exact = tables.size, mode.last.exact
+    """Fill in the covariances, the forcing and the gradient of half the log determinant.
+
+    The forcing is that gradient in each node's state and multiplier.
+    """
+    size = tables.size
 
     def step(at: Scalar, carry: Any) -> Any:
         covariances, forcing, gradient, packed = carry
         state, (parameters, data) = s.read(mode.path, at)[:size], tables.inputs(at)
-        policy = tables.policy(mode.policies, exact, at)
+        policy = last.policy(at)
         variance, slope = tables.node.linearise(state, parameters, data)
         covariance = s.unpack(packed, size)
         following, *seeds = _advance(covariance, slope, variance, policy.later_hessian)
         by_state, by_multiplier, by_parameter = _determinant_gradient(
-            tables, (state, policy.multiplier, parameters), data, exact, (covariance, *seeds)
+            tables, (state, policy.multiplier, parameters), data, last.exact, (covariance, *seeds)
         )
         return (
             s.write(covariances, at, packed),
             s.write(forcing, at, [*by_state, *by_multiplier]),
-            gradient.plus(at, by_parameter),
+            gradient.plus(tables, at, by_parameter),
             s.strong(s.pack(following)),
         )
 
-    start = (tables.blank(tables.triangle), forcing, gradient, mode.last.first_covariance)
-    return forward(count, step, start)[:3]
+    return forward(tables.count, step, (*carry, last.sweep.first_covariance))[:3]
 
 
 def _respond_backward(
-    tables: Tables, mode: Mode, sweep: Sweep, count: Scalar, forcing: jax.Array
+    tables: Tables, mode: Mode, forcing: jax.Array, multipliers: jax.Array
 ) -> tuple[jax.Array, Vector]:
-    """The first half of a linear solve with the Hessian of ``sweep``."""
+    """The first half of a linear solve with the Hessian of the mode."""
     size = tables.size
 
     def step(at: Scalar, carry: Any) -> Any:
         multipliers, later = carry
         state, force = s.read(mode.path, at)[:size], s.read(forcing, at)
         variance, slope = tables.node.linearise(state, *tables.inputs(at))
-        later_hessian = tables.policy(mode.policies, sweep.exact, at).later_hessian
+        later_hessian = tables.policy(mode.policies, at).later_hessian
         multiplier = s.plus(
             later, s.apply(later_hessian, s.minus(force[size:], s.times(variance, later)))
         )
         earlier = s.plus(force[:size], s.apply(s.transpose(slope), multiplier))
         return s.write(multipliers, at, multiplier), s.strong(earlier)
 
-    multipliers, first = backward(count, step, (tables.blank(size), [np.float64(0)] * size))
-    shift = s.apply(s.unpack(sweep.first_covariance, size), first)
+    multipliers, first = backward(tables.count, step, (multipliers, [np.float64(0)] * size))
+    shift = s.apply(s.unpack(mode.sweep.first_covariance, size), first)
     return multipliers, [-value for value in shift]
 
 
-def _respond_forward(
-    tables: Tables, mode: Mode, sweep: Sweep, count: Scalar, forcing: jax.Array, gradient: Gradient
+def respond(
+    tables: Tables, mode: Mode, forcing: jax.Array, carry: tuple[jax.Array, Gradient]
 ) -> tuple[jax.Array, Gradient]:
-    """How ``forcing`` shifts the mode, and the terms of the gradient that depend on the mode."""
-    size, earlier = tables.size, gradient.picked
-    multipliers, first = _respond_backward(tables, mode, sweep, count, forcing)
+    """Find how ``forcing`` shifts the mode, and add the gradient's terms that depend on the mode.
+
+    The table of the response holds each node's multiplier until its shift replaces that.
+    """
+    size = tables.size
+    response, first = _respond_backward(tables, mode, forcing, carry[0])
 
     def step(at: Scalar, carry: Any) -> Any:
         response, gradient, shift = carry
         state, (parameters, data) = s.read(mode.path, at)[:size], tables.inputs(at)
-        policy = tables.policy(mode.policies, sweep.exact, at)
+        policy = tables.policy(mode.policies, at)
         variance, slope = tables.node.linearise(state, parameters, data)
         ahead = s.apply(slope, shift)
-        multiplier_shift = s.plus(s.read(multipliers, at), s.apply(policy.later_hessian, ahead))
+        multiplier_shift = s.plus(s.read(response, at), s.apply(policy.later_hessian, ahead))
 
         def shifted(parameters: Vector) -> Scalar:
             def lagrangian(state: Vector, multiplier: Vector) -> Scalar:
@@ -162,32 +170,8 @@ def _respond_forward(
         offset = s.minus(s.read(forcing, at)[size:], s.times(variance, multiplier_shift))
         return (
             s.write(response, at, shift),
-            gradient.plus(at, s.plus(terms, [0.0] * len(gradient.shared) + s.read(earlier, at))),
+            gradient.plus(tables, at, terms),
             s.strong(s.plus(ahead, offset)),
         )
 
-    start = Gradient(gradient.shared, jnp.zeros_like(earlier))
-    return forward(count, step, (tables.blank(size), start, first))[:2]
-
-
-def differentiate(
-    tables: Tables, mode: Mode, load: jax.Array, spread: Scalar, respond: Scalar
-) -> tuple[Gradient, jax.Array, jax.Array]:
-    """Return the gradient in the parameters, the packed covariances and the shift of the mode.
-
-    If ``spread`` and ``respond`` are both true, the gradient is that of the Laplace approximation.
-    If only ``respond`` is true, the shift is minus ``load`` times the inverse of the last sweep's
-    Hessian.
-    """
-    shared = [np.float64(0)] * len(tables.shared)
-    gradient = Gradient(shared, tables.blank(tables.picks.shape[1]))
-    none = np.int32(0)
-    forcing = jnp.pad(load, ((0, 0), (0, tables.size)))
-    covariances, forcing, gradient = _covariances(
-        tables, mode, jnp.where(spread, tables.count, none), forcing, gradient
-    )
-    sweep = jax.tree.map(lambda exact, last: jnp.where(spread, exact, last), mode.exact, mode.last)
-    response, gradient = _respond_forward(
-        tables, mode, sweep, jnp.where(respond, tables.count, none), forcing, gradient
-    )
-    return gradient, covariances, response
+    return forward(tables.count, step, (response, carry[1], first))[:2]

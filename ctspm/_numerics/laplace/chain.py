@@ -14,13 +14,6 @@ Scalar = Any
 
 Inputs = Mapping[str, Scalar]
 
-CONTROLS = 6
-"""The number of entries before the parameters in a request to the compiled program.
-
-They are the node count, the tolerance, the most iterations, and the flags ``gauss_newton``,
-``spread`` and ``respond``.
-"""
-
 
 class Chain(Protocol):
     """A chain of nodes. Each node has at most one observation of the state, and then moves it.

@@ -4,7 +4,6 @@ Derivatives come from a complex step, which is exact up to rounding and needs no
 function must use only NumPy operations that are analytic.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -58,21 +57,3 @@ def root(covariances: Floats) -> Floats:
         factors[..., k] = column
         rest -= column[..., :, None] * column[..., None, :]
     return factors
-
-
-def differences(
-    evaluate: Callable[[Floats], tuple[Floats, Floats]],
-    position: Floats,
-    here: tuple[Floats, Floats],
-) -> tuple[Floats, Floats]:
-    """The Hessian, and the derivative of the mode in each parameter, by finite differences.
-
-    ``evaluate`` returns the exact gradient and the states at a position. ``here`` holds them at
-    ``position``.
-    """
-    step = 1e-6
-    hessian, response = np.empty((len(position),) * 2), np.empty((*here[1].shape, len(position)))
-    for k, shift in enumerate(step * np.eye(len(position))):
-        gradient, states = evaluate(position + shift)
-        hessian[k], response[..., k] = (gradient - here[0]) / step, (states - here[1]) / step
-    return (hessian + hessian.T) / 2, response

@@ -1,32 +1,23 @@
 """The marginal likelihood of a chain, with NumPy arrays as its arguments and results."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ctspm._numerics import compiled
-from ctspm._numerics.laplace.chain import CONTROLS, Chain, Nodes
-from ctspm._util.types import Floats
+from ctspm._numerics.lanes.program import Workspace, program
+from ctspm._numerics.laplace.arguments import Controls, tables_of
+from ctspm._numerics.laplace.chain import Chain, Nodes
+from ctspm._util.types import Floats, Ints
 
 LOOSE, TIGHT = 1e-11, 1e-18
 """Tolerances for the gain of one more Newton step: in a search, and for finite differences."""
 
 _COLD, _WARM = 80, 25
 """The most Newton steps from a first guess, and from an earlier solution."""
-
-_FEWEST_ROWS = 1536
-"""Room for 80 years at 16 steps a year, so that most stocks share one program."""
-
-
-def _capacity(needed: int) -> int:
-    """The number of rows of the padded tables."""
-    rows = _FEWEST_ROWS
-    while rows < needed:
-        rows *= 2
-    return rows
 
 
 def _build(chain: Chain) -> compiled.Function:
@@ -35,20 +26,15 @@ def _build(chain: Chain) -> compiled.Function:
     return build(chain)
 
 
-def _build_path(chain: Chain) -> compiled.Function:
-    from ctspm._numerics.laplace.path import build
-
-    return build(chain)
-
-
-def _symmetric(packed: Floats, size: int) -> Floats:
+@cache
+def _places(size: int) -> Ints:
+    """Where each entry of a symmetric matrix stands in its packed lower triangle."""
     rows, columns = np.indices((size, size))
     high, low = np.maximum(rows, columns), np.minimum(rows, columns)
-    return packed[:, high * (high + 1) // 2 + low]
+    return high * (high + 1) // 2 + low
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     """The Laplace approximation at one parameter vector. Arrays have one row a node."""
 
     value: float
@@ -58,35 +44,51 @@ class Solution:
     iterations: int
     gradient: Floats
     gauss_newton: bool
-    count: int
-    tables: tuple[Any, ...]
-    """Padded JAX arrays, which the compiled program can take as its next guess."""
+    states: Floats
+    variances: Floats
+    """Those of the leading `Chain.unknown` states. They mean nothing if no mode was found."""
+    path: Floats
+    log_weight: float
+    """A drawn path, which is empty unless asked for, and its log weight as in `sampling.draw`."""
 
     @property
     def found(self) -> bool:
         return math.isfinite(self.value)
 
     @property
-    def states(self) -> Floats:
-        return np.asarray(self.tables[0])[: self.count]
+    def count(self) -> int:  # type: ignore[override]
+        return len(self.states)
 
-    @property
-    def variances(self) -> Floats:
-        diagonal = np.cumsum(np.arange(1, self.tables[0].shape[1] + 1)) - 1
-        return np.asarray(self.tables[1])[: self.count, diagonal]
 
-    @property
-    def covariances(self) -> Floats:
-        """The diagonal blocks of the inverse Hessian."""
-        return _symmetric(np.asarray(self.tables[1])[: self.count], self.tables[0].shape[1])
+class Request(NamedTuple):
+    """How to solve for one parameter vector."""
 
-    @property
-    def feedback(self) -> tuple[Floats, Floats, Floats]:
-        """Each node's mean at the mode, and the gradient and Hessian of later costs in it."""
-        rows, size = self.tables[0].shape
-        policies = np.asarray(self.tables[3])[0 if self.gauss_newton else rows :][: self.count]
-        mean, _, multiplier, later_hessian = np.split(policies, [size, 2 * size, 3 * size], axis=1)
-        return mean, multiplier, _symmetric(later_hessian, size)
+    guess: Floats | Solution
+    gauss_newton: bool = False
+    """Whether the determinant, the variances and the path use the Gauss-Newton Hessian."""
+    tolerance: float = LOOSE
+    gradient: bool = True
+    """Without it, the solution's gradient means nothing."""
+    normal: Floats | None = None
+    """Standard normals, from which to draw a path. They have one row a node, and one column for
+    each of the leading `Chain.unknown` states. Only those states may have noise."""
+
+    def controls(self) -> Controls:
+        limit = _WARM if isinstance(self.guess, Solution) else _COLD
+        draw = self.normal is not None
+        spread = self.gradient or not draw
+        return Controls(self.tolerance, limit, 1, self.gauss_newton, spread, self.gradient, draw)
+
+
+class Curvature(NamedTuple):
+    """What the Hessian at a mode gives, by node."""
+
+    covariances: Floats
+    """The diagonal blocks of its inverse."""
+    means: Floats
+    multipliers: Floats
+    later_hessians: Floats
+    """The mean of the next state, and the gradient and the Hessian of later costs in it."""
 
 
 class Marginal:
@@ -95,81 +97,108 @@ class Marginal:
     def __init__(self, chain: Chain, nodes: Nodes, parameter_count: int) -> None:
         self.chain, self.nodes = chain, nodes
         self._count = len(nodes)
-        self._rows = _capacity(max(self._count + 1, parameter_count))
+        self._rows = max(self._count + 1, parameter_count)
         modules = ["ctspm._numerics.laplace.program", type(chain).__module__]
-        self._program = compiled.program(chain, partial(_build, chain), modules)
-        modules = ["ctspm._numerics.laplace.path", *modules[1:]]
-        self._path = compiled.program((chain, "path"), partial(_build_path, chain), modules)
+        self._program = program(chain, partial(_build, chain), modules, tables_of(chain))
+        self._data = np.column_stack([nodes.columns[name] for name in chain.columns])
         self._picks = np.column_stack([nodes.picks[name] for name in chain.picked])
-
-    @cached_property
-    def _tables(self) -> tuple[Any, Any]:
-        data = np.column_stack([self.nodes.columns[name] for name in self.chain.columns])
-        picks = self._padded(self._picks, np.int32)
-        return compiled.on_device(self._padded(data)), compiled.on_device(picks)
-
-    @cached_property
-    def _no_load(self) -> Any:
-        return compiled.on_device(np.zeros((self._rows, self.chain.size)))
-
-    def _padded(self, table: Floats, kind: type = np.float64) -> Floats:
-        padded: Floats = np.zeros((self._rows, table.shape[1]), kind)
-        padded[: len(table)] = table
-        return padded
-
-    def _request(self, controls: tuple[float, ...], parameters: Floats) -> Floats:
-        request = np.zeros(CONTROLS + self._rows)
-        request[:CONTROLS] = controls
-        request[CONTROLS : CONTROLS + len(parameters)] = parameters
-        return request
+        self._diagonal = np.diag(_places(chain.unknown))
 
     def _run(
-        self, controls: tuple[float, ...], parameters: Floats, guess: Floats | Solution, load: Any
-    ) -> tuple[Floats, tuple[Any, ...]]:
-        request = self._request(controls, parameters)
-        path = guess.tables[0] if isinstance(guess, Solution) else self._padded(guess)
-        numbers, *tables = self._program(request, *self._tables, path, load)
-        return np.asarray(numbers), tuple(tables)
-
-    def solve(
         self,
         parameters: Floats,
-        guess: Floats | Solution,
-        *,
-        gauss_newton: bool = False,
-        tolerance: float = LOOSE,
-        count: int | None = None,
-    ) -> Solution:
-        """Find the mode from ``guess``, using the first ``count`` nodes.
+        guesses: Sequence[Floats | Solution],
+        controls: Sequence[Controls],
+        count: int,
+        **inputs: Sequence[Floats | None],
+    ) -> Workspace:
+        """Run one call. The caller reads the tables, and then releases them."""
+        sets = len(guesses)
+        tables = self._program.take(self._rows, sets)
+        if tables.owner is not self._data:
+            tables["data"][: self._count], tables["picks"][: self._count] = self._data, self._picks
+            tables.owner = self._data
+        tables["count"][0] = count
+        tables["controls"][0, :, :sets].T[:] = controls
+        tables["parameters"][: len(parameters), 0, :sets] = parameters
+        tables["gradient"][: len(parameters)] = 0
+        states = [x.states if isinstance(x, Solution) else x for x in guesses]
+        for name, arrays in (("guess", states), *inputs.items()):
+            table = tables[name]
+            table[count] = 0  # the last node moves to a state that nothing uses
+            for lane, array in enumerate(arrays):
+                if array is not None:
+                    table[: len(array), :, lane] = array
+        self._program.run(tables, sets)
+        return tables
 
-        With ``gauss_newton``, the determinant and the covariances use the Gauss-Newton Hessian.
+    def solve_all(
+        self, parameters: Floats, requests: Sequence[Request], count: int | None = None
+    ) -> list[Solution]:
+        """Solve for each column of ``parameters``, using the first ``count`` nodes.
+
+        The columns run side by side in vector lanes. No result depends on the other columns.
         """
         count = self._count if count is None else count
-        limit = _WARM if isinstance(guess, Solution) else _COLD
-        controls = (count, tolerance, limit, gauss_newton, True, True)
-        numbers, tables = self._run(controls, parameters, guess, self._no_load)
-        value, joint, iterations = numbers[:3].tolist()
-        terms = np.asarray(tables[4])[:count].ravel()
-        gradient = np.bincount(self._picks[:count].ravel(), terms, len(parameters))
-        gradient[: len(numbers) - 3] += numbers[3:]
-        return Solution(value, joint, int(iterations), gradient, gauss_newton, count, tables)
+        width = self._program.most_lanes(self._rows)
+        return [
+            solution
+            for at in range(0, len(requests), width)
+            for solution in self._solved(
+                parameters[:, at : at + width], requests[at : at + width], count
+            )
+        ]
+
+    def _solved(
+        self, parameters: Floats, requests: Sequence[Request], count: int
+    ) -> Iterator[Solution]:
+        guesses, forms, _, _, normals = zip(*requests, strict=True)
+        controls, sets = [request.controls() for request in requests], len(requests)
+        tables = self._run(parameters, guesses, controls, count, normal=normals)
+        gradients = tables["gradient"][: len(parameters), 0, :sets].T.copy()
+        states = tables["path"][:count, : self.chain.size]
+        variances = tables["covariances"][:count].take(self._diagonal, axis=1)
+        for lane, summary in enumerate(tables["summary"][0, :, :sets].T.tolist()):
+            value, joint, iterations, log_weight = summary
+            path = tables["drawn"][: 0 if normals[lane] is None else count, :, lane].copy()
+            yield Solution(
+                value,
+                joint,
+                int(iterations),
+                gradients[lane],
+                forms[lane],
+                states[..., lane].copy(),
+                variances[..., lane],
+                path,
+                log_weight,
+            )
+        self._program.release(tables)
+
+    def solve(self, parameters: Floats, request: Request) -> Solution:
+        return self.solve_all(parameters[:, None], [request])[0]
+
+    def _at_mode(self, parameters: Floats, mode: Solution, load: Floats | None) -> Workspace:
+        """Factorise the mode's own form of the Hessian again, with no Newton step."""
+        loaded = load is not None
+        controls = Controls(math.inf, 1, not mode.gauss_newton, 0, not loaded, loaded, 0)
+        forcing = None if load is None else np.hstack([load, np.zeros_like(load)])
+        tables = self._run(parameters[:, None], [mode], [controls], mode.count, forcing=[forcing])
+        if not math.isfinite(tables["summary"][0, 0, 0]):
+            for name in ("policies", "covariances", "response"):
+                tables[name][: mode.count] = math.nan
+        return tables
+
+    def curvature(self, parameters: Floats, mode: Solution) -> Curvature:
+        tables, size = self._at_mode(parameters, mode, None), self.chain.size
+        policies = tables["policies"][: mode.count, :, 0].copy()
+        covariances = tables["covariances"][: mode.count, _places(size), 0]
+        self._program.release(tables)
+        means, _, multipliers, hessians = np.split(policies, [size, 2 * size, 3 * size], axis=1)
+        return Curvature(covariances, means, multipliers, hessians[:, _places(size)])
 
     def respond(self, parameters: Floats, mode: Solution, load: Floats) -> Floats:
         """The inverse Hessian times ``load``: each state's covariance with that weighted sum."""
-        controls = (mode.count, LOOSE, _WARM, mode.gauss_newton, False, True)
-        _, tables = self._run(controls, parameters, mode, self._padded(load))
-        return -np.asarray(tables[2])[: mode.count]
-
-    def draw(self, parameters: Floats, mode: Solution, normal: Floats) -> tuple[Floats, float]:
-        """One path, with one row a node, and the log of its weight as in `sampling.draw`.
-
-        ``normal`` holds standard normals, with one row a node and one column for each of the
-        leading `Chain.unknown` states. Only those states may have noise.
-        """
-        request = self._request((mode.count, 0, 0, mode.gauss_newton, 0, 0), parameters)
-        states, covariances, _, policies, _ = mode.tables
-        path, log_weight = self._path(
-            request, *self._tables, states, covariances, policies, self._padded(normal)
-        )
-        constant = mode.value + 0.5 * self.chain.unknown * math.log(2 * math.pi)
-        return np.asarray(path)[: mode.count], np.asarray(log_weight).item() + constant
+        tables = self._at_mode(parameters, mode, load)
+        response = -tables["response"][: mode.count, :, 0]
+        self._program.release(tables)
+        return response

@@ -7,6 +7,7 @@ Unlike a plain Newton step it always obeys the dynamics, so a small process vari
 accuracy nor iterations.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -15,9 +16,10 @@ import numpy as np
 from jax import lax
 
 from ctspm._numerics.laplace import scalars as s
+from ctspm._numerics.laplace.arguments import Controls
 from ctspm._numerics.laplace.chain import Scalar
 from ctspm._numerics.laplace.scalars import Matrix, Vector
-from ctspm._numerics.laplace.tables import Policy, Tables, backward, forward
+from ctspm._numerics.laplace.tables import Policy, Tables, backward, forward, when
 
 _BACKTRACK = 0.35
 _SHORTEST_STEP = 1e-6
@@ -28,7 +30,6 @@ _SURE_GAIN = 1e-7
 class Sweep(NamedTuple):
     """The outcome of a backward sweep."""
 
-    exact: Scalar
     definite: Scalar
     log_determinant: Scalar
     """That of the Hessian, without the noise precisions, which cancel in the likelihood."""
@@ -44,8 +45,9 @@ class Mode(NamedTuple):
     """For each node, its state and then its `Policy.control`."""
     policies: jax.Array
     cost: Scalar
-    exact: Sweep
-    last: Sweep
+    sweep: Sweep
+    found: Scalar
+    """Whether the path is the mode, and the Hessian that was asked for is positive definite."""
     iterations: Scalar
     done: Scalar
 
@@ -54,12 +56,12 @@ def _roll_out(
     tables: Tables, mode: Mode, path: jax.Array, guess: jax.Array, length: Scalar
 ) -> tuple[jax.Array, Scalar]:
     """Return a new path and its cost. In the first iteration, the path follows ``guess``."""
-    begin, sweep = mode.iterations == 0, mode.last
+    begin, sweep = mode.iterations == 0, mode.sweep
 
     def step(at: Scalar, carry: Any) -> Any:
         path, state, cost = carry
         mean, variance, observed = tables.node.motion(state, *tables.inputs(at))
-        policy = tables.policy(mode.policies, sweep.exact, at)
+        policy = tables.policy(mode.policies, at)
         feedback = s.apply(policy.later_hessian, s.minus(mean, policy.mean))
         control: Vector = [0.0] * tables.size
         for k, target in enumerate(s.read(guess, at + 1)):
@@ -121,6 +123,7 @@ def _add_pivots(pivots: Vector, definite: Scalar, log_determinant: Scalar) -> tu
 def _sweep(
     tables: Tables, path: jax.Array, policies: jax.Array, exact: Scalar
 ) -> tuple[jax.Array, Sweep]:
+    """Factorise the Hessian along a path. ``exact`` is 1, or 0 for its Gauss-Newton part."""
     size = tables.size
 
     def step(at: Scalar, carry: Any) -> Any:
@@ -141,7 +144,7 @@ def _sweep(
         )
         policy = Policy(node.motion.mean, control, multiplier, later_hessian)
         return (
-            s.write(policies, tables.policy_row(exact, at), policy.row()),
+            s.write(policies, at, policy.row()),
             s.strong(s.pack(hessian)),
             s.strong(s.plus(node.gradient, s.apply(columns, multiplier))),
             *_add_pivots(pivots, definite, log_determinant),
@@ -156,7 +159,6 @@ def _sweep(
     covariance, pivots = _invert_leading(s.unpack(hessian, size), tables.node.chain.unknown)
     first_step = [s.mul(-1.0, value) for value in s.apply(covariance, gradient)]
     return policies, Sweep(
-        exact,
         *_add_pivots(pivots, definite, log_determinant),
         gain - 0.5 * s.dot(gradient, first_step),
         s.read(path, np.int32(0))[:size],
@@ -171,7 +173,7 @@ def _search_line(tables: Tables, mode: Mode, guess: jax.Array) -> tuple[jax.Arra
     def attempt(carry: Any) -> Any:
         path, _, length, _ = carry
         path, cost = _roll_out(tables, mode, path, guess, length)
-        gain = mode.last.gain
+        gain = mode.sweep.gain
         wanted = jnp.where(gain < _SURE_GAIN, -1e-4, 0.05 * length * gain)
         return path, cost, length * _BACKTRACK, jnp.isfinite(cost) & (cost <= mode.cost - wanted)
 
@@ -185,46 +187,60 @@ def _search_line(tables: Tables, mode: Mode, guess: jax.Array) -> tuple[jax.Arra
 
 
 def find_mode(
-    tables: Tables, guess: jax.Array, tolerance: Scalar, limit: Scalar, gauss_newton: Scalar
+    tables: Tables, controls: Controls, guess: jax.Array, path: jax.Array, policies: jax.Array
 ) -> Mode:
-    """Iterate until the predicted gain is below ``tolerance``, at most ``limit`` times.
+    """Iterate from ``guess``. The tables ``path`` and ``policies`` are overwritten.
 
-    Where the exact Hessian is indefinite, the step uses the Gauss-Newton Hessian. With
-    ``gauss_newton``, the last sweep at the mode uses it too.
+    Where the exact Hessian is indefinite, the step uses the Gauss-Newton Hessian.
     """
 
     def iterate(mode: Mode) -> Mode:
         path, cost, improved = _search_line(tables, mode, guess)
 
         def factorise(carry: Any) -> Any:
-            policies, exact, _, form = carry
-            policies, sweep = _sweep(tables, path, policies, form)
-            exact = jax.tree.map(lambda new, old: jnp.where(form > 0, new, old), sweep, exact)
-            again = (form > 0) & (~sweep.definite | (gauss_newton & (sweep.gain < tolerance)))
-            return policies, exact, sweep, jnp.where(again, 0.0, form - 2)
+            policies, sweep = _sweep(tables, path, carry[0], exact := carry[2])
+            return policies, sweep, jnp.where((exact > 0) & ~sweep.definite, 0.0, exact - 2)
 
-        policies, exact, last, _ = lax.while_loop(
-            lambda carry: carry[3] >= 0,
-            factorise,
-            (mode.policies, mode.exact, mode.last, np.float64(1)),
+        policies, sweep, form = lax.while_loop(
+            lambda carry: carry[2] >= 0, factorise, (mode.policies, mode.sweep, controls.exact)
         )
-        gain = jnp.where(exact.definite, exact.gain, last.gain)
-        go_on = improved & last.definite & (gain >= tolerance) & (mode.iterations + 1 < limit)
+        usable, near = improved & sweep.definite, sweep.gain < controls.tolerance
+        found = usable & near & (form + 2 == controls.exact)
+        go_on = usable & (sweep.gain >= controls.tolerance) & (mode.iterations + 1 < controls.limit)
         cost = jnp.where(improved, cost, jnp.nan)
-        return Mode(path, policies, cost, exact, last, mode.iterations + 1, ~go_on)
+        return Mode(path, policies, cost, sweep, found, mode.iterations + 1, ~go_on)
 
     zero, size = np.float64(0), tables.size
     first = s.read(guess, np.int32(0))[: tables.node.chain.unknown]
     first += [zero] * (size - len(first))
-    none = Sweep(zero, np.False_, zero, zero, first, [zero] * size, [zero] * tables.triangle)
-    start = Mode(
-        tables.blank(2 * size),
-        tables.blank(3 * size + tables.triangle, copies=2),
-        np.float64(np.inf),
-        none,
-        none,
-        np.int32(0),
-        np.False_,
-    )
+    none = Sweep(np.False_, zero, zero, first, [zero] * size, [zero] * tables.triangle)
+    start = Mode(path, policies, np.float64(np.inf), none, np.False_, zero, np.False_)
     mode: Mode = lax.while_loop(lambda mode: ~mode.done, iterate, start)
     return mode
+
+
+class Factorisation(NamedTuple):
+    """The Hessian that gives the determinant, the covariances and the draws."""
+
+    exact: Scalar
+    sweep: Sweep
+    policy: Callable[[Scalar], Policy]
+    """Reads the policy of a node."""
+
+
+def factorise_last(
+    tables: Tables, controls: Controls, mode: Mode, last_policies: jax.Array
+) -> tuple[jax.Array, Factorisation]:
+    """Sweep once more if the Gauss-Newton form is asked for. The gradient needs both Hessians."""
+    again = mode.found & (controls.gauss_newton > 0)
+    last_policies, sweep = when(
+        again,
+        lambda carry: _sweep(tables, mode.path, carry[0], 0.0),
+        (last_policies, mode.sweep),
+    )
+
+    def policy(at: Scalar) -> Policy:
+        pairs = zip(s.read(last_policies, at), s.read(mode.policies, at), strict=True)
+        return Policy.from_row([lax.select(again, *pair) for pair in pairs], tables.size)
+
+    return last_policies, Factorisation(jnp.where(again, 0.0, controls.exact), sweep, policy)

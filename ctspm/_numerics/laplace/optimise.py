@@ -15,6 +15,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from ctspm._numerics.lanes.tasks import Task
 from ctspm._util.types import Floats
 
 _LONGEST_STEP = 1.5
@@ -52,29 +53,28 @@ class Descent(NamedTuple, Generic[P]):
 
 
 def minimise(
-    evaluate: Callable[[Floats, P], P],
+    evaluate: Callable[[Floats, P], Task[P]],
     point: P,
-    inverse: Floats | None = None,
+    inverse: Floats,
     *,
-    halt: Callable[[P], bool] = lambda _: False,
+    halt: Callable[[P], Task[bool]],
     gain: float = 1e-7,
     limit: int = 200,
-) -> Descent[P]:
+) -> Task[Descent[P]]:
     """Descend until a step promises less than ``gain``, no step helps, or ``halt`` returns true."""
-    inverse = np.eye(len(point.position)) * 0.1 if inverse is None else inverse
     longest, setbacks = _LONGEST_STEP / 2, 0.0
     for _ in range(limit):
         step = -inverse @ point.gradient
         if not -float(step @ point.gradient) > 2 * gain or setbacks > _MOST_SETBACKS:
             break
         step *= min(1.0, longest / np.abs(step).max())
-        following, failures = _line_search(evaluate, point, step)
+        following, failures = yield from _line_search(evaluate, point, step)
         if following is None:
             break
         setbacks = setbacks + failures - 1 if failures > 1 else max(0, setbacks - 0.5)
         moved, change = following.position - point.position, following.gradient - point.gradient
         point = following
-        if halt(point):
+        if (yield from halt(point)):
             return Descent(point, inverse, True)
         longest = min(_LONGEST_STEP, max(longest / 2, 3 * np.abs(moved).max()))
         if (curvature := float(moved @ change)) > 0:
@@ -84,8 +84,8 @@ def minimise(
 
 
 def _line_search(
-    evaluate: Callable[[Floats, P], P], point: P, step: Floats
-) -> tuple[P | None, int]:
+    evaluate: Callable[[Floats, P], Task[P]], point: P, step: Floats
+) -> Task[tuple[P | None, int]]:
     """Find a lower point along ``step`` that, if possible, meets Wolfe's conditions.
 
     Also return the number of trials that went too far.
@@ -93,7 +93,7 @@ def _line_search(
     slope, length, best = float(step @ point.gradient), 1.0, None
     longest, failures = _LONGEST_STEP / np.abs(step).max(), 0
     for _ in range(_TRIALS):
-        trial = evaluate(point.position + length * step, best or point)
+        trial = yield from evaluate(point.position + length * step, best or point)
         fall = trial.value - point.value
         if fall <= 1e-4 * length * slope and (best is None or trial.value < best.value):
             best = trial

@@ -1,51 +1,54 @@
-"""The JAX function that gives the mode, the determinant, the covariances and the gradient."""
+"""The JAX function that gives the mode, the determinant, the gradient and a drawn path."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ctspm._numerics.laplace import adjoint, path
 from ctspm._numerics.laplace import scalars as s
-from ctspm._numerics.laplace.adjoint import differentiate
-from ctspm._numerics.laplace.chain import CONTROLS, Chain
-from ctspm._numerics.laplace.mode import find_mode
+from ctspm._numerics.laplace.arguments import Controls, tables_of
+from ctspm._numerics.laplace.chain import Chain
+from ctspm._numerics.laplace.mode import factorise_last, find_mode
 from ctspm._numerics.laplace.node import Node
-from ctspm._numerics.laplace.tables import Tables
+from ctspm._numerics.laplace.tables import Tables, when
 
 
 def build(chain: Chain) -> Callable[..., tuple[jax.Array, ...]]:
-    """The function to compile for a chain. ``marginal.Marginal`` packs and unpacks its arrays."""
+    """The function to compile for a chain. `marginal.Marginal` fills and reads its tables."""
 
-    def program(
-        request: jax.Array, data: jax.Array, picks: jax.Array, guess: jax.Array, load: jax.Array
-    ) -> tuple[jax.Array, ...]:
-        head = s.read(request[None, : CONTROLS + len(chain.shared)], np.int32(0))
-        count, tolerance, limit, gauss_newton, spread, respond = head[:CONTROLS]
-        parameters = request[CONTROLS:, None]
-        tables = Tables(
-            Node(chain), parameters, data, picks, count.astype(jnp.int32), head[CONTROLS:]
+    def program(*arrays: jax.Array) -> tuple[jax.Array, ...]:
+        t, top, zero = dict(zip(tables_of(chain), arrays, strict=True)), np.int32(0), np.float64(0)
+        controls, (count,) = Controls(*s.read(t["controls"], top)), s.read(t["count"], top)
+        shared = [s.read(t["parameters"], np.int32(at))[0] for at in range(len(chain.shared))]
+        tables = Tables(Node(chain), t["parameters"], t["data"], t["picks"], count, shared)
+
+        mode = find_mode(tables, controls, t["guess"], t["path"], t["policies"])
+        t["path"], t["policies"] = mode.path, mode.policies
+        t["last_policies"], last = factorise_last(tables, controls, mode, t["last_policies"])
+        t["covariances"], t["forcing"], gradient = when(
+            mode.found & (controls.spread > 0),
+            partial(adjoint.spread, tables, mode, last),
+            (t["covariances"], t["forcing"], adjoint.Gradient([zero] * len(shared), t["gradient"])),
         )
-        mode = find_mode(tables, guess, tolerance, limit.astype(jnp.int32), gauss_newton > 0)
-        solved = mode.exact.definite & (mode.exact.gain < tolerance) & jnp.isfinite(mode.cost)
-        gradient, covariances, response = differentiate(
-            tables, mode, load, solved & (spread > 0), solved & (respond > 0)
+        t["response"], gradient = when(
+            mode.found & (controls.respond > 0),
+            partial(adjoint.respond, tables, mode, t["forcing"]),
+            (t["response"], gradient),
         )
-        base = jnp.where(solved, mode.cost, jnp.nan) - 0.5 * chain.unknown * math.log(2 * math.pi)
-        summary = [
-            base + 0.5 * mode.last.log_determinant,
-            mode.cost,
-            mode.iterations.astype(jnp.float64),
-        ]
-        numbers = jnp.stack([*summary, *gradient.shared])
-        return (
-            numbers,
-            mode.path[:, : chain.size],
-            covariances,
-            response,
-            mode.policies,
-            gradient.picked,
+        t["gradient"] = gradient.whole()
+        t["drawn"], log_weight = when(
+            mode.found & (controls.draw > 0),
+            lambda carry: path.draw(tables, last, t["normal"], carry[0]),
+            (t["drawn"], np.float64(np.nan)),
         )
+        height = jnp.where(mode.found, mode.cost, jnp.nan) + 0.5 * last.sweep.log_determinant
+        value = height - 0.5 * chain.unknown * math.log(2 * math.pi)
+        summary = [value, mode.cost, mode.iterations, log_weight + height]
+        t["summary"] = s.write(t["summary"], top, summary)
+        return tuple(t.values())
 
     return program

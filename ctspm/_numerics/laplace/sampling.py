@@ -4,14 +4,12 @@ import math
 
 import numpy as np
 
-from ctspm._numerics.laplace.chain import Chain, Nodes
-from ctspm._numerics.laplace.marginal import Solution
+from ctspm._numerics.laplace.marginal import Marginal, Solution
 from ctspm._util.types import Floats
 
 
 def draw(
-    chain: Chain,
-    nodes: Nodes,
+    marginal: Marginal,
     parameters: Floats,
     mode: Solution,
     count: int,
@@ -23,10 +21,11 @@ def draw(
     model's own equations. Each noise term is drawn from its approximate distribution, given the
     path so far and all the data.
     """
-    inputs, unknown = nodes.inputs(chain, parameters), chain.unknown
-    means, multipliers, later_hessians = mode.feedback
+    chain = marginal.chain
+    inputs, unknown = marginal.nodes.inputs(chain, parameters), chain.unknown
+    covariances, means, multipliers, later_hessians = marginal.curvature(parameters, mode)
     paths = np.zeros((mode.count, chain.size, count))
-    first = np.linalg.cholesky(mode.covariances[0, :unknown, :unknown])
+    first = np.linalg.cholesky(covariances[0, :unknown, :unknown])
     normal = random.standard_normal((unknown, count))
     paths[0, :unknown] = mode.states[0, :unknown, None] + first @ normal
     log_weight = mode.value + 0.5 * unknown * math.log(2 * math.pi) + _log_volume(first, normal)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
@@ -31,10 +30,14 @@ class Policy(NamedTuple):
     def row(self) -> Vector:
         return [*self.mean, *self.control, *self.multiplier, *s.pack(self.later_hessian)]
 
+    @classmethod
+    def from_row(cls, row: Vector, n: int) -> "Policy":
+        return cls(row[:n], row[n : 2 * n], row[2 * n : 3 * n], s.unpack(row[3 * n :], n))
+
 
 @dataclass(frozen=True)
 class Tables:
-    """A traced problem. Its tables are padded, which costs no time as loops stop at ``count``."""
+    """A traced problem. Its tables may be longer than needed, since loops stop at ``count``."""
 
     node: Node
     parameters: jax.Array
@@ -51,21 +54,13 @@ class Tables:
     def triangle(self) -> int:
         return self.size * (self.size + 1) // 2
 
-    def blank(self, width: int, copies: int = 1) -> jax.Array:
-        return jnp.zeros((copies * self.data.shape[0], width))
-
     def inputs(self, at: Scalar) -> tuple[Vector, Vector]:
         """The parameters and the data of one node."""
         picked = [s.read(self.parameters, position)[0] for position in s.read(self.picks, at)]
         return [*self.shared, *picked], s.read(self.data, at)
 
-    def policy_row(self, exact: Scalar, at: Scalar) -> Scalar:
-        """One table holds the policies for the Gauss-Newton Hessian, and then for the exact one."""
-        return at + jnp.where(exact > 0, np.int32(self.data.shape[0]), np.int32(0))
-
-    def policy(self, policies: jax.Array, exact: Scalar, at: Scalar) -> Policy:
-        row, n = s.read(policies, self.policy_row(exact, at)), self.size
-        return Policy(row[:n], row[n : 2 * n], row[2 * n : 3 * n], s.unpack(row[3 * n :], n))
+    def policy(self, policies: jax.Array, at: Scalar) -> Policy:
+        return Policy.from_row(s.read(policies, at), self.size)
 
 
 def forward(count: Scalar, body: Callable[[Scalar, Carry], Carry], start: Carry) -> Carry:
@@ -75,3 +70,11 @@ def forward(count: Scalar, body: Callable[[Scalar, Carry], Carry], start: Carry)
 
 def backward(count: Scalar, body: Callable[[Scalar, Carry], Carry], start: Carry) -> Carry:
     return forward(count, lambda done, carry: body(count - 1 - done, carry), start)
+
+
+def when(condition: Scalar, body: Callable[[Carry], Carry], start: Carry) -> Carry:
+    """Apply ``body`` if the condition holds. It is a loop, since lanes have no other branches."""
+    result: Carry = lax.while_loop(
+        lambda carry: carry[0], lambda carry: (np.False_, body(carry[1])), (condition, start)
+    )[1]
+    return result

@@ -16,6 +16,7 @@ from ctspm._core.estimator import estimator_for
 from ctspm._estimators.statespace.inference.restore import posterior_of
 from ctspm._lifehistory.convert import with_life_history
 from ctspm._numerics.laplace import sampling
+from ctspm._numerics.laplace.marginal import Request
 from tests.test_every_method import BIOLOGY
 
 STOCK = simulate(4, years=20).stock
@@ -85,9 +86,9 @@ def test_the_compiled_path_is_the_one_that_numpy_draws(fit):
     normal = np.random.default_rng(0).standard_normal(3 * len(marginal.nodes) - 1)
     # NumPy also draws for the running sum, which has no noise, at every node but the first.
     normal = np.insert(normal, 2, 0).reshape(-1, 3)[:, :2]
-    path, log_weight = marginal.draw(vector, point.solution, normal)
+    *_, path, log_weight = marginal.solve(vector, Request(point.solution, normal=normal))
     paths, log_weights = sampling.draw(
-        marginal.chain, marginal.nodes, vector, point.solution, 1, np.random.default_rng(0)
+        marginal, vector, point.solution, 1, np.random.default_rng(0)
     )
     np.testing.assert_allclose(path, paths[..., 0], rtol=1e-7)
     assert log_weight == pytest.approx(log_weights[0], abs=1e-5)

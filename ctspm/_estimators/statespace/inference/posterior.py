@@ -34,7 +34,8 @@ class Posterior(Trajectory):
             by_parameter[:, : root.shape[1]] = root
             by_state[..., : root.shape[1]] = optimum.response[at] @ root
             by_state[..., self.shared - 1] = along = self._along_mean_season(mode)
-            remaining = point.solution.covariances[at] - along[:, :, None] * along[:, None, :]
+            curvature = problem.marginal.curvature(problem.vector(point.position), point.solution)
+            remaining = curvature.covariances[at] - along[:, :, None] * along[:, None, :]
             by_state[..., self.shared :] = delta.root(remaining)
         v = layout.parameters.values(delta.perturbed(point.position, by_parameter))
         super().__init__(layout, v, delta.perturbed(mode, by_state))

@@ -19,7 +19,7 @@ from ctspm._estimators.statespace.parts.growth import log_reference_points
 from ctspm._estimators.statespace.parts.part import Terms, Values
 from ctspm._estimators.statespace.priors import state_quantity
 from ctspm._estimators.statespace.search.optimum import minimise_from
-from ctspm._estimators.statespace.search.problem import Point, Problem
+from ctspm._estimators.statespace.search.problem import Point, Problem, finish
 from ctspm._estimators.statespace.starts import Start
 from ctspm._numerics import profiles
 from ctspm._numerics.laplace import delta
@@ -81,11 +81,10 @@ def profile(posterior: Posterior, name: str) -> pd.DataFrame:
 
     def refit(lowest: float, target: float, start: Start) -> tuple[float, float, Start] | None:
         problem, value_and_height = constrained(target)
-        with np.errstate(all="ignore"):
-            point = problem.evaluate(start.position, start.states, optimum.gauss_newton)
-            if not math.isfinite(point.value):
-                return None
-            descent = minimise_from(problem, point, start.inverse, 1e-5)
+        point = problem.evaluate(start.position, start.states, optimum.gauss_newton)
+        if not math.isfinite(point.value):
+            return None
+        descent = finish(minimise_from(problem, point, start.inverse, 1e-5))
         if not descent.flat:
             return None
         value, height = value_and_height(descent.point)

@@ -6,11 +6,12 @@ import pandas as pd
 from ctspm._core.series import Series
 from ctspm._estimators.statespace.inference.posterior import Posterior
 from ctspm._numerics.laplace import sampling
-from ctspm._numerics.laplace.marginal import Solution
-from ctspm._util.threads import each
+from ctspm._numerics.laplace.marginal import Request
 
 _EARLIER_BY = {"catch": 1e-4, "effort": 1e-5}
 """Years, to put observations in order when they are complete at the same time."""
+_BATCH = 8
+"""How many fits to the first observations run side by side, over the nodes that the last needs."""
 
 
 def _completion_times(kind: str, series: Series) -> np.ndarray:
@@ -56,23 +57,26 @@ def one_step_ahead(posterior: Posterior) -> pd.DataFrame:
     scored = table["predictable"].to_numpy()
     priors = np.setdiff1d(np.arange(len(problem.points)), order)
 
-    def fit_to_first(count: int) -> Solution:
-        """The fit to the first observations. Later nodes would integrate to one."""
-        vector = full.copy()
-        vector[problem.precisions[order[count:]]] = 0
-        last = problem.node_of_term[np.append(priors, order[:count])].max(initial=0)
-        form = point.solution.gauss_newton
-        return problem.marginal.solve(vector, point.solution, gauss_newton=form, count=last + 1)
-
-    def value_and_slope(count: int) -> tuple[float, float]:
-        solution, unused = fit_to_first(count), order[count:]
-        slope = solution.gradient[problem.offsets[order[count - 1]]]
-        return solution.value - _cost_of_unused(posterior, full, unused, solution.count), float(
-            slope
-        )
+    def values_and_slopes(counts: np.ndarray) -> list[tuple[float, float]]:
+        """Of the fits to the first observations. Later nodes would integrate to one."""
+        vectors = np.repeat(full[:, None], len(counts), axis=1)
+        for column, count in enumerate(counts):
+            vectors[problem.precisions[order[count:]], column] = 0
+        nodes = 1 + problem.node_of_term[np.append(priors, order[: counts[-1]])].max(initial=0)
+        requests = [Request(point.solution, point.solution.gauss_newton)] * len(counts)
+        solutions = problem.marginal.solve_all(vectors, requests, nodes)
+        return [
+            (
+                solution.value - _cost_of_unused(posterior, full, order[count:], nodes),
+                solution.gradient[problem.offsets[order[count - 1]]],
+            )
+            for count, solution in zip(counts, solutions, strict=True)
+        ]
 
     first = int(np.argmax(scored))
-    values, slopes = np.transpose(each(value_and_slope, range(first, len(order) + 1)))
+    counts = np.arange(first, len(order) + 1)
+    batches = np.split(counts, range(_BATCH, len(counts), _BATCH))
+    values, slopes = np.transpose([row for batch in batches for row in values_and_slopes(batch)])
     with np.errstate(all="ignore"):
         log_density_drop = np.diff(values) - np.log(full[problem.precisions[order[first:]]])
         size = np.sqrt(wrightomega(2 * (log_density_drop + np.log(np.abs(slopes[1:])))))
@@ -102,7 +106,7 @@ def process(posterior: Posterior) -> pd.DataFrame:
     problem, point, grid = posterior.problem, posterior.optimum.point, posterior.layout.grid
     chain, nodes = posterior.layout.dynamics, problem.marginal.nodes
     vector, random = problem.vector(point.position), np.random.default_rng(0)
-    path = sampling.draw(chain, nodes, vector, point.solution, 1, random)[0][..., 0]
+    path = sampling.draw(problem.marginal, vector, point.solution, 1, random)[0][..., 0]
     means, variances = chain.move(list(path.T), nodes.inputs(chain, vector), np)
     at = problem.point_of_node[:-1]
     in_data = (np.diff(problem.point_of_node) > 0) & (at >= grid.first) & (at < grid.final)

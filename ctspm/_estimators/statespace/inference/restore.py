@@ -8,7 +8,7 @@ from ctspm._estimators.statespace.inference.posterior import Posterior
 from ctspm._estimators.statespace.layout import Layout
 from ctspm._estimators.statespace.result import StateSpaceFit
 from ctspm._estimators.statespace.search.optimum import examine
-from ctspm._estimators.statespace.search.problem import Problem
+from ctspm._estimators.statespace.search.problem import Problem, finish
 from ctspm._util.errors import InputError, NotApplicable
 
 _MOST_RISE = 10.0
@@ -50,4 +50,5 @@ def posterior_for(fit: StateSpaceFit, layout: Layout) -> Posterior:
             )
     if not math.isfinite(point.value):
         raise NotApplicable("no biomass and F explain these data under the fitted parameters.")
-    return Posterior(problem, examine(problem, point), fit.state["root"] if fit.converged else None)
+    optimum = finish(examine(problem, point))
+    return Posterior(problem, optimum, fit.state["root"] if fit.converged else None)

@@ -11,7 +11,7 @@ import numpy as np
 from jax import lax
 
 from ctspm._estimators.statespace.sampled.states import solved
-from ctspm._estimators.statespace.search.problem import Point, Problem
+from ctspm._estimators.statespace.search.problem import Point, Problem, finish
 from ctspm._numerics.sampling.sampler import Target
 from ctspm._util.types import Floats
 
@@ -26,7 +26,7 @@ def _evaluate(bits: Any) -> Floats:
     run_id, chain, *position = np.array(bits).view(np.float64).ravel().tolist()
     problem, peak, latest = _running[int(run_id)]
     guesses = [latest[chain], peak.solution] if chain in latest else [peak.solution]
-    point = solved(problem, np.array(position), *guesses)
+    point = finish(solved(problem, np.array(position), *guesses))
     if np.isfinite(point.value):
         latest[chain] = point.solution
         return np.append(point.value, point.gradient).view(np.uint32).reshape(-1, 2)

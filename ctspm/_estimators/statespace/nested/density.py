@@ -1,17 +1,21 @@
 """The posterior density of the parameters, in the form that the importance sampler takes."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from ctspm._core import production
 from ctspm._estimators.statespace.sampled.fitting import Peak
-from ctspm._estimators.statespace.sampled.states import in_batches
+from ctspm._estimators.statespace.sampled.states import drawn_at, in_batches, solved
+from ctspm._estimators.statespace.search.problem import Point, Query, finish
+from ctspm._numerics.lanes.tasks import Task, together
 from ctspm._numerics.laplace import delta
-from ctspm._numerics.laplace.marginal import Solution
 from ctspm._util.types import Floats
 
 _TOLERANCE = 0.02
 """The error in a log density, and so the relative error in a weight, that the states may leave."""
-_BATCH = 40
+_BATCH = 32
 _LEAST_LOG_WEIGHT = -8.0
 """A path with a lower importance weight has strayed from the data. The mean weight is near 1."""
 _MOST_PATHS = 40
@@ -54,34 +58,32 @@ class Density:
 
     def _batch(
         self, points: Floats, random: np.random.Generator
-    ) -> tuple[Floats, Floats, list[Floats]]:
-        (count, size), peak, problem = points.shape, self.peak, self.peak.problem
-        columns = delta.perturbed(points.T, np.eye(size)[:, None]).reshape(size, -1)
-        vectors, rest = problem.inputs(self._moved(columns, -1))
-        vectors, rest = vectors.reshape(-1, count, size), rest.reshape(count, size)
-        logs, gradients, paths = -rest[:, 0].real, -delta.shifts(rest), []
-        for at, position in enumerate(self.positions(points)):
-            vector = vectors[:, at, 0].real
-            for guess in (peak.states_near(position), peak.point.solution.states):
-                mode = problem.marginal.solve(
-                    vector, guess, gauss_newton=True, tolerance=_TOLERANCE
-                )
-                if mode.found:
-                    break
-            logs[at] -= mode.value
-            gradients[at] -= mode.gradient @ delta.shifts(vectors[:, at])
-            paths.append(self._path(vector, mode, random))
-        usable = np.isfinite(logs) & np.isfinite(gradients).all(axis=1)
-        return np.where(usable, logs, np.nan), gradients, paths
+    ) -> tuple[Floats, Floats, Sequence[Floats]]:
+        tasks = [self._point_and_path(position, random) for position in self.positions(points)]
+        evaluated, paths = zip(*finish(together(tasks)), strict=True)
+        steps = delta.perturbed(points.T, np.eye(points.shape[1])[:, None])
+        slopes = delta.shifts(self._moved(steps, -1))
+        gradients = np.einsum("ij,jik->ik", [point.gradient for point in evaluated], slopes)
+        return -np.array([point.value for point in evaluated]), -gradients, paths
 
-    def _path(self, vector: Floats, mode: Solution, random: np.random.Generator) -> Floats:
-        """A draw of the states. Under a sharp curve it may diverge, and then it is drawn again."""
-        problem, kept, best = self.peak.problem, mode.states, -np.inf
-        shape = mode.count, problem.layout.dynamics.unknown
-        for _ in range(_MOST_PATHS if mode.found else 0):
-            path, log_weight = problem.marginal.draw(vector, mode, random.standard_normal(shape))
-            if log_weight > best:
-                kept, best = path, log_weight
-            if best > _LEAST_LOG_WEIGHT:
+    def _point_and_path(
+        self, position: Floats, random: np.random.Generator
+    ) -> Task[tuple[Point, Floats]]:
+        """Under a sharp curve a draw of the states may diverge, and then it is drawn again."""
+        problem, at_peak = self.peak.problem, self.peak.point.solution
+        shape = at_peak.count, problem.layout.dynamics.unknown
+        guesses = self.peak.states_near(position), at_peak.states
+        point = yield from solved(
+            problem, position, *guesses, tolerance=_TOLERANCE, normal=random.standard_normal(shape)
+        )
+        best = mode = point.solution
+        for _ in range(_MOST_PATHS - 1 if mode.found else 0):
+            if best.log_weight > _LEAST_LOG_WEIGHT:
                 break
-        return np.where(best > -np.inf, kept[problem.first_node], np.nan).astype(np.float32)
+            (again,) = yield [
+                Query(problem, position, drawn_at(mode, random.standard_normal(shape)))
+            ]
+            if again.solution.log_weight > best.log_weight or math.isnan(best.log_weight):
+                best = again.solution
+        path = best.path[problem.first_node].astype(np.float32)
+        return point, path if best.log_weight > -math.inf else np.full_like(path, np.nan)

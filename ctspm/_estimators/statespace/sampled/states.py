@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ctspm._estimators.statespace.inference.trajectory import Trajectory
 from ctspm._estimators.statespace.layout import Layout
-from ctspm._estimators.statespace.search.problem import Point, Problem
-from ctspm._numerics.laplace.marginal import Solution
+from ctspm._estimators.statespace.search.problem import Point, Problem, Query, finish
+from ctspm._numerics.lanes.tasks import Task, together
+from ctspm._numerics.laplace.marginal import Request, Solution
 from ctspm._util.threads import each
 from ctspm._util.types import Floats
 
@@ -19,12 +20,27 @@ _BATCH = 200
 _CANDIDATES = 8
 
 
-def solved(problem: Problem, position: Floats, *guesses: Floats | Solution) -> Point:
-    """The Gauss-Newton objective, from the first guess of the states that leads to their mode."""
+def solved(
+    problem: Problem,
+    position: Floats,
+    *guesses: Floats | Solution,
+    tolerance: float = 1e-9,
+    **more: Any,
+) -> Task[Point]:
+    """The Gauss-Newton objective, from the first guess of the states that leads to their mode.
+
+    A guess has one row a node. `Request` describes the other arguments.
+    """
     for guess in guesses:
-        if math.isfinite((point := problem.evaluate(position, guess, True, 1e-9)).value):
+        (point,) = yield [Query(problem, position, Request(guess, True, tolerance, **more))]
+        if point.solution.found:
             break
     return point
+
+
+def drawn_at(mode: Solution, normal: Floats) -> Request:
+    """The request for a path around a mode that is already known."""
+    return Request(mode, True, math.inf, gradient=False, normal=normal)
 
 
 def in_batches(
@@ -57,14 +73,16 @@ def draw_paths(problem: Problem, positions: Floats, guess: Floats, seed: int) ->
         normal = np.concatenate([first, *later]).transpose(1, 3, 0, 2)
         luck = random.gumbel(size=(len(rows), _CANDIDATES))
         paths = np.full((len(rows), *guess.shape), np.nan)
-        latest: Floats | Solution = guess
-        for at, vector in enumerate(problem.inputs(rows.T)[0].T):
-            if (mode := solved(problem, rows[at], guess, latest).solution).found:
-                drawn, logs = zip(
-                    *(marginal.draw(vector, mode, x) for x in normal[at]), strict=True
-                )
-                kept = np.argmax(np.nan_to_num(logs, nan=-np.inf) + luck[at])
-                paths[at], latest = drawn[kept][problem.first_node], mode
+        by_node, latest = guess[problem.point_of_node], None
+        points = finish(together(solved(problem, row, by_node, gradient=False) for row in rows))
+        for at, point in enumerate(points):
+            if latest is not None and not point.solution.found:
+                point = finish(solved(problem, rows[at], latest, gradient=False))
+            if (mode := point.solution).found:
+                vectors = np.repeat(problem.vector(rows[at])[:, None], _CANDIDATES, axis=1)
+                drawn = marginal.solve_all(vectors, [drawn_at(mode, x) for x in normal[at]])
+                logs = np.nan_to_num([path.log_weight for path in drawn], nan=-np.inf)
+                paths[at], latest = drawn[np.argmax(logs + luck[at])].path[problem.first_node], mode
         return paths
 
     random = np.random.default_rng([seed, 1])

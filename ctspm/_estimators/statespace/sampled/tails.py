@@ -7,14 +7,12 @@ of each such parameter is followed far out to both sides.
 
 import math
 
-import numpy as np
-
 from ctspm._estimators.statespace import names
 from ctspm._estimators.statespace.layout import Layout
 from ctspm._estimators.statespace.scales import LOG
 from ctspm._estimators.statespace.search.optimum import minimise_from
-from ctspm._estimators.statespace.search.problem import Point, Problem
-from ctspm._util.threads import each
+from ctspm._estimators.statespace.search.problem import Point, Problem, finish
+from ctspm._numerics.lanes.tasks import Task, together
 from ctspm._util.types import Floats
 
 _DISTANCES = (0.4, 0.8, 1.3, 2.0, 2.8, 3.7, 4.8, 6.0)
@@ -54,7 +52,7 @@ def _without_prior(layout: Layout) -> list[str]:
     ]
 
 
-def _drop(problem: Problem, peak: Point, inverse: Floats, name: str, sign: int) -> float:
+def _drop(problem: Problem, peak: Point, inverse: Floats, name: str, sign: int) -> Task[float]:
     """How far the profile has fallen at its far end; infinity if it is cut off before that."""
     parameters, point = problem.layout.parameters, peak
     centre, drop = float(parameters.values(peak.position[:, None])[name][0]), 0.0
@@ -67,11 +65,10 @@ def _drop(problem: Problem, peak: Point, inverse: Floats, name: str, sign: int) 
             return 0.5 * ((v[name] - target) / _PENALTY_SD) ** 2
 
         penalised = problem.with_penalty(penalty)
-        with np.errstate(all="ignore"):
-            point = penalised.evaluate(point.position, point.solution, True)
-            if not math.isfinite(point.value):
-                return math.inf
-            descent = minimise_from(penalised, point, inverse, 1e-2)
+        (point,) = yield [penalised.query(point.position, point.solution, True)]
+        if not math.isfinite(point.value):
+            return math.inf
+        descent = yield from minimise_from(penalised, point, inverse, 1e-2)
         point, inverse = descent.point, descent.inverse
         remaining_penalty = float(penalty(parameters.values(point.position[:, None]))[0])
         drop = point.value - remaining_penalty - peak.value
@@ -93,7 +90,7 @@ def missing_priors(problem: Problem, peak: Point, root: Floats) -> str:
     """Which priors are missing and how to give them, or nothing if the posterior can be sampled."""
     sides = [(name, sign) for name in _without_prior(problem.layout) for sign in (-1, 1)]
     inverse = root @ root.T
-    drops = each(lambda side: _drop(problem, peak, inverse, *side), sides)
+    drops = finish(together(_drop(problem, peak, inverse, *side) for side in sides))
     open_ends = {
         name: sign for (name, sign), drop in zip(sides, drops, strict=True) if drop < _HARMLESS_DROP
     }

@@ -16,7 +16,7 @@ import numpy as np
 from ctspm._estimators.statespace import names
 from ctspm._estimators.statespace.search.problem import Point, Problem
 from ctspm._estimators.statespace.starts import Start
-from ctspm._numerics.laplace import delta
+from ctspm._numerics.lanes.tasks import Task
 from ctspm._numerics.laplace.marginal import LOOSE, TIGHT
 from ctspm._numerics.laplace.optimise import Descent, minimise
 from ctspm._util.types import Flags, Floats
@@ -27,6 +27,7 @@ MOST_GRADIENT = 3e-3
 """The largest `Optimum.distance` of a converged fit."""
 LEAST_CURVATURE = 1e-4
 """Below this a direction has an sd over 100 on the log scale, which is no estimate at all."""
+_DIFFERENCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -113,50 +114,33 @@ class Optimum:
         return value_agrees and float(gradient_error @ gradient_error) < 2 * rise + 1e-4
 
 
-def _inflation(problem: Problem, point: Point) -> tuple[float, int]:
-    other = problem.evaluate(point.position, point.solution, not point.solution.gauss_newton)
-    exact, reference = (other, point) if point.solution.gauss_newton else (point, other)
-    if not math.isfinite(other.value):
+def _inflation(problem: Problem, point: Point) -> Task[tuple[float, int]]:
+    form = point.solution.gauss_newton
+    (other,) = yield [problem.query(point.position, point.solution, not form, gradient=False)]
+    exact, reference = (other, point) if form else (point, other)
+    if not other.solution.found:
         return math.inf, 0
     ratios = (exact.solution.variances[:, :2] / reference.solution.variances[:, :2]).max(axis=1)
     return float(ratios.max()), int(problem.point_of_node[ratios.argmax()])
 
 
-class _PoleDetector:
-    """Tells whether a pole is near. To save time, it looks only when a variance has quadrupled."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.least: Floats | float = math.inf
-
-    def __call__(self, point: Point) -> bool:
-        variances = point.solution.variances[:, :2]
-        if (variances <= 4 * self.least).all():
-            self.least = np.minimum(self.least, variances)
-            return False
-        inflation = _inflation(self.problem, point)[0]
-        self.least = variances * min(1.0, MOST_INFLATION / inflation / 4)
-        return inflation > MOST_INFLATION
-
-
-def examine(problem: Problem, point: Point) -> Optimum:
-    """Measure the inflation and the Hessian in the parameters at a point."""
+def examine(problem: Problem, point: Point) -> Task[Optimum]:
+    """Measure the inflation, and the Hessian in the parameters by differences of the gradient."""
     gauss_newton = point.solution.gauss_newton
-    tight = problem.evaluate(point.position, point.solution, gauss_newton, TIGHT)
+    (tight,) = yield [problem.query(point.position, point.solution, gauss_newton, TIGHT)]
     tolerance = TIGHT if math.isfinite(tight.value) else LOOSE
     point = tight if math.isfinite(tight.value) else point
-    unmeasured = Optimum(point, *_inflation(problem, point))
+    unmeasured = Optimum(point, *(yield from _inflation(problem, point)))
     if not unmeasured.regular:
         return unmeasured
-
-    def shifted(position: Floats) -> tuple[Floats, Floats]:
-        near = problem.evaluate(position, point.solution, gauss_newton, tolerance)
-        return near.gradient + 0 * near.value, near.solution.states
-
-    here = point.gradient, point.solution.states
-    hessian, response = delta.differences(shifted, point.position, here)
+    shifted = point.position + _DIFFERENCE * np.eye(len(point.position))
+    near = yield [problem.query(row, point.solution, gauss_newton, tolerance) for row in shifted]
+    hessian = np.array([x.gradient + 0 * x.value - point.gradient for x in near]) / _DIFFERENCE
     if not np.isfinite(hessian).all():
         return unmeasured
+    hessian = (hessian + hessian.T) / 2
+    changes = np.array([x.solution.states - point.solution.states for x in near])
+    response = np.moveaxis(changes / _DIFFERENCE, 0, -1)
     at_edge = problem.edges.reached(point.position, hessian)
     v = problem.layout.parameters.values(point.position[:, None])
     too_fast = bool(problem.layout.varying(v, problem.layout.grid.time)["growth_rate"].max() > 1)
@@ -185,35 +169,46 @@ def minimise_from(
     point: Point,
     inverse: Floats | None = None,
     gain: float = 5e-8,
-    arrived: Callable[[Point], bool] = lambda _: False,
-) -> Descent[Point]:
+    arrived: Callable[[Point], object] = lambda _: False,
+) -> Task[Descent[Point]]:
     """Minimise the objective from a point. Stop early near a pole, or when ``arrived`` says so."""
-    gauss_newton, near_pole = point.solution.gauss_newton, _PoleDetector(problem)
+    gauss_newton = point.solution.gauss_newton
+    ceiling: Floats | float = math.inf
 
-    def evaluate(position: Floats, near: Point) -> Point:
+    def evaluate(position: Floats, near: Point) -> Task[Point]:
         """Far from the optimum, the states need less precision."""
         tolerance = min(1e-5, max(LOOSE, 1e-8 * float(near.gradient @ near.gradient)))
-        return problem.evaluate(position, near.solution, gauss_newton, tolerance)
+        (trial,) = yield [problem.query(position, near.solution, gauss_newton, tolerance)]
+        return trial
 
-    return minimise(
-        evaluate,
-        point,
-        _first_inverse(problem) if inverse is None else inverse,
-        halt=lambda point: arrived(point) or near_pole(point),
-        gain=gain,
-    )
+    def halt(point: Point) -> Task[bool]:
+        """To save time, look for a pole only when a variance has quadrupled."""
+        nonlocal ceiling
+        if arrived(point):
+            return True
+        variances = point.solution.variances[:, :2]
+        if (variances <= ceiling).all():
+            ceiling = np.minimum(ceiling, 4 * variances)
+            return False
+        inflation, _ = yield from _inflation(problem, point)
+        ceiling = variances * min(4.0, MOST_INFLATION / inflation)
+        return inflation > MOST_INFLATION
+
+    inverse = _first_inverse(problem) if inverse is None else inverse
+    return minimise(evaluate, point, inverse, halt=halt, gain=gain)
 
 
-def _polished(problem: Problem, point: Point) -> Optimum:
+def _polished(problem: Problem, point: Point) -> Task[Optimum]:
     """Examine the end of a minimisation, and go on with the true Hessian if it stopped short."""
-    optimum = examine(problem, point)
+    optimum = yield from examine(problem, point)
     for _ in range(2):
         if optimum.curvatures is None or not MOST_GRADIENT < optimum.distance < 3:
             break
-        further = minimise_from(problem, optimum.point, optimum.root @ optimum.root.T, 1e-10).point
+        inverse = optimum.root @ optimum.root.T
+        further = (yield from minimise_from(problem, optimum.point, inverse, 1e-10)).point
         if further is optimum.point:
             break
-        optimum = examine(problem, further)
+        optimum = yield from examine(problem, further)
     return optimum
 
 
@@ -222,16 +217,17 @@ def descend(
     start: Start,
     gauss_newton: bool = False,
     known: Sequence[Optimum] = (),
-) -> Optimum:
-    """Minimise from a start. If that leads towards a ``known`` optimum, return it at once."""
-    point = problem.evaluate(start.position, start.states, gauss_newton)
+) -> Task[Optimum]:
+    """Minimise from a start. If that leads towards a ``known`` optimum, return it at once.
+
+    Those must have converged, with the same approximation. The list may grow meanwhile.
+    """
+    (point,) = yield [problem.query(start.position, start.states, gauss_newton)]
     if not math.isfinite(point.value):
         return Optimum(point, math.inf, 0)
-    targets = [end for end in known if end.converged and end.gauss_newton == gauss_newton]
-    point = minimise_from(
-        problem,
-        point,
-        start.inverse,
-        arrived=lambda point: any(end.attracts(point) for end in targets),
-    ).point
-    return next((end for end in targets if end.attracts(point)), None) or _polished(problem, point)
+
+    def attractor(point: Point) -> Optimum | None:
+        return next((end for end in known if end.attracts(point)), None)
+
+    point, _, _ = yield from minimise_from(problem, point, start.inverse, arrived=attractor)
+    return attractor(point) or (yield from _polished(problem, point))

@@ -1,9 +1,8 @@
 """Finding the best regular optimum: three starts, and more until the best is confirmed."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -11,11 +10,11 @@ from ctspm._core.distributions import LogNormal
 from ctspm._estimators.statespace import starts
 from ctspm._estimators.statespace.priors import AppliedPrior
 from ctspm._estimators.statespace.search.optimum import Optimum, descend, minimise_from
-from ctspm._estimators.statespace.search.problem import Problem
+from ctspm._estimators.statespace.search.problem import Problem, finish
 from ctspm._estimators.statespace.starts import Start
-from ctspm._util.threads import each
+from ctspm._numerics.lanes.tasks import Task, together
 
-Plan = Start | Callable[[], Start]
+Plan = Start | Task[Start]
 
 _OTHER_STOCKS = ({"n": 1.7}, {"K": -1.6, "m": 0.7, "process_sd": 1.1, "catch_sd": 0.3})
 """Shifts of logs. Other optima mostly have another shape, or a smaller, faster, noisier stock."""
@@ -44,17 +43,22 @@ class Search:
     problem: Problem
     ends: list[Optimum] = field(default_factory=list)
 
-    def try_starts(self, plans: Sequence[Plan], gauss_newton: bool) -> None:
-        """Minimise from each start. Each knows earlier rounds only, so threads change no result."""
+    def try_starts(self, plans: Sequence[Plan], gauss_newton: bool, lead: bool = False) -> None:
+        """Minimise from all these starts side by side.
+
+        Each stops when it nears an optimum of an earlier round. With ``lead``, the optimum of the
+        first start also counts, as soon as it is known.
+        """
         known = self.optima(gauss_newton)
 
-        def descent(plan: Plan) -> Optimum:
-            with np.errstate(all="ignore"):
-                return descend(
-                    self.problem, plan() if callable(plan) else plan, gauss_newton, known
-                )
+        def descent(plan: Plan) -> Task[Optimum]:
+            start = plan if isinstance(plan, Start) else (yield from plan)
+            end = yield from descend(self.problem, start, gauss_newton, known)
+            if lead and plan is plans[0] and end.converged:
+                known.append(end)
+            return end
 
-        for end in each(descent, plans):
+        for end in finish(together(map(descent, plans))):
             same = (
                 old
                 for old in self.optima(gauss_newton)
@@ -72,25 +76,27 @@ class Search:
         return sorted(converged, key=lambda end: (end.too_fast, end.value))
 
     def shifted(self, *shifts: Mapping[str, float]) -> list[Plan]:
-        return [partial(starts.build, self.problem.layout, shift) for shift in shifts]
+        return [starts.build(self.problem.layout, shift) for shift in shifts]
 
     def from_end(self, end: Optimum) -> Start:
         inverse = end.root @ end.root.T if end.converged and not end.has_edge else None
         return Start(end.point.position, self.problem.states(end.point), inverse)
 
-    def staged(self, priors: Mapping[str, LogNormal], depletion: float | None = None) -> Start:
+    def staged(
+        self, priors: Mapping[str, LogNormal], depletion: float | None = None
+    ) -> Task[Start]:
         """A start at the optimum under narrow temporary priors on the least certain parameters."""
-        layout = self.problem.layout
-        temporary = [
-            AppliedPrior(k, prior, "") for k, prior in layout.parameters.expand("", priors).items()
-        ]
+        layout, with_priors = self.problem.layout, self.problem
         if depletion is not None:
-            temporary.append(AppliedPrior("initial_depletion", LogNormal(depletion, 0.3), ""))
-        with_priors, usual = Problem(layout, temporary), starts.build(layout)
-        point = with_priors.evaluate(usual.position, usual.states, gauss_newton=True)
+            on_state = AppliedPrior("initial_depletion", LogNormal(depletion, 0.3), "")
+            with_priors = Problem(layout, [on_state])
+        for name, prior in layout.parameters.expand("", priors).items():
+            with_priors = with_priors.with_penalty(AppliedPrior(name, prior, "").cost)
+        usual = starts.build(layout)
+        (point,) = yield [with_priors.query(usual.position, usual.states, gauss_newton=True)]
         if not math.isfinite(point.value):
             return usual
-        point, inverse, _ = minimise_from(with_priors, point, gain=1e-2)
+        point, inverse, _ = yield from minimise_from(with_priors, point, gain=1e-2)
         return Start(point.position, with_priors.states(point), inverse)
 
     def confirmed(self, gauss_newton: bool) -> bool:
@@ -101,11 +107,19 @@ class Search:
         twice = sum(end is optima[0] for end in self.ends) > 1
         return twice or (len(optima) == 1 and optima[0].largest_sd < _WELL_DETERMINED)
 
+    def first_round(self, first: Sequence[Start]) -> list[Plan]:
+        return [*first, *self.shifted(*_OTHER_STOCKS)]
+
+    def second_round(self) -> list[Plan]:
+        return [self.staged(_SLOW), self.staged(_FAST), *self.shifted({"K": 1.4})]
+
+    def third_round(self) -> list[Plan]:
+        return [self.staged(_BALANCED, 0.7), *self.shifted(*_FURTHER)]
+
     def explore(self, first: Sequence[Start], gauss_newton: bool) -> None:
         """Try further rounds of starts until the best optimum is confirmed."""
-        self.try_starts(first[:1], gauss_newton)
-        first_end = self.ends[-1]
-        self.try_starts([*first[1:], *self.shifted(*_OTHER_STOCKS)], gauss_newton)
+        self.try_starts(self.first_round(first), gauss_newton, lead=True)
+        first_end = self.ends[0]
         ordinary = (
             first_end.converged
             and not first_end.too_fast
@@ -113,15 +127,17 @@ class Search:
         )
         if ordinary and self.optima(gauss_newton)[0] is first_end:
             return
-        staged = [partial(self.staged, priors) for priors in (_SLOW, _FAST)]
-        self.try_starts([*staged, *self.shifted({"K": 1.4})], gauss_newton)
+        self.try_starts(self.second_round(), gauss_newton)
         if self.confirmed(gauss_newton):
             return
-        further = [partial(self.staged, _BALANCED, 0.7), *self.shifted(*_FURTHER)]
+        further = self.third_round()
         if not gauss_newton:
             self.try_starts(first[-1:], True)
             further += [self.from_end(end) for end in self.ends[-1:] if math.isfinite(end.value)]
         self.try_starts(further, gauss_newton)
+        self.try_random_starts(gauss_newton)
+
+    def try_random_starts(self, gauss_newton: bool) -> None:
         random, layout = np.random.default_rng(0), self.problem.layout
         for done in range(_RANDOM_ROUNDS):
             none_usable = all(optimum.too_fast for optimum in self.optima(gauss_newton))
@@ -130,6 +146,16 @@ class Search:
             self.try_starts(
                 [starts.random_start(layout, random) for _ in range(_RANDOM_STARTS)], gauss_newton
             )
+
+    def fall_back(self, first: Sequence[Start]) -> None:
+        """Search with the Gauss-Newton form, and try the exact form again from its optima.
+
+        Such a likelihood is rough, and rounding can decide where a minimisation ends. So the starts
+        of all three rounds are tried, however well the first ones agree.
+        """
+        self.try_starts([*self.first_round(first), *self.second_round(), *self.third_round()], True)
+        self.try_random_starts(True)
+        self.try_starts([self.from_end(optimum) for optimum in self.optima(True)], False)
 
     def best(self) -> Optimum:
         """The best exact optimum, else the best Gauss-Newton one, else the nearest failure."""
@@ -155,6 +181,5 @@ def run(problem: Problem, near: Start | None = None) -> Search:
     first = [*([near] if near else []), starts.build(problem.layout)]
     search.explore(first, gauss_newton=form == "gauss-newton")
     if form == "auto" and not search.optima(False):
-        search.explore(first, gauss_newton=True)
-        search.try_starts([search.from_end(optimum) for optimum in search.optima(True)], False)
+        search.fall_back(first)
     return search

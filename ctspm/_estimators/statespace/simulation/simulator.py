@@ -145,9 +145,8 @@ class StateSpaceSimulator:
             problem = Problem(Layout(fit.stock, fit.model))
             position = problem.layout.parameters.vector(fit.state["position"])
             point = problem.evaluate(position, fit.state["states"], fit.approximation != "exact")
-            chain, nodes = problem.layout.dynamics, problem.marginal.nodes
             random, vector = stream(self.seed, block, "history"), problem.vector(position)
-            drawn = sampling.draw(chain, nodes, vector, point.solution, _BLOCK, random)[0]
+            drawn = sampling.draw(problem.marginal, vector, point.solution, _BLOCK, random)[0]
             self._block = block, drawn[problem.first_node]
         history = self._block[1][..., at]
         return history if np.isfinite(history).all() else fit.state["states"]
