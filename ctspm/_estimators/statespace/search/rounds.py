@@ -14,7 +14,8 @@ from ctspm._estimators.statespace.search.problem import Problem, finish
 from ctspm._estimators.statespace.starts import Start
 from ctspm._numerics.lanes.tasks import Task, together
 
-Plan = Start | Task[Start]
+Plan = Start | Mapping[str, float] | Task[Start]
+"""A start, the shifts from the usual start that give one, or a task that finds one."""
 
 _OTHER_STOCKS = ({"n": 1.7}, {"K": -1.6, "m": 0.7, "process_sd": 1.1, "catch_sd": 0.3})
 """Shifts of logs. Other optima mostly have another shape, or a smaller, faster, noisier stock."""
@@ -52,7 +53,10 @@ class Search:
         known = self.optima(gauss_newton)
 
         def descent(plan: Plan) -> Task[Optimum]:
-            start = plan if isinstance(plan, Start) else (yield from plan)
+            if isinstance(plan, Mapping):
+                start = starts.build(self.problem.layout, plan)
+            else:
+                start = plan if isinstance(plan, Start) else (yield from plan)
             end = yield from descend(self.problem, start, gauss_newton, known)
             if lead and plan is plans[0] and end.converged:
                 known.append(end)
@@ -74,9 +78,6 @@ class Search:
         distinct = {id(end): end for end in self.ends if end.gauss_newton == gauss_newton}
         converged = [end for end in distinct.values() if end.converged]
         return sorted(converged, key=lambda end: (end.too_fast, end.value))
-
-    def shifted(self, *shifts: Mapping[str, float]) -> list[Plan]:
-        return [starts.build(self.problem.layout, shift) for shift in shifts]
 
     def from_end(self, end: Optimum) -> Start:
         inverse = end.root @ end.root.T if end.converged and not end.has_edge else None
@@ -107,55 +108,50 @@ class Search:
         twice = sum(end is optima[0] for end in self.ends) > 1
         return twice or (len(optima) == 1 and optima[0].largest_sd < _WELL_DETERMINED)
 
-    def first_round(self, first: Sequence[Start]) -> list[Plan]:
-        return [*first, *self.shifted(*_OTHER_STOCKS)]
-
-    def second_round(self) -> list[Plan]:
-        return [self.staged(_SLOW), self.staged(_FAST), *self.shifted({"K": 1.4})]
-
-    def third_round(self) -> list[Plan]:
-        return [self.staged(_BALANCED, 0.7), *self.shifted(*_FURTHER)]
-
-    def explore(self, first: Sequence[Start], gauss_newton: bool) -> None:
-        """Try further rounds of starts until the best optimum is confirmed."""
-        self.try_starts(self.first_round(first), gauss_newton, lead=True)
-        first_end = self.ends[0]
+    def explore(self, first: Sequence[Start], gauss_newton: bool) -> list[Plan]:
+        """Try rounds of starts until the best optimum is confirmed. Return the plans left over."""
+        earlier = len(self.ends)
+        self.try_starts([*first, *_OTHER_STOCKS], gauss_newton, lead=True)
+        first_end = self.ends[earlier]
+        second: list[Plan] = [self.staged(_SLOW), self.staged(_FAST), {"K": 1.4}]
+        third: list[Plan] = [self.staged(_BALANCED, 0.7), *_FURTHER]
         ordinary = (
             first_end.converged
             and not first_end.too_fast
             and first_end.largest_sd < _POORLY_DETERMINED
         )
         if ordinary and self.optima(gauss_newton)[0] is first_end:
-            return
-        self.try_starts(self.second_round(), gauss_newton)
+            return second + third
+        self.try_starts(second, gauss_newton)
         if self.confirmed(gauss_newton):
-            return
-        further = self.third_round()
+            return third
         if not gauss_newton:
             self.try_starts(first[-1:], True)
-            further += [self.from_end(end) for end in self.ends[-1:] if math.isfinite(end.value)]
-        self.try_starts(further, gauss_newton)
-        self.try_random_starts(gauss_newton)
-
-    def try_random_starts(self, gauss_newton: bool) -> None:
+            third += [self.from_end(end) for end in self.ends[-1:] if math.isfinite(end.value)]
+        self.try_starts(third, gauss_newton)
         random, layout = np.random.default_rng(0), self.problem.layout
         for done in range(_RANDOM_ROUNDS):
             none_usable = all(optimum.too_fast for optimum in self.optima(gauss_newton))
             if self.confirmed(gauss_newton) or (done and none_usable):
-                return
+                break
             self.try_starts(
                 [starts.random_start(layout, random) for _ in range(_RANDOM_STARTS)], gauss_newton
             )
+        return []
 
     def fall_back(self, first: Sequence[Start]) -> None:
         """Search with the Gauss-Newton form, and try the exact form again from its optima.
 
-        Such a likelihood is rough, and rounding can decide where a minimisation ends. So the starts
-        of all three rounds are tried, however well the first ones agree.
+        Such a likelihood is rough, and rounding can decide where a minimisation ends. So if there
+        is still no exact optimum, every start that is left looks for a better Gauss-Newton one.
         """
-        self.try_starts([*self.first_round(first), *self.second_round(), *self.third_round()], True)
-        self.try_random_starts(True)
+        left = self.explore(first, gauss_newton=True)
         self.try_starts([self.from_end(optimum) for optimum in self.optima(True)], False)
+        if left and not self.optima(False):
+            best = self.optima(True)[0]
+            self.try_starts(left, True)
+            if self.optima(True)[0] is not best:
+                self.try_starts([self.from_end(self.optima(True)[0])], False)
 
     def best(self) -> Optimum:
         """The best exact optimum, else the best Gauss-Newton one, else the nearest failure."""
