@@ -28,7 +28,8 @@ _LIFETIME = 300.0
 
 _PROGRAM = (
     # Ctrl-C reaches every process of a terminal, and only the parent should act on it.
-    f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); from {__name__} import serve; "
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    f"from {__name__} import serve; serve()"
 )
 
 _of_this_thread = threading.local()
@@ -57,13 +58,9 @@ def _kill_and_clean(process: "subprocess.Popen[bytes]", scratch: str) -> None:
 
 
 class Child:
-    """A process that starts when it is first needed, and again after it has died.
+    """A process that starts when it is first needed, and again after it has died."""
 
-    Unless it is ``for_fits``, it does not import JAX.
-    """
-
-    def __init__(self, for_fits: bool = True) -> None:
-        self._program = f"{_PROGRAM}serve({for_fits})"
+    def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._stopped = False
 
@@ -79,7 +76,7 @@ class Child:
             changes["CTSPM_CACHE"] = os.path.abspath(cache)  # a job may change the working folder
         scratch = tempfile.mkdtemp(prefix="ctspm-")  # a job that is killed cannot remove its files
         self._process = process = subprocess.Popen(
-            [sys.executable, "-P", "-c", self._program, scratch],
+            [sys.executable, "-P", "-c", _PROGRAM, scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | changes | {"PYTHONPATH": paths, "TMPDIR": scratch},
@@ -137,10 +134,10 @@ class Child:
             self._end_process()
 
 
-def child_of_thread(for_fits: bool = True) -> Child:
+def child_of_thread() -> Child:
     """Return the calling thread's child process, which ends when the thread does."""
     if not hasattr(_of_this_thread, "child"):
-        _of_this_thread.child = Child(for_fits)
+        _of_this_thread.child = Child()
     child: Child = _of_this_thread.child
     return child
 
@@ -163,14 +160,6 @@ def _exit() -> None:
     os._exit(0)
 
 
-def _call_jax_directly() -> None:
-    """JAX passes each call to another thread, which takes longer than many of a fit's calls."""
-    import jax
-
-    with suppress(AttributeError):  # a later JAX may drop the option
-        jax.config.update("jax_cpu_enable_async_dispatch", False)
-
-
 def unpickled(content: bytes) -> Any:
     """Unpickle what the parent process has sent."""
     try:
@@ -189,7 +178,7 @@ def _answer(job: bytes) -> bytes:
         return pickle.dumps(Failure.of(error))
 
 
-def serve(for_fits: bool) -> None:
+def serve() -> None:
     """Run the jobs that arrive on standard input. If that closes the parent is gone, so exit."""
     # The pipes get new descriptors, so that nothing that a job prints or reads can disturb them.
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -205,8 +194,6 @@ def serve(for_fits: bool) -> None:
             _exit()
 
     threading.Thread(target=listen, daemon=True).start()
-    if for_fits:
-        _call_jax_directly()
     while True:
         answer = _answer(jobs.get())
         try:

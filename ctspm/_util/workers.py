@@ -38,12 +38,12 @@ class WorkersLostError(InputError):
 
 
 @contextmanager
-def local(count: int | None = None, for_fits: bool = True) -> Iterator[Executor]:
+def local(count: int | None = None) -> Iterator[Executor]:
     """Yield an executor with one child process for each core. Leaving the block ends all jobs."""
     children: list[Child] = []
     pool = ThreadPoolExecutor(
         cores() if count is None else whole("workers", count, least=1, most=MOST_WORKERS),
-        initializer=lambda: children.append(child_of_thread(for_fits)),
+        initializer=lambda: children.append(child_of_thread()),
     )
     try:
         yield pool

@@ -62,7 +62,7 @@ def second_process() -> Iterator[None]:
     if cores() == 1 or _process.get() or getattr(sys, "frozen", False):
         yield
         return
-    with workers.local(1, for_fits=False) as pool:
+    with workers.local(1) as pool:
         pool.submit(_send, pickle.dumps(_import_plots))
         token = _process.set(pool)
         try:
