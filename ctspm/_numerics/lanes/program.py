@@ -57,6 +57,15 @@ class Workspace(dict[str, np.ndarray]):
         self.owner: object = None
         self._list = np.array([(table.ctypes.data, rows - 1) for table in self.values()], np.uint64)
         self.address = self._list.ctypes.data
+        self._used = 0
+
+    def for_rows(self, rows: int) -> "Workspace":
+        """Touch the rows first. A masked load from memory that was never used is very slow."""
+        if rows > self._used:
+            for table in self.values():
+                table[self._used : rows] = 0
+            self._used = rows
+        return self
 
 
 class Program:
@@ -121,11 +130,11 @@ class Program:
         lanes = 1 if sets == 1 else self.most_lanes(rows)
         with suppress(IndexError):
             if (workspace := self._free.setdefault(lanes, []).pop()).rows >= rows:
-                return workspace
+                return workspace.for_rows(rows)
         capacity = _FEWEST_ROWS
         while capacity < rows:
             capacity *= 2
-        return Workspace(self.tables, capacity, lanes)
+        return Workspace(self.tables, capacity, lanes).for_rows(rows)
 
     def release(self, workspace: Workspace) -> None:
         self._free[workspace.lanes].append(workspace)
