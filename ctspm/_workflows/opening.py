@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ctspm._core.model import Model
 from ctspm._core.preparation import split_se
 from ctspm._core.stock import Stock
+from ctspm._core.verdict import Check
 from ctspm._io import r_objects, saved
 from ctspm._util.errors import InputError, flag, located
 from ctspm._util.files import PathLike
@@ -60,6 +61,12 @@ def open_files(paths: Sequence[PathLike], options: Mapping[str, Any]) -> Source:
     if not (labels := {key: options[key] for key in _LABELS if key in options}):
         return source
     stock = replace(source.stock, **labels)
+    if not paths and "name" in labels:
+        doubt = (
+            f"No data file was given, so these are the simulated example data, and not those of "
+            f'{stock.name}. Give the file, or name it under [data]: files = ["hake.csv"]'
+        )
+        stock = replace(stock, checks=(Check("reading", False, doubt, group="reading"),))
     return replace(source, stock=stock, fit=source.fit and replace(source.fit, stock=stock))
 
 

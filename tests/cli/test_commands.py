@@ -19,6 +19,12 @@ def test_fit_with_no_file_is_the_example(capsys, fit):
     assert done.json["estimates"]["MSY"] == pytest.approx(fit.summary().loc["MSY"].to_dict())
 
 
+def test_the_example_under_the_name_of_a_real_stock_fails_the_reading_check(capsys, tmp_path):
+    (config := tmp_path / "hake.toml").write_text('[data]\nname = "Northern hake"\n')
+    (warning,) = run(capsys, "fit", "--config", config, "--json").json["warnings"]
+    assert "simulated example data, and not those of Northern hake" in warning
+
+
 def test_a_real_assessment_prints_its_summary_and_warns_apart(capsys):
     done = run(capsys, "fit", reference("spict", "blonde-ray-9a", "inp.json"))
     assert "objective 10.2841" in done.out
