@@ -75,10 +75,13 @@ def priors_table(rows: Sequence[tuple[str, str, str, float, float]]) -> pd.DataF
     A row is the quantity, the prior as text, its source (``user``, ``default`` or ``stabilising``),
     the prior's share of the estimate's precision, and how many sds the data pull away from it.
     """
-    columns = ["prior", "source", "share", "conflict"]
-    kinds = dict(zip(columns, (str, str, float, float), strict=True))
+    kinds = {"prior": str, "source": str, "share": float, "conflict": float}
+    columns: dict[str, Any] = {
+        name: np.array([row[at] for row in rows], kind)
+        for at, (name, kind) in enumerate(kinds.items(), start=1)
+    }
     index = pd.Index([row[0] for row in rows], name="quantity", dtype=str)
-    return pd.DataFrame([row[1:] for row in rows], index=index, columns=columns).astype(kinds)
+    return pd.DataFrame(columns, index=index)
 
 
 def marked(table: pd.DataFrame, converged: bool) -> pd.DataFrame:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
 
 from ctspm._core.operating_model import AnnualOperatingModel
 from ctspm._core.series import Series, list_times
@@ -130,6 +129,8 @@ class Biology:
 
     @cached_property
     def fmsy(self) -> float:
+        from scipy.optimize import minimize_scalar  # which is slow to import
+
         def loss(fishing: float) -> float:
             return -self.catch(self.equilibrium(fishing), fishing)
 

@@ -62,7 +62,7 @@ def minimise(
     limit: int = 200,
 ) -> Task[Descent[P]]:
     """Descend until a step promises less than ``gain``, no step helps, or ``halt`` returns true."""
-    longest, setbacks = _LONGEST_STEP / 2, 0.0
+    longest, setbacks, identity = _LONGEST_STEP / 2, 0.0, np.eye(len(inverse))
     for _ in range(limit):
         step = -inverse @ point.gradient
         if not -float(step @ point.gradient) > 2 * gain or setbacks > _MOST_SETBACKS:
@@ -78,8 +78,9 @@ def minimise(
             return Descent(point, inverse, True)
         longest = min(_LONGEST_STEP, max(longest / 2, 3 * np.abs(moved).max()))
         if (curvature := float(moved @ change)) > 0:
-            shrink = np.eye(len(moved)) - np.outer(moved, change) / curvature
-            inverse = shrink @ inverse @ shrink.T + np.outer(moved, moved) / curvature
+            scaled = moved[:, None] / curvature
+            shrink = identity - scaled * change
+            inverse = shrink @ inverse @ shrink.T + scaled * moved
     return Descent(point, inverse, False)
 
 

@@ -22,9 +22,10 @@ from ctspm._estimators.statespace.search.optimum import minimise_from
 from ctspm._estimators.statespace.search.problem import Point, Problem, finish
 from ctspm._estimators.statespace.starts import Start
 from ctspm._numerics import profiles
+from ctspm._numerics.lanes.tasks import Task, together
 from ctspm._numerics.laplace import delta
 from ctspm._util.errors import InputError, NotApplicable, choice
-from ctspm._util.types import Floats
+from ctspm._util.types import Floats, Ints
 
 Constrained = tuple[Problem, Callable[[Point], tuple[float, float]]]
 """A problem with the temporary prior, and a function from its optimum to the value that the
@@ -50,7 +51,7 @@ def _on_parameters(posterior: Posterior, name: str, sd: float, target: float) ->
     return posterior.problem.with_penalty(penalty), value_and_height
 
 
-def _on_state(posterior: Posterior, name: str, sd: float, target: float) -> Constrained:
+def _on_state(posterior: Posterior, name: str, sd: float) -> Callable[[float], Constrained]:
     layout, grid = posterior.layout, posterior.layout.grid
     timed = f"{name}[{grid.time[grid.final]:.10g}]" if name in names.TIMED else name
     point, weights, reference = state_quantity(timed, layout.curve, grid)
@@ -58,10 +59,11 @@ def _on_state(posterior: Posterior, name: str, sd: float, target: float) -> Cons
 
     def mean(v: Values) -> Any:
         mean_season = layout.spline.log_mean(v, deviations) if "fishing" in weights else 0.0
-        return reference(v) + target - mean_season
+        return reference(v) - mean_season
 
     terms = Terms.at_point(point, weights, mean, lambda _: math.log(sd))
-    return Problem(layout, extra_terms=[terms]), lambda point: (target, point.value)
+    problem = Problem(layout, extra_terms=[terms])
+    return lambda target: (problem.observing(terms, target), lambda point: (target, point.value))
 
 
 def profile(posterior: Posterior, name: str) -> pd.DataFrame:
@@ -77,28 +79,38 @@ def profile(posterior: Posterior, name: str) -> pd.DataFrame:
         raise InputError(f"{name} is fixed or at the edge of its range, so it has no profile.")
     centre, scale = float(estimate.mean), min(float(estimate.sd), 1.0)
     narrow = (0.03 if on_state else 0.2) * scale
-    constrained = partial(_on_state if on_state else _on_parameters, posterior, name, narrow)
-
-    def refit(lowest: float, target: float, start: Start) -> tuple[float, float, Start] | None:
-        problem, value_and_height = constrained(target)
-        point = problem.evaluate(start.position, start.states, optimum.gauss_newton)
-        if not math.isfinite(point.value):
-            return None
-        descent = finish(minimise_from(problem, point, start.inverse, 1e-5))
-        if not descent.flat:
-            return None
-        value, height = value_and_height(descent.point)
-        end = Start(descent.point.position, problem.states(descent.point), descent.inverse)
-        return value, 2 * (height - lowest), end
-
+    constrained = (
+        _on_state(posterior, name, narrow)
+        if on_state
+        else partial(_on_parameters, posterior, name, narrow)
+    )
     inverse = _conditional_covariance(optimum.root, delta.shifts(rows[name]), narrow)
-    start = Start(optimum.point.position, posterior.problem.states(optimum.point), inverse)
+    latest = [Start(optimum.point.position, posterior.problem.states(optimum.point), inverse)] * 2
+
+    def refit(side: int, target: float) -> Task[tuple[float, float]]:
+        """The value and the height, from where this side last ended. Both are NaN if it fails."""
+        (problem, value_and_height), start = constrained(target), latest[side]
+        (point,) = yield [problem.query(start.position, start.states, optimum.gauss_newton)]
+        if not math.isfinite(point.value):
+            return math.nan, math.nan
+        descent = yield from minimise_from(problem, point, start.inverse, 1e-5)
+        if not descent.flat:
+            return math.nan, math.nan
+        latest[side] = Start(descent.point.position, problem.states(descent.point), descent.inverse)
+        return value_and_height(descent.point)
+
     lowest = optimum.value
     if on_state:  # the state's own density is part of the height, so measure that at the centre
-        if (at_centre := refit(0.0, centre, start)) is None:
+        if math.isnan(lowest := finish(refit(0, centre))[1]):
             return pd.DataFrame({"value": [], "deviance": []})
-        lowest, start = at_centre[1] / 2, at_centre[2]
-    values, deviances = profiles.profile(partial(refit, lowest), start, centre, 0.4 * scale)
+        latest[1] = latest[0]
+
+    def refit_sides(sides: Ints, targets: Floats) -> tuple[Floats, Floats]:
+        values, heights = np.transpose(finish(together(map(refit, sides, targets))))
+        return values, 2 * (heights - lowest)
+
+    steps = 0.4 * scale * np.array([-1, 1])
+    values, deviances = profiles.joined(*profiles.walk(refit_sides, np.full(2, centre), steps))
     deviances = deviances - deviances.min() if on_state else deviances
     return pd.DataFrame({"value": parameters.link(name).natural(values), "deviance": deviances})
 

@@ -50,7 +50,7 @@ def finish(task: Task[Result]) -> Result:
 
 
 def answer(queries: Sequence[Query]) -> list[Point]:
-    """Evaluate queries. Problems that differ only in penalties share the engine's calls."""
+    """Evaluate queries. Problems that were made from one another share the engine's calls."""
     groups: dict[Marginal, list[int]] = {}
     for number, query in enumerate(queries):
         groups.setdefault(query.problem.marginal, []).append(number)
@@ -155,6 +155,14 @@ class Problem:
         other.penalties = (*self.penalties, cost)
         return other
 
+    def observing(self, terms: Terms, observed: float) -> "Problem":
+        """The same problem with another observed value for some of its terms."""
+        span = next(span for own, span in zip(self.terms, self.spans, strict=True) if own is terms)
+        other = copy.copy(self)
+        other._shifts = self._shifts.copy()
+        other._shifts[self.offsets[span]] = -observed
+        return other
+
     def _distinct(self, positions: Floats, v: Values) -> tuple[Floats, Floats]:
         """The distinct values, and the rest of the objective, for each column of positions."""
         layout = self.layout
@@ -173,16 +181,18 @@ class Problem:
             rest += cost(v)
         return values, rest
 
-    def _vectors(self, distinct: Floats) -> Floats:
-        return (distinct.T.repeat(self._repeats, axis=1) * self._scales + self._shifts).T
+    def _vectors(self, distinct: Floats, problems: Sequence["Problem"]) -> Floats:
+        shifts = np.array([problem._shifts for problem in problems])
+        return (distinct.T.repeat(self._repeats, axis=1) * self._scales + shifts).T
 
     def vector(self, position: Floats) -> Floats:
         """The engine's vector at one position."""
         column = position[:, None]
-        return self._vectors(self._distinct(column, self.layout.parameters.values(column))[0])[:, 0]
+        distinct, _ = self._distinct(column, self.layout.parameters.values(column))
+        return self._vectors(distinct, [self])[:, 0]
 
     def points_for(self, queries: Sequence[Query]) -> list[Point]:
-        """Answer queries of this problem, or of ones that `with_penalty` relates to it."""
+        """Answer queries of this problem, or of copies from `with_penalty` and `observing`."""
         problems, positions, requests = zip(*queries, strict=True)
         count, size = len(queries), len(positions[0])
         steps = np.eye(size, size if any(request.gradient for request in requests) else 1)
@@ -193,7 +203,9 @@ class Problem:
         for cost in dict.fromkeys(cost for problem in problems for cost in problem.penalties):
             rows = [cost in problem.penalties for problem in problems]
             rest[rows] += cost(v).reshape(count, -1)[rows]
-        solutions = self.marginal.solve_all(self._vectors(distinct[..., 0].real), requests)
+        solutions = self.marginal.solve_all(
+            self._vectors(distinct[..., 0].real, problems), requests
+        )
         by_entry = np.array([solution.gradient for solution in solutions]) * self._scales
         by_distinct = np.add.reduceat(by_entry, self._firsts, axis=1)
         gradients = (np.einsum("ij,jik->ik", by_distinct, distinct.imag) + rest.imag) / delta.STEP

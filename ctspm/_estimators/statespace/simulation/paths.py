@@ -29,6 +29,8 @@ def run(
 ) -> Floats:
     """The path from the state ``first`` through the steps that leave these times.
 
+    For several paths at once, give ``first``, ``normal`` and ``imposed`` a further, last axis.
+
     Args:
         layout: The model.
         v: One value of each parameter.
@@ -44,17 +46,18 @@ def run(
         {name: x[0] if isinstance(x, np.ndarray) else x for name, x in inputs.items()} | resets
         for inputs in layout.steps(v, time, fished)
     ]
-    path = np.empty((len(time) + 1, chain.size))
+    path = np.empty((len(time) + 1, *first.shape))
     path[0], lowest = first, v["K"][0] + _COLLAPSED
     highest = np.log(MOST_FISHING) - max((step["log_season"] for step in steps), default=-np.inf)
     with np.errstate(all="ignore"):
         for at, state in enumerate(path):
             for column, values in imposed.items():
                 state[column] = values[at]
-            state[0], state[1] = max(lowest, state[0]), min(highest, max(2 * _COLLAPSED, state[1]))
+            state[0] = np.fmax(lowest, state[0])
+            state[1] = np.fmin(highest, np.fmax(2 * _COLLAPSED, state[1]))
             if at < len(time):
-                mean, variance = chain.move(state.tolist(), steps[at], np)
-                path[at + 1] = mean + np.sqrt(variance) * normal[at]
+                mean, variance = chain.move(list(state), steps[at], np)
+                path[at + 1] = mean + (np.sqrt(variance) * normal[at].T).T
     return path
 
 

@@ -25,7 +25,7 @@ from ctspm._util.frozen import FrozenMap, named
 from ctspm._util.types import Floats
 
 _BLOCK = 32
-"""How many histories of F are drawn together. That takes little longer than drawing one."""
+"""How many paths are drawn together. That takes little longer than drawing one."""
 _USUAL_DEPLETION, _USUAL_FISHING = 0.8, 0.5
 _FISHING = ("fishing", "season", "season_ahead")
 
@@ -137,19 +137,16 @@ class StateSpaceSimulator:
             )
         return fishing
 
-    def _fitted_history(self, fit: StateSpaceFit, replicate: int) -> Floats:
-        """A draw of the fitted states. The most probable F would be smoother than any real one."""
-        block, at = divmod(replicate, _BLOCK)
-        if self._block is None or self._block[0] != block:
-            # From what a fit stores, so that a saved fit gives exactly the same data.
-            problem = Problem(Layout(fit.stock, fit.model))
-            position = problem.layout.parameters.vector(fit.state["position"])
-            point = problem.evaluate(position, fit.state["states"], fit.approximation != "exact")
-            random, vector = stream(self.seed, block, "history"), problem.vector(position)
-            drawn = sampling.draw(problem.marginal, vector, point.solution, _BLOCK, random)[0]
-            self._block = block, drawn[problem.first_node]
-        history = self._block[1][..., at]
-        return history if np.isfinite(history).all() else fit.state["states"]
+    def _fitted_histories(self, fit: StateSpaceFit, block: int) -> Floats:
+        """Draws of the fitted states. The most probable F would be smoother than any real one."""
+        # From what a fit stores, so that a saved fit gives exactly the same data.
+        problem = Problem(Layout(fit.stock, fit.model))
+        position = problem.layout.parameters.vector(fit.state["position"])
+        point = problem.evaluate(position, fit.state["states"], fit.approximation != "exact")
+        random, vector = stream(self.seed, block, "history"), problem.vector(position)
+        drawn = sampling.draw(problem.marginal, vector, point.solution, _BLOCK, random)[0]
+        drawn = drawn[problem.first_node]
+        return np.where(np.isfinite(drawn).all(axis=(0, 1)), drawn, fit.state["states"][..., None])
 
     def _first(self, random: np.random.Generator) -> Floats:
         """The first state of a model without a fit. Each stationary state is a random draw."""
@@ -168,15 +165,16 @@ class StateSpaceSimulator:
                 )
         return first
 
-    def _path(self, replicate: int) -> Floats:
+    def _paths(self, block: int) -> Floats:
+        """The paths of one block of replicates, which are on the last axis."""
         layout, fit, imposed = self.layout, self.fit, {}
         time, states = layout.grid.time, layout.dynamics.states
-        random = stream(self.seed, replicate, "process")
+        randoms = [stream(self.seed, block * _BLOCK + at, "process") for at in range(_BLOCK)]
         if fit is None:
-            first = self._first(random)
+            first = np.column_stack([self._first(random) for random in randoms])
         else:
             known = fit.trajectory().index.to_numpy()
-            first = np.zeros(len(states))
+            first = np.zeros((len(states), _BLOCK))
             for k in range(len(states) - len(layout.dynamics.sums)):
                 first[k] = np.interp(time[0], known, fit.state["states"][:, k])
             first[0] += self.v["K"][0] - math.log(fit.estimate("K"))
@@ -184,9 +182,12 @@ class StateSpaceSimulator:
             shift = self.fitted_season - layout.spline.log_mean(self.v)[0]
             first[1] += shift
             if self.fishing == "fitted":
-                history = self._fitted_history(fit, replicate)
+                histories = self._fitted_histories(fit, block)
                 columns = [k for k, name in enumerate(states) if name in _FISHING]
-                imposed = {k: np.interp(time, known, history[:, k]) for k in columns}
+                imposed = {
+                    k: np.column_stack([np.interp(time, known, x) for x in histories[:, k].T])
+                    for k in columns
+                }
                 imposed[1] += shift
         if self.depletion is not None:
             first[0] = self.v["K"][0] + math.log(self.depletion)
@@ -195,11 +196,14 @@ class StateSpaceSimulator:
             zero = Trajectory(layout, self.v, np.zeros((len(time), len(states), 1)))
             at_zero = zero.status(time, zero.state, self.v, zero.log_mean_season)
             imposed = {1: relative - at_zero["F/Fmsy"][:, 0]}
-        normal = random.standard_normal((len(time) - 1, len(states)))
+        normal = np.dstack([x.standard_normal((len(time) - 1, len(states))) for x in randoms])
         return paths.run(layout, self.v, first, time[:-1], normal, imposed)
 
     def __call__(self, replicate: int) -> Simulation:
-        layout, v, path, drawn = self.layout, self.v, self._path(replicate), {}
+        block, column = divmod(replicate, _BLOCK)
+        if (latest := self._block) is None or latest[0] != block:
+            self._block = latest = block, self._paths(block)
+        layout, v, path, drawn = self.layout, self.v, latest[1][..., column], {}
         for at, part in enumerate(layout.observed):
             random, series = stream(self.seed, replicate, "observation", at), part.series
             if part.kind == "effort":  # with any values in a closure, which become zero
