@@ -62,7 +62,8 @@ def flat(draws: Floats) -> Floats:
 
 def limits(draws: Floats) -> Limits:
     """The median and the central 95% of each column."""
-    middle, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+    ordered = np.sort(draws, axis=0)  # which is faster than the selection that quantile makes
+    middle, lower, upper = np.quantile(ordered, [0.5, 0.025, 0.975], axis=0, overwrite_input=True)
     return middle, lower, upper
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from ctspm._core.distributions import (
     InverseGamma,
     LogGamma,
+    LogNormal,
     LogUniform,
     Normal,
     Prior,
@@ -36,7 +37,11 @@ def _comparison(prior: Prior, draws: Floats) -> list[float]:
     with np.errstate(all="ignore"):
         after = draws if isinstance(prior, Normal) else np.log(draws)
         share, conflict = share_and_conflict(after.mean(), after.std(), before.mean(), before.std())
-        mean, variance = to_scipy(prior, positive=positive).stats()
+        if isinstance(prior, LogNormal):  # the usual prior needs no slow import of scipy.stats
+            mean = prior.median * np.exp(prior.sd**2 / 2)
+            variance = mean**2 * np.expm1(prior.sd**2)
+        else:
+            mean, variance = to_scipy(prior, positive=positive).stats()
         if isinstance(prior, LogGamma):
             mean, variance = np.exp(before).mean(), np.exp(before).var()
         elif isinstance(prior, InverseGamma) and prior.shape <= 1:

@@ -31,7 +31,7 @@ def table(observed: Sequence[Observed], fitted: pd.DataFrame, parameters: int) -
     The discrepancy is the sum of squared standardised log errors. For new data it has a chi-square
     distribution, so the p-value needs no simulation.
     """
-    from scipy import stats
+    from scipy import special
 
     discrepancies = {
         series.name: ((np.log(series.value / expected) / sd) ** 2).sum(axis=1)
@@ -40,7 +40,7 @@ def table(observed: Sequence[Observed], fitted: pd.DataFrame, parameters: int) -
     }
     tests = index_tests(fitted[fitted["series"].isin(discrepancies)], parameters)
     discrepancies[ALL] = sum(discrepancies.values())
-    p = [stats.chi2.sf(discrepancies[name], n).mean() for name, n in tests["count"].items()]
+    p = [special.chdtrc(n, discrepancies[name]).mean() for name, n in tests["count"].items()]
     squares = {x.series.name: _squares(x) for x in observed if x.series.name in tests.index}
     total = pd.Series(squares | {ALL: sum(squares.values())}).reindex(tests.index)
     freedom = (tests["count"] - 1).where(tests["count"] > 1).astype(float)

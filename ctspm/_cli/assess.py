@@ -67,6 +67,13 @@ def _check_before_fit(args: argparse.Namespace, config: Config) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ctspm._workflows.report.drawing import second_process
+
+    with second_process():  # it imports matplotlib while this one imports and fits
+        return _run(args)
+
+
+def _run(args: argparse.Namespace) -> int:
     from ctspm._workflows.assess import assess
     from ctspm._workflows.folder import check_target
     from ctspm._workflows.report.document import assessment_document
