@@ -38,8 +38,9 @@ def gradient(years, indices, steps):
         problem.evaluate(start.position + 0.01, solution)
         times.append(time.perf_counter() - began)
     tracemalloc.start()
-    tables = problem.evaluate(start.position + 0.01, solution).solution.tables
-    used = tracemalloc.get_traced_memory()[1] + sum(table.nbytes for table in tables)
+    problem.evaluate(start.position + 0.01, solution)
+    tables = problem.marginal._program.tables.values()
+    used = tracemalloc.get_traced_memory()[1] + 8 * solution.count * sum(x.columns for x in tables)
     tracemalloc.stop()
     assert ctspm.fit(stock, model).converged
     return min(times), used, peak_megabytes()
