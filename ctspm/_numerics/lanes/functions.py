@@ -11,8 +11,9 @@ from collections.abc import Sequence
 
 from ctspm._numerics.lanes.assembly import BITS, REAL, Assembly, Operand, Value, real
 
-_LOG_2_HIGH, _LOG_2_LOW = math.log(2), 2.3190468138462996e-17
-"""The nearest number to log 2, and what is left over."""
+_LOG_2_HIGH = round(math.log(2) * 2**32) / 2**32
+_LOG_2_LOW = math.log(2) - _LOG_2_HIGH + 2.3190468138462996e-17  # the rounding of math.log(2)
+"""Log 2 in two parts. The first is short, so that its product with a whole number is exact."""
 _ROUNDER = 1.5 * 2.0**52
 """Adding this rounds a number to a whole one, which then stands in the lowest bits."""
 _BIAS, _FRACTION_BITS = 1023, 52

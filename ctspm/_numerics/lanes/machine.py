@@ -19,7 +19,11 @@ _engines: list[Any] = []
 @cache
 def processor() -> tuple[str, str]:
     """LLVM's name for this processor, and the instructions that the system allows on it."""
-    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # on some systems LLVM knows only the name
+        features = ""
+    return llvm.get_host_cpu_name(), features
 
 
 def identity() -> tuple[str, ...]:

@@ -46,7 +46,8 @@ class Solution(NamedTuple):
     gauss_newton: bool
     states: Floats
     variances: Floats
-    """Those of the leading `Chain.unknown` states. They mean nothing if no mode was found."""
+    """Those of the leading `Chain.unknown` states. They mean nothing without a mode, or if only a
+    path was asked for."""
     path: Floats
     log_weight: float
     """A drawn path, which is empty unless asked for, and its log weight as in `sampling.draw`."""
