@@ -1,8 +1,10 @@
 """Choosing the command, and turning failures into a message and an exit status."""
 
 import argparse
+import atexit
 import difflib
 import errno
+import gc
 import io
 import logging
 import os
@@ -149,6 +151,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # its encoding may lack a letter of some name
             stream.reconfigure(errors="backslashreplace")
+    if argv is None:  # Python's last search for garbage would take a fifth of a short command
+        atexit.register(gc.freeze)
     handler = logging.StreamHandler(sys.stderr)
     log.setLevel(logging.INFO)
     log.addHandler(handler)
