@@ -63,7 +63,7 @@ def sweep(marginal, vector, solution):
 
     lanes = machine.width()
     marginal.solve_all(np.repeat(vector[:, None], lanes, axis=1), [Request(solution)] * lanes)
-    space = engine.take(solution.count, lanes)  # the tables of that call
+    space = engine.take(len(solution.states), lanes)  # the tables of that call
     compiled = program.Program("sweep", lambda: function, [__name__], engine.tables)
     loop = re.search(
         r"\nbody\d+:(.*?)\nend\d+:", str(machine.module_of(compiled.text, lanes)), re.S
@@ -82,7 +82,7 @@ def main():
     posterior = posterior_of(ctspm.fit(ctspm.example()))
     problem, point = posterior.problem, posterior.optimum.point
     marginal, solution = problem.marginal, point.solution
-    near, nodes = problem.vector(point.position + 0.01), solution.count
+    near, nodes = problem.vector(point.position + 0.01), len(solution.states)
     print(f"{machine.processor()[0]}; the example stock, with {nodes} nodes")
     print("| Code | Parameter sets | A call | A set |\n|---|---|---|---|")
     rows = [("Lanes", x, evaluation(marginal, near, solution, x)) for x in (1, machine.width())]

@@ -40,7 +40,9 @@ def gradient(years, indices, steps):
     tracemalloc.start()
     problem.evaluate(start.position + 0.01, solution)
     tables = problem.marginal._program.tables.values()
-    used = tracemalloc.get_traced_memory()[1] + 8 * solution.count * sum(x.columns for x in tables)
+    used = tracemalloc.get_traced_memory()[1] + 8 * len(solution.states) * sum(
+        x.columns for x in tables
+    )
     tracemalloc.stop()
     assert ctspm.fit(stock, model).converged
     return min(times), used, peak_megabytes()

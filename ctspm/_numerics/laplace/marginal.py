@@ -56,10 +56,6 @@ class Solution(NamedTuple):
     def found(self) -> bool:
         return math.isfinite(self.value)
 
-    @property
-    def count(self) -> int:  # type: ignore[override]
-        return len(self.states)
-
 
 class Request(NamedTuple):
     """How to solve for one parameter vector."""
@@ -183,16 +179,18 @@ class Marginal:
         loaded = load is not None
         controls = Controls(math.inf, 1, not mode.gauss_newton, 0, not loaded, loaded, 0)
         forcing = None if load is None else np.hstack([load, np.zeros_like(load)])
-        tables = self._run(parameters[:, None], [mode], [controls], mode.count, forcing=[forcing])
+        tables = self._run(
+            parameters[:, None], [mode], [controls], len(mode.states), forcing=[forcing]
+        )
         if not math.isfinite(tables["summary"][0, 0, 0]):
             for name in ("policies", "covariances", "response"):
-                tables[name][: mode.count] = math.nan
+                tables[name][: len(mode.states)] = math.nan
         return tables
 
     def curvature(self, parameters: Floats, mode: Solution) -> Curvature:
         tables, size = self._at_mode(parameters, mode, None), self.chain.size
-        policies = tables["policies"][: mode.count, :, 0].copy()
-        covariances = tables["covariances"][: mode.count, _places(size), 0]
+        policies = tables["policies"][: len(mode.states), :, 0].copy()
+        covariances = tables["covariances"][: len(mode.states), _places(size), 0]
         self._program.release(tables)
         means, _, multipliers, hessians = np.split(policies, [size, 2 * size, 3 * size], axis=1)
         return Curvature(covariances, means, multipliers, hessians[:, _places(size)])
@@ -200,6 +198,6 @@ class Marginal:
     def respond(self, parameters: Floats, mode: Solution, load: Floats) -> Floats:
         """The inverse Hessian times ``load``: each state's covariance with that weighted sum."""
         tables = self._at_mode(parameters, mode, load)
-        response = -tables["response"][: mode.count, :, 0]
+        response = -tables["response"][: len(mode.states), :, 0]
         self._program.release(tables)
         return response

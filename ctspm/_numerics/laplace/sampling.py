@@ -24,17 +24,17 @@ def draw(
     chain = marginal.chain
     inputs, unknown = marginal.nodes.inputs(chain, parameters), chain.unknown
     covariances, means, multipliers, later_hessians = marginal.curvature(parameters, mode)
-    paths = np.zeros((mode.count, chain.size, count))
+    paths = np.zeros((len(mode.states), chain.size, count))
     first = np.linalg.cholesky(covariances[0, :unknown, :unknown])
     normal = random.standard_normal((unknown, count))
     paths[0, :unknown] = mode.states[0, :unknown, None] + first @ normal
     log_weight = mode.value + 0.5 * unknown * math.log(2 * math.pi) + _log_volume(first, normal)
     with np.errstate(all="ignore"):
-        for at in range(mode.count):
+        for at in range(len(mode.states)):
             here = {name: values[at] for name, values in inputs.items()}
             state = list(paths[at])
             log_weight -= chain.cost(0.5 * chain.residual(state, here, np) ** 2, here, np)
-            if at + 1 == mode.count:
+            if at + 1 == len(mode.states):
                 break
             mean, variance = chain.move(state, here, np)
             ahead, sd = np.array(np.broadcast_arrays(*mean)), np.sqrt(variance)

@@ -71,7 +71,7 @@ class Density:
     ) -> Task[tuple[Point, Floats]]:
         """Under a sharp curve a draw of the states may diverge, and then it is drawn again."""
         problem, at_peak = self.peak.problem, self.peak.point.solution
-        shape = at_peak.count, problem.layout.dynamics.unknown
+        shape = len(at_peak.states), problem.layout.dynamics.unknown
         guesses = self.peak.states_near(position), at_peak.states
         point = yield from solved(
             problem, position, *guesses, tolerance=_TOLERANCE, normal=random.standard_normal(shape)
