@@ -1,12 +1,12 @@
 """A finished figure as a PNG file, with the pixels of ``savefig`` but in less time."""
 
-import struct
-import zlib
+import io
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
 from ctspm._plots import fonts
 
@@ -24,7 +24,9 @@ def picture(figure: Figure, dpi: int = DPI) -> bytes:
     for ax in figure.axes:
         _fix_title(ax)
     canvas.draw()
-    return _encoded(np.asarray(canvas.buffer_rgba()), dpi)
+    pixels, quick = np.asarray(canvas.buffer_rgba()), {"compress_level": 3}
+    imsave(file := io.BytesIO(), pixels, format="png", origin="upper", dpi=dpi, pil_kwargs=quick)
+    return file.getvalue()
 
 
 def _fix_title(ax: Axes) -> None:
@@ -36,20 +38,3 @@ def _fix_title(ax: Axes) -> None:
     formatter.set_locs(ax.get_yticks().tolist())
     if not formatter.get_offset() and ax.xaxis.get_ticks_position() == "bottom":
         ax.set_title(ax.get_title("right"), loc="right", y=1.0)  # this holds for the left one too
-
-
-def _encoded(pixels: np.ndarray, dpi: int) -> bytes:
-    """The rows have no filter. Pillow tries five on each, which gains nothing for flat colours."""
-    height, width, _ = pixels.shape
-    rows = np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0)))
-    per_metre = round(dpi / 0.0254)
-    chunks = (
-        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0),  # 8-bit RGBA
-        b"pHYs" + struct.pack(">IIB", per_metre, per_metre, 1),
-        b"IDAT" + zlib.compress(rows.data, 3),
-        b"IEND",
-    )
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-        for chunk in chunks
-    )

@@ -9,20 +9,6 @@ from ctspm._util.types import Floats
 _CELLS = 160
 
 
-def _smoother(sd: float) -> Floats:
-    """The matrix of a Gaussian filter over the cells, which reaches as far as four sds."""
-    distance = np.subtract.outer(np.arange(_CELLS), np.arange(_CELLS))
-    return np.exp(-0.5 * (distance / sd) ** 2) * (abs(distance) <= 4 * sd + 0.5)
-
-
-def _interpolated(grid: Floats, places: Floats) -> Floats:
-    """Bilinear values of a square grid at rows of two positions. Its border holds beyond it."""
-    corners, (x, y) = np.divmod(np.clip(places, 0, len(grid) - 1 - 1e-9).T, 1)
-    i, j = corners.astype(int)
-    lower, upper = ((1 - y) * grid[row, j] + y * grid[row, j + 1] for row in (i, i + 1))
-    return (1 - x) * lower + x * upper
-
-
 def region(draws: pd.DataFrame, level: float) -> Floats:
     """The outline of the densest region that holds the share ``level`` of the draws.
 
@@ -32,6 +18,8 @@ def region(draws: pd.DataFrame, level: float) -> Floats:
     Returns:
         A row for each of the two quantities. A column of NaN separates the parts of the outline.
     """
+    from scipy.ndimage import gaussian_filter, map_coordinates
+
     values = draws.to_numpy()[(draws > 0).all(axis=1) & np.isfinite(draws).all(axis=1)]
     logs = np.log(values)
     # Status is strongly correlated, so smooth along its principal axes. A few collapsed stocks
@@ -44,9 +32,8 @@ def region(draws: pd.DataFrame, level: float) -> Floats:
     cell = (high - low) / _CELLS
     counts = np.histogramdd(points, _CELLS, list(zip(low, high, strict=True)))[0]
     # The border of zeros closes every outline.
-    across, along = map(_smoother, bandwidth / cell)
-    density = np.pad(across @ counts @ along, 1)
-    at_draws = _interpolated(density, (points - low) / cell + 0.5)
+    density = np.pad(gaussian_filter(counts, bandwidth / cell, mode="constant"), 1)
+    at_draws = map_coordinates(density, ((points - low) / cell + 0.5).T, order=1)
     contours = contour_generator(z=density.T, line_type=LineType.Separate)
     parts = contours.lines(float(np.quantile(at_draws, 1 - level)))
     gap = np.full((1, 2), np.nan)
