@@ -1,8 +1,7 @@
 """Small matrices as lists of traced scalars. Known zeros and ones are Python floats.
 
-Inside a compiled loop, XLA runs scalar arithmetic many times faster than tiny matrix products. But
-it does not remove ``0 * x``. These functions remove such terms during tracing, so a sparse model is
-cheap.
+Scalars stay in registers, and each can hold several lanes. A compiler may not remove ``0 * x``,
+since x could be NaN. These functions remove such terms during tracing, so a sparse model is cheap.
 """
 
 from collections.abc import Callable, Iterable, Sequence
