@@ -19,7 +19,7 @@ import pandas as pd
 from benchmarks import spict, stocks
 
 
-def _memory(process):
+def resident_memory(process):
     """The memory that a process and its children use now, in megabytes."""
     import psutil
 
@@ -38,7 +38,7 @@ def measured(words):
     began, before, memory = time.perf_counter(), os.times(), []
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            memory.append(_memory(process))
+            memory.append(resident_memory(process))
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.5)
     return time.perf_counter() - began, sum(os.times()[2:4]) - sum(before[2:4]), memory

@@ -11,10 +11,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 import ctspm
 from benchmarks import spict
+from benchmarks.batch import resident_memory
 from ctspm._core.estimator import estimator_for
 
 ROOT = Path(__file__).parents[1]
@@ -57,7 +56,7 @@ class Source:
     def start(self, *words, output=subprocess.DEVNULL):
         streams = {"stdout": output, "stderr": subprocess.DEVNULL}
         command = [sys.executable, *words]
-        return psutil.Popen(command, cwd=self.folder, env=self.environment, **streams)
+        return subprocess.Popen(command, cwd=self.folder, env=self.environment, **streams)
 
     def run(self, *words):
         with self.start(*words, output=subprocess.PIPE) as process:
@@ -78,11 +77,9 @@ class Source:
         peak = 0
         with self.start("-m", "ctspm", *words) as process:
             while process.poll() is None:
-                with suppress(psutil.Error):
-                    family = [process, *process.children(recursive=True)]
-                    peak = max(peak, sum(member.memory_info().rss for member in family))
+                peak = max(peak, resident_memory(process))
                 time.sleep(0.01)
-        return peak / 2**20
+        return peak
 
 
 def show(work, ours, theirs):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -76,12 +77,14 @@ def simulate(
     return Simulated(ctspm.Stock(catch, indices, name=f"simulated {seed}"), truth)
 
 
+def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
 def varied(seed: int) -> Simulated:
     """A stock with random length, contrast, noise, units, seasons and starts of the indices."""
     random = np.random.default_rng([seed, 1])
-
-    def between(low: float, high: float) -> float:
-        return float(np.exp(random.uniform(np.log(low), np.log(high))))
+    between = partial(log_uniform, random)
 
     years, count = int(random.integers(18, 61)), int(random.integers(1, 4))
     peak, quarterly = between(0.9, 2.2), random.random() < 0.25

@@ -1,12 +1,13 @@
 """The stocks on which intervals are judged: simulated groups, and real ones with an assessment."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import ctspm
-from benchmarks.stocks import Simulated, simulate
+from benchmarks.stocks import Simulated, log_uniform, simulate
 
 GROUPS = ("varied", "one-way", "lightly-fished", "slow", "fast")
 _FMSY = {"slow": (0.06, 0.15), "fast": (0.35, 0.8)}
@@ -21,9 +22,7 @@ def simulated(group: str, seed: int) -> Simulated:
     others. Each other group changes one of these ranges.
     """
     random = np.random.default_rng([seed, GROUPS.index(group), 2])
-
-    def between(low: float, high: float) -> float:
-        return float(np.exp(random.uniform(np.log(low), np.log(high))))
+    between = partial(log_uniform, random)
 
     years, count = int(random.integers(20, 51)), int(random.integers(1, 4))
     peak = between(0.9, 2.2)
