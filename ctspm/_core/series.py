@@ -172,10 +172,15 @@ def list_times(times: Floats, most: int = 8) -> str:
     return listed if len(times) <= most else f"{listed} and {len(times) - most} more"
 
 
+def years_within(series: Series, start: Any, end: Any) -> Floats:
+    """How many years of each value's interval lie between two times. Columns give one row each."""
+    return np.clip(np.minimum(series.end, end) - np.maximum(series.time, start), 0, None)
+
+
 def last_years_weights(series: Series, years: float) -> Floats:
     """Weights that turn the values into their yearly mean over the last ``years`` years.
 
     A period that no value covers is left out of the mean.
     """
-    overlap = np.clip(series.end - np.maximum(series.time, series.end[-1] - years), 0, None)
+    overlap = years_within(series, series.end[-1] - years, np.inf)
     return overlap / series.interval / overlap.sum()

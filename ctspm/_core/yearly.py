@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ctspm._core.fit import Fit
-from ctspm._core.series import SAME_TIME, Series
+from ctspm._core.series import SAME_TIME, Series, years_within
 
 
 def calendar_year(time: float) -> int:
@@ -20,7 +20,7 @@ def yearly_totals(series: Series) -> pd.Series:
     A value is spread evenly over its own interval.
     """
     years = np.arange(calendar_year(series.time[0]), math.ceil(series.end[-1] - SAME_TIME))
-    overlap = np.minimum(series.end, years[:, None] + 1) - np.maximum(series.time, years[:, None])
+    overlap = years_within(series, years[:, None], years[:, None] + 1)
     overlap = np.where(overlap > SAME_TIME, overlap, 0.0)
     complete = overlap.sum(axis=1) > 1 - 12 * SAME_TIME
     totals = overlap / series.interval @ series.value

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ctspm._analysis.diagnostics.checklist import checks_of, precision
 from ctspm._core.fit import Fit
-from ctspm._core.series import Series
+from ctspm._core.series import Series, years_within
 from ctspm._core.verdict import Check, Verdict
 from ctspm._util.display import amount, figure
 
@@ -57,8 +57,7 @@ class Advised(Mapping[str, Any]):
 def largest_yearly_catch(catch: Series) -> float:
     """The largest catch of any twelve months. A catch is spread evenly over its own interval."""
     ends = catch.end[:, None]
-    overlap = np.minimum(catch.end, ends) - np.maximum(catch.time, ends - 1)
-    return float(np.max(overlap.clip(0) / catch.interval @ catch.value))
+    return float(np.max(years_within(catch, ends - 1, ends) / catch.interval @ catch.value))
 
 
 def _reasons_from_fit(fit: Fit) -> list[str]:
