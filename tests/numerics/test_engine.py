@@ -68,7 +68,7 @@ def problem(seed, linear=False):
 
 def mode(marginal, parameters, gauss_newton=False):
     guess = np.zeros((NODES, CHAIN.size))
-    return marginal.solve(parameters, Request(guess, gauss_newton, TIGHT))
+    return marginal.solve_all(parameters[:, None], [Request(guess, gauss_newton, TIGHT)])[0]
 
 
 @given(seeds, forms)

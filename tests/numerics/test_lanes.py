@@ -171,7 +171,7 @@ def problem():
 def test_a_solution_has_the_same_bits_alone_and_beside_any_others(problem, seed):
     marginal, vectors, requests = solved(problem, seed)
     together = marginal.solve_all(vectors, requests)
-    alone = [marginal.solve(*pair) for pair in zip(vectors.T, requests, strict=True)]
+    alone = [marginal.solve_all(vectors[:, [at]], [x])[0] for at, x in enumerate(requests)]
     assert list(map(numbers, together)) == list(map(numbers, alone))
     assert {solution.found for solution in together} == {True, False}
 

@@ -171,9 +171,6 @@ class Marginal:
             )
         self._program.release(tables)
 
-    def solve(self, parameters: Floats, request: Request) -> Solution:
-        return self.solve_all(parameters[:, None], [request])[0]
-
     def _at_mode(self, parameters: Floats, mode: Solution, load: Floats | None) -> Workspace:
         """Factorise the mode's own form of the Hessian again, with no Newton step."""
         loaded = load is not None

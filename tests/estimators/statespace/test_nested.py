@@ -86,7 +86,8 @@ def test_the_compiled_path_is_the_one_that_numpy_draws(fit):
     normal = np.random.default_rng(0).standard_normal(3 * len(marginal.nodes) - 1)
     # NumPy also draws for the running sum, which has no noise, at every node but the first.
     normal = np.insert(normal, 2, 0).reshape(-1, 3)[:, :2]
-    *_, path, log_weight = marginal.solve(vector, Request(point.solution, normal=normal))
+    (drawn,) = marginal.solve_all(vector[:, None], [Request(point.solution, normal=normal)])
+    path, log_weight = drawn.path, drawn.log_weight
     paths, log_weights = sampling.draw(
         marginal, vector, point.solution, 1, np.random.default_rng(0)
     )

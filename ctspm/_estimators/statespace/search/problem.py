@@ -10,11 +10,7 @@ import numpy as np
 
 from ctspm._estimators.statespace.layout import Layout
 from ctspm._estimators.statespace.parts.part import Formula, Terms, Values
-from ctspm._estimators.statespace.priors import (
-    AppliedPrior,
-    objective_constant,
-    state_terms,
-)
+from ctspm._estimators.statespace.priors import objective_constant, state_terms
 from ctspm._estimators.statespace.search.edges import Edges
 from ctspm._numerics.lanes.tasks import Result, Task, complete
 from ctspm._numerics.laplace import delta
@@ -75,19 +71,15 @@ class Problem:
     is made from a few distinct values, and only those are differentiated.
     """
 
-    def __init__(
-        self,
-        layout: Layout,
-        extra_priors: Sequence[AppliedPrior] = (),
-        extra_terms: Sequence[Terms] = (),
-    ) -> None:
+    def __init__(self, layout: Layout, extra_terms: Sequence[Terms] = ()) -> None:
         self.layout, grid = layout, layout.grid
         self.edges = Edges(layout)
-        priors = [*layout.priors, *extra_priors]
-        self._priors = [applied.cost for applied in priors if not applied.on_state]
+        self._priors = [applied.cost for applied in layout.priors if not applied.on_state]
         self.penalties: tuple[Formula, ...] = ()
         self.terms = [
-            state_terms(applied, layout.curve, grid) for applied in priors if applied.on_state
+            state_terms(applied, layout.curve, grid)
+            for applied in layout.priors
+            if applied.on_state
         ]
         self.terms += [*extra_terms, *(terms for part in layout.parts for terms in part.terms())]
         edges = list(accumulate((len(terms.points) for terms in self.terms), initial=0))

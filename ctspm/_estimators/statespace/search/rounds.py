@@ -8,7 +8,7 @@ import numpy as np
 
 from ctspm._core.distributions import LogNormal
 from ctspm._estimators.statespace import starts
-from ctspm._estimators.statespace.priors import AppliedPrior
+from ctspm._estimators.statespace.priors import AppliedPrior, state_terms
 from ctspm._estimators.statespace.search.optimum import Optimum, descend, minimise_from
 from ctspm._estimators.statespace.search.problem import Problem, finish
 from ctspm._estimators.statespace.starts import Start
@@ -90,7 +90,7 @@ class Search:
         layout, with_priors = self.problem.layout, self.problem
         if depletion is not None:
             on_state = AppliedPrior("initial_depletion", LogNormal(depletion, 0.3), "")
-            with_priors = Problem(layout, [on_state])
+            with_priors = Problem(layout, [state_terms(on_state, layout.curve, layout.grid)])
         for name, prior in layout.parameters.expand("", priors).items():
             with_priors = with_priors.with_penalty(AppliedPrior(name, prior, "").cost)
         usual = starts.build(layout)
